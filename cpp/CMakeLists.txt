@@ -1,0 +1,55 @@
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
+if(STEKLOV_PYTHON)
+  add_library(steklov STATIC ${sources})
+  set_target_properties(steklov PROPERTIES CXX_VISIBILITY_PRESET hidden)
+else()
+  add_library(steklov ${sources})
+endif()
+add_library(steklov::steklov ALIAS steklov)
+target_include_directories(steklov PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+                                          $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(steklov PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen> Threads::Threads ${CMAKE_DL_LIBS})
+set_target_properties(steklov PROPERTIES VERSION ${PROJECT_VERSION} INSTALL_RPATH_USE_LINK_PATH ON
+                                         SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+
+function(steklov_compile_settings target)
+  target_compile_features(${target} PUBLIC cxx_std_20)
+  target_include_directories(${target} PRIVATE src)
+  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_SCAN_FOR_MODULES OFF)
+  # -fopenmp-simd only lets marked loops reorder their sums; no OpenMP runtime is linked.
+  # A host project with no build type would otherwise get a solver that is twenty times slower.
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wno-missing-field-initializers -fopenmp-simd
+                                           -fno-math-errno $<$<CONFIG:>:-O3>)
+endfunction()
+steklov_compile_settings(steklov)
+
+# A second copy of the small-matrix kernel, chosen at run time. All else is for the baseline processor.
+include(CheckCXXSourceCompiles)
+check_cxx_source_compiles("#ifndef __x86_64__\n#error\n#endif\nint main() {}" STEKLOV_X86_64)
+if(STEKLOV_X86_64)
+  add_library(steklov_avx2 OBJECT src/linalg/kernel.cpp)
+  steklov_compile_settings(steklov_avx2)
+  target_compile_options(steklov_avx2 PRIVATE -mavx2 -mfma -ffp-contract=fast)
+  target_compile_definitions(steklov_avx2 PRIVATE STEKLOV_KERNEL_AVX2)
+  target_sources(steklov PRIVATE $<TARGET_OBJECTS:steklov_avx2>)
+  set_source_files_properties(src/linalg/product.cpp PROPERTIES COMPILE_DEFINITIONS STEKLOV_HAS_AVX2_KERNEL)
+endif()
+
+if(STEKLOV_PYTHON)
+  return()
+endif()
+
+include(../extern/lapack.cmake)
+target_link_libraries(steklov PRIVATE ${STEKLOV_LAPACK})
+set_source_files_properties(src/linalg/linked_lapack.cpp PROPERTIES
+                            COMPILE_DEFINITIONS "STEKLOV_LAPACK_PREFIX=${STEKLOV_LAPACK_PREFIX}")
+
+include(CMakePackageConfigHelpers)
+set(config_folder ${CMAKE_INSTALL_LIBDIR}/cmake/steklov)
+configure_package_config_file(steklovConfig.cmake.in steklovConfig.cmake INSTALL_DESTINATION ${config_folder})
+write_basic_package_version_file(steklovConfigVersion.cmake COMPATIBILITY SameMajorVersion)
+install(TARGETS steklov EXPORT steklovTargets)
+install(DIRECTORY include/steklov TYPE INCLUDE)
+install(EXPORT steklovTargets NAMESPACE steklov:: DESTINATION ${config_folder})
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/steklovConfig.cmake
+              ${CMAKE_CURRENT_BINARY_DIR}/steklovConfigVersion.cmake DESTINATION ${config_folder})

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <steklov/values.hpp>
+
+#include <concepts>
+#include <functional>
+#include <memory>
+#include <type_traits>
+
+namespace steklov {
+
+/// A coefficient, source or boundary value: a number, or a function of `(x, y)`. On the boundary a
+/// function may take `(x, y, nx, ny)`. Functions are only ever called on the calling thread.
+class Datum {
+public:
+  using Batch = std::function<Values(const Points&)>;
+
+  template <class Number>
+    requires std::is_arithmetic_v<Number>
+  Datum(Number value) : Datum(Values{{static_cast<double>(value)}, {}}) {}
+  Datum(Complex value) : Datum(Values{{value.real()}, {value.imag()}}) {}
+
+  template <class Function>
+    requires std::invocable<Function&, double, double> || std::invocable<Function&, double, double, double, double>
+  Datum(Function function) : Datum(batch(pointwise(std::move(function)), !std::invocable<Function&, double, double>)) {}
+
+  /// A source given by its samples at `Solver::points()`.
+  explicit Datum(Values samples) : values_(std::make_shared<Values>(std::move(samples))) {}
+
+  /// A function of many points at once. It may return a single value for all of them.
+  static Datum batch(Batch function, bool needs_normal = false) {
+    Datum result(0);
+    result.function_ = std::make_shared<Batch>(std::move(function));
+    result.needs_normal_ = needs_normal;
+    return result;
+  }
+
+  [[nodiscard]] bool is_constant() const { return !function_ && values_->size() == 1; }
+  [[nodiscard]] bool is_zero() const { return is_constant() && (*values_)[0] == 0.0; }
+  [[nodiscard]] bool needs_normal() const { return needs_normal_; }
+  /// Null unless it is a function. Copies of a datum share it.
+  [[nodiscard]] const Batch* function() const { return function_.get(); }
+  /// The constant or the samples. @pre It is not a function.
+  [[nodiscard]] const std::shared_ptr<const Values>& values() const { return values_; }
+
+private:
+  template <class Function> static Batch pointwise(Function function) {
+    return [function = std::move(function)](const Points& points) mutable {
+      Values values;
+      values.real.reserve(points.x.size());
+      for (Index i = 0; i < points.size(); ++i) {
+        const auto value = [&] {
+          if constexpr (std::invocable<Function&, double, double>) return function(points.x[i], points.y[i]);
+          else return function(points.x[i], points.y[i], points.nx[i], points.ny[i]);
+        }();
+        values.real.push_back(std::real(value));
+        if constexpr (!std::is_arithmetic_v<decltype(value)>) values.imag.push_back(std::imag(value));
+      }
+      return values;
+    };
+  }
+
+  std::shared_ptr<const Values> values_;
+  std::shared_ptr<const Batch> function_;
+  bool needs_normal_ = false;
+};
+
+} // namespace steklov

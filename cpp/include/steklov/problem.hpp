@@ -1,0 +1,81 @@
+#pragma once
+
+#include <steklov/datum.hpp>
+#include <steklov/domain.hpp>
+
+#include <initializer_list>
+#include <optional>
+
+namespace steklov {
+
+/// `-c11 u_xx - 2 c12 u_xy - c22 u_yy + c1 u_x + c2 u_y + c u`.
+struct Operator {
+  Datum c11 = 1, c12 = 0, c22 = 1, c1 = 0, c2 = 0, c = 0;
+  /// If set, the second-order part is `-∇·(a∇u)` with `a = [[c11, c12], [c12, c22]]`.
+  bool divergence_form = false;
+};
+
+/// `-Δu - omega² c u`.
+Operator helmholtz(double omega, const Datum& c = 1);
+
+/// `-∇·(a∇u) + velocity·∇u + reaction u`. For a tensor `a`, set `c11`, `c12` and `c22` of the result.
+Operator diffusion(const Datum& a, const std::array<Datum, 2>& velocity = {0, 0}, const Datum& reaction = 0);
+
+/// A part of the boundary: all of it, some named sides, or where a predicate of `(x, y)` holds.
+struct Where {
+  std::vector<Side> sides;
+  std::optional<Datum> predicate;
+
+  Where() = default;
+  Where(Side side) : sides{side} {}
+  Where(std::initializer_list<Side> names) : sides(names) {}
+  template <std::predicate<double, double> Predicate> Where(Predicate holds) : predicate(Datum(std::move(holds))) {}
+};
+
+/// `a u + b ∂u/∂n = f`; if `conormal`, the operator's flux stands in for `∂u/∂n`.
+struct Condition {
+  Datum a, b, f;
+  Where where;
+  bool conormal = false;
+};
+
+/// `u = f`.
+struct Dirichlet : Condition {
+  explicit Dirichlet(Datum value, Where part = {}) : Condition{1, 0, std::move(value), std::move(part)} {}
+};
+
+/// `∂u/∂n = f`.
+struct Neumann : Condition {
+  explicit Neumann(Datum value, Where part = {}) : Condition{0, 1, std::move(value), std::move(part)} {}
+};
+
+/// `a u + b ∂u/∂n = f`.
+struct Robin : Condition {
+  Robin(Datum of_value, Datum of_derivative, Datum value, Where part = {})
+      : Condition{std::move(of_value), std::move(of_derivative), std::move(value), std::move(part)} {}
+};
+
+/// `∂u/∂n + i eta u = f`.
+struct Impedance : Condition {
+  Impedance(Complex eta, Datum value, Where part = {})
+      : Condition{Complex(0, 1) * eta, 1, std::move(value), std::move(part)} {}
+};
+
+/// `(a∇u)·n + transfer u = f`, where `a` is the operator's second-order matrix.
+struct Flux : Condition {
+  explicit Flux(Datum value, Datum transfer = 0, Where part = {})
+      : Condition{std::move(transfer), 1, std::move(value), std::move(part), true} {}
+};
+
+/// At each point the first condition that matches applies.
+using Boundary = std::vector<Condition>;
+
+/// `op u = source` in `domain`.
+struct Problem {
+  Domain domain;
+  Operator op = {};
+  Datum source = 0;
+  Boundary boundary = {Dirichlet(0)};
+};
+
+} // namespace steklov

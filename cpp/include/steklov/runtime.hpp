@@ -1,0 +1,34 @@
+#pragma once
+
+/// @file
+/// Process-wide hooks for hosts such as the Python module. A plain C++ program needs none of them.
+
+#include <cstddef>
+
+namespace steklov {
+
+/// Addresses of the Fortran routines the library calls. Their integers must be 32-bit.
+struct LapackTable {
+  void* dgemm = nullptr;
+  void* zgemm = nullptr;
+  void* dtrsm = nullptr;
+  void* ztrsm = nullptr;
+  void* dgetrf = nullptr;
+  void* zgetrf = nullptr;
+};
+
+/// Replaces the BLAS and LAPACK found at build time.
+/// @pre No other call into the library is running.
+void set_lapack(const LapackTable& table);
+
+/// During long work `check` runs on the calling thread many times a second. If it throws, the work
+/// stops, nothing is changed, and the exception passes through.
+void set_interrupt_check(void (*check)());
+
+/// The cores this process may use, container limits included.
+int available_threads();
+
+/// The bytes this process may still allocate, container and address-space limits included.
+std::size_t available_memory();
+
+} // namespace steklov

@@ -1,0 +1,86 @@
+#pragma once
+
+#include <steklov/tree.hpp>
+
+#include <optional>
+#include <span>
+#include <string>
+
+namespace steklov {
+
+class Solver;
+namespace detail {
+class Field;
+struct Assessment;
+} // namespace detail
+
+/// One round of the adaptive loop.
+struct Round {
+  Index leaves = 0;
+  double error_estimate = 0;
+  double seconds = 0; ///< since the loop began
+};
+
+/// What is known of a solution's error.
+struct Accuracy {
+  bool converged = false; ///< false when no tolerance was asked for
+  double error_estimate = 0;
+  std::string warning; ///< why and where a tolerance was missed; otherwise empty
+  std::vector<Round> history;
+};
+
+/// What evaluation does at a point that is not in the domain.
+enum class Outside : std::uint8_t { raise, nan };
+
+/// A function that is a polynomial on each leaf of a tree. Immutable, cheap to copy.
+class Solution {
+public:
+  /// `values` lie on `tree.grid(chebyshev_nodes(order))`.
+  Solution(Tree tree, int order, Values values, std::optional<Accuracy> accuracy = {});
+
+  /// The value at a point. It is real, but for its type, unless `is_complex()`.
+  Complex operator()(double x, double y) const;
+  [[nodiscard]] std::array<Complex, 2> gradient(double x, double y) const;
+
+  [[nodiscard]] Values evaluate(std::span<const double> x, std::span<const double> y, Outside outside = Outside::raise) const;
+  [[nodiscard]] std::array<Values, 2> gradient(std::span<const double> x, std::span<const double> y,
+                                               Outside outside = Outside::raise) const;
+  /// The values on `other.grid(nodes)`. @pre `other` is a tree of the same domain.
+  [[nodiscard]] Values on_grid(const Tree& other, const std::vector<double>& nodes) const;
+
+  [[nodiscard]] Complex integral() const;
+  /// The L2 norm.
+  [[nodiscard]] double norm() const;
+
+  [[nodiscard]] const Tree& tree() const { return tree_; }
+  [[nodiscard]] int order() const;
+  [[nodiscard]] const Values& values() const;
+  [[nodiscard]] Points points() const;
+  [[nodiscard]] bool is_complex() const { return values().is_complex(); }
+
+  /// Without a tolerance, the estimate comes from the Chebyshev tails alone.
+  [[nodiscard]] Accuracy accuracy() const;
+  [[nodiscard]] bool converged() const { return accuracy_ && accuracy_->converged; }
+  [[nodiscard]] double error_estimate() const { return accuracy().error_estimate; }
+
+  /// The solver that produced it. @throws SteklovError if there is none.
+  [[nodiscard]] Solver& solver() const;
+
+private:
+  friend class Solver;
+  friend class Refiner;
+
+  Solution(Tree tree, std::shared_ptr<const detail::Field> field) : tree_(std::move(tree)), field_(std::move(field)) {}
+
+  Tree tree_;
+  std::optional<int> threads_;
+  std::shared_ptr<const detail::Field> field_;
+  std::optional<Accuracy> accuracy_;
+  std::shared_ptr<Solver> solver_;
+  std::shared_ptr<const detail::Assessment> assessment_;
+};
+
+/// The Chebyshev extreme points on `[-1, 1]`, ascending.
+const std::vector<double>& chebyshev_nodes(int order);
+
+} // namespace steklov

@@ -1,0 +1,88 @@
+#pragma once
+
+#include <steklov/options.hpp>
+#include <steklov/problem.hpp>
+#include <steklov/solution.hpp>
+
+namespace steklov {
+
+namespace detail {
+class Factorization;
+class OperatorSurvey;
+} // namespace detail
+
+/// New data for a factored problem. What is left out is the problem's own. The boundary conditions
+/// may differ from the problem's only in their values.
+struct Load {
+  std::optional<Datum> source;
+  std::optional<Boundary> boundary;
+};
+
+/// What the last construction or update did.
+struct UpdateReport {
+  Index leaves_built = 0;
+  Index merges_built = 0;
+  Index factorizations = 0; ///< how many of those were factored: equal boxes share their factors
+};
+
+/// A matrix on the nodes of the whole boundary.
+struct BoundaryMap {
+  Values matrix; ///< column-major
+  Points points; ///< with their outward normals
+};
+
+/// Derivatives with respect to the samples at `Solver::points()`.
+struct Sensitivities {
+  Values source, c11, c12, c22, c1, c2, c;
+};
+
+/// A direct solver on one tree. Copies are handles to the same solver. Any of its calls may run on
+/// several threads at once, and one that throws leaves it as it was.
+class Solver {
+public:
+  /// Factors the problem. With `tol`, every solve estimates its error and reports a miss.
+  Solver(const Problem& problem, const Tree& tree, const SolverOptions& options = {}, std::optional<double> tol = {});
+
+  /// `check = false` skips the error estimate that a tolerance brings.
+  [[nodiscard]] Solution solve(const Load& load = {}, bool check = true) const;
+  [[nodiscard]] std::vector<Solution> solve_many(const std::vector<Load>& loads, bool check = true) const;
+
+  /// Moves to another tree of the domain, rebuilding only its new leaves and their ancestors.
+  UpdateReport update(const Tree& tree);
+
+  /// The map from source samples to a solution's values, with zero boundary data. Where a constant is
+  /// free, it ignores the part of the source that cannot be balanced.
+  [[nodiscard]] Values apply(const Values& source) const;
+  /// Its transpose, not conjugated.
+  [[nodiscard]] Values apply_transposed(const Values& weights) const;
+  /// The derivatives of `sum(weights * u.values())`. @pre `u` was solved on this tree.
+  [[nodiscard]] Sensitivities vjp(const Solution& u, const Values& weights) const;
+
+  /// From `u` on the boundary to `∂u/∂n`; in divergence form, to the conormal flux.
+  [[nodiscard]] BoundaryMap dtn() const;
+  /// From `∂u/∂n + i eta u` to `∂u/∂n - i eta u`.
+  [[nodiscard]] BoundaryMap iti(Complex eta) const;
+
+  [[nodiscard]] Tree tree() const;
+  /// Sources are sampled at `tree().grid(nodes())`.
+  [[nodiscard]] const std::vector<double>& nodes() const;
+  [[nodiscard]] Points points() const { return tree().grid(nodes()); }
+  [[nodiscard]] bool is_complex() const;
+  [[nodiscard]] std::size_t nbytes() const;
+  [[nodiscard]] UpdateReport last_build() const;
+  /// The floating-point operations of the last construction or update, by the textbook count.
+  [[nodiscard]] double last_flops() const;
+
+private:
+  friend class Refiner;
+  struct State;
+
+  Solver(std::shared_ptr<const detail::Factorization> factors, std::shared_ptr<const detail::OperatorSurvey> survey,
+         std::optional<double> tol);
+  [[nodiscard]] std::shared_ptr<const detail::Factorization> factors() const;
+  [[nodiscard]] Solution wrap(const Tree& tree, std::shared_ptr<const detail::Field> field) const;
+
+  std::shared_ptr<State> state_;
+};
+
+} // namespace steklov

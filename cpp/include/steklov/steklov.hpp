@@ -1,0 +1,5 @@
+#pragma once
+
+#include <steklov/errors.hpp>
+#include <steklov/refiner.hpp>
+#include <steklov/runtime.hpp>

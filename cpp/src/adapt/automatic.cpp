@@ -1,0 +1,252 @@
+// The default strategy: refine until the estimated error in the maximum norm meets the tolerance.
+
+#include "adapt/resolver.hpp"
+#include "linalg/text.hpp"
+#include "solver/quadrature.hpp"
+
+namespace steklov::detail {
+namespace {
+
+/// Below this, rounding decides the error whatever the mesh.
+constexpr double tightest_aim = 2e-14;
+/// A marked leaf's error, with its pollution, is above this share of the tolerance.
+constexpr double marked_share = 0.3;
+
+void check_assessed(const Outcome& outcome) {
+  if (!outcome.assessment) invalid("u has no error estimate to mark by: get it from Refiner.solve, or from a Solver that has a tol");
+}
+
+class Automatic final : public Policy {
+public:
+  Automatic(std::shared_ptr<const Discretization> discretization, double tol)
+      : discretization_(std::move(discretization)), layout_(discretization_->layout()), tol_(tol), aim_(std::max(tol, tightest_aim)),
+        op_(std::make_shared<OperatorSurvey>(discretization_)),
+        load_(discretization_->problem.source, discretization_->problem.boundary, discretization_), resolver_(discretization_, *op_, load_) {}
+
+  [[nodiscard]] std::shared_ptr<const OperatorSurvey> survey() const override { return op_; }
+
+  [[nodiscard]] Tree first_tree() const override {
+    return Tree::uniform(discretization_->problem.domain, layout_.cells().size() == 1 ? 1 : 0);
+  }
+
+  Tree resolve_data(const Tree& tree, Index budget) override {
+    // Leave half of what there is to spend for what only the solution can show.
+    return resolver_.run(tree, aim_, scale_, tree.size() + (budget - tree.size()) / 2);
+  }
+
+  std::pair<Outcome, double> solve(const Factorization& factors) override {
+    const Problem& problem = discretization_->problem;
+    Response response = factors.solve(factors.sample(problem.source, problem.boundary));
+    const auto assessment = std::make_shared<Assessment>(assess(factors, *op_, load_, tol_, response));
+    return {{factors.tree(), factors.field(std::move(response.values)), assessment},
+            assessment->relative_error()};
+  }
+
+  [[nodiscard]] std::vector<Axes> mark(const Outcome& outcome) const override {
+    check_assessed(outcome);
+    std::vector<Axes> marks(outcome.tree.size(), Axes::none);
+    for (const Wish& wish : wishes(outcome)) marks[wish.leaf] = wish.axes;
+    return marks;
+  }
+
+  [[nodiscard]] Tree split(const Tree& tree, const std::vector<Axes>& marks) const override {
+    std::vector<Box> leaves;
+    for (Index leaf = 0; leaf < tree.size(); ++leaf) split_into(tree.leaves()[leaf], splittable(layout_, tree.leaves()[leaf], marks[leaf]), leaves);
+    return {tree.domain(), std::move(leaves)};
+  }
+
+  [[nodiscard]] double compare(const Outcome& coarse, const Outcome& fine) const override {
+    const auto& nodes = basis(Nodes::chebyshev, fine.field->order()).nodes;
+    double change = 0;
+    for (const Tree common = coarse.tree.overlay(fine.tree); const Box& box : common.leaves()) {
+      Grid difference = fine.field->on_box(box, nodes);
+      difference.add(-1, coarse.field->on_box(box, nodes));
+      change = std::max(change, difference.largest());
+    }
+    return change > 0 ? change / std::max(largest(fine.field->values()), largest(coarse.field->values())) : 0;
+  }
+
+  Tree refine(const Outcome& outcome, Index budget, std::string& obstacle) override {
+    check_assessed(outcome);
+    const Tree& tree = outcome.tree;
+    const Assessment& assessment = *outcome.assessment;
+    scale_ = assessment.scale;
+    obstacle = stagnation(outcome);
+    if (!obstacle.empty()) return tree;
+
+    std::vector<Wish> wanted = wishes(outcome);
+    if (wanted.empty()) {
+      obstacle = dead_end(outcome);
+      return tree;
+    }
+    std::ranges::stable_sort(wanted, std::greater(), &Wish::excess);
+    std::vector<Box> leaves;
+    std::vector<bool> is_split(tree.size(), false);
+    Index count = tree.size();
+    for (const Wish& wish : wanted) {
+      const Index before = std::ssize(leaves);
+      split_toward_singularity(outcome, wish, budget - count, leaves);
+      if (before == std::ssize(leaves)) break;
+      count += std::ssize(leaves) - before - 1;
+      is_split[wish.leaf] = true;
+    }
+    for (Index leaf = 0; leaf < tree.size(); ++leaf)
+      if (!is_split[leaf]) leaves.push_back(tree.leaves()[leaf]);
+    if (count == tree.size()) return tree;
+    // A solution that is still far off says little about its own size.
+    const double aim = assessment.relative_error() > 0.5 ? std::max(aim_, 1e-4) : aim_;
+    return resolver_.run({tree.domain(), std::move(leaves)}, aim, scale_, count + (budget - count) / 2);
+  }
+
+  [[nodiscard]] std::string explain(const Outcome& outcome) const override {
+    return outcome.assessment ? detail::explain(outcome, tol_, *op_, load_) : "";
+  }
+
+private:
+  struct Wish {
+    Index leaf;
+    Axes axes;
+    double excess; // its indicator over the threshold
+  };
+  struct Grading {
+    double indicator;
+    double levels;
+  };
+  struct Progress {
+    Index leaves;
+    double error, indicator;
+  };
+
+  /// The axes that are to blame for a leaf's error.
+  static Axes axes_above(const LeafVerdict& verdict, double threshold) {
+    threshold = std::max(threshold, 0.01 * larger(verdict.indicator) * larger(verdict.roughness));
+    return axes_where(verdict.indicator[0] > threshold, verdict.indicator[1] > threshold);
+  }
+
+  [[nodiscard]] bool is_frozen(const Box& box, const LeafVerdict& verdict) const {
+    return resolver_.gave_up_on(box) || !layout_.can_split(box, verdict.indicator[0] > verdict.indicator[1] ? 0 : 1);
+  }
+
+  /// Leaves whose rough tails only echo a singularity in a neighbour of their own size.
+  [[nodiscard]] std::vector<bool> echoes(const Outcome& outcome) const {
+    const auto& verdicts = outcome.assessment->leaves;
+    const auto& boxes = outcome.tree.leaves();
+    const Contacts contacts(layout_, boxes);
+    std::vector<bool> result(boxes.size(), false);
+    for (int panel = 0; panel < 4 * std::ssize(boxes); ++panel) {
+      if (!contacts.is_fine(panel) || contacts.placement[panel].depth > 1) continue;
+      const std::array pair{leaf_of(panel), leaf_of(contacts.coarse[panel])};
+      for (int k = 0; k < 2; ++k) {
+        const LeafVerdict& loud = verdicts[pair[k]];
+        const double ratio = is_frozen(boxes[pair[k]], loud) ? 1 : 10;
+        if (larger(loud.roughness) > 0.5 && larger(loud.indicator) > ratio * larger(verdicts[pair[1 - k]].indicator)) result[pair[1 - k]] = true;
+      }
+    }
+    return result;
+  }
+
+  [[nodiscard]] std::vector<Wish> wishes(const Outcome& outcome) const {
+    const Assessment& assessment = *outcome.assessment;
+    const auto& boxes = outcome.tree.leaves();
+    if (assessment.relative_error() <= tol_) return {};
+    const auto echo = echoes(outcome);
+    double active = 0;
+    double frozen = 0;
+    for (std::size_t leaf = 0; leaf < boxes.size(); ++leaf) {
+      double& worst = is_frozen(boxes[leaf], assessment.leaves[leaf]) || echo[leaf] ? frozen : active;
+      worst = std::max(worst, larger(assessment.leaves[leaf].indicator));
+    }
+    // The error is this many times what any one leaf causes, so each leaf must do that much better.
+    const bool stuck = frozen > aim_ * assessment.scale && frozen > active;
+    const double pollution = std::max(stuck ? 10.0 : 1.0, assessment.error / std::max(active, frozen));
+    double threshold = marked_share * aim_ * assessment.scale / pollution;
+    // While the solution is wrong in its first digits, its small tails mean nothing.
+    if (active > 0.01 * assessment.scale) threshold = std::max(threshold, 1e-4 * active);
+
+    std::vector<Wish> result;
+    for (std::size_t leaf = 0; leaf < boxes.size(); ++leaf) {
+      const LeafVerdict& verdict = assessment.leaves[leaf];
+      // There is no gain in going far below an error that comes from leaves that cannot be improved.
+      const double floor = std::max({threshold, 2 * verdict.noise, stuck ? 0.03 * verdict.inherited : 0});
+      const Axes axes = splittable(layout_, boxes[leaf], axes_above(verdict, floor));
+      if (axes != Axes::none && !echo[leaf] && !is_frozen(boxes[leaf], verdict))
+        result.push_back({static_cast<Index>(leaf), axes, larger(verdict.indicator) / std::max(floor, 1e-300)});
+    }
+    return result;
+  }
+
+  /// Appends the parts of a marked leaf, if `room` more leaves allow. At a singular corner or edge that is
+  /// several levels at once: as many as the rate seen in the last round says it will take.
+  void split_toward_singularity(const Outcome& outcome, const Wish& wish, Index room, std::vector<Box>& parts) {
+    const Index step = wish.axes == Axes::both ? 3 : 1;
+    if (room < step) return;
+    const LeafVerdict& verdict = outcome.assessment->leaves[wish.leaf];
+    Box box = outcome.tree.leaves()[wish.leaf];
+    const auto focus = focus_of(outcome.field->on_leaf(wish.leaf), discretization_->scheme->grid(), wish.axes);
+    const auto singular = [&](int axis) { return !includes(wish.axes, axis) || focus[axis] >= 0; };
+    if (!singular(0) || !singular(1) || larger(verdict.roughness) < 0.25) {
+      split_into(box, wish.axes, parts);
+      return;
+    }
+    const double indicator = larger(verdict.indicator);
+    double levels = 1;
+    if (const auto last = gradings_.find(box); last != gradings_.end()) {
+      const double rate = std::max(0.05, std::log2(last->second.indicator / indicator) / last->second.levels);
+      levels = std::min(std::ceil(std::log2(wish.excess) / rate), 4 * last->second.levels + 2);
+    } else if (wish.excess > 100) {
+      levels = 2;
+    }
+    int done = 0;
+    for (; done < levels && room >= step && splittable(layout_, box, wish.axes) == wish.axes; ++done, room -= step) {
+      split_into(box, wish.axes, parts);
+      for (int axis = 0; axis < 2; ++axis)
+        if (includes(wish.axes, axis)) box = half(box, axis, focus[axis]);
+      parts.erase(std::find(parts.end() - step - 1, parts.end(), box));
+    }
+    parts.push_back(box);
+    gradings_[box] = {indicator, static_cast<double>(done)};
+  }
+
+  /// Why more refinement is pointless though there are leaves to refine; empty if it is not.
+  std::string stagnation(const Outcome& outcome) {
+    const Assessment& assessment = *outcome.assessment;
+    Progress now{outcome.tree.size(), assessment.relative_error(), 0};
+    for (const LeafVerdict& verdict : assessment.leaves) now.indicator = std::max(now.indicator, larger(verdict.indicator) / assessment.scale);
+    // The first look at a feature can make the estimate jump, which is progress too.
+    if (!best_ || now.error < best_->error / 2 || now.error > 30 * best_->error) best_ = now;
+    if (now.error > 1e-3) return {};
+    if (now.indicator < 1e-3 * now.error && now.indicator < best_->indicator / 10) return rounding_floor;
+    if (now.leaves > 8 * best_->leaves || (now.error < 1e-11 && now.leaves > 2 * best_->leaves))
+      return now.error < 1e-11 ? rounding_floor : "refining no longer reduces the error, as happens at the rounding floor of noisy data";
+    return {};
+  }
+
+  [[nodiscard]] std::string dead_end(const Outcome& outcome) const {
+    const auto& verdicts = outcome.assessment->leaves;
+    const Index worst = std::ranges::max_element(verdicts, {}, [](const LeafVerdict& verdict) { return larger(verdict.indicator); }) - verdicts.begin();
+    const Box& box = outcome.tree.leaves()[worst];
+    if (resolver_.gave_up_on(box)) return "a discontinuity cuts through too many leaves to refine further";
+    if (is_frozen(box, verdicts[worst])) return "the solution is singular and the leaves there are at the depth limit";
+    return rounding_floor;
+  }
+
+  static constexpr const char* rounding_floor = "it is below the rounding floor of this problem";
+
+  std::shared_ptr<const Discretization> discretization_;
+  const Layout& layout_;
+  double tol_, aim_;
+  std::shared_ptr<const OperatorSurvey> op_;
+  LoadSurvey load_;
+  Resolver resolver_;
+  std::optional<double> scale_;
+  std::unordered_map<Box, Grading, BoxHash> gradings_;
+  std::optional<Progress> best_;
+};
+
+} // namespace
+
+std::unique_ptr<Policy> automatic_policy(std::shared_ptr<const Discretization> discretization, double tol) {
+  return std::make_unique<Automatic>(std::move(discretization), tol);
+}
+
+} // namespace steklov::detail

@@ -1,0 +1,55 @@
+#pragma once
+
+/// @file
+/// Judges unresolved data by the error they cause in the solution.
+
+#include "adapt/survey.hpp"
+
+namespace steklov::detail {
+
+/// The operator on one leaf, reduced to the sizes that set how it answers a source.
+struct Medium {
+  PerAxis length{};
+  PerAxis diffusion{};  ///< the least coefficient of the second derivative along each axis
+  PerAxis convection{}; ///< the least of the first
+  PerAxis wavenumber{}; ///< the largest
+  double damping = 0;   ///< the least reaction, where it carries no waves
+  double flux_unit = 1; ///< the flux that a unit gradient makes
+  std::array<bool, 2> held{}; ///< whether a side across this axis has `u` given
+
+  Medium() = default;
+  Medium(const Discretization& discretization, const Box& box, const OperatorLook& op, const BoundaryLook* boundary);
+
+  [[nodiscard]] double mean_diffusion() const { return std::sqrt(diffusion[0]) * std::sqrt(diffusion[1]); }
+  /// The size of the condition's left side for a `u` of size 1 that varies at the rate `k`.
+  [[nodiscard]] double weight(const BoundaryNode& node, double k) const {
+    return modulus(node.a) + modulus(node.b) * k * (node.conormal ? mean_diffusion() : 1);
+  }
+};
+
+/// Errors in `u`, by the axis whose refinement would reduce them.
+struct Effect {
+  PerAxis local{};   ///< in the leaf itself
+  PerAxis distant{}; ///< what the leaf's net residual does to the rest of the domain
+  PerAxis foreseen{}; ///< the tail that the solution will show
+  double residual = 0; ///< a bound on the mean source that neither set of samples accounts for
+  double roughness = 0; ///< of the datum that dominates
+
+  [[nodiscard]] double total(int axis) const { return local[axis] + distant[axis] + foreseen[axis]; }
+  [[nodiscard]] double total() const { return std::max(total(0), total(1)); }
+  void add(double weight, const Effect& other);
+};
+
+/// Bounds on the solution in a leaf: what each coefficient multiplies.
+struct Magnitudes {
+  std::array<double, coefficient_count> term{};
+  double variation = 0;
+};
+
+Effect source_effect(const Scheme& scheme, const Medium& medium, const Look& look);
+Effect coefficient_effect(const Scheme& scheme, const Medium& medium, int coefficient, const Look& look, const Magnitudes& u);
+/// For a datum whose error passes into `u` undamped.
+Effect direct_effect(const Medium& medium, const Look& look);
+Effect boundary_effect(const Scheme& scheme, const Medium& medium, const BoundaryLook& look);
+
+} // namespace steklov::detail

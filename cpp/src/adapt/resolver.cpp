@@ -1,0 +1,208 @@
+#include "adapt/resolver.hpp"
+
+#include "linalg/parallel.hpp"
+
+namespace steklov::detail {
+namespace {
+
+/// The share of the tolerance that one leaf's data may take.
+constexpr double data_share = 0.3;
+/// Along a jump that follows no axis, each halving of the error doubles the leaves. Stop at this many.
+constexpr std::size_t most_leaves_on_a_jump = 400;
+
+Datum position() {
+  return Datum::batch([](const Points& points) { return Values{points.x, points.y}; });
+}
+
+/// What a smooth solution of size 1 might look like, before any has been seen.
+Magnitudes typical_solution(const Layout& layout, const Medium& medium) {
+  const double rate = std::max(4 / layout.diameter(), larger(medium.wavenumber));
+  return {{rate * rate, rate * rate, rate * rate, rate, rate, 1}, std::min(2.0, rate * larger(medium.length))};
+}
+
+} // namespace
+
+Resolver::Resolver(std::shared_ptr<const Discretization> discretization, const OperatorSurvey& op, const LoadSurvey& load)
+    : discretization_(std::move(discretization)), op_(&op), load_(&load),
+      geometry_(discretization_->layout().is_curved() ? position() : 0, "the map", discretization_) {}
+
+Axes Resolver::required_by_operator(const Box& box, const Medium& medium, const OperatorLook& op, const BoundaryLook* boundary, double tol) const {
+  const Scheme& scheme = *discretization_->scheme;
+  const auto degree = static_cast<double>(scheme.panel_size());
+  // The Chebyshev coefficient of a wave with k h radians across a leaf is about 2 (k h / 4)ⁿ / n!. The
+  // wave need not be there, so this asks only for enough to make the first solve informative.
+  const double radians = 4 * std::pow(std::clamp(1e3 * tol, 1e-4, 1e-2) * std::tgamma(degree + 1) / 2, 1 / degree);
+  std::array<bool, 2> split{};
+  for (int axis = 0; axis < 2; ++axis) split[axis] = medium.wavenumber[axis] * medium.length[axis] > std::max(radians, 1.0);
+
+  // An unresolved outflow layer spoils the whole solution, and with it any sign of where to refine.
+  const Basis& nodes = check_nodes(scheme);
+  for (int side = 0; side < 4 && boundary != nullptr && !(op[c1]->values.is_zero() && op[c2]->values.is_zero()); ++side) {
+    const auto& conditions = (*boundary)[side].nodes;
+    if (conditions.empty()) continue;
+    const Metric metric = discretization_->layout().side_metric(box, side, nodes.nodes);
+    const int axis = normal_axis(side);
+    const Index n = nodes.size();
+    for (Index k = 0; k < n; ++k) {
+      const Index i = axis == 0 ? end_of(side) * (n - 1) * n + k : k * n + end_of(side) * (n - 1);
+      const SideFrame frame = metric.frame(side, k);
+      const Complex outflow = op[c1]->values[i] * frame.normal.x + op[c2]->values[i] * frame.normal.y;
+      const double peclet = (outflow / conormal_at(frame, op[c11]->values[i], op[c12]->values[i], op[c22]->values[i]).normal).real();
+      split[axis] = split[axis] || (conditions[k].b == 0.0 && peclet * medium.length[axis] > degree * degree / 4);
+    }
+  }
+  return axes_where(split[0], split[1]);
+}
+
+std::vector<Resolver::Candidate> Resolver::examine(const std::vector<Box>& boxes, double tol) const {
+  const Layout& layout = discretization_->layout();
+  const Scheme& scheme = *discretization_->scheme;
+  const auto op = op_->look(boxes);
+  const auto source = load_->source.look(boxes);
+  const auto boundary = load_->boundary.look(boxes);
+  const auto geometry = geometry_.look(boxes);
+  const double size = std::min(layout.span(0), layout.span(1));
+
+  std::vector<Candidate> candidates(boxes.size());
+  const auto examine_one = [&](Index k) {
+    const Medium medium(*discretization_, boxes[k], op[k], boundary[k].get());
+    const Magnitudes unit = typical_solution(layout, medium);
+    Candidate candidate{boxes[k], source_effect(scheme, medium, *source[k]), {}, required_by_operator(boxes[k], medium, op[k], boundary[k].get(), tol)};
+    for (int c = 0; c < coefficient_count; ++c) candidate.coefficients.add(1, coefficient_effect(scheme, medium, c, *op[k][c], unit));
+    candidate.coefficients.add(4 * unit.term[c1], direct_effect(medium, *geometry[k]));
+
+    const double resistance = 10 * medium.mean_diffusion() + larger(medium.convection) * size + medium.damping * size * size;
+    candidate.driven = (source[k]->mean * medium.length[0] * medium.length[1] + source[k]->hidden) / resistance;
+    if (!boundary[k]) return candidate;
+    candidate.load.add(1, boundary_effect(scheme, medium, *boundary[k]));
+    for (int side = 0; side < 4; ++side) {
+      const auto& nodes = (*boundary[k])[side].nodes;
+      for (const BoundaryNode& node : nodes) {
+        const double value = modulus(node.f) / medium.weight(node, unit.term[c1]);
+        if (node.b == 0.0) candidate.given = std::max(candidate.given, value);
+        else candidate.driven += value * medium.length[tangent_axis(side)] / size / static_cast<double>(nodes.size());
+      }
+    }
+    return candidate;
+  };
+  parallel_ranges(std::ssize(boxes), 8, [&](Index first, Index count) {
+    for (Index k = first; k < first + count; ++k) candidates[k] = examine_one(k);
+  });
+  return candidates;
+}
+
+void Resolver::abandon_curved_jumps(const std::vector<Box>& rough) {
+  if (rough.size() <= most_leaves_on_a_jump) return;
+  std::unordered_set<Box, BoxHash> on_a_jump;
+  const auto search = [&](const DatumSurvey& survey) {
+    const auto jumps = survey.find_jumps(rough);
+    for (std::size_t k = 0; k < rough.size(); ++k)
+      if (jumps[k]) on_a_jump.insert(rough[k]);
+  };
+  search(load_->source);
+  for (int k = 0; k < coefficient_count; ++k)
+    if (!repeats_c11(discretization_->problem.op, k)) search(op_->coefficient(k));
+  // A leaf that a jump only clips shows no step between its nodes, but belongs with the rest.
+  if (2 * on_a_jump.size() > rough.size()) abandoned_.insert(rough.begin(), rough.end());
+  else if (on_a_jump.size() > most_leaves_on_a_jump) abandoned_.merge(on_a_jump);
+}
+
+Tree Resolver::run(const Tree& tree, double tol, std::optional<double> scale, Index budget) {
+  const Layout& layout = discretization_->layout();
+  std::vector<Candidate> leaves = examine(tree.leaves(), tol);
+  while (true) {
+    double given = 0;
+    double driven = 0;
+    double worst = 0;
+    for (const Candidate& leaf : leaves) {
+      given = std::max(given, leaf.given);
+      driven += leaf.driven;
+      worst = std::max(worst, leaf.load.total());
+    }
+    // Too large a guess costs a round; too small a one costs leaves.
+    const double guess = scale.value_or(driven < 100 * given ? given : driven);
+    const double size = guess > 0 ? guess : worst;
+    if (size == 0) break;
+
+    struct Wish {
+      double error;
+      Index leaf;
+      Axes axes;
+    };
+    std::vector<Wish> wishes;
+    std::vector<Box> rough;
+    for (Index k = 0; k < std::ssize(leaves); ++k) {
+      const Candidate& leaf = leaves[k];
+      Effect effect = leaf.load;
+      effect.add(size, leaf.coefficients);
+      const auto wanted = [&](int axis) { return includes(leaf.required, axis) || effect.total(axis) > data_share * tol * size; };
+      const Axes axes = axes_where(wanted(0), wanted(1));
+      if (axes == Axes::none || splittable(layout, leaf.box, axes) != axes || gave_up_on(leaf.box)) continue;
+      wishes.push_back({leaf.required != Axes::none ? std::max(effect.total(), size) : effect.total(), k, axes});
+      if (effect.roughness > 0.5) rough.push_back(leaf.box);
+    }
+    abandon_curved_jumps(rough);
+    std::erase_if(wishes, [&](const Wish& wish) { return gave_up_on(leaves[wish.leaf].box); });
+    std::ranges::stable_sort(wishes, std::greater(), &Wish::error);
+
+    // As the budget runs out, spend it on the worst leaves a few at a time.
+    const Index room = budget - std::ssize(leaves);
+    const Index allowed = room > budget / 16 ? room / 2 : room;
+    std::vector<Box> parts;
+    std::vector<bool> is_split(leaves.size(), false);
+    Index added = 0;
+    for (const Wish& wish : wishes) {
+      added += wish.axes == Axes::both ? 3 : 1;
+      if (added > (parts.empty() ? room : allowed)) break;
+      const Box& box = leaves[wish.leaf].box;
+      split_into(box, wish.axes, parts);
+      is_split[wish.leaf] = true;
+      op_->forget(box);
+      load_->source.forget(box);
+      geometry_.forget(box);
+    }
+    if (parts.empty()) break;
+    std::vector<Candidate> next = examine(parts, tol);
+    for (std::size_t k = 0; k < leaves.size(); ++k)
+      if (!is_split[k]) next.push_back(leaves[k]);
+    leaves = std::move(next);
+  }
+  if (std::ssize(leaves) == tree.size()) return tree;
+  std::vector<Box> boxes;
+  boxes.reserve(leaves.size());
+  for (const Candidate& leaf : leaves) boxes.push_back(leaf.box);
+  return {tree.domain(), std::move(boxes)};
+}
+
+Axes splittable(const Layout& layout, const Box& box, Axes axes) {
+  return axes_where(includes(axes, 0) && layout.can_split(box, 0), includes(axes, 1) && layout.can_split(box, 1));
+}
+
+Tree refine_near(const Tree& tree, const std::vector<Point>& points, Index budget) {
+  constexpr double smallest_leaf = 0x1p-20; // of the domain
+  const Layout& layout = tree.domain().layout();
+  std::vector<Box> leaves = tree.leaves();
+  for (Index before = 0; before != std::ssize(leaves) && !points.empty();) {
+    before = std::ssize(leaves);
+    Index count = before;
+    std::vector<Box> next;
+    for (const Box& box : leaves) {
+      const Bounds bounds = layout.bounds(box);
+      const auto lengths = layout.lengths(box);
+      const double longest = larger(lengths);
+      const bool near = std::ranges::any_of(points, [&](Point point) {
+        const double margin = longest / 16;
+        return point.x > bounds[0].lower - margin && point.x < bounds[0].upper + margin && point.y > bounds[1].lower - margin &&
+               point.y < bounds[1].upper + margin;
+      });
+      const bool wanted = near && longest > smallest_leaf * layout.diameter() && count + 3 <= budget;
+      const Index size = std::ssize(next);
+      split_into(box, wanted ? splittable(layout, box, axes_where(2 * lengths[0] > longest, 2 * lengths[1] > longest)) : Axes::none, next);
+      count += std::ssize(next) - size - 1;
+    }
+    leaves = std::move(next);
+  }
+  return {tree.domain(), std::move(leaves)};
+}
+
+} // namespace steklov::detail

@@ -1,0 +1,40 @@
+#pragma once
+
+#include "adapt/strategy.hpp"
+
+namespace steklov::detail {
+
+/// Refines a tree until the data, judged by their effect on the solution, are resolved. It never solves.
+class Resolver {
+public:
+  Resolver(std::shared_ptr<const Discretization> discretization, const OperatorSurvey& op, const LoadSurvey& load);
+
+  /// `scale` is `max|u|`, if a solve has given it.
+  Tree run(const Tree& tree, double tol, std::optional<double> scale, Index budget);
+
+  /// Whether `box` holds a jump along a curve, which is refined no further.
+  [[nodiscard]] bool gave_up_on(const Box& box) const { return abandoned_.contains(box); }
+
+private:
+  struct Candidate {
+    Box box;
+    Effect load;        // of the source and boundary data
+    Effect coefficients; // for a solution of size 1
+    Axes required;      // by the waves and layers that the operator can carry
+    double given = 0;   // the largest value that a boundary condition gives `u`
+    double driven = 0;  // roughly what the other data here add to `u`
+  };
+
+  [[nodiscard]] std::vector<Candidate> examine(const std::vector<Box>& boxes, double tol) const;
+  [[nodiscard]] Axes required_by_operator(const Box& box, const Medium& medium, const OperatorLook& op,
+                                          const BoundaryLook* boundary, double tol) const;
+  void abandon_curved_jumps(const std::vector<Box>& rough);
+
+  std::shared_ptr<const Discretization> discretization_;
+  const OperatorSurvey* op_;
+  const LoadSurvey* load_;
+  DatumSurvey geometry_;
+  std::unordered_set<Box, BoxHash> abandoned_;
+};
+
+} // namespace steklov::detail

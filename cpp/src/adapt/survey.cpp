@@ -1,0 +1,189 @@
+#include "adapt/survey.hpp"
+
+#include "linalg/parallel.hpp"
+
+#include <numeric>
+
+namespace steklov::detail {
+namespace {
+
+constexpr double probe_offset = 4e-10; // from the edge, in reference coordinates
+
+/// Fills in all that follows from the values, and returns the size of the last coefficients.
+double describe(Look& look, const Basis& nodes, Index first_lost) {
+  const Matrix sizes = look.values.moduli();
+  look.smallest = *std::min_element(sizes.data(), sizes.data() + sizes.size());
+  if (look.values.is_constant()) {
+    look.mean = look.smallest;
+    return 0;
+  }
+  const Index n = nodes.size();
+  for (Index i = 0; i < n; ++i)
+    look.mean += nodes.quadrature[i] / 4 * std::inner_product(nodes.quadrature.begin(), nodes.quadrature.end(), &sizes(0, i), 0.0);
+
+  const Matrix spectrum = look.values.resampled(nodes.coefficients, nodes.coefficients).moduli();
+  double top = 0;
+  for (int axis = 0; axis < 2; ++axis) {
+    AxisSpectrum& result = look.spectrum[axis];
+    result.lost.assign(n, 0);
+    result.last.assign(n, 0);
+    std::vector<double> sums(n, 0.0);
+    for (Index k = 0; k < n; ++k) {
+      const double* line = axis == 0 ? &spectrum(0, k) : &spectrum(k, 0);
+      const Index step = axis == 0 ? 1 : n;
+      for (Index j = 0; j < n; ++j) sums[k] += line[j * step];
+      if (k < first_lost - 2) continue;
+      for (Index j = 0; j < n; ++j) (k < first_lost ? result.last : result.lost)[j] += line[j * step];
+    }
+    result.roughness = roughness(sums);
+    top += sums[n - 1] + sums[n - 2];
+  }
+  return top;
+}
+
+/// The largest misfit between the polynomial through `values` and the probes at both ends of `axis`.
+double edge_misfit(const Grid& values, const Grid& probed, const Basis& nodes, int axis, std::span<const double> probes) {
+  const Matrix to_probes = nodes.interpolation(probes);
+  const Grid expected = values.is_constant() ? values.clone() : values.map([&](RealInput part) { return axis_apply(axis, to_probes, part); });
+  const Index n = nodes.size();
+  double largest = 0;
+  for (Index end = 0; end < 2; ++end) {
+    for (Index k = 0; k < n; ++k) {
+      const Complex seen = axis == 0 ? probed[end * (n + 1) * (n + 2) + k + 1] : probed[(k + 1) * (n + 2) + end * (n + 1)];
+      const double misfit = modulus(seen - expected[axis == 0 ? end * n + k : 2 * k + end]);
+      if (std::isfinite(misfit)) largest = std::max(largest, misfit); // data may be singular on an edge
+    }
+  }
+  return largest;
+}
+
+} // namespace
+
+const Basis& check_nodes(const Scheme& scheme) {
+  const Index samples = scheme.samples().size();
+  const Index count = samples + std::max<Index>(6, samples / 3);
+  return basis(Nodes::gauss, count + count % 2); // an odd count would sample the centre of each box
+}
+
+DatumSurvey::DatumSurvey(Datum datum, std::string name, std::shared_ptr<const Discretization> discretization)
+    : datum_(std::move(datum)), name_(std::move(name)), discretization_(std::move(discretization)) {
+  if (datum_.function() != nullptr) scan_.emplace(datum_, name_, discretization_->layout());
+}
+
+std::vector<LookPointer> DatumSurvey::look(std::span<const Box> boxes) const {
+  if (datum_.function() != nullptr) return cache_.get(boxes, [&](const std::vector<Box>& fresh) { return sample_looks(fresh); });
+  std::vector<LookPointer> looks(boxes.size());
+  if (datum_.is_constant()) {
+    const Complex value = (*datum_.values())[0];
+    std::ranges::fill(looks, std::make_shared<Look>(Look{.values = Grid::constant(value), .smallest = modulus(value), .mean = modulus(value)}));
+  } else {
+    parallel_ranges(std::ssize(boxes), 16, [&](Index first, Index count) {
+      for (Index leaf = first; leaf < first + count; ++leaf) looks[leaf] = std::make_shared<Look>(look_at_samples(leaf));
+    });
+  }
+  return looks;
+}
+
+/// The check nodes, with a probe just inside each end: a jump can hide between the last node and the edge.
+std::vector<double> DatumSurvey::probed_nodes(const Box& box, int axis) const {
+  const auto& nodes = check_nodes(*discretization_->scheme).nodes;
+  const double probe = std::max(nodes.back(), 1 - std::max(probe_offset, 16 * discretization_->layout().granularity(box, axis)));
+  std::vector<double> result{-probe};
+  result.insert(result.end(), nodes.begin(), nodes.end());
+  result.push_back(probe);
+  return result;
+}
+
+std::vector<Look> DatumSurvey::sample_looks(std::span<const Box> boxes) const {
+  const Index n = check_nodes(*discretization_->scheme).size() + 2;
+  const Index step = std::max<Index>(8, batch_points / (n * n));
+  const Index group = 8 * step; // sampled on this thread, then analysed on all
+  std::vector<Look> looks(boxes.size());
+  Points points;
+  for (Index start = 0; start < std::ssize(boxes); start += group) {
+    const Index count = std::min(group, std::ssize(boxes) - start);
+    std::vector<Values> batches;
+    for (Index first = 0; first < count; first += step) {
+      points.x.clear();
+      points.y.clear();
+      for (const Box& box : boxes.subspan(start + first, std::min(step, count - first)))
+        discretization_->layout().append_points(box, probed_nodes(box, 0), probed_nodes(box, 1), points);
+      batches.push_back(evaluate(datum_, name_, points));
+    }
+    parallel_ranges(count, 4, [&](Index first, Index size) {
+      for (Index k = first; k < first + size; ++k)
+        looks[start + k] = look_at(boxes[start + k], Grid::slice(batches[k / step], k % step * n * n, n, n));
+    });
+  }
+  return looks;
+}
+
+Look DatumSurvey::look_at(const Box& box, const Grid& probed) const {
+  const Basis& nodes = check_nodes(*discretization_->scheme);
+  const Index n = nodes.size();
+  Look look{.values = probed.block(1, 1, n, n)};
+  look.values.compress();
+  const double top = describe(look, nodes, discretization_->scheme->panel_size());
+  for (Index i = 0; i < look.values.size() && !std::isfinite(look.mean); ++i)
+    if (!std::isfinite(modulus(look.values[i])))
+      not_finite(name_, look.values[i], discretization_->layout().point(box, nodes.nodes[i / n], nodes.nodes[i % n]));
+
+  const double allowance = 4 * top + 100 * epsilon * look.mean;
+  look.hidden = scan_.value().missed(box, nodes, look.values, allowance);
+  for (int axis = 0; axis < 2; ++axis) {
+    // Next to a singular edge the probe says nothing new, and says it far too loudly.
+    const bool singular = look.spectrum[axis].roughness > 0.5 && top > 1e3 * epsilon * look.mean;
+    if (singular) continue;
+    const double probe = probed_nodes(box, axis).back();
+    const double misfit = edge_misfit(look.values, probed, nodes, axis, std::array{-probe, probe});
+    look.spectrum[axis].sliver = std::max(0.0, misfit - 4 * allowance) * (1 - nodes.nodes.back()) / 2;
+  }
+  return look;
+}
+
+Look DatumSurvey::look_at_samples(Index leaf) const {
+  const Basis& samples = discretization_->scheme->samples();
+  const Index n = samples.size();
+  Look look{.values = Grid::slice(*datum_.values(), leaf * n * n, n, n)};
+  look.values.compress();
+  describe(look, samples, n - 2);
+  // What the samples lost cannot be seen, so continue the decay of what they hold.
+  for (AxisSpectrum& spectrum : look.spectrum) {
+    const double before = std::reduce(spectrum.last.begin(), spectrum.last.end());
+    const double decay = before > 0 ? std::min(1.0, std::reduce(spectrum.lost.begin(), spectrum.lost.end()) / before) : 1;
+    if (n == discretization_->scheme->order()) continue; // these samples reach beyond the panels' degree
+    spectrum.last = spectrum.lost;
+    for (double& size : spectrum.lost) size *= decay;
+  }
+  const Matrix to_check = samples.interpolation(check_nodes(*discretization_->scheme).nodes);
+  look.values = look.values.resampled(to_check, to_check);
+  return look;
+}
+
+OperatorSurvey::OperatorSurvey(std::shared_ptr<const Discretization> discretization) : discretization_(std::move(discretization)) {
+  const Operator& op = discretization_->problem.op;
+  const auto data = data_of(op);
+  for (int k = 0; k < coefficient_count; ++k)
+    surveys_[k] = repeats_c11(op, k) ? surveys_[c11] : std::make_shared<DatumSurvey>(*data[k], name_of(op, k), discretization_);
+}
+
+std::vector<OperatorLook> OperatorSurvey::look(std::span<const Box> boxes) const {
+  std::vector<OperatorLook> result(boxes.size());
+  for (int k = 0; k < coefficient_count; ++k) {
+    auto looks = surveys_[k]->look(boxes);
+    for (std::size_t box = 0; box < boxes.size(); ++box) result[box][k] = std::move(looks[box]);
+  }
+  OperatorSampler sampler = discretization_->sampler;
+  const auto& nodes = check_nodes(*discretization_->scheme).nodes;
+  for (std::size_t box = 0; box < boxes.size(); ++box)
+    sampler.check_elliptic(result[box][c11]->values, result[box][c12]->values, result[box][c22]->values, [&](Index i) {
+      return discretization_->layout().point(boxes[box], nodes[i / nodes.size()], nodes[i % nodes.size()]);
+    });
+  return result;
+}
+
+void OperatorSurvey::forget(const Box& box) const {
+  for (const auto& survey : surveys_) survey->forget(box);
+}
+
+} // namespace steklov::detail

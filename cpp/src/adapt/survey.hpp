@@ -1,0 +1,111 @@
+#pragma once
+
+/// @file
+/// A second, finer look at the data than the solver takes. It drives refinement before any solve, and
+/// gives the residual afterwards.
+
+#include "adapt/box_cache.hpp"
+#include "adapt/scan.hpp"
+#include "adapt/tails.hpp"
+#include "solver/discretization.hpp"
+
+namespace steklov::detail {
+
+/// The Gauss nodes of that finer look.
+const Basis& check_nodes(const Scheme& scheme);
+
+/// A datum's Chebyshev spectrum along one axis of a leaf, for each degree along the other.
+struct AxisSpectrum {
+  std::vector<double> lost; ///< in the degrees that the solver's samples cannot hold
+  std::vector<double> last; ///< in the two degrees before those
+  double roughness = 0;
+  double sliver = 0; ///< a misfit between the outermost nodes and the edge, averaged over the leaf
+};
+
+/// One datum on one box.
+struct Look {
+  Grid values; ///< at the check nodes
+  std::array<AxisSpectrum, 2> spectrum;
+  double hidden = 0; ///< the integral of what only the scan saw
+  double smallest = 0, mean = 0; ///< of its modulus
+};
+using LookPointer = std::shared_ptr<const Look>;
+
+class DatumSurvey {
+public:
+  DatumSurvey(Datum datum, std::string name, std::shared_ptr<const Discretization> discretization);
+
+  /// @pre If the datum is an array of samples, `boxes` are the leaves they belong to.
+  [[nodiscard]] std::vector<LookPointer> look(std::span<const Box> boxes) const;
+  void forget(const Box& box) const { cache_.forget(box); }
+
+  /// For each box, a point where the datum is discontinuous, if bisection finds one.
+  [[nodiscard]] std::vector<std::optional<Point>> find_jumps(std::span<const Box> boxes) const;
+
+  [[nodiscard]] const Datum& datum() const { return datum_; }
+  [[nodiscard]] const std::string& name() const { return name_; }
+
+private:
+  [[nodiscard]] std::vector<Look> sample_looks(std::span<const Box> boxes) const;
+  [[nodiscard]] Look look_at(const Box& box, const Grid& probed) const;
+  [[nodiscard]] Look look_at_samples(Index leaf) const;
+  [[nodiscard]] std::vector<double> probed_nodes(const Box& box, int axis) const;
+
+  Datum datum_;
+  std::string name_;
+  std::shared_ptr<const Discretization> discretization_;
+  std::optional<Scan> scan_;
+  BoxCache<Look> cache_;
+};
+
+using OperatorLook = std::array<LookPointer, coefficient_count>;
+
+class OperatorSurvey {
+public:
+  explicit OperatorSurvey(std::shared_ptr<const Discretization> discretization);
+
+  [[nodiscard]] std::vector<OperatorLook> look(std::span<const Box> boxes) const;
+  void forget(const Box& box) const;
+  [[nodiscard]] const DatumSurvey& coefficient(int k) const { return *surveys_[k]; }
+
+private:
+  std::shared_ptr<const Discretization> discretization_;
+  std::array<std::shared_ptr<const DatumSurvey>, coefficient_count> surveys_;
+};
+
+/// The boundary conditions along one side of one box.
+struct SideLook {
+  std::vector<BoundaryNode> nodes; ///< at the check nodes
+  std::vector<double> scan_nodes;  ///< where a long side is also sampled more finely
+  std::vector<BoundaryNode> scan;
+};
+/// Empty for the sides that are not on the boundary.
+using BoundaryLook = std::array<SideLook, 4>;
+
+class BoundarySurvey {
+public:
+  BoundarySurvey(Boundary boundary, std::shared_ptr<const Discretization> discretization);
+
+  /// Null for the boxes that do not touch the boundary.
+  [[nodiscard]] std::vector<std::shared_ptr<const BoundaryLook>> look(std::span<const Box> boxes) const;
+
+private:
+  [[nodiscard]] std::vector<BoundaryLook> sample_looks(std::span<const Box> boxes) const;
+
+  Boundary boundary_;
+  std::shared_ptr<const Discretization> discretization_;
+  std::vector<std::int64_t> scan_levels_;        // of each cell's sides
+  std::vector<std::vector<BoundaryNode>> scans_; // likewise
+  BoxCache<BoundaryLook> cache_;
+};
+
+/// The surveys of one right-hand side.
+struct LoadSurvey {
+  DatumSurvey source;
+  BoundarySurvey boundary;
+
+  LoadSurvey(const Datum& g, const Boundary& conditions, const std::shared_ptr<const Discretization>& discretization)
+      : source(g, "source", discretization), boundary(conditions, discretization) {}
+};
+
+} // namespace steklov::detail

@@ -1,0 +1,169 @@
+#include "adapt/strategy.hpp"
+#include "linalg/parallel.hpp"
+#include "linalg/text.hpp"
+#include "solver/memory.hpp"
+
+#include <mutex>
+
+namespace steklov {
+
+using namespace detail;
+
+struct Solver::State {
+  std::mutex mutex; // guards only the swap of `factors`: a solve keeps the ones it started with
+  std::shared_ptr<const Factorization> factors;
+  std::shared_ptr<const OperatorSurvey> survey; // null without a tolerance
+  std::optional<double> tol;
+};
+
+namespace {
+
+void check_domain(const Problem& problem, const Tree& tree) {
+  if (tree.domain() != problem.domain) invalid("tree is on another domain than the problem");
+}
+
+void check_weights(const Factorization& factors, const Values& weights) {
+  const Index expected = factors.tree().size() * factors.scheme().order() * factors.scheme().order();
+  if (weights.size() != expected || (weights.is_complex() && weights.imag.size() != weights.real.size()))
+    invalid("weights has ", weights.size(), " entries, but a solution has ", expected, " values");
+  for (Index i = 0; i < expected; ++i)
+    if (!std::isfinite(modulus(weights[i]))) invalid("weights must be finite, but entry ", i, " is not");
+}
+
+/// How many of `count` right-hand sides go through the tree together.
+Index batch_size(const Factorization& factors, Index count) {
+  constexpr Index most = 32; // more gain nothing
+  if (count == 1) return 1;
+  const double each = 2 * solve_bytes(factors.scheme(), factors.tree());
+  const double results = static_cast<double>(count) * each / 7;
+  if (const auto available = static_cast<double>(available_memory()); results > available)
+    throw ResourceLimitError(text(count, " solutions need ", bytes_text(results), ", but ", bytes_text(available), " is available"));
+  return std::clamp<Index>(std::lround(room_for_build(factors.discretization()->options, factors.bytes()) / each / 2), 1, most);
+}
+
+} // namespace
+
+Solver::Solver(std::shared_ptr<const Factorization> factors, std::shared_ptr<const OperatorSurvey> survey, std::optional<double> tol)
+    : state_(std::make_shared<State>()) {
+  state_->factors = std::move(factors);
+  state_->survey = std::move(survey);
+  state_->tol = state_->survey ? tol : std::nullopt;
+}
+
+Solver::Solver(const Problem& problem, const Tree& tree, const SolverOptions& options, std::optional<double> tol)
+    : Solver(nullptr, nullptr, {}) {
+  const Team team(options.threads);
+  check_domain(problem, tree);
+  if (tol) check_tolerance(*tol);
+  const auto discretization = std::make_shared<Discretization>(problem, options);
+  state_->factors = std::make_shared<Factorization>(discretization, tree);
+  state_->survey = tol ? std::make_shared<OperatorSurvey>(discretization) : nullptr;
+  state_->tol = tol;
+}
+
+std::shared_ptr<const Factorization> Solver::factors() const {
+  const std::scoped_lock lock(state_->mutex);
+  return state_->factors;
+}
+
+Solution Solver::wrap(const Tree& tree, std::shared_ptr<const Field> field) const {
+  Solution u(tree, std::move(field));
+  u.threads_ = factors()->discretization()->options.threads;
+  u.solver_ = std::make_shared<Solver>(*this);
+  return u;
+}
+
+Solution Solver::solve(const Load& load, bool check) const { return solve_many({load}, check)[0]; }
+
+std::vector<Solution> Solver::solve_many(const std::vector<Load>& loads, bool check) const {
+  const auto held = factors();
+  const Problem& problem = held->discretization()->problem;
+  const Team team(held->discretization()->options.threads);
+
+  const auto finish = [&](const Load& load, Response response) {
+    const Datum& source = load.source ? *load.source : problem.source;
+    const Boundary& boundary = load.boundary ? *load.boundary : problem.boundary;
+    if (!check || !state_->tol) {
+      check_balance(*held, source, boundary, response);
+      return wrap(held->tree(), held->field(std::move(response.values)));
+    }
+    const double tol = *state_->tol;
+    const LoadSurvey survey(source, boundary, held->discretization());
+    const auto assessment = std::make_shared<Assessment>(assess(*held, *state_->survey, survey, tol, response));
+    Solution u = wrap(held->tree(), held->field(std::move(response.values)));
+    Accuracy accuracy{assessment->relative_error() <= tol, assessment->relative_error()};
+    if (!accuracy.converged) {
+      const Outcome outcome{held->tree(), u.field_, assessment};
+      accuracy.warning = shortfall(tol, accuracy.error_estimate, "this solver's mesh does not resolve these data") +
+                         explain(outcome, tol, *state_->survey, survey) + " To refine it, solve the new problem with tree=solver.tree.";
+    }
+    u.accuracy_ = std::move(accuracy);
+    u.assessment_ = assessment;
+    return u;
+  };
+
+  std::vector<Solution> solutions;
+  const Index step = batch_size(*held, std::ssize(loads));
+  for (Index first = 0; first < std::ssize(loads); first += step) {
+    const auto batch = std::span(loads).subspan(first, std::min(step, std::ssize(loads) - first));
+    std::vector<RightHandSide> sides;
+    for (const Load& load : batch) sides.push_back(held->sample(load.source.value_or(problem.source), load.boundary.value_or(problem.boundary)));
+    auto responses = held->solve(sides);
+    for (std::size_t k = 0; k < batch.size(); ++k) solutions.push_back(finish(batch[k], std::move(responses[k])));
+  }
+  return solutions;
+}
+
+UpdateReport Solver::update(const Tree& tree) {
+  const auto old = factors();
+  const Team team(old->discretization()->options.threads);
+  check_domain(old->discretization()->problem, tree);
+  const auto updated = std::make_shared<Factorization>(old->discretization(), tree, old.get());
+  const std::scoped_lock lock(state_->mutex);
+  state_->factors = updated;
+  return updated->plan().report;
+}
+
+Values Solver::apply(const Values& source) const {
+  const auto held = factors();
+  const Team team(held->discretization()->options.threads);
+  return held->solve({sample_source(Datum(source), held->discretization()->layout(), held->tree().leaves(), nodes())}).values;
+}
+
+Values Solver::apply_transposed(const Values& weights) const {
+  const auto held = factors();
+  const Team team(held->discretization()->options.threads);
+  check_weights(*held, weights);
+  return held->solve_transposed(weights).source;
+}
+
+Sensitivities Solver::vjp(const Solution& u, const Values& weights) const {
+  const auto held = factors();
+  const Team team(held->discretization()->options.threads);
+  if (u.tree() != held->tree() || u.order() != held->scheme().order()) invalid("u was not solved on this solver's present tree and order");
+  check_weights(*held, weights);
+  return sensitivities(*held, *u.field_, weights);
+}
+
+BoundaryMap Solver::dtn() const {
+  const auto held = factors();
+  const Team team(held->discretization()->options.threads);
+  return boundary_map(*held, {1, 0}, {0, 1});
+}
+
+BoundaryMap Solver::iti(Complex eta) const {
+  if (eta == 0.0 || !std::isfinite(std::abs(eta))) invalid("eta must be finite and not zero, not ", eta);
+  const auto held = factors();
+  const Team team(held->discretization()->options.threads);
+  const Complex shift = Complex(0, 1) * eta;
+  return boundary_map(*held, {shift, 1}, {-shift, 1});
+}
+
+Tree Solver::tree() const { return factors()->tree(); }
+const std::vector<double>& Solver::nodes() const { return factors()->scheme().samples().nodes; }
+bool Solver::is_complex() const { return factors()->plan().saw_complex; }
+std::size_t Solver::nbytes() const { return factors()->bytes(); }
+UpdateReport Solver::last_build() const { return factors()->plan().report; }
+double Solver::last_flops() const { return factors()->flops(); }
+
+} // namespace steklov

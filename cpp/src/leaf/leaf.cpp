@@ -1,0 +1,121 @@
+#include "leaf/leaf.hpp"
+
+namespace steklov::detail {
+namespace {
+
+constexpr std::array real_blocks{&Front<double>::pivot, &Front<double>::coupling, &Front<double>::feedback,
+                                 &Front<double>::direct};
+constexpr std::array complex_blocks{&Front<Complex>::pivot, &Front<Complex>::coupling, &Front<Complex>::feedback,
+                                    &Front<Complex>::direct};
+
+Front<Complex> complex_front(const Scheme& scheme, const LeafData& data, Front<double> real) {
+  Front<Complex> front;
+  for (int k = 0; k < 4; ++k) front.*complex_blocks[k] = complex_copy(std::move(real.*real_blocks[k]));
+  if (!data.is_complex()) return front;
+  const Front<double> imaginary = scheme.assemble(data, true);
+  for (int k = 0; k < 4; ++k) {
+    const Matrix& part = imaginary.*real_blocks[k];
+    for (Index i = 0; i < part.size(); ++i) (front.*complex_blocks[k]).data()[i].imag(part.data()[i]);
+  }
+  return front;
+}
+
+/// Every degree of freedom becomes an unknown, and the flux equations become `q + iηu = input`.
+Front<Complex> with_impedance_inputs(const Front<Complex>& dtn, double eta) {
+  const Index inner = dtn.pivot.rows();
+  const Index outer = dtn.direct.rows();
+  auto front = Front<Complex>::zeros(inner + outer, outer);
+  copy<Complex>(dtn.pivot, front.block(0, 0, inner, inner));
+  copy<Complex>(dtn.coupling, front.block(0, inner, inner, outer));
+  copy<Complex>(dtn.feedback, front.block(inner, 0, outer, inner));
+  copy<Complex>(dtn.direct, front.block(inner, inner, outer, outer));
+  for (Index i = 0; i < outer; ++i) {
+    front.pivot(inner + i, inner + i) += Complex(0, eta);
+    front.coupling(inner + i, i) = -1;
+    front.feedback(i, inner + i) = 1;
+  }
+  return front;
+}
+
+} // namespace
+
+Leaf::Leaf(const Scheme& scheme, const LeafData& data, std::optional<double> eta, AnyMatrix& map)
+    : scheme_(&scheme), data_(&data), impedance_(eta.has_value()), scaling_(scheme.side_scaling(data)) {
+  Front<double> real = scheme.assemble(data, false);
+  if (impedance_ || data.is_complex()) factor(complex_front(scheme, data, std::move(real)), eta, map);
+  else factor(std::move(real), eta, map);
+}
+
+double Leaf::predicted_bytes(const Scheme& scheme, bool complex, bool impedance) {
+  const Index unknowns = impedance ? scheme.size() : scheme.interior();
+  const Index inputs = 4 * scheme.panel_size();
+  complex = complex || impedance;
+  const double unstored = impedance || scheme.is_collocation() ? static_cast<double>(unknowns * inputs) : 0;
+  return Elimination::predicted_bytes(unknowns, inputs, complex) - (complex ? 16 : 8) * unstored;
+}
+
+template <class T> void Leaf::factor(Front<T> front, std::optional<double> eta, AnyMatrix& map) {
+  scale_equations(front);
+  if constexpr (is_complex<T>)
+    if (eta) front = with_impedance_inputs(front, *eta);
+  elimination_ = Elimination::of(front);
+  elimination_.complete(front.direct);
+  map = std::move(front.direct);
+  if (impedance_ || scheme_->is_collocation()) elimination_.feedback = Matrix();
+}
+
+template <class T> void Leaf::scale_equations(Front<T>& front) const {
+  if (scaling_.scale.empty()) return;
+  const Index m = scheme_->panel_size();
+  for (Dense<T>* rows : {&front.feedback, &front.direct})
+    for (Index j = 0; j < rows->cols(); ++j)
+      for (Index i = 0; i < 4 * m; ++i) (*rows)(i, j) *= narrow<T>(scaling_.scale[i]);
+  for (Index i = 0; i < 4 * m; ++i)
+    for (Index j = 0; j < m; ++j)
+      front.direct(i, i / m * m + j) -= narrow<T>(scaling_.tangential[i]) * scheme_->panel().derivative(i % m, j);
+}
+
+void Leaf::scale_sides(RealView equations) const {
+  if (scaling_.scale.empty()) return;
+  const RealView sides = equations.row_range(scheme_->interior(), std::ssize(scaling_.scale));
+  const Matrix unscaled(sides);
+  fill(sides, 0);
+  for (Index i = 0; i < sides.rows; ++i) add_row(scaling_.scale[i], unscaled, sides, i);
+}
+
+void Leaf::add_flux(Op op, RealInput from, RealView to) const {
+  if (scheme_->is_collocation()) scheme_->add_flux(*data_, op, from, to);
+  else apply(1, elimination_.feedback, op, from, to);
+}
+
+void Leaf::up(Op op, RealView state, RealView output) const {
+  const RealView sides = state.row_range(scheme_->interior(), output.rows);
+  const RealView unknowns = impedance_ ? state : state.row_range(0, scheme_->interior());
+  fill(output, 0);
+  if (op == Op::transposed) {
+    if (!impedance_) copy<double>(sides, output);
+    apply(-1, elimination_.response, op, unknowns, output);
+    return;
+  }
+  elimination_.solve(unknowns, op);
+  add<double>(impedance_ ? 1 : -1, sides, output);
+  if (!impedance_) add_flux(op, unknowns, output);
+}
+
+void Leaf::down(Op op, RealView state, RealInput input) const {
+  const RealView sides = state.row_range(scheme_->interior(), input.rows);
+  const RealView unknowns = impedance_ ? state : state.row_range(0, scheme_->interior());
+  if (op == Op::plain) {
+    apply(-1, elimination_.response, op, input, unknowns);
+    if (!impedance_) copy(input, sides);
+    return;
+  }
+  if (!impedance_) {
+    fill(sides, 0);
+    add_flux(op, input, unknowns);
+  }
+  add(impedance_ ? 1 : -1, input, sides);
+  elimination_.solve(unknowns, op);
+}
+
+} // namespace steklov::detail

@@ -1,0 +1,44 @@
+#pragma once
+
+#include "leaf/scheme.hpp"
+
+namespace steklov::detail {
+
+/// A factored leaf.
+///
+/// Like every box, it takes an input on its panels and gives an output there. A DtN box takes `u` and
+/// gives the flux `q`. An impedance box takes `q + iηu` and gives `u`, from which the paper's outgoing
+/// data `q - iηu` follow.
+class Leaf {
+public:
+  /// Factors a DtN leaf, or an impedance leaf if `eta` is given, and returns its map in `map`.
+  /// @pre `scheme` and `data` outlive it.
+  Leaf(const Scheme& scheme, const LeafData& data, std::optional<double> eta, AnyMatrix& map);
+
+  static double predicted_bytes(const Scheme& scheme, bool complex, bool impedance);
+  [[nodiscard]] const Elimination& elimination() const { return elimination_; }
+  [[nodiscard]] std::size_t bytes() const { return elimination_.bytes() + 2 * sizeof(Complex) * scaling_.scale.size(); }
+
+  /// Turns `Scheme::load`'s result into a right-hand side, or applies the transpose.
+  void scale_sides(RealView equations) const;
+
+  /// The upward pass. `state` holds a right-hand side, or for the transpose a weight on each degree of
+  /// freedom, and is kept for `down`.
+  void up(Op op, RealView state, RealView output) const;
+
+  /// The downward pass. `state` becomes the degrees of freedom, or a weight on each equation.
+  void down(Op op, RealView state, RealInput input) const;
+
+private:
+  template <class T> void factor(Front<T> front, std::optional<double> eta, AnyMatrix& map);
+  template <class T> void scale_equations(Front<T>& front) const;
+  void add_flux(Op op, RealInput from, RealView to) const;
+
+  const Scheme* scheme_;
+  const LeafData* data_;
+  bool impedance_;
+  SideScaling scaling_;
+  Elimination elimination_;
+};
+
+} // namespace steklov::detail

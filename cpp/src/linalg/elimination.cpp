@@ -1,0 +1,113 @@
+#include "linalg/elimination.hpp"
+
+#include "linalg/product.hpp"
+
+
+namespace steklov::detail {
+namespace {
+
+Dense<Complex> joined(RealInput pairs) {
+  Dense<Complex> result(pairs.rows, pairs.cols / 2);
+  for (Index j = 0; j < result.cols(); ++j)
+    for (Index i = 0; i < result.rows(); ++i) result(i, j) = {pairs(i, 2 * j), pairs(i, 2 * j + 1)};
+  return result;
+}
+
+void separate(const Dense<Complex>& source, RealView pairs) {
+  for (Index j = 0; j < source.cols(); ++j) {
+    for (Index i = 0; i < source.rows(); ++i) {
+      pairs(i, 2 * j) = source(i, j).real();
+      pairs(i, 2 * j + 1) = source(i, j).imag();
+    }
+  }
+}
+
+template <class T> double largest_row_sum(const Dense<T>& matrix) {
+  std::vector<double> sums(matrix.rows(), 0.0);
+  for (Index j = 0; j < matrix.cols(); ++j)
+    for (Index i = 0; i < matrix.rows(); ++i)
+      sums[i] += std::abs(std::real(matrix(i, j))) + std::abs(std::imag(matrix(i, j)));
+  double largest = 0;
+  for (const double sum : sums)
+    largest = std::isnan(sum) ? infinity : std::max(largest, sum);
+  return largest;
+}
+
+} // namespace
+
+std::size_t bytes_of(const AnyMatrix& matrix) {
+  return std::visit([](const auto& held) { return held.bytes(); }, matrix);
+}
+
+Dense<Complex> complex_copy(const AnyMatrix& matrix) {
+  return std::visit(
+      [](const auto& held) {
+        Dense<Complex> result(held.rows(), held.cols());
+        std::copy_n(held.data(), held.size(), result.data());
+        return result;
+      },
+      matrix);
+}
+
+void apply(double alpha, const AnyMatrix& matrix, Op op, RealInput x, RealView y) {
+  if (const auto* real = std::get_if<Matrix>(&matrix)) {
+    multiply_add(alpha, *real, x, y, op);
+    return;
+  }
+  Dense<Complex> sum = joined(y);
+  multiply_add(alpha, std::get<Dense<Complex>>(matrix), joined(x), sum.view(), op);
+  separate(sum, y);
+}
+
+void add_row(Complex weight, RealInput x, RealView y, Index i) {
+  for (Index j = 0; j < x.cols; ++j) y(i, j) += weight.real() * x(i, j);
+  if (weight.imag() == 0) return;
+  for (Index j = 0; j < x.cols; j += 2) {
+    y(i, j) -= weight.imag() * x(i, j + 1);
+    y(i, j + 1) += weight.imag() * x(i, j);
+  }
+}
+
+template <class T> Elimination Elimination::of(Front<T>& front) {
+  Lu<T> factors(std::move(front.pivot));
+  factors.solve(front.coupling.view());
+  return {std::move(factors), std::move(front.coupling), std::move(front.feedback)};
+}
+
+template <class T> void Elimination::complete(Dense<T>& direct) const {
+  multiply_add(-1, std::get<Dense<T>>(feedback), std::get<Dense<T>>(response), direct.view());
+}
+
+template Elimination Elimination::of(Front<double>&);
+template Elimination Elimination::of(Front<Complex>&);
+template void Elimination::complete(Dense<double>&) const;
+template void Elimination::complete(Dense<Complex>&) const;
+
+double Elimination::predicted_bytes(Index unknowns, Index inputs, bool complex) {
+  return (complex ? Lu<Complex>::predicted_bytes(unknowns) : Lu<double>::predicted_bytes(unknowns)) +
+         (complex ? 32.0 : 16.0) * static_cast<double>(unknowns * inputs);
+}
+
+void Elimination::solve(RealView x, Op op) const {
+  if (const auto* real = std::get_if<Lu<double>>(&factors)) {
+    real->solve(x, op);
+    return;
+  }
+  Dense<Complex> work = joined(x);
+  std::get<Lu<Complex>>(factors).solve(work.view(), op);
+  separate(work, x);
+}
+
+double Elimination::smallest_pivot() const {
+  return std::visit([](const auto& lu) { return lu.smallest_pivot(); }, factors);
+}
+
+double Elimination::growth() const {
+  return std::visit([](const auto& matrix) { return largest_row_sum(matrix); }, response);
+}
+
+std::size_t Elimination::bytes() const {
+  return std::visit([](const auto& lu) { return lu.bytes(); }, factors) + bytes_of(response) + bytes_of(feedback);
+}
+
+} // namespace steklov::detail

@@ -1,0 +1,69 @@
+#pragma once
+
+/// @file
+/// Block elimination, the one operation behind leaves and merges alike.
+///
+/// Right-hand sides are always real matrices. When they stand for complex vectors, columns `2j` and
+/// `2j + 1` are the real and imaginary parts of the j-th, so real factors serve complex data as is.
+
+#include "linalg/lu.hpp"
+
+#include <variant>
+
+namespace steklov::detail {
+
+using AnyMatrix = std::variant<Dense<double>, Dense<Complex>>;
+
+inline bool holds_complex(const AnyMatrix& matrix) { return matrix.index() == 1; }
+std::size_t bytes_of(const AnyMatrix& matrix);
+Dense<Complex> complex_copy(const AnyMatrix& matrix);
+
+/// `y += alpha · matrix · x`. @pre The columns are paired if `matrix` is complex.
+void apply(double alpha, const AnyMatrix& matrix, Op op, RealInput x, RealView y);
+
+/// `y(i, :) += weight · x(i, :)`. @pre The columns are paired if `weight` is complex.
+void add_row(Complex weight, RealInput x, RealView y, Index i);
+
+/// A system in unknowns `z`, to be eliminated, and inputs `t`, which remain:
+///
+///     pivot z + coupling t = load
+///     feedback z + direct t = output
+template <class T> struct Front {
+  Dense<T> pivot, coupling, feedback, direct;
+
+  static Front zeros(Index unknowns, Index inputs) {
+    return {Dense<T>::zeros(unknowns, unknowns), Dense<T>::zeros(unknowns, inputs),
+            Dense<T>::zeros(inputs, unknowns), Dense<T>::zeros(inputs, inputs)};
+  }
+
+  /// A block of the whole matrix. @pre It lies within one of the four parts.
+  View<T> block(Index i, Index j, Index height, Index width) {
+    const Index n = pivot.rows();
+    Dense<T>& upper = j < n ? pivot : coupling;
+    Dense<T>& lower = j < n ? feedback : direct;
+    return (i < n ? upper : lower).view().block(i < n ? i : i - n, j < n ? j : j - n, height, width);
+  }
+};
+
+/// What solving needs of a `Front`.
+struct Elimination {
+  std::variant<Lu<double>, Lu<Complex>> factors;
+  AnyMatrix response; ///< `pivot⁻¹ coupling`: minus the paper's solution operator Ψ
+  AnyMatrix feedback;
+
+  /// Takes all of the front but `direct`.
+  template <class T> static Elimination of(Front<T>& front);
+  static double predicted_bytes(Index unknowns, Index inputs, bool complex);
+
+  /// Turns the front's `direct` block into the Schur complement, the map from inputs to outputs.
+  template <class T> void complete(Dense<T>& direct) const;
+
+  void solve(RealView x, Op op) const;
+  [[nodiscard]] bool is_complex() const { return holds_complex(response); }
+  [[nodiscard]] double smallest_pivot() const;
+  /// The largest unknown that inputs of size 1 can cause. It is large near a resonance.
+  [[nodiscard]] double growth() const;
+  [[nodiscard]] std::size_t bytes() const;
+};
+
+} // namespace steklov::detail

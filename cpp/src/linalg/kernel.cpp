@@ -1,0 +1,121 @@
+// Nothing here may call an inline function from a header: the linker could keep this file's copy,
+// with instructions that the processor lacks.
+
+#include "linalg/kernel.hpp"
+
+namespace steklov::detail {
+namespace {
+
+using Index = std::ptrdiff_t;
+
+#ifdef STEKLOV_KERNEL_AVX2
+constexpr Index lanes = 4;
+#else
+constexpr Index lanes = 2;
+#endif
+using Vector = double __attribute__((vector_size(8 * lanes), aligned(8), may_alias));
+
+// NOLINTBEGIN(modernize-avoid-c-arrays): std::array would drop the vector's attributes
+
+/// One register tile. Its last vector overlaps the one before where `height` is no multiple of it.
+template <int Vectors, int Columns, bool Streaming>
+[[gnu::always_inline]] inline void tile(const SmallProduct& p, Index row, Index height, Index column) {
+  Index offset[Vectors];
+  for (int v = 0; v < Vectors; ++v) offset[v] = v + 1 < Vectors ? v * lanes : height - lanes;
+  Vector sum[Columns][Vectors] = {};
+  const double* a = p.a + row;
+  const double* b = p.b + column * p.b_column_step;
+  for (Index k = 0; k < p.depth; ++k, a += p.a_stride, b += p.b_row_step) {
+    Vector part[Vectors];
+#pragma GCC unroll 4
+    for (int v = 0; v < Vectors; ++v) part[v] = *reinterpret_cast<const Vector*>(a + offset[v]);
+    if constexpr (Streaming) {
+      // Fetch the next slab in address order while this one is read across its columns.
+      const double* ahead = p.a + p.depth * p.a_stride + row * p.depth + k * height;
+      __builtin_prefetch(ahead, 0, 2);
+      __builtin_prefetch(ahead + 6, 0, 2);
+    }
+#pragma GCC unroll 4
+    for (int j = 0; j < Columns; ++j) {
+      const double factor = b[j * p.b_column_step];
+#pragma GCC unroll 4
+      for (int v = 0; v < Vectors; ++v) sum[j][v] += part[v] * factor;
+    }
+  }
+#pragma GCC unroll 4
+  for (int j = 0; j < Columns; ++j) {
+    double* c = p.c + row + (column + j) * p.c_stride;
+#pragma GCC unroll 4
+    for (int v = 0; v < Vectors; ++v) {
+      sum[j][v] *= p.alpha;
+      if (p.accumulate) sum[j][v] += *reinterpret_cast<const Vector*>(c + offset[v]);
+    }
+#pragma GCC unroll 4
+    for (int v = 0; v < Vectors; ++v) *reinterpret_cast<Vector*>(c + offset[v]) = sum[j][v];
+  }
+}
+
+// NOLINTEND(modernize-avoid-c-arrays)
+
+template <int Columns, bool Streaming> void strip(const SmallProduct p, Index column) {
+  Index row = 0;
+  for (; p.rows - row >= 4 * lanes; row += 3 * lanes) tile<3, Columns, Streaming>(p, row, 3 * lanes, column);
+  if (p.rows - row > 3 * lanes) {
+    tile<2, Columns, Streaming>(p, row, 2 * lanes, column);
+    row += 2 * lanes;
+  }
+  const Index rest = p.rows - row;
+  if (rest > 2 * lanes) tile<3, Columns, Streaming>(p, row, rest, column);
+  else if (rest > lanes) tile<2, Columns, Streaming>(p, row, rest, column);
+  else tile<1, Columns, Streaming>(p, row, rest, column);
+}
+
+void scalar_product(const SmallProduct& p) {
+  for (Index j = 0; j < p.cols; ++j) {
+    for (Index i = 0; i < p.rows; ++i) {
+      double sum = 0;
+      for (Index k = 0; k < p.depth; ++k)
+        sum += p.a[i + k * p.a_stride] * p.b[k * p.b_row_step + j * p.b_column_step];
+      double& entry = p.c[i + j * p.c_stride];
+      entry = p.alpha * sum + (p.accumulate ? entry : 0.0);
+    }
+  }
+}
+
+/// With one or two columns each entry of `A` is used once, so memory sets the pace.
+void streaming_product(const SmallProduct& p) {
+  constexpr Index slab = 12;
+  SmallProduct part = p;
+  for (Index k = 0; k < p.depth; k += slab) {
+    part.depth = p.depth - k < slab ? p.depth - k : slab;
+    part.a = p.a + k * p.a_stride;
+    part.b = p.b + k * p.b_row_step;
+    if (p.cols == 1) strip<1, true>(part, 0);
+    else strip<2, true>(part, 0);
+    part.accumulate = true;
+  }
+}
+
+void product(const SmallProduct& p) {
+  if (p.rows < lanes || p.depth == 0) {
+    scalar_product(p);
+  } else if (p.cols <= 2) {
+    streaming_product(p);
+  } else {
+    Index column = 0;
+    for (; column + 4 <= p.cols; column += 4) strip<4, false>(p, column);
+    if (p.cols - column == 3) strip<3, false>(p, column);
+    if (p.cols - column == 2) strip<2, false>(p, column);
+    if (p.cols - column == 1) strip<1, false>(p, column);
+  }
+}
+
+} // namespace
+
+#ifdef STEKLOV_KERNEL_AVX2
+void small_product_avx2(const SmallProduct& p) { product(p); }
+#else
+void small_product_baseline(const SmallProduct& p) { product(p); }
+#endif
+
+} // namespace steklov::detail

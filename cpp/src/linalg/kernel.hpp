@@ -1,0 +1,25 @@
+#pragma once
+
+#include <cstddef>
+
+namespace steklov::detail {
+
+/// `C = alpha A B`, added to `C` if `accumulate`. `A` and `C` are column-major; `B` has any strides.
+struct SmallProduct {
+  std::ptrdiff_t rows, cols, depth;
+  double alpha;
+  const double* a;
+  std::ptrdiff_t a_stride;
+  const double* b;
+  std::ptrdiff_t b_row_step, b_column_step;
+  bool accumulate;
+  double* c;
+  std::ptrdiff_t c_stride;
+};
+
+// kernel.cpp is compiled once for each instruction set. It neither packs nor locks, which is what
+// BLAS spends its time on when the matrices are the size of a leaf's.
+void small_product_baseline(const SmallProduct& p);
+void small_product_avx2(const SmallProduct& p);
+
+} // namespace steklov::detail

@@ -1,0 +1,33 @@
+#pragma once
+
+#include "linalg/dense.hpp"
+
+#include <steklov/runtime.hpp>
+
+#include <cstdint>
+
+namespace steklov::detail {
+
+enum class Op : std::uint8_t { plain, transposed };
+
+/// The routines linked at build time; empty in a build whose host provides them.
+LapackTable linked_lapack();
+
+template <class T> void gemm(T alpha, Input<T> a, Op op_a, Input<T> b, Op op_b, T beta, View<T> c);
+
+/// Overwrites `b` with `L⁻¹ b`, where `L` is the unit lower triangle of `a`.
+template <class T> void solve_unit_lower(Input<T> a, View<T> b);
+
+/// LU with row pivoting. The pivots count from zero.
+template <class T> void getrf(View<T> a, int* pivots);
+
+/// Holds BLAS at one thread, since we call it from many. The last guard restores the count.
+class SerialBlas {
+public:
+  SerialBlas();
+  SerialBlas(const SerialBlas&) = delete;
+  SerialBlas& operator=(const SerialBlas&) = delete;
+  ~SerialBlas();
+};
+
+} // namespace steklov::detail

@@ -1,0 +1,127 @@
+#include "linalg/pool.hpp"
+
+#include "linalg/fork_safe_mutex.hpp"
+
+#include <algorithm>
+#include <map>
+#include <memory>
+#include <new>
+#include <set>
+
+#include <sys/mman.h>
+
+namespace steklov::detail {
+namespace {
+
+constexpr std::size_t cache_line = 64;
+constexpr std::size_t huge_page = std::size_t{2} << 20U;
+constexpr std::size_t chunk_bytes = 16 * huge_page;
+#ifdef __SANITIZE_ADDRESS__
+constexpr std::size_t smallest_pooled = ~std::size_t{0}; // the sanitizer must see every block
+#else
+constexpr std::size_t smallest_pooled = 8192;
+#endif
+
+std::size_t round_up(std::size_t bytes, std::size_t unit) { return (bytes + unit - 1) / unit * unit; }
+
+/// Best fit with coalescing. A chunk returns to the system once it is empty, but for one spare.
+class Pool {
+public:
+  void* allocate(std::size_t bytes) {
+    auto fit = by_size_.lower_bound({bytes, nullptr});
+    if (fit == by_size_.end()) {
+      add_chunk(bytes);
+      fit = by_size_.lower_bound({bytes, nullptr});
+    }
+    const auto [size, start] = *fit;
+    remove_gap(start, size);
+    if (size > bytes) add_gap(start + bytes, size - bytes);
+    if (start == spare_) spare_ = nullptr;
+    return start;
+  }
+
+  void release(char* start, std::size_t bytes) {
+    if (const auto next = gaps_.find(start + bytes); next != gaps_.end()) {
+      bytes += next->second;
+      remove_gap(next->first, next->second);
+    }
+    if (auto previous = gaps_.lower_bound(start); previous != gaps_.begin()) {
+      const auto [before, size] = *--previous;
+      if (before + size == start) {
+        remove_gap(before, size);
+        start = before;
+        bytes += size;
+      }
+    }
+    const auto chunk = chunks_.find(start);
+    if (chunk != chunks_.end() && chunk->second.usable == bytes) {
+      if (spare_ != nullptr || bytes > chunk_bytes) {
+        munmap(chunk->second.mapping, bytes + 2 * huge_page);
+        chunks_.erase(chunk);
+        return;
+      }
+      spare_ = start;
+    }
+    add_gap(start, bytes);
+  }
+
+private:
+  struct Chunk {
+    void* mapping;
+    std::size_t usable;
+  };
+
+  void add_chunk(std::size_t bytes) {
+    const std::size_t usable = round_up(std::max(bytes, chunk_bytes), huge_page);
+    // The slack aligns the chunk, and keeps the gaps of two chunks from ever touching.
+    std::size_t mapped = usable + 2 * huge_page;
+    void* mapping = mmap(nullptr, mapped, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (mapping == MAP_FAILED) throw std::bad_alloc();
+    void* start = mapping;
+    std::align(huge_page, usable, start, mapped);
+#ifdef MADV_HUGEPAGE
+    madvise(start, usable, MADV_HUGEPAGE);
+#endif
+    chunks_[static_cast<char*>(start)] = {mapping, usable};
+    add_gap(static_cast<char*>(start), usable);
+  }
+
+  void add_gap(char* start, std::size_t size) {
+    gaps_[start] = size;
+    by_size_.insert({size, start});
+  }
+
+  void remove_gap(char* start, std::size_t size) {
+    gaps_.erase(start);
+    by_size_.erase({size, start});
+  }
+
+  std::map<char*, Chunk> chunks_;
+  std::map<char*, std::size_t> gaps_;
+  std::set<std::pair<std::size_t, char*>> by_size_;
+  char* spare_ = nullptr;
+};
+
+Pool& pool() {
+  static Pool& instance = *new Pool; // never destroyed: static matrices may outlive it otherwise
+  return instance;
+}
+
+} // namespace
+
+void* pool_allocate(std::size_t bytes) {
+  if (bytes < smallest_pooled) return ::operator new(bytes);
+  const std::scoped_lock lock(fork_safe_mutex<Pool>());
+  return pool().allocate(round_up(bytes, cache_line));
+}
+
+void pool_release(void* block, std::size_t bytes) noexcept {
+  if (bytes < smallest_pooled) {
+    ::operator delete(block);
+    return;
+  }
+  const std::scoped_lock lock(fork_safe_mutex<Pool>());
+  pool().release(static_cast<char*>(block), round_up(bytes, cache_line));
+}
+
+} // namespace steklov::detail

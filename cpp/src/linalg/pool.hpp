@@ -1,0 +1,12 @@
+#pragma once
+
+#include <cstddef>
+
+namespace steklov::detail {
+
+/// Matrix storage. Large blocks come from chunks of huge pages and are reused while warm, because
+/// first touching ordinary pages costs about as much as factoring what is put in them.
+void* pool_allocate(std::size_t bytes);
+void pool_release(void* block, std::size_t bytes) noexcept;
+
+} // namespace steklov::detail

@@ -1,0 +1,30 @@
+#include "linalg/text.hpp"
+
+#include <array>
+#include <charconv>
+
+namespace steklov::detail {
+
+std::string to_text(double value, int digits) {
+  std::array<char, 40> buffer{};
+  const auto result = std::to_chars(buffer.data(), buffer.data() + buffer.size(), value + 0.0,
+                                    std::chars_format::general, digits);
+  return {buffer.data(), result.ptr};
+}
+
+std::string to_text(Complex value) {
+  if (value.imag() == 0) return to_text(value.real());
+  return text(value.real(), value.imag() < 0 ? "" : "+", value.imag(), "i");
+}
+
+std::string to_text(Point point) {
+  return text("(", to_text(point.x, 12), ", ", to_text(point.y, 12), ")");
+}
+
+std::string bytes_text(double bytes) {
+  if (bytes >= 1e9) return to_text(bytes / 1e9, 3) + " GB";
+  if (bytes >= 1e6) return to_text(bytes / 1e6, 3) + " MB";
+  return to_text(bytes / 1e3, 3) + " kB";
+}
+
+} // namespace steklov::detail

@@ -1,0 +1,55 @@
+// The whole domain's DtN or ItI matrix. The solver proper never forms it.
+
+#include "linalg/text.hpp"
+#include "solver/build.hpp"
+#include "solver/factorization.hpp"
+#include "solver/memory.hpp"
+
+namespace steklov::detail {
+namespace {
+
+/// The transpose of `weights[0] u + weights[1] q`, as a map of the root's inputs.
+Dense<Complex> combination(const Dense<Complex>& map, std::optional<double> eta, std::array<Complex, 2> weights) {
+  const Complex of_input = eta ? weights[1] : weights[0];
+  const Complex of_output = eta ? weights[0] - Complex(0, *eta) * weights[1] : weights[1];
+  Dense<Complex> result = transposed(map);
+  for (Index k = 0; k < result.size(); ++k) result.data()[k] *= of_output;
+  for (Index i = 0; i < result.rows(); ++i) result(i, i) += of_input;
+  return result;
+}
+
+} // namespace
+
+BoundaryMap boundary_map(const Factorization& factors, std::array<Complex, 2> in, std::array<Complex, 2> out) {
+  const Discretization& discretization = *factors.discretization();
+  const Basis& panel = factors.scheme().panel();
+  const auto size = static_cast<double>(factors.plan().conditions.size());
+  if (size == 0) invalid("a fully periodic domain has no boundary to map");
+  const double dense_bytes = 5 * sizeof(Complex) * size * size;
+  const double room = room_for_build(discretization.options, factors.bytes());
+  if (dense_bytes > room) out_of_memory(factors.tree(), dense_bytes, room);
+  Plan plan = make_plan(discretization, factors.tree(), &factors.plan(), Edges::open, room - dense_bytes);
+  const Dense<Complex> map = complex_copy(*build(discretization, plan, room - dense_bytes).root_map);
+
+  const auto eta = plan.root->impedance ? std::optional(discretization.eta) : std::nullopt;
+  Dense<Complex> transpose = combination(map, eta, out);
+  if (eta || in[1] != 0.0) {
+    const Lu<Complex> inputs(combination(map, eta, in));
+    if (inputs.smallest_pivot() < 1e-11)
+      throw SingularProblemError("the domain is at a resonance for these inputs, so this map does not exist: use iti with a real eta");
+    inputs.solve(transpose.view());
+  }
+
+  BoundaryMap result;
+  const Dense<Complex> matrix = transposed(transpose);
+  const bool complex = plan.root->complex || in[0].imag() != 0;
+  for (Index k = 0; k < matrix.size(); ++k) {
+    result.matrix.real.push_back(matrix.data()[k].real());
+    if (complex) result.matrix.imag.push_back(matrix.data()[k].imag());
+  }
+  for (const int side : plan.root_panels)
+    discretization.layout().append_side(plan.tree.leaves()[leaf_of(side)], side_of(side), panel.nodes, result.points);
+  return result;
+}
+
+} // namespace steklov::detail

@@ -1,0 +1,205 @@
+#include "solver/build.hpp"
+
+#include "linalg/parallel.hpp"
+#include "linalg/text.hpp"
+#include "solver/memory.hpp"
+
+#include <atomic>
+#include <deque>
+#include <unordered_map>
+
+namespace steklov::detail {
+namespace {
+
+using MapPointer = std::shared_ptr<const AnyMatrix>;
+
+// A DtN box loses about as many digits as its solution operator has before the point.
+constexpr double safe_growth = 300;
+constexpr double hopeless_growth = 1e8;
+
+/// The maps of a part's children, as its merge takes them.
+class ChildMaps {
+public:
+  void add(MapPointer map) {
+    held_[count_] = std::move(map);
+    pointers_[count_] = held_[count_].get();
+    ++count_;
+  }
+  [[nodiscard]] Maps all() const { return {pointers_.data(), count_}; }
+  [[nodiscard]] Maps only(std::size_t child) const { return all().subspan(child, 1); }
+
+  void convert(const Part& part) {
+    for (std::size_t k = 0; k < count_; ++k) {
+      if (const auto& conversion = part.conversions[k]) {
+        held_[k] = std::make_shared<AnyMatrix>(conversion->map(only(k)));
+        pointers_[k] = held_[k].get();
+      }
+    }
+  }
+
+private:
+  std::array<MapPointer, 2> held_;
+  std::array<const AnyMatrix*, 2> pointers_{};
+  std::size_t count_ = 0;
+};
+
+/// The map of a built part, recomputed from its descendants' if it was not kept.
+MapPointer recall(const Part& part) {
+  if (part.map) return part.map;
+  ChildMaps maps;
+  for (const PartPointer& child : part.children()) maps.add(recall(*child));
+  maps.convert(part);
+  return std::make_shared<AnyMatrix>(part.merge.value().map(maps.all()));
+}
+
+double flops_of(const Elimination& elimination) {
+  return std::visit(
+      []<class T>(const Dense<T>& response) {
+        const auto n = static_cast<double>(response.rows());
+        const auto t = static_cast<double>(response.cols());
+        return (is_complex<T> ? 4 : 1) * 2 * n * (n * n / 3 + n * t + t * t);
+      },
+      elimination.response);
+}
+
+/// Runs the parts as a graph of tasks. A thread that finishes a part's last child goes on to that part,
+/// so work stays depth-first and in cache, and few maps are alive at once.
+class Builder {
+public:
+  Builder(const Discretization& discretization, Plan& plan, double room)
+      : discretization_(discretization), plan_(plan), room_(room), forecast_(discretization, plan, room),
+        committed_(forecast_.total()) {}
+
+  Built run() {
+    Task& root = task_of(*plan_.root);
+    root.readers = 1;
+    parallel_for(std::ssize(ready_), [&](Index k) { finish(*ready_[k]); });
+    return {root.map, flops_};
+  }
+
+private:
+  struct Task {
+    Part* part = nullptr;
+    std::vector<Task*> children, parents;
+    std::atomic<int> waiting{0}, readers{0};
+    MapPointer map;
+  };
+
+  Task& task_of(Part& part) {
+    Task*& slot = known_[&part];
+    if (slot != nullptr) return *slot;
+    Task& task = tasks_.emplace_back();
+    slot = &task;
+    task.part = &part;
+    if (part.built || part.is_leaf()) {
+      ready_.push_back(&task);
+      return task;
+    }
+    for (const PartPointer& child : part.children()) {
+      Task& below = task_of(*child);
+      task.children.push_back(&below);
+      below.parents.push_back(&task);
+      ++below.readers;
+      ++task.waiting;
+    }
+    return task;
+  }
+
+  void finish(Task& task) {
+    Part& part = *task.part;
+    if (part.built) {
+      task.map = recall(part);
+    } else {
+      task.map = part.is_leaf() ? build_leaf(part) : build_merge(part, task);
+      if (forecast_.keeps_map(part)) part.map = task.map;
+      part.built = true;
+      flops_ += flops_of(part.elimination());
+    }
+    for (Task* child : task.children)
+      if (--child->readers == 0) child->map.reset();
+    std::vector<Task*> next;
+    for (Task* parent : task.parents)
+      if (--parent->waiting == 0) next.push_back(parent);
+    parallel_for(std::ssize(next), [&](Index k) { finish(*next[k]); });
+  }
+
+  /// Whether a DtN box may stay one.
+  [[nodiscard]] bool is_sound(const Part& part) const {
+    if (!part.may_resonate) return true;
+    const double growth = part.elimination().growth();
+    if (discretization_.options.merge == MergeKind::automatic) return growth <= safe_growth;
+    if (growth > hopeless_growth)
+      throw SingularProblemError(text("a box of ", part.leaves, " leaves is at a resonance, so its DtN map does not exist: ",
+                                      "use merge=\"auto\" or merge=\"iti\""));
+    return true;
+  }
+
+  void become_impedance(Part& part) {
+    const double extra = forecast_.surprise(part);
+    if (const double needed = committed_ += extra; needed > room_) out_of_memory(plan_.tree, needed, room_);
+    part.impedance = true;
+  }
+
+  MapPointer build_leaf(Part& part) {
+    const auto map = std::make_shared<AnyMatrix>();
+    if (discretization_.options.merge != MergeKind::iti) {
+      part.leaf.emplace(*discretization_.scheme, part.recipe.data, std::nullopt, *map);
+      if (is_sound(part)) return map;
+      part.leaf.reset();
+    }
+    become_impedance(part);
+    part.leaf.emplace(*discretization_.scheme, part.recipe.data, discretization_.eta, *map);
+    return map;
+  }
+
+  [[nodiscard]] Wiring wiring_of(const Part& part, std::optional<double> eta) const {
+    const Basis& panel = discretization_.scheme->panel();
+    int panels = 0;
+    for (const PartPointer& child : part.children()) panels += child->panels;
+    if (!part.recipe.closures.empty()) return closing(panels, part.recipe.closures, panel.derivative, eta);
+    return joining(panel.size(), panels, part.recipe.couplings, eta);
+  }
+
+  MapPointer build_merge(Part& part, const Task& task) {
+    ChildMaps maps;
+    for (const Task* child : task.children) maps.add(child->map);
+    const auto children = part.children();
+    if (std::ranges::none_of(children, [](const PartPointer& child) { return child->impedance; })) {
+      const Merge& merge = part.merge.emplace(wiring_of(part, {}), maps.all(), part.recipe.pinned);
+      if (is_sound(part)) return std::make_shared<AnyMatrix>(merge.map(maps.all()));
+      part.merge.reset();
+    }
+    become_impedance(part);
+    for (std::size_t k = 0; k < children.size(); ++k) {
+      if (children[k]->impedance) continue;
+      flops_ += flops_of(part.conversions[k]
+                             .emplace(converting(discretization_.scheme->panel_size(), children[k]->panels, discretization_.eta), maps.only(k))
+                             .elimination());
+    }
+    maps.convert(part);
+    return std::make_shared<AnyMatrix>(
+        part.merge.emplace(wiring_of(part, discretization_.eta), maps.all(), part.recipe.pinned).map(maps.all()));
+  }
+
+  const Discretization& discretization_;
+  Plan& plan_;
+  double room_;
+  Forecast forecast_;
+  std::atomic<double> committed_;
+  std::atomic<double> flops_{0};
+  std::deque<Task> tasks_;
+  std::unordered_map<const Part*, Task*> known_;
+  std::vector<Task*> ready_;
+};
+
+} // namespace
+
+Built build(const Discretization& discretization, Plan& plan, double room) {
+  const Built built = Builder(discretization, plan, room).run();
+  plan.report.factorizations =
+      std::ranges::count_if(plan.unbuilt, [](const Part* part) { return part->children().size() != 1; });
+  plan.unbuilt.clear();
+  return built;
+}
+
+} // namespace steklov::detail

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "solver/plan.hpp"
+
+namespace steklov::detail {
+
+struct Built {
+  std::shared_ptr<const AnyMatrix> root_map;
+  double flops = 0;
+};
+
+/// Factors the plan's unbuilt parts on the current team, within `room` bytes.
+Built build(const Discretization& discretization, Plan& plan, double room);
+
+} // namespace steklov::detail

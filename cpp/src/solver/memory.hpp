@@ -1,0 +1,52 @@
+#pragma once
+
+/// @file
+/// Predicts memory before it is allocated. The checks go from quick and low to exact.
+
+#include "solver/plan.hpp"
+
+namespace steklov::detail {
+
+/// What a build may allocate, given the bytes that its solver already holds.
+double room_for_build(const SolverOptions& options, std::size_t held);
+
+[[noreturn]] void out_of_memory(const Tree& tree, double needed, double room);
+
+/// The working storage of a solve, for each real right-hand side.
+double solve_bytes(const Scheme& scheme, const Tree& tree);
+
+/// From the tree's size and shape alone.
+void check_tree_fits(const Scheme& scheme, const Tree& tree, double room);
+
+/// Part way through sampling: `distinct` of the first `sampled` of `total` new leaves differ.
+void check_leaves_fit(const Scheme& scheme, const Tree& tree, Index distinct, Index sampled, Index total, double room);
+
+/// The memory of building a plan.
+class Forecast {
+public:
+  /// @throws ResourceLimitError if the plan does not fit in `room`.
+  Forecast(const Discretization& discretization, const Plan& plan, double room);
+
+  /// Whether a part keeps its map. Small solvers keep all. Large ones keep every third level, from which
+  /// an update recovers the others with a few products.
+  [[nodiscard]] bool keeps_map(const Part& part) const { return keeps_all_ || part.is_leaf() || (part.height % 3 == 0 && part.children().size() == 2); }
+
+  /// What `part` needs as an impedance box, beyond what was forecast for it.
+  [[nodiscard]] double surprise(const Part& part) const;
+  [[nodiscard]] double total() const { return total_; }
+
+private:
+  [[nodiscard]] bool expects_impedance(const Part& part) const;
+  [[nodiscard]] double map_bytes(const Part& part, bool impedance) const;
+  [[nodiscard]] double part_bytes(const Part& part, bool impedance) const;
+  [[nodiscard]] double sum(const Plan& plan) const;
+
+  const Discretization* discretization_;
+  bool keeps_all_ = true;
+  double total_;
+};
+
+/// The blocks that a merge eliminates.
+Index unknown_panels(const Part& part, bool impedance);
+
+} // namespace steklov::detail

@@ -1,0 +1,69 @@
+#pragma once
+
+#include "leaf/leaf.hpp"
+#include "merge/merge.hpp"
+
+#include <unordered_set>
+
+namespace steklov::detail {
+
+struct Part;
+using PartPointer = std::shared_ptr<Part>;
+
+/// What a box's factors depend on. A leaf has `data`. Other boxes close or join their children's panels.
+struct Recipe {
+  LeafData data;
+  std::array<PartPointer, 2> children;
+  std::vector<Closure> closures;
+  std::vector<Coupling> couplings;
+  bool pinned = false;
+
+  bool operator==(const Recipe&) const = default;
+};
+
+/// The factors of a box. Boxes with equal recipes, anywhere in a tree or in an earlier one, are one
+/// part. That is both the sharing of equal subtrees and the local update. Immutable once built.
+struct Part {
+  Recipe recipe;
+  std::size_t hash = 0;
+
+  int panels = 4;
+  int height = 0; ///< in merges of two boxes
+  Index leaves = 1;
+  Index boxes = 1;           ///< itself and its descendants, each repeat counted
+  bool anchored = false;     ///< a reaction term or boundary condition fixes the constant
+  bool may_resonate = false; ///< the maximum principle may fail in it
+  bool complex = false;      ///< its data are complex
+  double modes = 0;          ///< Weyl's count of its eigenvalues below the frequency
+
+  bool built = false;
+  bool impedance = false;
+  std::optional<Leaf> leaf;
+  std::array<std::optional<Merge>, 2> conversions; ///< of DtN children to impedance boxes
+  std::optional<Merge> merge;
+  std::shared_ptr<const AnyMatrix> map; ///< only updates need it, so it is not always kept
+
+  [[nodiscard]] bool is_leaf() const { return recipe.children[0] == nullptr; }
+  [[nodiscard]] std::span<const PartPointer> children() const {
+    return {recipe.children.data(), static_cast<std::size_t>(std::ranges::count_if(
+                                        recipe.children, [](const PartPointer& child) { return child != nullptr; }))};
+  }
+  [[nodiscard]] const Elimination& elimination() const { return leaf ? leaf->elimination() : merge->elimination(); }
+
+  [[nodiscard]] std::size_t bytes() const {
+    std::size_t total = sizeof(Part) + recipe.data.bytes() + (leaf ? leaf->bytes() : 0) + (merge ? merge->bytes() : 0) +
+                        (map ? bytes_of(*map) : 0);
+    for (const auto& conversion : conversions) total += conversion ? conversion->bytes() : 0;
+    return total;
+  }
+};
+
+struct PartHash {
+  std::size_t operator()(const PartPointer& part) const { return part->hash; }
+};
+struct SameRecipe {
+  bool operator()(const PartPointer& a, const PartPointer& b) const { return a == b || a->recipe == b->recipe; }
+};
+using PartTable = std::unordered_set<PartPointer, PartHash, SameRecipe>;
+
+} // namespace steklov::detail

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "solver/plan.hpp"
+
+namespace steklov::detail {
+
+/// One solve: up the tree, then down. The transposed solve has the same shape. Each visitor gets a
+/// leaf's index and a block with `columns` columns, and is called from many threads.
+struct Sweep {
+  using Visitor = std::function<void(Index, RealView)>;
+
+  Op op = Op::plain;
+  Index columns = 1;
+  /// Fills a zeroed block: a leaf's right-hand side, or the weights on its degrees of freedom.
+  Visitor enter;
+  /// Gets a leaf's degrees of freedom, or the weights on its right-hand side.
+  Visitor leave;
+  /// Fills in a leaf's boundary data, or gets the weights on them. It may be empty.
+  Visitor boundary;
+  /// Gets the first block of the root's unknowns, or fills in weights on them. It may be empty.
+  std::function<void(RealView)> pin;
+
+  void run(const Scheme& scheme, const Plan& plan) const;
+};
+
+} // namespace steklov::detail

@@ -1,0 +1,160 @@
+#include "spectral/basis.hpp"
+
+#include <Eigen/LU>
+
+#include <array>
+#include <atomic>
+#include <memory>
+#include <numbers>
+
+namespace steklov::detail {
+namespace {
+
+// Tables are formed in extended precision, where there is one, so that they are right to the last bit.
+using Wide = long double;
+using WideMatrix = Eigen::Matrix<Wide, Eigen::Dynamic, Eigen::Dynamic>;
+
+Matrix rounded(const WideMatrix& wide) {
+  Matrix result(wide.rows(), wide.cols());
+  Eigen::Map<Eigen::MatrixXd>(result.data(), wide.rows(), wide.cols()) = wide.cast<double>();
+  return result;
+}
+
+/// Row `i` holds the Legendre polynomials of degree below `count` at `points[i]`.
+WideMatrix legendre_table(std::span<const double> points, Index count) {
+  WideMatrix table = WideMatrix::Ones(std::ssize(points), count);
+  for (Index i = 0; i < table.rows(); ++i) {
+    for (Index k = 1; k < count; ++k) {
+      const auto n = static_cast<Wide>(k);
+      table(i, k) = ((2 * n - 1) * points[i] * table(i, k - 1) - (k > 1 ? (n - 1) * table(i, k - 2) : 0)) / n;
+    }
+  }
+  return table;
+}
+
+WideMatrix chebyshev_table(std::span<const double> points) {
+  WideMatrix table = WideMatrix::Ones(std::ssize(points), std::ssize(points));
+  for (Index i = 0; i < table.rows(); ++i)
+    for (Index k = 1; k < table.cols(); ++k)
+      table(i, k) = k == 1 ? points[i] : 2 * points[i] * table(i, k - 1) - table(i, k - 2);
+  return table;
+}
+
+double legendre_root_near(double guess, Index degree) {
+  for (int iteration = 0; iteration < 6; ++iteration) {
+    const WideMatrix p = legendre_table({&guess, 1}, degree + 1);
+    const Wide slope = static_cast<Wide>(degree) * (guess * p(0, degree) - p(0, degree - 1)) / (guess * guess - 1);
+    guess = static_cast<double>(guess - p(0, degree) / slope);
+  }
+  return guess;
+}
+
+std::vector<double> nodes_of(Nodes kind, Index size) {
+  const auto n = static_cast<double>(size);
+  const std::array<double, 4> gaps{n - 1, n + 1, n, n + 0.5};
+  std::vector<double> nodes(size, 0.0);
+  for (Index i = 0; i < size / 2; ++i) {
+    const double angle = std::numbers::pi * (static_cast<double>(i) - (n - 1) / 2) / gaps[static_cast<int>(kind)];
+    nodes[i] = kind == Nodes::gauss ? legendre_root_near(std::sin(angle), size) : std::sin(angle);
+    nodes[size - 1 - i] = -nodes[i];
+  }
+  return nodes;
+}
+
+std::unique_ptr<Basis> make_basis(Nodes kind, Index size) {
+  auto made = std::make_unique<Basis>();
+  made->nodes = nodes_of(kind, size);
+  const std::vector<Wide> x(made->nodes.begin(), made->nodes.end());
+  std::vector<Wide> weights(size, 1);
+  for (Index i = 0; i < size; ++i)
+    for (Index j = 0; j < size; ++j)
+      if (j != i) weights[i] /= 2 * (x[i] - x[j]);
+  made->barycentric.assign(weights.begin(), weights.end());
+
+  WideMatrix derivative = WideMatrix::Zero(size, size);
+  for (Index i = 0; i < size; ++i) {
+    for (Index j = 0; j < size; ++j) {
+      if (j == i) continue;
+      derivative(i, j) = weights[j] / weights[i] / (x[i] - x[j]);
+      derivative(i, i) -= derivative(i, j);
+    }
+  }
+  made->derivative = rounded(derivative);
+
+  const WideMatrix coefficients = chebyshev_table(made->nodes).inverse();
+  made->coefficients = rounded(coefficients);
+  for (Index i = 0; i < size; ++i) {
+    Wide integral = 0;
+    for (Index k = 0; k < size; k += 2) integral += coefficients(k, i) * 2 / static_cast<Wide>(1 - k * k);
+    made->quadrature.push_back(static_cast<double>(integral));
+  }
+  made->ends = made->interpolation(std::array{-1.0, 1.0});
+  return made;
+}
+
+} // namespace
+
+void Basis::lagrange(double x, double* weights) const {
+  const Index n = size();
+  double sum = 0;
+#pragma omp simd reduction(+ : sum)
+  for (Index i = 0; i < n; ++i) {
+    weights[i] = barycentric[i] / (x - nodes[i]);
+    sum += weights[i];
+  }
+  if (std::isfinite(sum)) {
+    const double scale = 1 / sum;
+    for (Index i = 0; i < n; ++i) weights[i] *= scale;
+  } else {
+    for (Index i = 0; i < n; ++i) weights[i] = std::abs(x - nodes[i]) < 1e-290 ? 1 : 0;
+  }
+}
+
+Matrix Basis::interpolation(std::span<const double> points) const {
+  Matrix result(std::ssize(points), size());
+  std::array<double, most_nodes> weights{};
+  for (Index i = 0; i < result.rows(); ++i) {
+    lagrange(points[i], weights.data());
+    for (Index j = 0; j < size(); ++j) result(i, j) = weights[j];
+  }
+  return result;
+}
+
+const Basis& basis(Nodes kind, Index size) {
+  static std::array<std::array<std::atomic<const Basis*>, most_nodes + 1>, 4> made{};
+  auto& slot = made.at(static_cast<int>(kind)).at(size);
+  if (const Basis* known = slot.load()) return *known;
+  auto fresh = make_basis(kind, size);
+  const Basis* first = nullptr;
+  return slot.compare_exchange_strong(first, fresh.get()) ? *fresh.release() : *first;
+}
+
+Matrix projection(const Basis& fine, const Basis& coarse, double centre, double half_length) {
+  const Basis& rule = basis(Nodes::gauss, std::max(fine.size(), coarse.size()));
+  const Basis& target = basis(Nodes::gauss, coarse.size()); // its mass matrix is diagonal
+  std::vector<double> points;
+  points.reserve(rule.nodes.size());
+  for (const double node : rule.nodes) points.push_back(centre + half_length * node);
+
+  const auto as_eigen = [](const Matrix& matrix) {
+    return Eigen::MatrixXd(Eigen::Map<const Eigen::MatrixXd>(matrix.data(), matrix.rows(), matrix.cols()));
+  };
+  Eigen::MatrixXd tests = as_eigen(target.interpolation(points)).transpose();
+  for (Index j = 0; j < tests.cols(); ++j)
+    for (Index i = 0; i < tests.rows(); ++i)
+      tests(i, j) *= std::abs(half_length) * rule.quadrature[j] / target.quadrature[i];
+  const Eigen::MatrixXd moments = tests.lazyProduct(as_eigen(fine.interpolation(rule.nodes)));
+  const Eigen::MatrixXd result = as_eigen(target.interpolation(coarse.nodes)).lazyProduct(moments);
+  return Matrix(as_matrix(result.data(), result.rows(), result.cols()));
+}
+
+Matrix moment_basis(Index size, std::span<const double> points) {
+  const Index moments = size - 2;
+  WideMatrix functionals = WideMatrix::Zero(size, size);
+  functionals.topLeftCorner(moments, moments) = legendre_table(basis(Nodes::gauss, moments).nodes, moments);
+  functionals.bottomRows(2) = legendre_table(std::array{-1.0, 1.0}, size);
+  const WideMatrix dual = functionals.inverse();
+  return rounded(legendre_table(points, size).lazyProduct(dual));
+}
+
+} // namespace steklov::detail

@@ -1,0 +1,17 @@
+# Sets STEKLOV_LAPACK, what to link, and STEKLOV_LAPACK_PREFIX, what its symbols start with.
+include(${CMAKE_CURRENT_LIST_DIR}/python_package.cmake)
+
+set(BLA_SIZEOF_INTEGER 4)
+find_package(LAPACK QUIET)
+if(LAPACK_FOUND)
+  set(STEKLOV_LAPACK LAPACK::LAPACK)
+  set(STEKLOV_LAPACK_PREFIX "")
+else()
+  steklov_locate_in_distribution(STEKLOV_LAPACK scipy-openblas32 libscipy_openblas*)
+  set(STEKLOV_LAPACK_PREFIX scipy_)
+endif()
+if(NOT STEKLOV_LAPACK)
+  message(FATAL_ERROR "steklov needs BLAS and LAPACK with 32-bit integers. Install them with "
+                      "`apt install libopenblas-dev`, `brew install openblas` or "
+                      "`pip install scipy-openblas32`, or set BLA_VENDOR.")
+endif()

@@ -1,0 +1,38 @@
+"""Everything the package raises or warns with."""
+
+import inspect
+import warnings
+
+import numpy as np
+
+
+class SteklovError(Exception):
+    """The base of every error that steklov raises."""
+
+
+class InvalidProblemError(SteklovError, ValueError):
+    """An argument or datum is unusable. The message names it."""
+
+
+class SingularProblemError(SteklovError, np.linalg.LinAlgError):
+    """The problem has no solution, or no unique one."""
+
+
+class ResourceLimitError(SteklovError, MemoryError):
+    """The work would pass a limit on memory or mesh size. Nothing was changed."""
+
+
+class FileFormatError(SteklovError, ValueError):
+    """A file is not a solution that this version can read."""
+
+
+class AccuracyWarning(SteklovError, UserWarning):
+    """A tolerance was not reached. The message says why and where."""
+
+
+def warn_inaccurate(message: str) -> None:
+    """Warn from the first line of the call stack that is the user's."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, AccuracyWarning, stacklevel=level)

@@ -1,0 +1,155 @@
+"""The steps of the adaptive loop, for those who write their own."""
+
+import math
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks, _core
+from ._checks import Array
+from .errors import InvalidProblemError, SteklovError, warn_inaccurate
+from .problem import Problem
+from .solution import Solution
+from .solver import Solver, solver_options
+from .tree import Tree
+
+STRATEGIES = ("auto", "geldermans-gillman")
+
+
+def _points(refine_near: object) -> list[tuple[float, float]]:
+    listed = _checks.items("refine_near", refine_near)
+    if len(listed) == 2 and all(map(np.isscalar, listed)):
+        listed = [listed]
+    return [_checks.pair("each point of refine_near", point) for point in listed]
+
+
+class Refiner:
+    """Takes the arguments of `steklov.solve`, whose loop is::
+
+        solver = refiner.start()
+        u = refiner.solve(solver)
+        while refiner.advance(solver, u):
+            u = refiner.solve(solver)
+        u = refiner.conclude(u)
+
+    `advance` is `mark`, `split`, `resolve_data` and `Solver.update`, with grading and limits added.
+    A refiner remembers its rounds, so use one for each solve.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        tol: float = 1e-8,
+        *,
+        order: int = 16,
+        strategy: str = "auto",
+        merge: str = "auto",
+        refine_near: Iterable[Sequence[float]] = (),
+        max_leaves: float | None = None,
+        max_memory: float | None = None,
+        threads: int | None = None,
+    ) -> None:
+        self._problem = _checks.instance("problem", problem, Problem)
+        self._tol, self._order, self._strategy = _checks.tolerance(tol), order, strategy
+        if isinstance(max_leaves, int | float) and 2**31 <= max_leaves <= math.inf:
+            max_leaves = 2**31 - 1
+        self._lock = threading.Lock()
+        self._core = _core.Refiner(
+            problem._to_core(),
+            self._tol,
+            solver_options(order, merge, max_memory, threads),
+            _checks.choice("strategy", strategy, STRATEGIES),
+            _points(refine_near),
+            None if max_leaves is None else _checks.integer("max_leaves", max_leaves),
+        )
+
+    @contextmanager
+    def _steps(self) -> Iterator[_core.Refiner]:
+        if not self._lock.acquire(blocking=False):
+            raise SteklovError("this Refiner is in use: it takes one step at a time")
+        try:
+            yield self._core
+        finally:
+            self._lock.release()
+
+    @staticmethod
+    def _tree(tree: Tree | None) -> _core.Tree | None:
+        return None if tree is None else _checks.instance("tree", tree, Tree)._core
+
+    def resolve_data(self, tree: Tree | None = None) -> Tree:
+        """Refine `tree`, or the coarsest tree, until it resolves the problem's data."""
+        with self._steps() as steps:
+            return Tree._wrap(self._problem.domain, steps.resolve_data(self._tree(tree)))
+
+    def start(self, tree: Tree | None = None) -> Solver:
+        """A solver on `resolve_data(tree)`, or on a coarser tree if memory is short."""
+        solver = object.__new__(Solver)
+        tol = self._tol if self._strategy == "auto" else None
+        with self._steps() as steps:
+            solver._adopt(steps.start(self._tree(tree)), self._problem, self._order, tol)
+        return solver
+
+    def solve(self, solver: Solver) -> Solution:
+        """Solve the problem on the solver's tree, and estimate the error."""
+        if _checks.instance("solver", solver, Solver).problem is not self._problem:
+            raise InvalidProblemError("solver was made for another problem than this refiner")
+        with self._steps() as steps:
+            return Solution._wrap(steps.solve(solver._core), solver)
+
+    def mark(self, u: Solution) -> Array:
+        """For each leaf of `u`, whether to halve it along x and along y: shape `(leaves, 2)`."""
+        if _checks.instance("u", u, Solution).solver is not None and self._needs_estimate(u):
+            u = self.solve(u.solver)  # type: ignore[arg-type]
+        with self._steps() as steps:
+            return np.array(steps.mark(u._core))[:, None] & [1, 2] > 0
+
+    def _needs_estimate(self, u: Solution) -> bool:
+        """Whether `u` came unchecked from a plain solver that is still on its tree."""
+        return (
+            self._strategy == "auto"
+            and u.solver is not None
+            and not u.history
+            and u.solver.tol is None
+            and u.solver.tree == u.tree
+        )
+
+    def split(self, tree: Tree, marks: ArrayLike) -> Tree:
+        """Halve the marked leaves. The paper's strategy then restores the 2:1 balance."""
+        leaves = len(_checks.instance("tree", tree, Tree))
+        flags = _checks.reals("marks", marks) != 0
+        if flags.shape != (leaves, 2):
+            raise InvalidProblemError(f"marks must have shape ({leaves}, 2), not {flags.shape}")
+        with self._steps() as steps:
+            return Tree._wrap(tree.domain, steps.split(tree._core, (flags @ [1, 2]).tolist()))
+
+    def compare(self, coarse: Solution, fine: Solution) -> float:
+        """The relative change: the largest, or under the paper's strategy the mean over leaves."""
+        with self._steps() as steps:
+            return steps.compare(
+                _checks.instance("coarse", coarse, Solution)._core,
+                _checks.instance("fine", fine, Solution)._core,
+            )
+
+    def advance(self, solver: Solver, u: Solution) -> bool:
+        """Move `solver` to the next tree. False if `u` has converged or nothing more can be done."""
+        with self._steps() as steps:
+            return steps.advance(
+                _checks.instance("solver", solver, Solver)._core,
+                _checks.instance("u", u, Solution)._core,
+            )
+
+    def conclude(self, u: Solution) -> Solution:
+        """`u` with the whole history. If it has not converged, this is where the warning comes."""
+        if (solver := _checks.instance("u", u, Solution).solver) is None:
+            raise InvalidProblemError("u must come from this refiner's solve")
+        with self._steps() as steps:
+            result = Solution._wrap(steps.conclude(u._core), solver)
+        if not result.converged:
+            warn_inaccurate(result._accuracy.warning)
+        return result
+
+    def __repr__(self) -> str:
+        return f"<Refiner: tol={self._tol:g}, order={self._order}, strategy={self._strategy!r}>"
