@@ -1,5 +1,6 @@
 // The default strategy: refine until the estimated error in the maximum norm meets the tolerance.
 
+#include "adapt/grading.hpp"
 #include "adapt/resolver.hpp"
 #include "linalg/text.hpp"
 #include "solver/quadrature.hpp"
@@ -8,7 +9,7 @@ namespace steklov::detail {
 namespace {
 
 /// Below this, rounding decides the error whatever the mesh.
-constexpr double tightest_aim = 2e-14;
+constexpr double tightest_aim = 1e-13;
 /// A marked leaf's error, with its pollution, is above this share of the tolerance.
 constexpr double marked_share = 0.3;
 
@@ -21,7 +22,7 @@ public:
   Automatic(std::shared_ptr<const Discretization> discretization, double tol)
       : discretization_(std::move(discretization)), layout_(discretization_->layout()), tol_(tol), aim_(std::max(tol, tightest_aim)),
         op_(std::make_shared<OperatorSurvey>(discretization_)),
-        load_(discretization_->problem.source, discretization_->problem.boundary, discretization_), resolver_(discretization_, *op_, load_) {}
+        load_(discretization_->problem.source, discretization_->problem.boundary, discretization_), resolver_(discretization_, *op_, load_), grader_(*discretization_, load_.boundary) {}
 
   [[nodiscard]] std::shared_ptr<const OperatorSurvey> survey() const override { return op_; }
 
@@ -51,7 +52,7 @@ public:
 
   [[nodiscard]] Tree split(const Tree& tree, const std::vector<Axes>& marks) const override {
     std::vector<Box> leaves;
-    for (Index leaf = 0; leaf < tree.size(); ++leaf) split_into(tree.leaves()[leaf], splittable(layout_, tree.leaves()[leaf], marks[leaf]), leaves);
+    for (Index leaf = 0; leaf < tree.size(); ++leaf) split_into(tree.leaves()[leaf], layout_.splittable(tree.leaves()[leaf], marks[leaf]), leaves);
     return {tree.domain(), std::move(leaves)};
   }
 
@@ -80,18 +81,9 @@ public:
       return tree;
     }
     std::ranges::stable_sort(wanted, std::greater(), &Wish::excess);
-    std::vector<Box> leaves;
-    std::vector<bool> is_split(tree.size(), false);
-    Index count = tree.size();
-    for (const Wish& wish : wanted) {
-      const Index before = std::ssize(leaves);
-      split_toward_singularity(outcome, wish, budget - count, leaves);
-      if (before == std::ssize(leaves)) break;
-      count += std::ssize(leaves) - before - 1;
-      is_split[wish.leaf] = true;
-    }
-    for (Index leaf = 0; leaf < tree.size(); ++leaf)
-      if (!is_split[leaf]) leaves.push_back(tree.leaves()[leaf]);
+    if (getenv("DBG")) { printf("== %ld leaves err %.1e scale %.1e wishes %zu\n", tree.size(), assessment.error, assessment.scale, wanted.size()); for (size_t k = 0; k < wanted.size(); k += 1 + (k > 1 ? wanted.size() / atoi(getenv("DBG")) : 0)) { auto& v = assessment.leaves[wanted[k].leaf]; auto& b = tree.leaves()[wanted[k].leaf]; auto c = layout_.point(b); printf("L%ld,%ld at %.5g,%.5g ax%d x%.0e ind %.0e %.0e r %.1f %.1f inh %.0e |", b.level[0], b.level[1], c.x, c.y, (int)wanted[k].axes, wanted[k].excess, v.indicator[0], v.indicator[1], v.roughness[0], v.roughness[1], v.inherited); const char* n[] = {"tail", "loc", "dist", "bres", "bdat", "jump"}; for (int i = 0; i < 6; ++i) if (v.dbg[2*i] + v.dbg[2*i+1] > 0) printf(" %s %.0e %.0e", n[i], v.dbg[2*i], v.dbg[2*i+1]); printf("\n"); } } // DEBUG
+    std::vector<Box> leaves = grader_.apply(outcome, wanted, budget);
+    const Index count = std::ssize(leaves);
     if (count == tree.size()) return tree;
     // A solution that is still far off says little about its own size.
     const double aim = assessment.relative_error() > 0.5 ? std::max(aim_, 1e-4) : aim_;
@@ -103,57 +95,32 @@ public:
   }
 
 private:
-  struct Wish {
-    Index leaf;
-    Axes axes;
-    double excess; // its indicator over the threshold
-  };
-  struct Grading {
-    double indicator;
-    double levels;
-  };
   struct Progress {
     Index leaves;
     double error, indicator;
+    int rounds_since = 0;
   };
 
-  /// The axes that are to blame for a leaf's error.
+  /// The axes that are to blame for a leaf's error. One that is far from resolved leaks into the other.
   static Axes axes_above(const LeafVerdict& verdict, double threshold) {
-    threshold = std::max(threshold, 0.01 * larger(verdict.indicator) * larger(verdict.roughness));
+    const int worst = verdict.worst_axis();
+    if (verdict.roughness[1 - worst] > 0.25) threshold = std::max(threshold, 0.15 * verdict.indicator[worst]);
     return axes_where(verdict.indicator[0] > threshold, verdict.indicator[1] > threshold);
   }
 
   [[nodiscard]] bool is_frozen(const Box& box, const LeafVerdict& verdict) const {
-    return resolver_.gave_up_on(box) || !layout_.can_split(box, verdict.indicator[0] > verdict.indicator[1] ? 0 : 1);
-  }
-
-  /// Leaves whose rough tails only echo a singularity in a neighbour of their own size.
-  [[nodiscard]] std::vector<bool> echoes(const Outcome& outcome) const {
-    const auto& verdicts = outcome.assessment->leaves;
-    const auto& boxes = outcome.tree.leaves();
-    const Contacts contacts(layout_, boxes);
-    std::vector<bool> result(boxes.size(), false);
-    for (int panel = 0; panel < 4 * std::ssize(boxes); ++panel) {
-      if (!contacts.is_fine(panel) || contacts.placement[panel].depth > 1) continue;
-      const std::array pair{leaf_of(panel), leaf_of(contacts.coarse[panel])};
-      for (int k = 0; k < 2; ++k) {
-        const LeafVerdict& loud = verdicts[pair[k]];
-        const double ratio = is_frozen(boxes[pair[k]], loud) ? 1 : 10;
-        if (larger(loud.roughness) > 0.5 && larger(loud.indicator) > ratio * larger(verdicts[pair[1 - k]].indicator)) result[pair[1 - k]] = true;
-      }
-    }
-    return result;
+    return resolver_.gave_up_on(box) || !includes(verdict.allowed, verdict.worst_axis());
   }
 
   [[nodiscard]] std::vector<Wish> wishes(const Outcome& outcome) const {
     const Assessment& assessment = *outcome.assessment;
     const auto& boxes = outcome.tree.leaves();
     if (assessment.relative_error() <= tol_) return {};
-    const auto echo = echoes(outcome);
     double active = 0;
     double frozen = 0;
     for (std::size_t leaf = 0; leaf < boxes.size(); ++leaf) {
-      double& worst = is_frozen(boxes[leaf], assessment.leaves[leaf]) || echo[leaf] ? frozen : active;
+      if (assessment.leaves[leaf].echo) continue;
+      double& worst = is_frozen(boxes[leaf], assessment.leaves[leaf]) ? frozen : active;
       worst = std::max(worst, larger(assessment.leaves[leaf].indicator));
     }
     // The error is this many times what any one leaf causes, so each leaf must do that much better.
@@ -168,43 +135,11 @@ private:
       const LeafVerdict& verdict = assessment.leaves[leaf];
       // There is no gain in going far below an error that comes from leaves that cannot be improved.
       const double floor = std::max({threshold, 2 * verdict.noise, stuck ? 0.03 * verdict.inherited : 0});
-      const Axes axes = splittable(layout_, boxes[leaf], axes_above(verdict, floor));
-      if (axes != Axes::none && !echo[leaf] && !is_frozen(boxes[leaf], verdict))
+      const Axes axes = common(verdict.allowed, axes_above(verdict, floor));
+      if (axes != Axes::none && !verdict.echo && !is_frozen(boxes[leaf], verdict))
         result.push_back({static_cast<Index>(leaf), axes, larger(verdict.indicator) / std::max(floor, 1e-300)});
     }
     return result;
-  }
-
-  /// Appends the parts of a marked leaf, if `room` more leaves allow. At a singular corner or edge that is
-  /// several levels at once: as many as the rate seen in the last round says it will take.
-  void split_toward_singularity(const Outcome& outcome, const Wish& wish, Index room, std::vector<Box>& parts) {
-    const Index step = wish.axes == Axes::both ? 3 : 1;
-    if (room < step) return;
-    const LeafVerdict& verdict = outcome.assessment->leaves[wish.leaf];
-    Box box = outcome.tree.leaves()[wish.leaf];
-    const auto focus = focus_of(outcome.field->on_leaf(wish.leaf), discretization_->scheme->grid(), wish.axes);
-    const auto singular = [&](int axis) { return !includes(wish.axes, axis) || focus[axis] >= 0; };
-    if (!singular(0) || !singular(1) || larger(verdict.roughness) < 0.25) {
-      split_into(box, wish.axes, parts);
-      return;
-    }
-    const double indicator = larger(verdict.indicator);
-    double levels = 1;
-    if (const auto last = gradings_.find(box); last != gradings_.end()) {
-      const double rate = std::max(0.05, std::log2(last->second.indicator / indicator) / last->second.levels);
-      levels = std::min(std::ceil(std::log2(wish.excess) / rate), 4 * last->second.levels + 2);
-    } else if (wish.excess > 100) {
-      levels = 2;
-    }
-    int done = 0;
-    for (; done < levels && room >= step && splittable(layout_, box, wish.axes) == wish.axes; ++done, room -= step) {
-      split_into(box, wish.axes, parts);
-      for (int axis = 0; axis < 2; ++axis)
-        if (includes(wish.axes, axis)) box = half(box, axis, focus[axis]);
-      parts.erase(std::find(parts.end() - step - 1, parts.end(), box));
-    }
-    parts.push_back(box);
-    gradings_[box] = {indicator, static_cast<double>(done)};
   }
 
   /// Why more refinement is pointless though there are leaves to refine; empty if it is not.
@@ -214,9 +149,10 @@ private:
     for (const LeafVerdict& verdict : assessment.leaves) now.indicator = std::max(now.indicator, larger(verdict.indicator) / assessment.scale);
     // The first look at a feature can make the estimate jump, which is progress too.
     if (!best_ || now.error < best_->error / 2 || now.error > 30 * best_->error) best_ = now;
+    if (best_->leaves < now.leaves) ++best_->rounds_since;
     if (now.error > 1e-3) return {};
     if (now.indicator < 1e-3 * now.error && now.indicator < best_->indicator / 10) return rounding_floor;
-    if (now.leaves > 8 * best_->leaves || (now.error < 1e-11 && now.leaves > 2 * best_->leaves))
+    if (best_->rounds_since > 5 || now.leaves > 8 * best_->leaves || (now.error < 1e-11 && 4 * now.leaves > 5 * best_->leaves))
       return now.error < 1e-11 ? rounding_floor : "refining no longer reduces the error, as happens at the rounding floor of noisy data";
     return {};
   }
@@ -238,8 +174,8 @@ private:
   std::shared_ptr<const OperatorSurvey> op_;
   LoadSurvey load_;
   Resolver resolver_;
+  Grader grader_;
   std::optional<double> scale_;
-  std::unordered_map<Box, Grading, BoxHash> gradings_;
   std::optional<Progress> best_;
 };
 

@@ -53,6 +53,26 @@ std::vector<std::shared_ptr<const BoundaryLook>> BoundarySurvey::look(std::span<
   return result;
 }
 
+std::optional<Point> BoundarySurvey::find_switch(const Box& box) const {
+  const auto sides = look({&box, 1})[0];
+  for (int side = 0; side < 4 && sides; ++side) {
+    const SideLook& seen = (*sides)[side];
+    if (!seen.switches()) continue;
+    std::vector<double> nodes = seen.scan.empty() ? check_nodes(*discretization_->scheme).nodes : seen.scan_nodes;
+    std::optional<Point> point;
+    for (int round = 0; round < 10; ++round) {
+      const auto samples = sample_boundary(boundary_, discretization_->layout(), std::array{BoxSide{box, side}}, nodes, false);
+      const Index k = std::ranges::adjacent_find(samples.nodes, std::not_equal_to(), &BoundaryNode::condition) - samples.nodes.begin();
+      if (k == samples.points.size()) break;
+      point = {samples.points.x[k], samples.points.y[k]};
+      nodes = placed({nodes[k], nodes[k + 1]}, basis(Nodes::lobatto, most_nodes).nodes);
+      std::ranges::sort(nodes); // rounding can swap them once the bracket has closed
+    }
+    if (point) return point;
+  }
+  return {};
+}
+
 std::vector<BoundaryLook> BoundarySurvey::sample_looks(std::span<const Box> boxes) const {
   const Layout& layout = discretization_->layout();
   const Basis& nodes = check_nodes(*discretization_->scheme);

@@ -44,7 +44,27 @@ Grid DefectMeter::on_side(const Grid& values, int side) const {
   });
 }
 
-Defect DefectMeter::measure(const Box& box, const Grid& u, const Data& data) const {
+/// In a thin leaf, the part of a corner that comes from the long edge is a steep step across the leaf. It
+/// is no larger than the error there, but its derivatives would swamp the residual.
+Grid DefectMeter::with_clean_corners(const Grid& u, const Medium& medium) const {
+  Grid result = u.clone();
+  const Index p = scheme_->order();
+  for (int axis = 0; axis < 2 && scheme_->is_collocation(); ++axis) {
+    if (medium.stretch(axis) > 0.1) continue;
+    const Index along = axis == 0 ? p : 1;
+    for (const Index start : {Index{0}, (p - 1) * (axis == 0 ? 1 : p)}) {
+      for (Index end = 0; end < 2; ++end) {
+        Complex change;
+        for (Index k = 1; k < p - 1; ++k) change += scheme_->samples().ends(end, k - 1) * (u[start + k * along] - u[start + along]);
+        result.set(start + end * (p - 1) * along, u[start + along] + change);
+      }
+    }
+  }
+  return result;
+}
+
+Defect DefectMeter::measure(const Box& box, const Grid& solution, const Data& data) const {
+  const Grid u = with_clean_corners(solution, data.medium);
   const Index n = check_->size();
   const Metric metric = layout_->metric(box, check_->nodes, check_->nodes);
   const auto inverse = metric.inverse();
@@ -56,7 +76,6 @@ Defect DefectMeter::measure(const Box& box, const Grid& u, const Data& data) con
   Defect defect;
   auto& sizes = defect.magnitudes.term;
   sizes[c0] = values.largest();
-  defect.magnitudes.variation = 2 * std::max(rates[0].largest(), rates[1].largest());
   Grid residual = data.source.expanded(n, n);
   residual.add(-1, Grid::constant(data.imbalance));
   residual.add_product(-1, data.op[c0]->values, values);
@@ -64,6 +83,8 @@ Defect DefectMeter::measure(const Box& box, const Grid& u, const Data& data) con
     sizes[first_order(k)] = slope[k].largest();
     residual.add_product(-1, data.op[first_order(k)]->values, slope[k]);
   }
+
+  defect.magnitudes.gradient = std::max(sizes[c1], sizes[c2]);
 
   // The scheme's flux through lines of constant reference coordinate, per unit of the other.
   const Grid area = metric.area();

@@ -58,7 +58,7 @@ std::string describe_jump(const Outcome& outcome, const OperatorSurvey& op, cons
     if (found == jumps.end()) continue;
     const Point point = rounded(found->value_or(Point{}), layout);
     const auto spectrum = survey.look({&suspects[found - jumps.begin()], 1})[0]->spectrum;
-    const PerAxis lost{std::reduce(spectrum[0].lost.begin(), spectrum[0].lost.end()), std::reduce(spectrum[1].lost.begin(), spectrum[1].lost.end())};
+    const PerAxis lost{spectrum[0].total(), spectrum[1].total()};
     std::string advice = "put leaf edges along it, with x_breaks, y_breaks or the edges of Patches";
     if (!layout.is_curved() && lost[1] < 1e-6 * lost[0]) advice = text("add a break there, with x_breaks=[", to_text(point.x, 12), "]");
     if (!layout.is_curved() && lost[0] < 1e-6 * lost[1]) advice = text("add a break there, with y_breaks=[", to_text(point.y, 12), "]");

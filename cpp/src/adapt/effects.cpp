@@ -27,9 +27,9 @@ double spreading_stiffness(const Medium& medium, int axis, double across) {
 /// The error of a boundary value's interpolant, in units of `u`.
 double side_error(const Scheme& scheme, const Medium& medium, int side, const SideLook& look, double& side_roughness) {
   const Basis& nodes = check_nodes(scheme);
-  const auto same = [&](const BoundaryNode& node) { return node.condition == look.nodes[0].condition; };
+  
   // Where the condition changes, `f` may jump while `u` is smooth. Only the residual can tell.
-  if (!std::ranges::all_of(look.nodes, same) || !std::ranges::all_of(look.scan, same)) return 0;
+  if (look.switches()) return 0;
   const double rate = static_cast<double>(scheme.order()) / medium.length[tangent_axis(side)];
   Grid values = Grid::zeros(nodes.size(), 1);
   double weight = 0;
@@ -38,7 +38,7 @@ double side_error(const Scheme& scheme, const Medium& medium, int side, const Si
     weight += medium.weight(look.nodes[i], rate) * nodes.quadrature[i] / 2;
   }
   const auto sizes = envelope(values, nodes, 1);
-  const double noise = 4 * epsilon * values.largest();
+  const double noise = 4 * epsilon * values.largest() + 2 * medium.granularity * (sizes[1] + 4 * sizes[2]);
   double lost = 0;
   for (Index k = scheme.panel_size(); k < nodes.size(); ++k) lost += std::max(0.0, sizes[k] - noise);
   side_roughness = lost > 0 ? roughness(sizes) : 0;
@@ -64,12 +64,19 @@ Medium::Medium(const Discretization& discretization, const Box& box, const Opera
     convection.fill(0);
     wavenumber.fill(larger(wavenumber));
   }
+  granularity = std::max(discretization.layout().granularity(box, 0), discretization.layout().granularity(box, 1));
   damping = larger(wavenumber) == 0 ? op[c0]->smallest : 0;
-  flux_unit = discretization.scheme->divergence_form() ? mean_diffusion() : 1;
   for (int side = 0; side < 4 && boundary != nullptr; ++side) {
     const auto& nodes = (*boundary)[side].nodes;
     if (!nodes.empty() && std::ranges::all_of(nodes, [](const BoundaryNode& node) { return node.b == 0.0; })) held[normal_axis(side)] = true;
   }
+}
+
+bool Medium::is_too_thin(int axis) const {
+  // Such a leaf's map couples its long sides so strongly that rounding swamps all else in it, unless a
+  // boundary condition holds one of them.
+  constexpr double thinnest = 0x1p-31;
+  return !held[axis] && stretch(axis) < thinnest;
 }
 
 void Effect::add(double weight, const Effect& other) {
@@ -94,14 +101,14 @@ Effect source_effect(const Scheme& scheme, const Medium& medium, const Look& loo
   for (int axis = 0; axis < 2; ++axis) {
     const AxisSpectrum& spectrum = look.spectrum[axis];
     const double unaccounted = 0.25 * squared(squared(spectrum.roughness));
-    effect.local[axis] = hidden;
+    effect.local[axis] = look.may_hide_along(axis) ? hidden : 0;
     effect.distant[axis] = spectrum.sliver / spreading_stiffness(medium, axis, 0);
     effect.residual += spectrum.sliver;
     for (Index j = 0; j < std::ssize(spectrum.lost); ++j) {
       const auto across = static_cast<double>(j);
       const double response = 1 / stiffness(medium, axis, first_lost, across);
       effect.local[axis] += 0.5 * spectrum.lost[j] * response;
-      effect.foreseen[axis] += 0.25 * spectrum.last[j] * response;
+      effect.foreseen[axis] += 0.25 * Tails::smooth_ratio(scheme.order(), scheme.is_collocation()) * spectrum.last[j] * response;
       effect.distant[axis] += (aliasing + unaccounted) * spectrum.lost[j] / spreading_stiffness(medium, axis, across);
       effect.residual += unaccounted * spectrum.lost[j] / (across + 1);
     }
@@ -110,14 +117,15 @@ Effect source_effect(const Scheme& scheme, const Medium& medium, const Look& loo
   return effect;
 }
 
-Effect direct_effect(const Medium& medium, const Look& look) {
+Effect direct_effect(const Medium& medium, const Look& look, PerAxis weight) {
   Effect effect;
   for (int axis = 0; axis < 2; ++axis) {
     const AxisSpectrum& spectrum = look.spectrum[axis];
     double lost = 0;
     for (Index j = 0; j < std::ssize(spectrum.lost); ++j) lost += spectrum.lost[j] / static_cast<double>(j + 1);
     effect.local[axis] = lost * (0.5 / static_cast<double>(spectrum.lost.size() + 1) + 0.5 * squared(squared(spectrum.roughness))) +
-                         spectrum.sliver + 50 * look.hidden / medium.length[0] / medium.length[1];
+                         spectrum.sliver + (look.may_hide_along(axis) ? 50 * look.hidden / medium.length[0] / medium.length[1] : 0);
+    effect.local[axis] *= weight[axis];
   }
   effect.roughness = look.spectrum[effect.total(0) > effect.total(1) ? 0 : 1].roughness;
   return effect;
@@ -127,7 +135,7 @@ Effect coefficient_effect(const Scheme& scheme, const Medium& medium, int coeffi
   Effect effect;
   if (look.values.is_constant() && look.hidden == 0 && look.spectrum[0].sliver + look.spectrum[1].sliver == 0) return effect;
   // In divergence form an error in `a` changes the gradient in proportion.
-  if (scheme.divergence_form() && coefficient <= c22) effect.add(u.variation / medium.mean_diffusion(), direct_effect(medium, look));
+  if (scheme.divergence_form() && coefficient <= c22) effect.add(u.gradient / medium.mean_diffusion(), direct_effect(medium, look, medium.length));
   else effect.add(u.term[coefficient], source_effect(scheme, medium, look));
   effect.foreseen = {};
   return effect;
@@ -140,9 +148,6 @@ Effect boundary_effect(const Scheme& scheme, const Medium& medium, const Boundar
     Effect own;
     const int along = tangent_axis(side);
     own.local[along] = side_error(scheme, medium, side, look[side], own.roughness);
-    // Fine detail on the boundary dies away inward as quickly as it varies.
-    if (medium.length[1 - along] * std::sqrt(medium.diffusion[along]) > 1.5 * medium.length[along] * std::sqrt(medium.diffusion[1 - along]))
-      own.local[1 - along] = own.local[along];
     effect.add(1, own);
   }
   return effect;

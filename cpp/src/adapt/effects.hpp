@@ -14,18 +14,26 @@ struct Medium {
   PerAxis convection{}; ///< the least of the first
   PerAxis wavenumber{}; ///< the largest
   double damping = 0;   ///< the least reaction, where it carries no waves
-  double flux_unit = 1; ///< the flux that a unit gradient makes
+  double granularity = 0; ///< the larger `Layout::granularity`
   std::array<bool, 2> held{}; ///< whether a side across this axis has `u` given
 
   Medium() = default;
   Medium(const Discretization& discretization, const Box& box, const OperatorLook& op, const BoundaryLook* boundary);
 
   [[nodiscard]] double mean_diffusion() const { return std::sqrt(diffusion[0]) * std::sqrt(diffusion[1]); }
+  /// The length along `axis` over that along the other, as diffusion measures them.
+  [[nodiscard]] double stretch(int axis) const { return length[axis] / length[1 - axis] * std::sqrt(diffusion[1 - axis] / diffusion[axis]); }
+  [[nodiscard]] bool is_too_thin(int axis) const;
   /// The size of the condition's left side for a `u` of size 1 that varies at the rate `k`.
   [[nodiscard]] double weight(const BoundaryNode& node, double k) const {
     return modulus(node.a) + modulus(node.b) * k * (node.conormal ? mean_diffusion() : 1);
   }
 };
+
+/// The axes along which a leaf is above the depth limit and not too thin.
+inline Axes allowed_splits(const Layout& layout, const Box& box, const Medium& medium) {
+  return layout.splittable(box, axes_where(!medium.is_too_thin(0), !medium.is_too_thin(1)));
+}
 
 /// Errors in `u`, by the axis whose refinement would reduce them.
 struct Effect {
@@ -43,13 +51,13 @@ struct Effect {
 /// Bounds on the solution in a leaf: what each coefficient multiplies.
 struct Magnitudes {
   std::array<double, coefficient_count> term{};
-  double variation = 0;
+  double gradient = 0;
 };
 
 Effect source_effect(const Scheme& scheme, const Medium& medium, const Look& look);
 Effect coefficient_effect(const Scheme& scheme, const Medium& medium, int coefficient, const Look& look, const Magnitudes& u);
 /// For a datum whose error passes into `u` undamped.
-Effect direct_effect(const Medium& medium, const Look& look);
+Effect direct_effect(const Medium& medium, const Look& look, PerAxis weight);
 Effect boundary_effect(const Scheme& scheme, const Medium& medium, const BoundaryLook& look);
 
 } // namespace steklov::detail

@@ -10,14 +10,14 @@ namespace {
 
 constexpr double correction_margin = 1.5;
 
-double granularity(const Layout& layout, const Box& box) { return std::max(layout.granularity(box, 0), layout.granularity(box, 1)); }
+constexpr int most_refinements = 4;
 
 class Estimator {
 public:
   Estimator(const Factorization& factors, const OperatorSurvey& op, const LoadSurvey& load)
       : factors_(factors), plan_(factors.plan()), scheme_(factors.scheme()), layout_(factors.discretization()->layout()),
         meter_(*factors.discretization()), op_(op.look(plan_.tree.leaves())), source_(load.source.look(plan_.tree.leaves())),
-        boundary_(load.boundary.look(plan_.tree.leaves())), media_(op_.size()), fluxes_(op_.size()), local_(op_.size()) {}
+        boundary_(load.boundary.look(plan_.tree.leaves())), media_(op_.size()), fluxes_(op_.size()), local_(op_.size()), tails_(op_.size()) {}
 
   /// Returns the assessment, and leaves the correction to `response` in `correction()`.
   Assessment run(const Response& response) {
@@ -34,6 +34,7 @@ public:
     });
     for (int panel = 0; panel < 4 * leaves; ++panel)
       if (plan_.contacts.placement[panel].depth > 0) add_flux_jump(panel, assessment);
+    find_echoes(assessment);
 
     defects_.source = std::make_shared<Values>(std::move(residuals_));
     std::vector<RightHandSide> sides{std::move(defects_)};
@@ -50,6 +51,13 @@ public:
   }
 
   [[nodiscard]] const Response& correction() const { return responses_[0]; }
+
+  /// The most that rounding in the factors plausibly does to a solution of size 1.
+  [[nodiscard]] double rounding() const {
+    auto conditioning = static_cast<double>(media_.size());
+    for (const Medium& medium : media_) conditioning += medium.stretch(0) + medium.stretch(1);
+    return epsilon * conditioning * static_cast<double>(scheme_.order() * scheme_.order());
+  }
 
   void check_balance(const Response& response, const Assessment& assessment, double tol) const {
     double area = 0;
@@ -106,14 +114,43 @@ private:
     std::fill_n(&unaccounted_.real[leaf * samples], samples, data.residual);
     const Effect edges = boundary_[leaf] ? boundary_effect(scheme_, medium, *boundary_[leaf]) : Effect{};
 
-    const Tails tails(u, scheme_.grid(), granularity(layout_, box));
-    LeafVerdict verdict{.roughness = tails.roughness, .noise = tails.noise};
+    const Tails tails(u, scheme_.grid(), medium.granularity, scheme_.is_collocation());
+    tails_[leaf] = tails.size;
+    LeafVerdict verdict{.roughness = tails.roughness, .noise = tails.noise * Tails::smooth_ratio(p, scheme_.is_collocation()), .allowed = allowed_splits(layout_, box, medium)};
     verdict.rough_data = data.roughness > 0.5 && data.total() > 1e-3 * larger(tails.error);
     for (int axis = 0; axis < 2; ++axis) {
       local_[leaf][axis] = std::max({tails.error[axis], data.local[axis], edges.local[axis], defect.boundary_error[axis]});
       verdict.indicator[axis] = local_[leaf][axis] + data.distant[axis];
     }
+    verdict.dbg = {tails.size[0], tails.size[1], data.local[0], data.local[1], data.distant[0], data.distant[1], defect.boundary_error[0], defect.boundary_error[1], edges.local[0], edges.local[1]}; // DEBUG
     return verdict;
+  }
+
+  /// A leaf's error reaches its neighbours as a kink or a step in their boundary values. Refining them
+  /// would chase that step for ever, so the blame goes back to where it came from.
+  void find_echoes(Assessment& assessment) const {
+    const auto order = static_cast<double>(scheme_.order());
+    std::vector<LeafVerdict> blamed = assessment.leaves;
+    for (int panel = 0; panel < 4 * plan_.tree.size(); ++panel) {
+      if (!plan_.contacts.is_fine(panel)) continue;
+      const int coarse = plan_.contacts.coarse[panel];
+      const auto depth = plan_.contacts.placement[panel].depth;
+      for (const auto& [from, to] : {std::pair(coarse, panel), std::pair(panel, coarse)}) {
+        const LeafVerdict& loud = assessment.leaves[leaf_of(from)];
+        const LeafVerdict& hearer = assessment.leaves[leaf_of(to)];
+        if (hearer.rough_data || hearer.roughness[hearer.worst_axis()] < 0.25) continue;
+        const double heard = larger(hearer.indicator);
+        const int along = tangent_axis(side_of(from));
+        if (from == coarse && depth > 0 && heard < 4 * order * tails_[leaf_of(from)][along]) {
+          double& indicator = blamed[leaf_of(from)].indicator[along];
+          indicator = std::max(indicator, heard);
+          blamed[leaf_of(to)].echo = true;
+        } else if ((from == coarse || depth <= 1) && larger(loud.indicator) > 4 * heard) {
+          blamed[leaf_of(to)].echo = true;
+        }
+      }
+    }
+    assessment.leaves = std::move(blamed);
   }
 
   /// A coarse leaf feels only the smooth part of the flux from its finer neighbours. The rest is its error.
@@ -144,6 +181,7 @@ private:
     double& local = local_[leaf_of(coarse)][axis];
     assessment.leaves[leaf_of(coarse)].indicator[axis] += std::max(0.0, error - local);
     local = std::max(local, error);
+    assessment.leaves[leaf_of(coarse)].dbg[10+axis] = std::max(assessment.leaves[leaf_of(coarse)].dbg[10+axis], error); // DEBUG
   }
 
   const Factorization& factors_;
@@ -156,7 +194,7 @@ private:
   std::vector<std::shared_ptr<const BoundaryLook>> boundary_;
   std::vector<Medium> media_;
   std::vector<std::array<Grid, 4>> fluxes_;
-  std::vector<PerAxis> local_;
+  std::vector<PerAxis> local_, tails_;
   Values residuals_, unaccounted_;
   RightHandSide defects_;
   std::vector<Response> responses_;
@@ -174,6 +212,24 @@ Assessment assess(const Factorization& factors, const OperatorSurvey& op, const 
   Estimator estimator(factors, op, load);
   Assessment assessment = estimator.run(response);
   if (factors.is_floating()) estimator.check_balance(response, assessment, tol);
+
+  const double first_correction = largest(estimator.correction().values);
+  if (first_correction > estimator.rounding() * assessment.scale) return assessment;
+  for (int step = 0; step < most_refinements && assessment.relative_error() > tol; ++step) {
+    const Response& correction = estimator.correction();
+    const double size = largest(correction.values);
+    if (size < 0.02 * tol * assessment.scale) break;
+    Response improved{response.values, response.imbalance + correction.imbalance};
+    add_to(improved.values, 1, correction.values);
+    Assessment next = estimator.run(improved);
+    // The correction has also taken out the pollution it could see, so allow for some that it could not.
+    double indicator = 0;
+    for (const LeafVerdict& verdict : next.leaves) indicator = std::max(indicator, larger(verdict.indicator) - verdict.noise);
+    next.error += std::min(first_correction, 3 * indicator);
+    if (!(largest(estimator.correction().values) < size / 2)) break;
+    assessment = std::move(next);
+    response = std::move(improved);
+  }
   return assessment;
 }
 
@@ -194,7 +250,8 @@ double estimate_from_tails(const Layout& layout, const Field& field) {
   Assessment assessment{.scale = largest(field.values())};
   for (Index leaf = 0; leaf < std::ssize(leaves); ++leaf) {
     checkpoint();
-    const Tails tails(field.on_leaf(leaf), basis(Nodes::lobatto, field.order()), granularity(layout, leaves[leaf]));
+    const double granularity = std::max(layout.granularity(leaves[leaf], 0), layout.granularity(leaves[leaf], 1));
+    const Tails tails(field.on_leaf(leaf), basis(Nodes::lobatto, field.order()), granularity, true);
     assessment.error = std::max(assessment.error, tails.error[0] + tails.error[1]);
   }
   return assessment.relative_error();

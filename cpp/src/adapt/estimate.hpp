@@ -13,6 +13,11 @@ struct LeafVerdict {
   double inherited = 0; ///< the part of that which the whole mesh causes
   double noise = 0;    ///< the indicator that rounding alone would show
   bool rough_data = false;
+  std::array<double, 12> dbg{}; // DEBUG
+  bool echo = false; ///< its tails only repeat a neighbour's error
+  Axes allowed = Axes::both; ///< the splits that are open to it
+
+  [[nodiscard]] int worst_axis() const { return indicator[0] > indicator[1] ? 0 : 1; }
 };
 
 struct Assessment {
@@ -29,7 +34,8 @@ struct Assessment {
 /// What it can represent but gets wrong, from pollution and from rounding, solves the problem again with
 /// the residuals as data: one more solve with the same factors.
 ///
-/// If that second part is all that stands between `response` and `tol`, it is added to it.
+/// If `tol` is missed and that second part may be all rounding, it is added to `response`, which is
+/// iterative refinement.
 /// @throws SingularProblemError if a constant is free and the data do not balance to within `tol`.
 Assessment assess(const Factorization& factors, const OperatorSurvey& op, const LoadSurvey& load, double tol, Response& response);
 

@@ -116,7 +116,7 @@ public:
 
 private:
   [[nodiscard]] bool can_split(const Box& box) const {
-    return std::ranges::max(box.level) < deepest && splittable(layout_, box, Axes::both) == Axes::both;
+    return std::ranges::max(box.level) < deepest && layout_.splittable(box) == Axes::both;
   }
 
   /// Flags the boxes where `E_interp` is above the tolerance.

@@ -17,7 +17,7 @@ Datum position() {
 /// What a smooth solution of size 1 might look like, before any has been seen.
 Magnitudes typical_solution(const Layout& layout, const Medium& medium) {
   const double rate = std::max(4 / layout.diameter(), larger(medium.wavenumber));
-  return {{rate * rate, rate * rate, rate * rate, rate, rate, 1}, std::min(2.0, rate * larger(medium.length))};
+  return {{rate * rate, rate * rate, rate * rate, rate, rate, 1}, rate};
 }
 
 } // namespace
@@ -35,9 +35,9 @@ Axes Resolver::required_by_operator(const Box& box, const Medium& medium, const 
   std::array<bool, 2> split{};
   for (int axis = 0; axis < 2; ++axis) split[axis] = medium.wavenumber[axis] * medium.length[axis] > std::max(radians, 1.0);
 
-  // An unresolved outflow layer spoils the whole solution, and with it any sign of where to refine.
+  // An unresolved boundary layer spoils the solution far beyond it, and with it any sign of where to refine.
   const Basis& nodes = check_nodes(scheme);
-  for (int side = 0; side < 4 && boundary != nullptr && !(op[c1]->values.is_zero() && op[c2]->values.is_zero()); ++side) {
+  for (int side = 0; side < 4 && boundary != nullptr && !(op[c1]->values.is_zero() && op[c2]->values.is_zero() && medium.damping == 0); ++side) {
     const auto& conditions = (*boundary)[side].nodes;
     if (conditions.empty()) continue;
     const Metric metric = discretization_->layout().side_metric(box, side, nodes.nodes);
@@ -48,7 +48,8 @@ Axes Resolver::required_by_operator(const Box& box, const Medium& medium, const 
       const SideFrame frame = metric.frame(side, k);
       const Complex outflow = op[c1]->values[i] * frame.normal.x + op[c2]->values[i] * frame.normal.y;
       const double peclet = (outflow / conormal_at(frame, op[c11]->values[i], op[c12]->values[i], op[c22]->values[i]).normal).real();
-      split[axis] = split[axis] || (conditions[k].b == 0.0 && peclet * medium.length[axis] > degree * degree / 4);
+      const double decay = peclet / 2 + std::sqrt(peclet * peclet / 4 + medium.damping / medium.diffusion[axis]);
+      split[axis] = split[axis] || (conditions[k].b == 0.0 && decay * medium.length[axis] > degree * degree / 4);
     }
   }
   return axes_where(split[0], split[1]);
@@ -68,13 +69,19 @@ std::vector<Resolver::Candidate> Resolver::examine(const std::vector<Box>& boxes
     const Medium medium(*discretization_, boxes[k], op[k], boundary[k].get());
     const Magnitudes unit = typical_solution(layout, medium);
     Candidate candidate{boxes[k], source_effect(scheme, medium, *source[k]), {}, required_by_operator(boxes[k], medium, op[k], boundary[k].get(), tol)};
+    candidate.allowed = allowed_splits(layout, boxes[k], medium);
     for (int c = 0; c < coefficient_count; ++c) candidate.coefficients.add(1, coefficient_effect(scheme, medium, c, *op[k][c], unit));
-    candidate.coefficients.add(4 * unit.term[c1], direct_effect(medium, *geometry[k]));
+    candidate.coefficients.add(unit.term[c1], direct_effect(medium, *geometry[k], {4, 4}));
 
     const double resistance = 10 * medium.mean_diffusion() + larger(medium.convection) * size + medium.damping * size * size;
     candidate.driven = (source[k]->mean * medium.length[0] * medium.length[1] + source[k]->hidden) / resistance;
     if (!boundary[k]) return candidate;
-    candidate.load.add(1, boundary_effect(scheme, medium, *boundary[k]));
+    Effect edges = boundary_effect(scheme, medium, *boundary[k]);
+    // Fine detail on the boundary dies away inward as quickly as it varies, unless the source carries it on.
+    for (int axis = 0; axis < 2; ++axis)
+      if (medium.stretch(axis) < 0.7 && edges.local[axis] > 100 * candidate.load.total(axis) && !includes(candidate.required, axis))
+        edges.local[1 - axis] = std::max(edges.local[1 - axis], edges.local[axis]);
+    candidate.load.add(1, edges);
     for (int side = 0; side < 4; ++side) {
       const auto& nodes = (*boundary[k])[side].nodes;
       for (const BoundaryNode& node : nodes) {
@@ -108,7 +115,6 @@ void Resolver::abandon_curved_jumps(const std::vector<Box>& rough) {
 }
 
 Tree Resolver::run(const Tree& tree, double tol, std::optional<double> scale, Index budget) {
-  const Layout& layout = discretization_->layout();
   std::vector<Candidate> leaves = examine(tree.leaves(), tol);
   while (true) {
     double given = 0;
@@ -137,7 +143,7 @@ Tree Resolver::run(const Tree& tree, double tol, std::optional<double> scale, In
       effect.add(size, leaf.coefficients);
       const auto wanted = [&](int axis) { return includes(leaf.required, axis) || effect.total(axis) > data_share * tol * size; };
       const Axes axes = axes_where(wanted(0), wanted(1));
-      if (axes == Axes::none || splittable(layout, leaf.box, axes) != axes || gave_up_on(leaf.box)) continue;
+      if (axes == Axes::none || common(axes, leaf.allowed) != axes || gave_up_on(leaf.box)) continue;
       wishes.push_back({leaf.required != Axes::none ? std::max(effect.total(), size) : effect.total(), k, axes});
       if (effect.roughness > 0.5) rough.push_back(leaf.box);
     }
@@ -174,35 +180,6 @@ Tree Resolver::run(const Tree& tree, double tol, std::optional<double> scale, In
   return {tree.domain(), std::move(boxes)};
 }
 
-Axes splittable(const Layout& layout, const Box& box, Axes axes) {
-  return axes_where(includes(axes, 0) && layout.can_split(box, 0), includes(axes, 1) && layout.can_split(box, 1));
-}
 
-Tree refine_near(const Tree& tree, const std::vector<Point>& points, Index budget) {
-  constexpr double smallest_leaf = 0x1p-20; // of the domain
-  const Layout& layout = tree.domain().layout();
-  std::vector<Box> leaves = tree.leaves();
-  for (Index before = 0; before != std::ssize(leaves) && !points.empty();) {
-    before = std::ssize(leaves);
-    Index count = before;
-    std::vector<Box> next;
-    for (const Box& box : leaves) {
-      const Bounds bounds = layout.bounds(box);
-      const auto lengths = layout.lengths(box);
-      const double longest = larger(lengths);
-      const bool near = std::ranges::any_of(points, [&](Point point) {
-        const double margin = longest / 16;
-        return point.x > bounds[0].lower - margin && point.x < bounds[0].upper + margin && point.y > bounds[1].lower - margin &&
-               point.y < bounds[1].upper + margin;
-      });
-      const bool wanted = near && longest > smallest_leaf * layout.diameter() && count + 3 <= budget;
-      const Index size = std::ssize(next);
-      split_into(box, wanted ? splittable(layout, box, axes_where(2 * lengths[0] > longest, 2 * lengths[1] > longest)) : Axes::none, next);
-      count += std::ssize(next) - size - 1;
-    }
-    leaves = std::move(next);
-  }
-  return {tree.domain(), std::move(leaves)};
-}
 
 } // namespace steklov::detail

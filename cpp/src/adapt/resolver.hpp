@@ -21,6 +21,7 @@ private:
     Effect load;        // of the source and boundary data
     Effect coefficients; // for a solution of size 1
     Axes required;      // by the waves and layers that the operator can carry
+    Axes allowed = Axes::both;
     double given = 0;   // the largest value that a boundary condition gives `u`
     double driven = 0;  // roughly what the other data here add to `u`
   };

@@ -45,13 +45,7 @@ public:
 std::unique_ptr<Policy> automatic_policy(std::shared_ptr<const Discretization> discretization, double tol);
 std::unique_ptr<Policy> paper_policy(std::shared_ptr<const Discretization> discretization, double tol);
 
-/// The axes among `axes` along which `box` is above the depth limit.
-Axes splittable(const Layout& layout, const Box& box, Axes axes);
 
-inline Axes axes_where(bool x, bool y) { return static_cast<Axes>((x ? 1U : 0U) | (y ? 2U : 0U)); }
-
-/// Grades `tree` toward each point.
-Tree refine_near(const Tree& tree, const std::vector<Point>& points, Index budget);
 
 void check_tolerance(double tol);
 

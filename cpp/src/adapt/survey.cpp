@@ -2,8 +2,6 @@
 
 #include "linalg/parallel.hpp"
 
-#include <numeric>
-
 namespace steklov::detail {
 namespace {
 
@@ -36,7 +34,9 @@ double describe(Look& look, const Basis& nodes, Index first_lost) {
       for (Index j = 0; j < n; ++j) (k < first_lost ? result.last : result.lost)[j] += line[j * step];
     }
     result.roughness = roughness(sums);
-    top += sums[n - 1] + sums[n - 2];
+    // Rounding noise is flat too.
+    if (result.total() < 100 * epsilon * std::reduce(sums.begin(), sums.end())) result = {};
+    top += sums[n - 1] + sums[n - 2] + result.roughness * result.total();
   }
   return top;
 }
@@ -132,8 +132,7 @@ Look DatumSurvey::look_at(const Box& box, const Grid& probed) const {
   look.hidden = scan_.value().missed(box, nodes, look.values, allowance);
   for (int axis = 0; axis < 2; ++axis) {
     // Next to a singular edge the probe says nothing new, and says it far too loudly.
-    const bool singular = look.spectrum[axis].roughness > 0.5 && top > 1e3 * epsilon * look.mean;
-    if (singular) continue;
+    if (look.spectrum[axis].roughness > 0.5 && look.spectrum[axis].total() > 1e-9 * look.mean) continue;
     const double probe = probed_nodes(box, axis).back();
     const double misfit = edge_misfit(look.values, probed, nodes, axis, std::array{-probe, probe});
     look.spectrum[axis].sliver = std::max(0.0, misfit - 4 * allowance) * (1 - nodes.nodes.back()) / 2;
@@ -150,7 +149,7 @@ Look DatumSurvey::look_at_samples(Index leaf) const {
   // What the samples lost cannot be seen, so continue the decay of what they hold.
   for (AxisSpectrum& spectrum : look.spectrum) {
     const double before = std::reduce(spectrum.last.begin(), spectrum.last.end());
-    const double decay = before > 0 ? std::min(1.0, std::reduce(spectrum.lost.begin(), spectrum.lost.end()) / before) : 1;
+    const double decay = before > 0 ? std::min(1.0, spectrum.total() / before) : 1;
     if (n == discretization_->scheme->order()) continue; // these samples reach beyond the panels' degree
     spectrum.last = spectrum.lost;
     for (double& size : spectrum.lost) size *= decay;

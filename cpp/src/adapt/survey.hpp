@@ -9,6 +9,8 @@
 #include "adapt/tails.hpp"
 #include "solver/discretization.hpp"
 
+#include <numeric>
+
 namespace steklov::detail {
 
 /// The Gauss nodes of that finer look.
@@ -20,6 +22,8 @@ struct AxisSpectrum {
   std::vector<double> last; ///< in the two degrees before those
   double roughness = 0;
   double sliver = 0; ///< a misfit between the outermost nodes and the edge, averaged over the leaf
+
+  [[nodiscard]] double total() const { return std::reduce(lost.begin(), lost.end()); }
 };
 
 /// One datum on one box.
@@ -28,6 +32,9 @@ struct Look {
   std::array<AxisSpectrum, 2> spectrum;
   double hidden = 0; ///< the integral of what only the scan saw
   double smallest = 0, mean = 0; ///< of its modulus
+
+  /// False if the datum is plainly rough along the other axis alone, which explains what the scan saw.
+  [[nodiscard]] bool may_hide_along(int axis) const { return spectrum[1 - axis].roughness < 0.5 || spectrum[1 - axis].total() < 100 * spectrum[axis].total(); }
 };
 using LookPointer = std::shared_ptr<const Look>;
 
@@ -78,6 +85,12 @@ struct SideLook {
   std::vector<BoundaryNode> nodes; ///< at the check nodes
   std::vector<double> scan_nodes;  ///< where a long side is also sampled more finely
   std::vector<BoundaryNode> scan;
+
+  /// Whether more than one condition applies.
+  [[nodiscard]] bool switches() const {
+    const auto differs = [&](const BoundaryNode& node) { return node.condition != nodes[0].condition; };
+    return std::ranges::any_of(nodes, differs) || std::ranges::any_of(scan, differs);
+  }
 };
 /// Empty for the sides that are not on the boundary.
 using BoundaryLook = std::array<SideLook, 4>;
@@ -88,6 +101,9 @@ public:
 
   /// Null for the boxes that do not touch the boundary.
   [[nodiscard]] std::vector<std::shared_ptr<const BoundaryLook>> look(std::span<const Box> boxes) const;
+
+  /// A point on the sides of `box` where one condition gives way to another, if there is one.
+  [[nodiscard]] std::optional<Point> find_switch(const Box& box) const;
 
 private:
   [[nodiscard]] std::vector<BoundaryLook> sample_looks(std::span<const Box> boxes) const;

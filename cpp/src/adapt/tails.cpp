@@ -3,9 +3,8 @@
 namespace steklov::detail {
 namespace {
 
-// Measured on smooth and singular problems, as the largest error over the last two coefficients.
-constexpr double smooth_error_ratio = 1.0;
-constexpr double rough_error_ratio = 2.5; // times the order
+// The error at a singularity over the last two coefficients, divided by the order.
+constexpr double rough_error_ratio = 2.5;
 
 } // namespace
 
@@ -35,15 +34,16 @@ std::vector<double> envelope(const Grid& values, const Basis& nodes, int axis) {
   return result;
 }
 
-Tails::Tails(const Grid& values, const Basis& nodes, double granularity) {
+Tails::Tails(const Grid& values, const Basis& nodes, double granularity, bool collocated) {
   const Index order = nodes.size();
-  const std::array sizes{envelope(values, nodes, 0), envelope(values, nodes, 1)};
-  noise = 4 * static_cast<double>(order) * epsilon * values.largest() + 2 * granularity * (sizes[0][1] + sizes[1][1] + 4 * (sizes[0][2] + sizes[1][2]));
+  // The edges are left out: an error along one shows in the corners, and would pass for one across.
+  const std::array sizes{envelope(values.block(1, 0, order - 2, order), nodes, 0), envelope(values.block(0, 1, order, order - 2), nodes, 1)};
+  noise = 2 * static_cast<double>(order) * epsilon * values.largest() + 2 * granularity * (sizes[0][1] + sizes[1][1] + 4 * (sizes[0][2] + sizes[1][2]));
   for (int axis = 0; axis < 2; ++axis) {
-    const double tail = sizes[axis][order - 1] + sizes[axis][order - 2];
+    const double tail = size[axis] = sizes[axis][order - 1] + sizes[axis][order - 2];
     roughness[axis] = tail > noise ? detail::roughness(sizes[axis]) : 0;
     // Noise has a flat spectrum too, so only what stands above it is taken for a singularity.
-    error[axis] = smooth_error_ratio * tail +
+    error[axis] = smooth_ratio(order, collocated) * tail +
                   rough_error_ratio * static_cast<double>(order) * roughness[axis] * roughness[axis] * std::max(0.0, tail - noise);
   }
 }
@@ -57,9 +57,11 @@ std::array<int, 2> focus_of(const Grid& values, const Basis& nodes, Axes unresol
   const Matrix filter = product(high_modes, nodes.coefficients.view().row_range(first, n - first));
 
   Matrix strength = Matrix::zeros(n, n);
-  for (int axis = 0; axis < 2; ++axis)
-    if (includes(unresolved, axis))
-      add<double>(1, values.map([&](RealInput part) { return axis_apply(axis, filter, part); }).moduli(), strength.view());
+  for (int axis = 0; axis < 2; ++axis) {
+    const RealView lines = strength.view().block(1 - axis, axis, axis == 0 ? n - 2 : n, axis == 0 ? n : n - 2);
+    const Grid inner = values.block(1 - axis, axis, lines.rows, lines.cols);
+    if (includes(unresolved, axis)) add<double>(1, inner.map([&](RealInput part) { return axis_apply(axis, filter, part); }).moduli(), lines);
+  }
   const Index peak = std::max_element(strength.data(), strength.data() + strength.size()) - strength.data();
   const Index near = std::max<Index>(1, n / 8);
   const auto end_near = [&](Index i) {

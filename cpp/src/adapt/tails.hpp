@@ -22,12 +22,17 @@ std::vector<double> envelope(const Grid& values, const Basis& nodes, int axis);
 
 /// What a solution's own coefficients on one leaf say of its error there.
 struct Tails {
+  PerAxis size{}; ///< of the last two coefficients
   PerAxis error{};
   PerAxis roughness{};
   double noise = 0; ///< the error that rounding alone would show
 
   /// `granularity` is `Layout::granularity`.
-  Tails(const Grid& values, const Basis& nodes, double granularity);
+  Tails(const Grid& values, const Basis& nodes, double granularity, bool collocated);
+
+  /// The error of a smooth solution over its last two coefficients. Collocation's is largest at the
+  /// corners, which it extrapolates to.
+  static double smooth_ratio(Index order, bool collocated) { return collocated ? 1 + static_cast<double>(order) / 4 : 1.5; }
 };
 
 /// The end of each axis, 0 or 1, where the unresolved part of a function is largest; -1 if it is not at one.

@@ -1,4 +1,4 @@
-#include "adapt/strategy.hpp"
+#include "adapt/grading.hpp"
 #include "linalg/parallel.hpp"
 #include "linalg/text.hpp"
 #include "solver/memory.hpp"

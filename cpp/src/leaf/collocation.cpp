@@ -8,7 +8,7 @@ namespace {
 class Collocation final : public Scheme {
 public:
   explicit Collocation(Index order)
-      : Scheme(order, (order - 2) * (order - 2), basis(Nodes::inner_lobatto, order - 2),
+      : Scheme(order, basis(Nodes::inner_lobatto, order - 2),
                basis(Nodes::inner_lobatto, order - 2), false),
         p_(order), m_(order - 2), first_(grid().derivative.view()), second_(product(first_, first_)),
         corner_rule_(Matrix::zeros(4, size())) {
@@ -60,7 +60,7 @@ public:
     // The rule's large weights cancel on constants, so keep those out of its rounding.
     std::array<double, 4> corners{};
     const double* weights = corner_rule_.data();
-    for (Index k = 0; k < size(); ++k)
+    for (Index k = interior(); k < size(); ++k)
       for (int corner = 0; corner < 4; ++corner) corners[corner] += weights[4 * k + corner] * (freedoms[k] - freedoms[0]);
     for (Index k = 0; k < p_ * p_; ++k)
       grid[k] = freedom_[k] >= 0 ? freedoms[freedom_[k]] : freedoms[0] + corners[-1 - freedom_[k]];
@@ -71,7 +71,7 @@ public:
     for (Index k = 0; k < p_ * p_; ++k) {
       if (freedom_[k] >= 0) freedoms[freedom_[k]] += grid[k];
       else
-        for (Index l = 0; l < size(); ++l) freedoms[l] += corner_rule_(-1 - freedom_[k], l) * grid[k];
+        for (Index l = interior(); l < size(); ++l) freedoms[l] += corner_rule_(-1 - freedom_[k], l) * grid[k];
     }
   }
 
@@ -92,7 +92,7 @@ public:
     }
   }
 
-  [[nodiscard]] Coefficients sensitivities(const LeafData& data, const Grid& source, const Grid& u) const override {
+  [[nodiscard]] Coefficients sensitivities(const LeafData& data, const Grid& source, const Grid& /*flux*/, const Grid& u) const override {
     const auto slope = gradient(data, grid(), u);
     const auto of_x = gradient(data, grid(), slope[0]);
     const auto of_y = gradient(data, grid(), slope[1]);
@@ -124,16 +124,14 @@ private:
 
   static double& entry(Front<double>& front, Index row, Index column) { return front.block(row, column, 1, 1)(0, 0); }
 
-  /// A corner is extrapolated along both its edges, less the extrapolation from the interior. That is
-  /// exact if the function is resolved along either axis, which an average of the edges is not.
+  /// A corner is the mean of the extrapolations along its two edges.
   void add_corner_rule(int corner) {
     const Index x_end = corner / 2;
     const Index y_end = corner % 2;
     const Matrix& ends = samples().ends;
     for (Index k = 0; k < m_; ++k) {
-      corner_rule_(corner, freedom(x_end * (p_ - 1), k + 1)) = ends(y_end, k);
-      corner_rule_(corner, freedom(k + 1, y_end * (p_ - 1))) = ends(x_end, k);
-      for (Index l = 0; l < m_; ++l) corner_rule_(corner, freedom(k + 1, l + 1)) = -ends(x_end, k) * ends(y_end, l);
+      corner_rule_(corner, freedom(x_end * (p_ - 1), k + 1)) = ends(y_end, k) / 2;
+      corner_rule_(corner, freedom(k + 1, y_end * (p_ - 1))) = ends(x_end, k) / 2;
     }
   }
 
@@ -146,7 +144,7 @@ private:
         const Index column = freedom(k, l);
         if (column >= 0) entry(front, row, column) += value;
         else
-          for (Index n = 0; n < size(); ++n) entry(front, row, n) += value * corner_rule_(-1 - column, n);
+          for (Index n = interior(); n < size(); ++n) entry(front, row, n) += value * corner_rule_(-1 - column, n);
       }
     }
   }

@@ -40,7 +40,7 @@ Front<Complex> with_impedance_inputs(const Front<Complex>& dtn, double eta) {
 } // namespace
 
 Leaf::Leaf(const Scheme& scheme, const LeafData& data, std::optional<double> eta, AnyMatrix& map)
-    : scheme_(&scheme), data_(&data), impedance_(eta.has_value()), scaling_(scheme.side_scaling(data)) {
+    : scheme_(&scheme), data_(&data), impedance_(eta.has_value()) {
   Front<double> real = scheme.assemble(data, false);
   if (impedance_ || data.is_complex()) factor(complex_front(scheme, data, std::move(real)), eta, map);
   else factor(std::move(real), eta, map);
@@ -65,22 +65,15 @@ template <class T> void Leaf::factor(Front<T> front, std::optional<double> eta, 
 }
 
 template <class T> void Leaf::scale_equations(Front<T>& front) const {
-  if (scaling_.scale.empty()) return;
+  const SideScaling scaling = scheme_->side_scaling(*data_);
+  if (scaling.scale.empty()) return;
   const Index m = scheme_->panel_size();
   for (Dense<T>* rows : {&front.feedback, &front.direct})
     for (Index j = 0; j < rows->cols(); ++j)
-      for (Index i = 0; i < 4 * m; ++i) (*rows)(i, j) *= narrow<T>(scaling_.scale[i]);
+      for (Index i = 0; i < 4 * m; ++i) (*rows)(i, j) *= narrow<T>(scaling.scale[i]);
   for (Index i = 0; i < 4 * m; ++i)
     for (Index j = 0; j < m; ++j)
-      front.direct(i, i / m * m + j) -= narrow<T>(scaling_.tangential[i]) * scheme_->panel().derivative(i % m, j);
-}
-
-void Leaf::scale_sides(RealView equations) const {
-  if (scaling_.scale.empty()) return;
-  const RealView sides = equations.row_range(scheme_->interior(), std::ssize(scaling_.scale));
-  const Matrix unscaled(sides);
-  fill(sides, 0);
-  for (Index i = 0; i < sides.rows; ++i) add_row(scaling_.scale[i], unscaled, sides, i);
+      front.direct(i, i / m * m + j) -= narrow<T>(scaling.tangential[i]) * scheme_->panel().derivative(i % m, j);
 }
 
 void Leaf::add_flux(Op op, RealInput from, RealView to) const {

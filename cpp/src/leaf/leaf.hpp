@@ -17,10 +17,9 @@ public:
 
   static double predicted_bytes(const Scheme& scheme, bool complex, bool impedance);
   [[nodiscard]] const Elimination& elimination() const { return elimination_; }
-  [[nodiscard]] std::size_t bytes() const { return elimination_.bytes() + 2 * sizeof(Complex) * scaling_.scale.size(); }
+  [[nodiscard]] std::size_t bytes() const { return elimination_.bytes(); }
 
-  /// Turns `Scheme::load`'s result into a right-hand side, or applies the transpose.
-  void scale_sides(RealView equations) const;
+  
 
   /// The upward pass. `state` holds a right-hand side, or for the transpose a weight on each degree of
   /// freedom, and is kept for `down`.
@@ -37,7 +36,6 @@ private:
   const Scheme* scheme_;
   const LeafData* data_;
   bool impedance_;
-  SideScaling scaling_;
   Elimination elimination_;
 };
 

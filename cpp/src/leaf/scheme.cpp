@@ -40,8 +40,8 @@ Conormal conormal_at(const SideFrame& frame, Complex a11, Complex a12, Complex a
   return {x * nx + y * ny, (x * frame.tangent.x + y * frame.tangent.y) / frame.speed};
 }
 
-Scheme::Scheme(Index order, Index interior, const Basis& samples, const Basis& panel, bool divergence_form)
-    : order_(order), interior_(interior), samples_(&samples), panel_(&panel), divergence_form_(divergence_form),
+Scheme::Scheme(Index order, const Basis& samples, const Basis& panel, bool divergence_form)
+    : order_(order), samples_(&samples), panel_(&panel), divergence_form_(divergence_form),
       grid_to_samples_(grid().interpolation(samples.nodes)), samples_to_panel_(samples.interpolation(panel.nodes)) {}
 
 LeafData Scheme::describe(const Layout& layout, const Box& box, Coefficients coefficients) const {

@@ -43,9 +43,9 @@ public:
   virtual ~Scheme() = default;
 
   [[nodiscard]] Index order() const { return order_; }
-  [[nodiscard]] Index interior() const { return interior_; }
+  [[nodiscard]] Index interior() const { return panel_size() * panel_size(); }
   [[nodiscard]] Index panel_size() const { return order_ - 2; }
-  [[nodiscard]] Index size() const { return interior_ + 4 * panel_size(); }
+  [[nodiscard]] Index size() const { return interior() + 4 * panel_size(); }
   [[nodiscard]] bool divergence_form() const { return divergence_form_; }
   /// Where solutions are held.
   [[nodiscard]] const Basis& grid() const { return basis(Nodes::lobatto, order_); }
@@ -65,7 +65,7 @@ public:
   [[nodiscard]] virtual Front<double> assemble(const LeafData& data, bool imaginary) const = 0;
   [[nodiscard]] virtual SideScaling side_scaling(const LeafData& data) const = 0;
 
-  /// Source samples to the equations' right-hand side, which starts zero; or the transpose.
+  /// Source samples to the right-hand side of the interior equations; or the transpose.
   virtual void load(const LeafData& data, const double* source, double* equations) const = 0;
   virtual void load_transposed(const LeafData& data, const double* equations, double* source) const = 0;
   /// Degrees of freedom to values on the grid; or the transpose.
@@ -77,18 +77,18 @@ public:
   /// Adds the interior's share of the flux, or the transpose. @pre `is_collocation()`.
   virtual void add_flux(const LeafData& /*data*/, Op /*op*/, RealInput /*from*/, RealView /*to*/) const {}
 
-  /// The derivatives of `-adjointᵀ (equations · u)` by each coefficient's samples.
-  /// `source` is `load_transposed` of `adjoint`; `u` is on the grid.
-  [[nodiscard]] virtual Coefficients sensitivities(const LeafData& data, const Grid& source, const Grid& u) const = 0;
+  /// The derivatives of a functional by each coefficient's samples, given those by the source's samples
+  /// and by the flux at the panel nodes. `u` is on the grid.
+  [[nodiscard]] virtual Coefficients sensitivities(const LeafData& data, const Grid& source, const Grid& flux, const Grid& u) const = 0;
 
 protected:
-  Scheme(Index order, Index interior, const Basis& samples, const Basis& panel, bool divergence_form);
+  Scheme(Index order, const Basis& samples, const Basis& panel, bool divergence_form);
 
   /// Physical derivatives of a function on the nodes of `on`.
   static std::array<Grid, 2> gradient(const LeafData& data, const Basis& on, const Grid& u);
 
 private:
-  Index order_, interior_;
+  Index order_;
   const Basis* samples_;
   const Basis* panel_;
   bool divergence_form_;
@@ -99,6 +99,6 @@ private:
 std::shared_ptr<const Scheme> make_collocation(Index order);
 
 /// A weak form, for divergence form, curved leaves and strong mixed derivatives.
-std::shared_ptr<const Scheme> make_galerkin(Index order, bool divergence_form);
+std::shared_ptr<const Scheme> make_weak_form(Index order, bool divergence_form);
 
 } // namespace steklov::detail

@@ -65,6 +65,9 @@ public:
   [[nodiscard]] double granularity(const Box& box, int axis) const;
   /// False once the halves would be too small for floating point to place nodes in.
   [[nodiscard]] bool can_split(const Box& box, int axis) const;
+  [[nodiscard]] Axes splittable(const Box& box, Axes axes = Axes::both) const {
+    return common(axes, axes_where(can_split(box, 0), can_split(box, 1)));
+  }
 
   /// Points outside by no more than rounding count as inside.
   [[nodiscard]] std::optional<Location> locate(Point point) const;

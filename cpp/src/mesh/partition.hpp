@@ -16,6 +16,9 @@ constexpr int end_of(int side) { return side % 2; }
 constexpr double outward_sign(int side) { return side % 2 == 0 ? -1 : 1; }
 constexpr bool includes(Axes axes, int axis) { return (static_cast<unsigned>(axes) & (axis + 1U)) != 0; }
 
+constexpr Axes axes_where(bool x, bool y) { return static_cast<Axes>((x ? 1U : 0U) | (y ? 2U : 0U)); }
+constexpr Axes common(Axes a, Axes b) { return static_cast<Axes>(static_cast<unsigned>(a) & static_cast<unsigned>(b)); }
+
 inline Box half(Box box, int axis, int end) {
   box.level[axis] += 1;
   box.index[axis] = 2 * box.index[axis] + end;

@@ -9,9 +9,9 @@ namespace steklov::detail {
 namespace {
 
 /// The transpose of `weights[0] u + weights[1] q`, as a map of the root's inputs.
-Dense<Complex> combination(const Dense<Complex>& map, std::optional<double> eta, std::array<Complex, 2> weights) {
-  const Complex of_input = eta ? weights[1] : weights[0];
-  const Complex of_output = eta ? weights[0] - Complex(0, *eta) * weights[1] : weights[1];
+Dense<Complex> combination(const Dense<Complex>& map, const Part& root, double eta, std::array<Complex, 2> weights) {
+  const Complex of_input = root.impedance ? weights[1] : weights[0];
+  const Complex of_output = root.impedance ? weights[0] - Complex(0, eta) * weights[1] : weights[1];
   Dense<Complex> result = transposed(map);
   for (Index k = 0; k < result.size(); ++k) result.data()[k] *= of_output;
   for (Index i = 0; i < result.rows(); ++i) result(i, i) += of_input;
@@ -31,10 +31,10 @@ BoundaryMap boundary_map(const Factorization& factors, std::array<Complex, 2> in
   Plan plan = make_plan(discretization, factors.tree(), &factors.plan(), Edges::open, room - dense_bytes);
   const Dense<Complex> map = complex_copy(*build(discretization, plan, room - dense_bytes).root_map);
 
-  const auto eta = plan.root->impedance ? std::optional(discretization.eta) : std::nullopt;
-  Dense<Complex> transpose = combination(map, eta, out);
-  if (eta || in[1] != 0.0) {
-    const Lu<Complex> inputs(combination(map, eta, in));
+  
+  Dense<Complex> transpose = combination(map, *plan.root, discretization.eta, out);
+  if (plan.root->impedance || in[1] != 0.0) {
+    const Lu<Complex> inputs(combination(map, *plan.root, discretization.eta, in));
     if (inputs.smallest_pivot() < 1e-11)
       throw SingularProblemError("the domain is at a resonance for these inputs, so this map does not exist: use iti with a real eta");
     inputs.solve(transpose.view());

@@ -50,7 +50,7 @@ Discretization::Discretization(Problem given, const SolverOptions& chosen)
     }
   });
   const bool weak = problem.op.divergence_form || layout().is_curved() || mixing > strong_mixing;
-  scheme = weak ? make_galerkin(options.order, problem.op.divergence_form) : make_collocation(options.order);
+  scheme = weak ? make_weak_form(options.order, problem.op.divergence_form) : make_collocation(options.order);
 
   // An impedance box cannot resonate if its sides take energy out, as any absorbing boundary does.
   double boundary_absorption = 0;

@@ -93,7 +93,6 @@ std::vector<Response> Factorization::solve_pinned(std::span<const RightHandSide>
     const Part& part = *plan_.leaf_parts[leaf];
     for (Index j = 0; j < equations.cols; ++j)
       load_source(leaves, part.recipe.data, part_of(*sides[j / parts].source, j % parts), leaf, equations.column(j));
-    part.leaf->scale_sides(equations);
     for (Index j = 0; j < equations.cols; ++j)
       add_entries(-1, part_of(sides[j / parts].flux, j % parts), leaf * 4 * m, 4 * m, equations.column(j) + leaves.interior());
   };
@@ -110,7 +109,7 @@ std::vector<Response> Factorization::solve_pinned(std::span<const RightHandSide>
       auto& values = part_of(responses[j / parts].values, j % parts);
       if (values.empty()) continue;
       leaves.values(freedoms.column(j), &values[leaf * grid]);
-      // A corner value depends on every degree of freedom.
+      // An overflow anywhere in the leaf spreads to its first corner.
       if (!std::isfinite(values[leaf * grid]))
         throw SingularProblemError(text("the solution overflows near ", discretization_->layout().point(tree().leaves()[leaf]),
                                         ": the problem is singular, or its data need rescaling"));
@@ -165,7 +164,6 @@ Adjoint Factorization::solve_transposed(Values weights) const {
     const Part& part = *plan_.leaf_parts[leaf];
     for (Index j = 0; j < parts; ++j)
       for (Index i = 0; i < 4 * m; ++i) part_of(adjoint.flux, j)[leaf * 4 * m + i] = -equations(leaves.interior() + i, j);
-    part.leaf->scale_sides(equations);
     for (Index j = 0; j < parts; ++j)
       leaves.load_transposed(part.recipe.data, equations.column(j), &part_of(adjoint.source, j)[leaf * samples]);
   };

@@ -2,6 +2,7 @@
 
 #include "linalg/parallel.hpp"
 #include "solver/memory.hpp"
+#include "solver/ordering.hpp"
 
 #include <bit>
 #include <numbers>
@@ -78,7 +79,8 @@ public:
   Plan run(double room) && {
     sample_conditions();
     find_leaves(room);
-    Placed whole = place(layout_.clusters().back());
+    const auto steps = merge_order(plan_.tree, plan_.contacts);
+    Placed whole = place(steps, steps.back());
     if (edges_ == Edges::closed && !whole.part->anchored) whole.part = pinned(whole.part);
     plan_.root = whole.part;
     plan_.root_panels = std::move(whole.panels);
@@ -201,6 +203,9 @@ private:
       if (plan_.contacts.is_fine(panels[k]) && place_of_[plan_.contacts.coarse[panels[k]]] != absent)
         couplings.push_back({place_of_[plan_.contacts.coarse[panels[k]]], k, transfer(plan_.contacts.placement[panels[k]])});
     for (const int panel : panels) place_of_[panel] = absent;
+    std::vector<std::int64_t> covered(panels.size(), 0);
+    for (const Coupling& coupling : couplings) covered[coupling.coarse] += std::int64_t{1} << (deepest_level - plan_.contacts.placement[panels[coupling.fine]].depth);
+    std::erase_if(couplings, [&](const Coupling& coupling) { return covered[coupling.coarse] < std::int64_t{1} << deepest_level; });
     if (couplings.empty() && !second.part) return first;
 
     for (const Coupling& coupling : couplings) panels[coupling.coarse] = panels[coupling.fine] = absent;
@@ -211,18 +216,11 @@ private:
     return first;
   }
 
-  Placed place(const Partition::Node& node) {
-    if (node.leaf >= 0) return place_leaf(node.leaf);
-    if (node.panels_on_cut > 8) checkpoint();
-    Placed first = place(plan_.tree.partition()->node(node.children[0]));
-    return join(std::move(first), place(plan_.tree.partition()->node(node.children[1])));
-  }
-
-  Placed place(const Cluster& cluster) {
-    const Partition& partition = *plan_.tree.partition();
-    if (cluster.cell >= 0) return place(partition.node(partition.root(cluster.cell)));
-    Placed first = place(layout_.clusters()[cluster.children[0]]);
-    return join(std::move(first), place(layout_.clusters()[cluster.children[1]]));
+  Placed place(const std::vector<Step>& steps, const Step& step) {
+    if (step.leaf >= 0) return place_leaf(step.leaf);
+    Placed first = place(steps, steps[step.children[0]]);
+    if (first.panels.size() > 16) checkpoint();
+    return join(std::move(first), place(steps, steps[step.children[1]]));
   }
 
   const Discretization& discretization_;

@@ -64,7 +64,7 @@ Sensitivities sensitivities(const Factorization& factors, const Field& u, const 
     for (Index leaf = first; leaf < first + count; ++leaf) {
       const LeafData& data = plan.leaf_parts[leaf]->recipe.data;
       const Grid values = u.on_leaf(leaf);
-      Coefficients own = scheme.sensitivities(data, Grid::slice(adjoint.source, leaf * n * n, n, n), values);
+      Coefficients own = scheme.sensitivities(data, Grid::slice(adjoint.source, leaf * n * n, n, n), Grid::slice(adjoint.flux, leaf * 4 * scheme.panel_size(), 4 * scheme.panel_size(), 1), values);
       Index boundary_side = plan.first_boundary_side[leaf];
       for (int side = 0; side < 4; ++side) {
         const bool on_boundary = plan.contacts.coarse[panel_of(leaf, side)] == Contacts::none;

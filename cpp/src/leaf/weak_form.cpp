@@ -1,24 +1,30 @@
-// A Galerkin leaf on the full tensor space. Neighbours match the L2 projection of their traces on
-// degree `order - 3`, and the conormal flux is the multiplier of that constraint. In the moment basis
-// those projections are degrees of freedom, so no saddle-point system is needed.
+// A weak-form leaf. Its degrees of freedom are the L2 projections on degree `order - 3` of `u` inside
+// and of its trace on each side, so neighbours match those traces and the conormal flux is the
+// multiplier of that constraint.
+//
+// The form is `∫ a Gu·Gv + (b·Gu + c Pu) Pv`, where `P` projects on that degree and `G` differentiates
+// along one axis and projects along the other. `G` maps into the Raviart-Thomas space, which makes the
+// form as coercive as `a` is definite. With the plain gradient, the short sides of a thin leaf would
+// be stiff, and rounding errors would grow as the square of its aspect ratio.
 
 #include "leaf/scheme.hpp"
 
 namespace steklov::detail {
 namespace {
 
-class Galerkin final : public Scheme {
+class WeakForm final : public Scheme {
 public:
-  Galerkin(Index order, bool divergence_form)
-      : Scheme(order, (order - 2) * (order - 2) + 4, basis(Nodes::gauss, order), basis(Nodes::gauss, order - 2),
-               divergence_form),
-        p_(order), m_(order - 2), on_grid_(moment_basis(order, grid().nodes)), from_grid_(transposed(on_grid_)),
-        weighted_(moment_basis(order, samples().nodes)), pairs_(p_ * p_, 4 * p_) {
-    const std::array<Matrix, 2> shapes{Matrix(weighted_.view()), product(samples().derivative, weighted_)};
+  WeakForm(Index order, bool divergence_form)
+      : Scheme(order, basis(Nodes::gauss, order), basis(Nodes::gauss, order - 2), divergence_form), p_(order), m_(order - 2),
+        on_grid_(moment_basis(order, grid().nodes)), from_grid_(transposed(on_grid_)), weighted_(panel().interpolation(samples().nodes)),
+        projector_(product(weighted_, projection(grid(), panel()))), slope_(product(grid_to_samples(), grid().derivative)),
+        pairs_(p_ * p_, 4 * p_) {
+    std::array shapes{Matrix::zeros(p_, p_), product(samples().derivative, moment_basis(order, samples().nodes))};
+    copy<double>(weighted_, shapes[0].view().column_range(0, m_));
     for (Index q = 0; q < p_; ++q) {
       const double weight = samples().quadrature[q];
       for (Index test = 0; test < p_; ++test) {
-        weighted_(q, test) *= weight;
+        if (test < m_) weighted_(q, test) *= weight;
         for (Index trial = 0; trial < p_; ++trial)
           for (int kind = 0; kind < 4; ++kind)
             pairs_(test + trial * p_, kind * p_ + q) = weight * shapes[kind / 2](q, test) * shapes[kind % 2](q, trial);
@@ -47,13 +53,14 @@ public:
 
     Front<double> front{{interior(), interior()}, {interior(), 4 * m_}, {4 * m_, interior()}, {4 * m_, 4 * m_}};
     for (Index trial = 0; trial < p_ * p_; ++trial) {
+      if (freedom_[trial] == corner) continue;
       double* upper = front.block(0, freedom_[trial], 1, 1).data;
       double* lower = front.block(interior(), freedom_[trial], 1, 1).data;
       for (Index i = 0; i < p_; ++i) {
         const double* line = &entries(trial % p_ * p_, i + trial / p_ * p_);
         for (Index j = 0; j < p_; ++j) {
           const Index row = freedom_[i * p_ + j];
-          (row < interior() ? upper[row] : lower[row - interior()]) = line[j];
+          if (row != corner) (row < interior() ? upper[row] : lower[row - interior()]) = line[j];
         }
       }
     }
@@ -76,34 +83,47 @@ public:
   void load(const LeafData& data, const double* source, double* equations) const override {
     Matrix density(as_matrix(source, p_, p_));
     times_area(data, density.data());
-    scatter(tensor_apply(tested_, tested_, density), equations);
+    tensor_apply(tested_, tested_, density, as_matrix(equations, m_, m_));
   }
 
   void load_transposed(const LeafData& data, const double* equations, double* source) const override {
-    tensor_apply(weighted_, weighted_, gather(equations), as_matrix(source, p_, p_));
+    tensor_apply(weighted_, weighted_, as_matrix(equations, m_, m_), as_matrix(source, p_, p_));
     times_area(data, source);
   }
 
   void values(const double* freedoms, double* grid) const override {
     // Every degree of freedom of a constant is that constant, so it can bypass the rounding.
-    Matrix variation = gather(freedoms);
-    for (Index k = 0; k < p_ * p_; ++k) variation.data()[k] -= freedoms[0];
+    Matrix variation(p_, p_);
+    for (Index k = 0; k < p_ * p_; ++k) variation.data()[k] = freedom_[k] == corner ? 0 : freedoms[freedom_[k]] - freedoms[0];
+    // The corners are those that leave no mode which is beyond the projection along both axes.
+    const RealView all = variation.view();
+    const Matrix& ends = panel().ends;
+    Matrix misfit(all.block(m_, 0, 2, m_));
+    multiply_add(-1, ends, all.block(0, 0, m_, m_), misfit.view());
+    multiply(ends, all.block(0, m_, m_, 2), all.block(m_, m_, 2, 2));
+    multiply_add(1, misfit, ends, all.block(m_, m_, 2, 2), Op::plain, Op::transposed);
     tensor_apply(on_grid_, on_grid_, variation, as_matrix(grid, p_, p_));
     for (Index k = 0; k < p_ * p_; ++k) grid[k] += freedoms[0];
   }
 
   void values_transposed(const double* grid, double* freedoms) const override {
-    scatter(tensor_apply(from_grid_, from_grid_, as_matrix(grid, p_, p_)), freedoms);
+    Matrix weights = tensor_apply(from_grid_, from_grid_, as_matrix(grid, p_, p_));
+    const RealView all = weights.view();
+    const Matrix& ends = panel().ends;
+    const Matrix misfit = product(all.block(m_, m_, 2, 2), ends);
+    add<double>(1, misfit, all.block(m_, 0, 2, m_));
+    multiply_add(-1, ends, misfit, all.block(0, 0, m_, m_), Op::transposed);
+    multiply_add(1, ends, all.block(m_, m_, 2, 2), all.block(0, m_, m_, 2), Op::transposed);
+    for (Index k = 0; k < p_ * p_; ++k)
+      if (freedom_[k] != corner) freedoms[freedom_[k]] = weights.data()[k];
   }
 
-  [[nodiscard]] Coefficients sensitivities(const LeafData& data, const Grid& source, const Grid& u) const override {
+  [[nodiscard]] Coefficients sensitivities(const LeafData& data, const Grid& source, const Grid& flux, const Grid& u) const override {
     Grid mass = data.metric.area().expanded(p_, p_);
     for (Index k = 0; k < p_ * p_; ++k) mass.real.data()[k] *= samples().quadrature[k / p_] * samples().quadrature[k % p_];
-    Grid test = Grid::zeros(p_, p_);
-    for (Index k = 0; k < p_ * p_; ++k) test.set(k, source[k] / mass[k].real());
-    const Grid trial = u.resampled(grid_to_samples(), grid_to_samples());
-    const auto test_slope = gradient(data, samples(), test);
-    const auto trial_slope = gradient(data, samples(), trial);
+    const Grid trial = u.resampled(projector_, projector_);
+    const auto test_slope = weak_gradient(data, test_function(data, source, flux, mass));
+    const auto trial_slope = weak_gradient(data, u);
 
     Coefficients result;
     for (Grid& grid : result) grid = Grid::zeros(p_, p_);
@@ -126,6 +146,27 @@ public:
 
 private:
   static constexpr int undifferentiated = -1;
+  static constexpr Index corner = -1;
+
+  [[nodiscard]] std::array<Grid, 2> weak_gradient(const LeafData& data, const Grid& u) const {
+    return physical_gradient(data.metric.inverse(), {u.resampled(slope_, projector_), u.resampled(projector_, slope_)});
+  }
+
+  /// The function whose degrees of freedom are the adjoint's weights on the equations.
+  [[nodiscard]] Grid test_function(const LeafData& data, const Grid& source, const Grid& flux, const Grid& mass) const {
+    Grid inside = Grid::zeros(p_, p_);
+    for (Index k = 0; k < p_ * p_; ++k) inside.set(k, source[k] / mass[k].real());
+    const Matrix to_moments = samples().interpolation(panel().nodes);
+    inside = inside.resampled(to_moments, to_moments);
+    const SideScaling scaling = side_scaling(data);
+    Grid freedoms = Grid::zeros(size(), 1);
+    for (Index k = 0; k < size(); ++k) freedoms.set(k, k < interior() ? inside[k] : -flux[k - interior()] * scaling.scale[k - interior()]);
+    return freedoms.map([&](RealInput part) {
+      Matrix result(p_, p_);
+      values(part.data, result.data());
+      return result;
+    });
+  }
 
   /// `∫ weight · ∂v · ∂u` on the reference square, with the axes of the two derivatives.
   struct Term {
@@ -166,17 +207,7 @@ private:
     if (i < m_ && j < m_) return i * m_ + j;
     if (j < m_) return interior() + (i - m_) * m_ + j;
     if (i < m_) return interior() + (2 + j - m_) * m_ + i;
-    return m_ * m_ + 2 * (i - m_) + j - m_;
-  }
-
-  [[nodiscard]] Matrix gather(const double* freedoms) const {
-    Matrix tensor(p_, p_);
-    for (Index k = 0; k < p_ * p_; ++k) tensor.data()[k] = freedoms[freedom_[k]];
-    return tensor;
-  }
-
-  void scatter(const Matrix& tensor, double* freedoms) const {
-    for (Index k = 0; k < p_ * p_; ++k) freedoms[freedom_[k]] = tensor.data()[k];
+    return corner;
   }
 
   void times_area(const LeafData& data, double* values) const {
@@ -186,15 +217,16 @@ private:
 
   Index p_, m_;
   Matrix on_grid_, from_grid_;
-  Matrix weighted_, tested_; // the basis at the sample nodes times their weights, and its transpose
+  Matrix weighted_, tested_; // the projected basis at the sample nodes times their weights, and its transpose
+  Matrix projector_, slope_; // from the grid to the sample nodes
   Matrix pairs_;             // weighted products of test and trial functions, each differentiated or not
   std::vector<Index> freedom_;
 };
 
 } // namespace
 
-std::shared_ptr<const Scheme> make_galerkin(Index order, bool divergence_form) {
-  return std::make_shared<Galerkin>(order, divergence_form);
+std::shared_ptr<const Scheme> make_weak_form(Index order, bool divergence_form) {
+  return std::make_shared<WeakForm>(order, divergence_form);
 }
 
 } // namespace steklov::detail
