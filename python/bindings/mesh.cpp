@@ -51,6 +51,14 @@ void bind_domain(py::module_& module) {
       .def(py::init(&from_record))
       .def("record", to_record)
       .def("bounds", &Domain::bounds)
+      .def("contains", [](const Domain& domain, const Array<double>& x, const Array<double>& y) {
+        Array<bool> inside(std::min(x.size(), y.size()));
+        const std::span flags(inside.mutable_data(), inside.size());
+        const auto xs = as_span(x);
+        const auto ys = as_span(y);
+        for (std::size_t i = 0; i < flags.size(); ++i) flags[i] = domain.contains(xs[i], ys[i]);
+        return inside;
+      })
       .def("equals", [](const Domain& a, const Domain& b) { return a == b; });
   module.def("rectangle", [](Interval x, Interval y, std::vector<double> x_breaks, std::vector<double> y_breaks, std::uint8_t periodic) -> Domain {
     return Rectangle(x, y, {std::move(x_breaks), std::move(y_breaks), static_cast<Axes>(periodic)});

@@ -66,6 +66,7 @@ void bind_direct_solver(py::module_& module) {
       .def("apply", &Solver::apply, WithoutGil())
       .def("apply_transposed", &Solver::apply_transposed, WithoutGil())
       .def("tree", &Solver::tree)
+      .def("areas", [](const Solver& solver) { return to_array(solver.areas()); })
       .def("nodes", &Solver::nodes)
       .def("is_complex", &Solver::is_complex)
       .def("nbytes", &Solver::nbytes)

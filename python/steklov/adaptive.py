@@ -1,12 +1,25 @@
 """The adaptive loop."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
+from .errors import warn_inaccurate
 from .problem import Problem
 from .progress import Progress, Reporter, logger
 from .refiner import Refiner
-from .solution import Solution
+from .solution import Round, Solution
 from .tree import Tree
+
+
+def adapt(refiner: Refiner, tree: Tree | None = None, report: Callable[[Round], object] | None = None) -> Solution:
+    """Refine until the tolerance is met or nothing more can be done. It does not warn."""
+    solver = refiner.start(tree)
+    while True:
+        logger.debug("%s, %d bytes", solver.last_build, solver.nbytes)
+        u = refiner.solve(solver)
+        if report is not None:
+            report(u.history[-1])
+        if not refiner.advance(solver, u):
+            return refiner.conclude(u, warn=False)
 
 
 def solve(
@@ -52,11 +65,7 @@ def solve(
             max_memory=max_memory,
             threads=threads,
         )
-        solver = refiner.start(tree)
-        while True:
-            logger.debug("%s, %d bytes", solver.last_build, solver.nbytes)
-            u = refiner.solve(solver)
-            report.round(u.history[-1])
-            if not refiner.advance(solver, u):
-                break
-    return refiner.conclude(u)
+        u = adapt(refiner, tree, report.round)
+    if not u.converged:
+        warn_inaccurate(u.warning)
+    return u

@@ -147,6 +147,18 @@ def to_core(name: str, datum: Datum) -> _core.Datum:
     return _core.Datum(sampler, sampler.needs_normal)
 
 
+def sampler_of(name: str, datum: Datum) -> Callable[[Array, Array], Array]:
+    return Sampler(name, datum) if callable(datum) else lambda x, y: np.asarray(datum)
+
+
+def sample(name: str, datum: Datum, x: Array, y: Array) -> Array:
+    """A finite value at each point."""
+    values = np.broadcast_to(sampler_of(name, datum)(x.flatten(), y.flatten()), x.size)
+    for k in np.flatnonzero(~np.isfinite(values))[:1]:
+        raise InvalidProblemError(f"{name} is {values[k]} at ({x.flat[k]:g}, {y.flat[k]:g})")
+    return values.reshape(x.shape)
+
+
 class Affine:
     """`shift + scale * function`."""
 

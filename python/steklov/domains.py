@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _checks, _core
 from ._checks import Array
@@ -30,6 +31,16 @@ class Domain(_checks.Immutable):
     def bounds(self) -> Array:
         """The bounding box, `[[x0, x1], [y0, y1]]`."""
         return np.array(self._core.bounds())
+
+    @property
+    def is_curved(self) -> bool:
+        """Whether it is made of mapped patches."""
+        return len(self._core.record()[3]) > 0
+
+    def contains(self, x: ArrayLike, y: ArrayLike) -> Array:
+        """Whether each point is in the domain or on its boundary."""
+        xs, ys = _checks.points(x, y)
+        return self._core.contains(xs, ys).reshape(xs.shape)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Domain) and self._core.equals(other._core)

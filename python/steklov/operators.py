@@ -54,10 +54,10 @@ class _Symmetric:
     """The off-diagonal entry of a tensor that was given as two data, which must then agree."""
 
     def __init__(self, upper: Datum, lower: Datum) -> None:
-        self._entries = [data.Sampler("a", d) if callable(d) else d for d in (upper, lower)]
+        self._entries = [data.sampler_of("a", entry) for entry in (upper, lower)]
 
     def __call__(self, x: Any, y: Any) -> Any:
-        upper, lower = (entry(x, y) if callable(entry) else entry for entry in self._entries)
+        upper, lower = (entry(x, y) for entry in self._entries)
         differs = np.abs(upper - lower) > 1e-12 * np.max(np.abs(upper))
         if np.any(differs):
             k = np.argmax(differs)

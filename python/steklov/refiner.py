@@ -141,14 +141,14 @@ class Refiner:
                 _checks.instance("u", u, Solution)._core,
             )
 
-    def conclude(self, u: Solution) -> Solution:
+    def conclude(self, u: Solution, *, warn: bool = True) -> Solution:
         """`u` with the whole history. If it has not converged, this is where the warning comes."""
         if (solver := _checks.instance("u", u, Solution).solver) is None:
             raise InvalidProblemError("u must come from this refiner's solve")
         with self._steps() as steps:
             result = Solution._wrap(steps.conclude(u._core), solver)
-        if not result.converged:
-            warn_inaccurate(result._accuracy.warning)
+        if warn and not result.converged:
+            warn_inaccurate(result.warning)
         return result
 
     def __repr__(self) -> str:

@@ -128,6 +128,11 @@ class Solution(_checks.Immutable):
         return self._accuracy.error_estimate
 
     @property
+    def warning(self) -> str:
+        """Why and where a tolerance was missed; otherwise empty."""
+        return self._accuracy.warning
+
+    @property
     def history(self) -> tuple[Round, ...]:
         """The rounds of the adaptive loop that led here."""
         return self._accuracy.history

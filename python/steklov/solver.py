@@ -134,6 +134,11 @@ class Solver:
         return known[1]
 
     @property
+    def areas(self) -> Array:
+        """The area that each of `points` stands for: the weights that integrate samples there."""
+        return self._core.areas().reshape(-1, len(self.nodes), len(self.nodes))
+
+    @property
     def nbytes(self) -> int:
         """The memory that the factors hold."""
         return self._core.nbytes()
@@ -148,13 +153,15 @@ class Solver:
         boundary: Boundary | Datum | None = None,
         *,
         check: bool = True,
+        warn: bool = True,
     ) -> Solution:
         """Solve with new data. What is left out is the problem's own.
 
         `source` may be an array shaped like `points[0]`. `boundary` is conditions of the kinds that
-        were factored, or one datum to be the value of them all. `check=False` skips the estimate.
+        were factored, or one datum to be the value of them all. `check=False` skips the estimate;
+        `warn=False` makes it, but leaves a miss to `converged`.
         """
-        return self.solve_many([source], [boundary], check=check)[0]
+        return self.solve_many([source], [boundary], check=check, warn=warn)[0]
 
     def solve_many(
         self,
@@ -162,6 +169,7 @@ class Solver:
         boundaries: Iterable[Any] | None = None,
         *,
         check: bool = True,
+        warn: bool = True,
     ) -> list[Solution]:
         """As `solve` for each entry, but in one pass over the factors."""
         if sources is None and boundaries is None:
@@ -172,10 +180,10 @@ class Solver:
         pairs = zip(given or [None] * len(edges or ()), edges or [None] * (count or 0), strict=True)
         loads = [(self._source(source), self._boundary(boundary)) for source, boundary in pairs]
         solutions = [Solution._wrap(u, self) for u in self._core.solve_many(loads, bool(check))]
-        if check and self.tol is not None:
+        if check and warn and self.tol is not None:
             for u in solutions:
                 if not u.converged:
-                    warn_inaccurate(u._accuracy.warning)
+                    warn_inaccurate(u.warning)
         return solutions
 
     def _shape(self, side: int) -> tuple[int, int, int]:

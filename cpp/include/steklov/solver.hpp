@@ -67,6 +67,8 @@ public:
   /// Sources are sampled at `tree().grid(nodes())`.
   [[nodiscard]] const std::vector<double>& nodes() const;
   [[nodiscard]] Points points() const { return tree().grid(nodes()); }
+  /// The weights that integrate samples at `points()`.
+  [[nodiscard]] std::vector<double> areas() const;
   [[nodiscard]] bool is_complex() const;
   [[nodiscard]] std::size_t nbytes() const;
   [[nodiscard]] UpdateReport last_build() const;

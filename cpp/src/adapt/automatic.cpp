@@ -152,7 +152,7 @@ private:
     if (best_->leaves < now.leaves) ++best_->rounds_since;
     if (now.error > 1e-3) return {};
     if (now.indicator < 1e-3 * now.error && now.indicator < best_->indicator / 10) return rounding_floor;
-    if (best_->rounds_since > 5 || now.leaves > 8 * best_->leaves || (now.error < 1e-11 && 4 * now.leaves > 5 * best_->leaves))
+    if (best_->rounds_since > 7 || now.leaves > 8 * best_->leaves || (now.error < 1e-11 && 4 * now.leaves > 5 * best_->leaves))
       return now.error < 1e-11 ? rounding_floor : "refining no longer reduces the error, as happens at the rounding floor of noisy data";
     return {};
   }

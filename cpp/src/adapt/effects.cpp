@@ -85,6 +85,7 @@ void Effect::add(double weight, const Effect& other) {
     local[axis] += weight * other.local[axis];
     distant[axis] += weight * other.distant[axis];
     foreseen[axis] += weight * other.foreseen[axis];
+    unaccounted[axis] += weight * other.unaccounted[axis];
   }
   residual += weight * other.residual;
 }
@@ -102,14 +103,16 @@ Effect source_effect(const Scheme& scheme, const Medium& medium, const Look& loo
     const AxisSpectrum& spectrum = look.spectrum[axis];
     const double unaccounted = 0.25 * squared(squared(spectrum.roughness));
     effect.local[axis] = look.may_hide_along(axis) ? hidden : 0;
-    effect.distant[axis] = spectrum.sliver / spreading_stiffness(medium, axis, 0);
+    effect.distant[axis] = effect.unaccounted[axis] = spectrum.sliver / spreading_stiffness(medium, axis, 0);
     effect.residual += spectrum.sliver;
     for (Index j = 0; j < std::ssize(spectrum.lost); ++j) {
       const auto across = static_cast<double>(j);
       const double response = 1 / stiffness(medium, axis, first_lost, across);
       effect.local[axis] += 0.5 * spectrum.lost[j] * response;
       effect.foreseen[axis] += 0.25 * Tails::smooth_ratio(scheme.order(), scheme.is_collocation()) * spectrum.last[j] * response;
-      effect.distant[axis] += (aliasing + unaccounted) * spectrum.lost[j] / spreading_stiffness(medium, axis, across);
+      const double spread = spectrum.lost[j] / spreading_stiffness(medium, axis, across);
+      effect.distant[axis] += (aliasing + unaccounted) * spread;
+      effect.unaccounted[axis] += unaccounted * spread;
       effect.residual += unaccounted * spectrum.lost[j] / (across + 1);
     }
   }

@@ -41,6 +41,7 @@ struct Effect {
   PerAxis distant{}; ///< what the leaf's net residual does to the rest of the domain
   PerAxis foreseen{}; ///< the tail that the solution will show
   double residual = 0; ///< a bound on the mean source that neither set of samples accounts for
+  PerAxis unaccounted{}; ///< the part of `distant` that comes from that
   double roughness = 0; ///< of the datum that dominates
 
   [[nodiscard]] double total(int axis) const { return local[axis] + distant[axis] + foreseen[axis]; }

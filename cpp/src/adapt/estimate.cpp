@@ -17,7 +17,7 @@ public:
   Estimator(const Factorization& factors, const OperatorSurvey& op, const LoadSurvey& load)
       : factors_(factors), plan_(factors.plan()), scheme_(factors.scheme()), layout_(factors.discretization()->layout()),
         meter_(*factors.discretization()), op_(op.look(plan_.tree.leaves())), source_(load.source.look(plan_.tree.leaves())),
-        boundary_(load.boundary.look(plan_.tree.leaves())), media_(op_.size()), fluxes_(op_.size()), local_(op_.size()), tails_(op_.size()) {}
+        boundary_(load.boundary.look(plan_.tree.leaves())), media_(op_.size()), fluxes_(op_.size()), local_(op_.size()), tails_(op_.size()), unaccounted_shares_(op_.size()) {}
 
   /// Returns the assessment, and leaves the correction to `response` in `correction()`.
   Assessment run(const Response& response) {
@@ -40,6 +40,7 @@ public:
     std::vector<RightHandSide> sides{std::move(defects_)};
     if (largest(unaccounted_) > 0) sides.push_back({std::make_shared<Values>(std::move(unaccounted_))});
     responses_ = factors_.solve(sides);
+    if (responses_.size() > 1) blame_unaccounted(correction_margin * largest(responses_[1].values), assessment);
     const Index p = scheme_.order();
     for (Index leaf = 0; leaf < leaves; ++leaf) {
       LeafVerdict& verdict = assessment.leaves[leaf];
@@ -112,6 +113,7 @@ private:
     Effect data = source_effect(scheme_, medium, *source_[leaf]);
     for (int k = 0; k < coefficient_count; ++k) data.add(1, coefficient_effect(scheme_, medium, k, *op_[leaf][k], defect.magnitudes));
     std::fill_n(&unaccounted_.real[leaf * samples], samples, data.residual);
+    unaccounted_shares_[leaf] = data.unaccounted;
     const Effect edges = boundary_[leaf] ? boundary_effect(scheme_, medium, *boundary_[leaf]) : Effect{};
 
     const Tails tails(u, scheme_.grid(), medium.granularity, scheme_.is_collocation());
@@ -124,6 +126,20 @@ private:
     }
     verdict.dbg = {tails.size[0], tails.size[1], data.local[0], data.local[1], data.distant[0], data.distant[1], defect.boundary_error[0], defect.boundary_error[1], edges.local[0], edges.local[1]}; // DEBUG
     return verdict;
+  }
+
+  /// Many leaves with rough data add up to an error that none of them shows. Shares it out among them.
+  void blame_unaccounted(double error, Assessment& assessment) const {
+    double worst = 0;
+    for (const PerAxis& share : unaccounted_shares_) worst = std::max(worst, larger(share));
+    for (std::size_t leaf = 0; leaf < unaccounted_shares_.size() && worst > 0; ++leaf) {
+      for (int axis = 0; axis < 2; ++axis) {
+        LeafVerdict& verdict = assessment.leaves[leaf];
+        const double blame = error * unaccounted_shares_[leaf][axis] / worst;
+        verdict.echo = verdict.echo && blame <= larger(verdict.indicator);
+        verdict.indicator[axis] = std::max(verdict.indicator[axis], blame);
+      }
+    }
   }
 
   /// A leaf's error reaches its neighbours as a kink or a step in their boundary values. Refining them
@@ -194,7 +210,7 @@ private:
   std::vector<std::shared_ptr<const BoundaryLook>> boundary_;
   std::vector<Medium> media_;
   std::vector<std::array<Grid, 4>> fluxes_;
-  std::vector<PerAxis> local_, tails_;
+  std::vector<PerAxis> local_, tails_, unaccounted_shares_;
   Values residuals_, unaccounted_;
   RightHandSide defects_;
   std::vector<Response> responses_;

@@ -2,6 +2,7 @@
 #include "linalg/parallel.hpp"
 #include "linalg/text.hpp"
 #include "solver/memory.hpp"
+#include "solver/quadrature.hpp"
 
 #include <mutex>
 
@@ -157,6 +158,16 @@ BoundaryMap Solver::iti(Complex eta) const {
   const Team team(held->discretization()->options.threads);
   const Complex shift = Complex(0, 1) * eta;
   return boundary_map(*held, {shift, 1}, {-shift, 1});
+}
+
+std::vector<double> Solver::areas() const {
+  const auto held = factors();
+  std::vector<double> all;
+  for (const Box& box : held->tree().leaves()) {
+    const Matrix own = node_areas(held->discretization()->layout(), box, held->scheme().samples());
+    all.insert(all.end(), own.data(), own.data() + own.size());
+  }
+  return all;
 }
 
 Tree Solver::tree() const { return factors()->tree(); }

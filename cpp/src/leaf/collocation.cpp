@@ -23,7 +23,12 @@ public:
   }
 
   [[nodiscard]] bool is_collocation() const override { return true; }
-  [[nodiscard]] SideScaling side_scaling(const LeafData& /*data*/) const override { return {}; }
+  [[nodiscard]] Matrix line_derivative() const override {
+    Matrix result(m_, p_);
+    copy<double>(first_.view().block(1, 1, m_, m_), result.view().column_range(0, m_));
+    for (Index end = 0; end < 2; ++end) copy<double>(first_.view().block(1, end * (p_ - 1), m_, 1), result.view().column_range(m_ + end, 1));
+    return result;
+  }
 
   [[nodiscard]] Front<double> assemble(const LeafData& data, bool imaginary) const override {
     auto front = Front<double>::zeros(interior(), 4 * m_);

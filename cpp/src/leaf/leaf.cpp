@@ -61,7 +61,7 @@ template <class T> void Leaf::factor(Front<T> front, std::optional<double> eta, 
   elimination_ = Elimination::of(front);
   elimination_.complete(front.direct);
   map = std::move(front.direct);
-  if (impedance_ || scheme_->is_collocation()) elimination_.feedback = Matrix();
+  if (impedance_ || has_sparse_flux()) elimination_.feedback = Matrix();
 }
 
 template <class T> void Leaf::scale_equations(Front<T>& front) const {
@@ -73,11 +73,23 @@ template <class T> void Leaf::scale_equations(Front<T>& front) const {
       for (Index i = 0; i < 4 * m; ++i) (*rows)(i, j) *= narrow<T>(scaling.scale[i]);
   for (Index i = 0; i < 4 * m; ++i)
     for (Index j = 0; j < m; ++j)
-      front.direct(i, i / m * m + j) -= narrow<T>(scaling.tangential[i]) * scheme_->panel().derivative(i % m, j);
+      front.direct(i, i / m * m + j) += narrow<T>(scaling.of_trace[i]) * scheme_->panel().derivative(i % m, j);
+  if (data_->asked.empty()) return;
+
+  const Matrix slope = scheme_->line_derivative();
+  for (Index i = 0; i < 4 * m; ++i) {
+    const int side = static_cast<int>(i / m);
+    const int along = tangent_axis(side);
+    for (Index line = 0; line < m; ++line) {
+      const T weight = narrow<T>(scaling.of_interior[i]) * scheme_->panel().ends(end_of(side), line);
+      for (Index k = 0; k < m; ++k) front.feedback(i, along == 0 ? k * m + line : line * m + k) += weight * slope(i % m, k);
+      for (Index end = 0; end < 2; ++end) front.direct(i, (2 * Index{along} + end) * m + line) += weight * slope(i % m, m + end);
+    }
+  }
 }
 
 void Leaf::add_flux(Op op, RealInput from, RealView to) const {
-  if (scheme_->is_collocation()) scheme_->add_flux(*data_, op, from, to);
+  if (has_sparse_flux()) scheme_->add_flux(*data_, op, from, to);
   else apply(1, elimination_.feedback, op, from, to);
 }
 

@@ -31,6 +31,7 @@ public:
 private:
   template <class T> void factor(Front<T> front, std::optional<double> eta, AnyMatrix& map);
   template <class T> void scale_equations(Front<T>& front) const;
+  [[nodiscard]] bool has_sparse_flux() const { return scheme_->is_collocation() && data_->asked.empty(); }
   void add_flux(Op op, RealInput from, RealView to) const;
 
   const Scheme* scheme_;

@@ -44,11 +44,47 @@ Scheme::Scheme(Index order, const Basis& samples, const Basis& panel, bool diver
     : order_(order), samples_(&samples), panel_(&panel), divergence_form_(divergence_form),
       grid_to_samples_(grid().interpolation(samples.nodes)), samples_to_panel_(samples.interpolation(panel.nodes)) {}
 
-LeafData Scheme::describe(const Layout& layout, const Box& box, Coefficients coefficients) const {
-  LeafData data{std::move(coefficients), layout.metric(box, samples().nodes, samples().nodes), {}};
+LeafData Scheme::describe(const Layout& layout, const Box& box, Coefficients coefficients, std::span<const BoundaryNode> conditions) const {
+  LeafData data{std::move(coefficients), layout.metric(box, samples().nodes, samples().nodes)};
   for (int side = 0; side < 4 && layout.is_curved(); ++side)
     data.sides.push_back(layout.side_metric(box, side, panel().nodes));
+  const Index m = panel_size();
+  for (int side = 0; side < 4 && !conditions.empty(); ++side) {
+    if (!layout.on_boundary(box, side)) continue;
+    const auto nodes = conditions.first(m);
+    conditions = conditions.subspan(m);
+    if (std::ranges::all_of(nodes, [](const BoundaryNode& node) { return node.b == 0.0; })) continue;
+    const auto along = conormals(data, side);
+    for (Index i = 0; i < m; ++i) {
+      const double skew = modulus(along[i].tangential / along[i].normal) * data.side_metric(side).frame(side, i).speed;
+      // Collocation gives the normal derivative as it is; a weak form in divergence form, the conormal flux.
+      const bool native = nodes[i].conormal ? divergence_form_ : is_collocation();
+      if (nodes[i].b == 0.0 || native || skew < 1e-14) continue;
+      data.asked.resize(4 * m, Asked::neither);
+      data.asked[side * m + i] = nodes[i].conormal ? Asked::conormal : Asked::normal;
+    }
+  }
   return data;
+}
+
+SideScaling Scheme::side_scaling(const LeafData& data) const {
+  SideScaling scaling;
+  if (is_collocation() && data.asked.empty()) return scaling;
+  const Index m = panel_size();
+  for (int side = 0; side < 4; ++side) {
+    const auto along = conormals(data, side);
+    for (Index i = 0; i < m; ++i) {
+      const Asked asked = data.asked.empty() ? Asked::neither : data.asked[side * m + i];
+      const Complex unit = divergence_form_ ? 1 : along[i].normal;
+      const Complex skew = along[i].tangential / unit;
+      const double length = panel().quadrature[i] * data.side_metric(side).frame(side, i).speed;
+      scaling.scale.push_back(is_collocation() ? 1 : 1.0 / (length * unit));
+      scaling.of_trace.push_back(asked == Asked::neither && !is_collocation() && !divergence_form_ ? -skew : 0);
+      if (is_collocation()) scaling.of_interior.push_back(asked == Asked::conormal ? skew : 0);
+      else scaling.of_interior.push_back(asked == Asked::normal ? -skew : 0);
+    }
+  }
+  return scaling;
 }
 
 Grid Scheme::to_side(const Grid& values, int side, Op op) const {

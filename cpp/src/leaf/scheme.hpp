@@ -5,11 +5,15 @@
 
 namespace steklov::detail {
 
+/// Which flux a boundary condition asks for at a panel node, where `a` skews the two apart.
+enum class Asked : std::uint8_t { neither, normal, conormal };
+
 /// All that a leaf's factors depend on. Leaves with equal data share them.
 struct LeafData {
   Coefficients coefficients; ///< at the scheme's sample points
   Metric metric;             ///< likewise
   std::vector<Metric> sides; ///< at the panel nodes; empty for a rectangle
+  std::vector<Asked> asked;  ///< at the panel nodes; empty unless some condition is oblique to the flux
 
   [[nodiscard]] const Metric& side_metric(int side) const { return sides.empty() ? metric : sides[side]; }
   [[nodiscard]] bool is_complex() const;
@@ -25,10 +29,13 @@ struct Conormal {
 };
 Conormal conormal_at(const SideFrame& frame, Complex a11, Complex a12, Complex a22);
 
-/// How a leaf's side equations turn into its flux: `scale · equation - tangential · ∂u/∂s` at each
-/// panel node. Both are empty when the equations are the flux.
+/// How a leaf's side equations turn into its flux. At each panel node that is
+/// `scale · equation + of_trace · ∂u/∂s + of_interior · ∂u/∂s`, with the derivative taken from the panel
+/// or from inside the leaf. The first cancels between neighbours. A boundary condition needs the second:
+/// on the short side of a thin leaf, the panel's own slope could meet the condition alone.
+/// All are empty when the equations are the flux.
 struct SideScaling {
-  std::vector<Complex> scale, tangential;
+  std::vector<Complex> scale, of_trace, of_interior;
 };
 
 /// A discretization of one leaf.
@@ -55,7 +62,11 @@ public:
   /// Values on the grid to values at the sample nodes, along one axis.
   [[nodiscard]] const Matrix& grid_to_samples() const { return grid_to_samples_; }
 
-  [[nodiscard]] LeafData describe(const Layout& layout, const Box& box, Coefficients coefficients) const;
+  /// `conditions` are at the panel nodes of the box's boundary sides; empty to leave those sides open.
+  [[nodiscard]] LeafData describe(const Layout& layout, const Box& box, Coefficients coefficients, std::span<const BoundaryNode> conditions) const;
+  [[nodiscard]] SideScaling side_scaling(const LeafData& data) const;
+  /// From the degrees of freedom along a line, inner ones first, to the derivative at the panel nodes.
+  [[nodiscard]] virtual Matrix line_derivative() const = 0;
   /// At each panel node of one side, from the leaf's own samples.
   [[nodiscard]] std::vector<Conormal> conormals(const LeafData& data, int side) const;
   /// Extrapolates from the sample grid to one side's panel nodes, or applies the transpose.
@@ -63,7 +74,7 @@ public:
 
   /// The real or the imaginary part of the equations.
   [[nodiscard]] virtual Front<double> assemble(const LeafData& data, bool imaginary) const = 0;
-  [[nodiscard]] virtual SideScaling side_scaling(const LeafData& data) const = 0;
+  
 
   /// Source samples to the right-hand side of the interior equations; or the transpose.
   virtual void load(const LeafData& data, const double* source, double* equations) const = 0;
@@ -72,7 +83,7 @@ public:
   virtual void values(const double* freedoms, double* grid) const = 0;
   virtual void values_transposed(const double* grid, double* freedoms) const = 0;
 
-  /// Whether this is the paper's collocation. Its flux rows are so sparse that they are not stored.
+  /// Whether this is the paper's collocation. Its flux rows are so sparse that they need no storing.
   [[nodiscard]] virtual bool is_collocation() const = 0;
   /// Adds the interior's share of the flux, or the transpose. @pre `is_collocation()`.
   virtual void add_flux(const LeafData& /*data*/, Op /*op*/, RealInput /*from*/, RealView /*to*/) const {}

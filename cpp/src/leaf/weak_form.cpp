@@ -67,17 +67,8 @@ public:
     return front;
   }
 
-  [[nodiscard]] SideScaling side_scaling(const LeafData& data) const override {
-    SideScaling scaling;
-    for (int side = 0; side < 4; ++side) {
-      const auto conormal = divergence_form() ? std::vector(m_, Conormal{1, 0}) : conormals(data, side);
-      for (Index i = 0; i < m_; ++i) {
-        const double length = panel().quadrature[i] * data.side_metric(side).frame(side, i).speed;
-        scaling.scale.push_back(1.0 / (length * conormal[i].normal));
-        scaling.tangential.push_back(conormal[i].tangential / conormal[i].normal);
-      }
-    }
-    return scaling;
+  [[nodiscard]] Matrix line_derivative() const override {
+    return product(product(samples().interpolation(panel().nodes), samples().derivative), moment_basis(p_, samples().nodes));
   }
 
   void load(const LeafData& data, const double* source, double* equations) const override {

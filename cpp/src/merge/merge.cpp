@@ -95,18 +95,13 @@ void apply_links(const std::vector<Link>& links, Index m, Op op, RealInput from,
       else add(link.weight.real(), source, target);
       continue;
     }
-    const auto weigh = [&](RealInput x, RealView y) {
-      for (Index i = 0; i < m; ++i) add_row(link.diagonal != nullptr ? link.weight * link.diagonal[i] : link.weight, x, y, i);
-    };
-    if (link.matrix == nullptr) {
-      weigh(source, target);
-    } else if (plain) {
-      weigh(product(*link.matrix, source), target);
-    } else {
-      Matrix weighted = Matrix::zeros(m, from.cols);
-      weigh(source, weighted.view());
-      multiply_add(1, *link.matrix, weighted, target, op);
+    Matrix transferred;
+    if (link.matrix != nullptr) {
+      transferred = Matrix(m, from.cols);
+      multiply(*link.matrix, source, transferred.view(), op);
     }
+    for (Index i = 0; i < m; ++i)
+      add_row(link.diagonal != nullptr ? link.weight * link.diagonal[i] : link.weight, link.matrix != nullptr ? transferred : source, target, i);
   }
 }
 

@@ -64,25 +64,24 @@ Wiring joining(Index width, int panels, std::span<const Coupling> couplings, std
   return wiring;
 }
 
-Wiring closing(int panels, std::span<const Closure> closures, const Matrix& derivative, std::optional<double> eta) {
+Wiring closing(Index width, int panels, std::span<const Closure> closures, std::optional<double> eta) {
   std::vector<int> unknown_of(panels, stays);
   int unknowns = 0;
   for (const Closure& closure : closures) unknown_of[closure.panel] = unknowns++;
-  Wiring wiring = passing_through(derivative.rows(), unknowns, unknown_of);
-  wiring.diagonals.reserve(4 * closures.size() * wiring.width);
+  Wiring wiring = passing_through(width, unknowns, unknown_of);
+  wiring.diagonals.reserve(3 * closures.size() * wiring.width);
 
   for (const Closure& closure : closures) {
     const int row = unknown_of[closure.panel];
-    const auto add_term = [&](bool of_output, const std::vector<Complex>& diagonal, Complex weight, const Matrix* matrix) {
+    const auto add_term = [&](bool of_output, const std::vector<Complex>& diagonal, Complex weight) {
       if (std::ranges::all_of(diagonal, [](Complex entry) { return entry == 0.0; })) return;
       const Complex* stored = &*wiring.diagonals.insert(wiring.diagonals.end(), diagonal.begin(), diagonal.end());
-      (of_output ? wiring.scatter : wiring.direct).push_back({row, of_output ? closure.panel : row, weight, matrix, stored});
+      (of_output ? wiring.scatter : wiring.direct).push_back({row, of_output ? closure.panel : row, weight, nullptr, stored});
     };
     const bool u_is_output = eta.has_value();
-    add_term(u_is_output, closure.value, 1, nullptr);
-    add_term(u_is_output, closure.tangential, 1, &derivative);
-    add_term(!u_is_output, closure.flux, 1, nullptr);
-    if (eta) add_term(true, closure.flux, {0, -*eta}, nullptr);
+    add_term(u_is_output, closure.value, 1);
+    add_term(!u_is_output, closure.flux, 1);
+    if (eta) add_term(true, closure.flux, {0, -*eta});
   }
   return wiring;
 }

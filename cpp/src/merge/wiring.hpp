@@ -14,7 +14,7 @@
 
 namespace steklov::detail {
 
-/// `to += weight · diagonal · matrix · from`, between blocks that are each one panel long.
+/// `to += weight · (diagonal or matrix) · from`, between blocks that are each one panel long.
 struct Link {
   int to, from;
   Complex weight = 1;
@@ -56,10 +56,10 @@ struct Coupling {
   bool operator==(const Coupling&) const = default;
 };
 
-/// A boundary condition on one panel: `value · u + flux · q + tangential · ∂u/∂s = data` at each node.
+/// A boundary condition on one panel: `value · u + flux · q = data` at each node.
 struct Closure {
   int panel;
-  std::vector<Complex> value, flux, tangential;
+  std::vector<Complex> value, flux;
   bool operator==(const Closure&) const = default;
 };
 
@@ -69,7 +69,7 @@ struct Closure {
 Wiring joining(Index width, int panels, std::span<const Coupling> couplings, std::optional<double> eta);
 
 /// Imposes boundary conditions. Their data are the equations' right-hand sides, in order.
-Wiring closing(int panels, std::span<const Closure> closures, const Matrix& derivative, std::optional<double> eta);
+Wiring closing(Index width, int panels, std::span<const Closure> closures, std::optional<double> eta);
 
 /// Turns a DtN box into an impedance box.
 Wiring converting(Index width, int panels, double eta);

@@ -156,7 +156,7 @@ private:
     const Basis& panel = discretization_.scheme->panel();
     int panels = 0;
     for (const PartPointer& child : part.children()) panels += child->panels;
-    if (!part.recipe.closures.empty()) return closing(panels, part.recipe.closures, panel.derivative, eta);
+    if (!part.recipe.closures.empty()) return closing(panel.size(), panels, part.recipe.closures, eta);
     return joining(panel.size(), panels, part.recipe.couplings, eta);
   }
 

@@ -119,6 +119,12 @@ private:
     plan_.saw_complex = plan_.saw_complex || samples.saw_complex;
   }
 
+  [[nodiscard]] std::span<const BoundaryNode> conditions_of(Index leaf) const {
+    const Index first = plan_.first_boundary_side[leaf];
+    const Index sides = edges_ == Edges::closed ? plan_.first_boundary_side[leaf + 1] - first : 0;
+    return std::span(plan_.conditions).subspan(first * scheme_.panel_size(), sides * scheme_.panel_size());
+  }
+
   void find_leaves(double room) {
     std::unordered_map<Box, Index, BoxHash> old_leaves;
     for (Index leaf = 0; previous_ != nullptr && leaf < previous_->tree.size(); ++leaf)
@@ -128,7 +134,7 @@ private:
     plan_.leaf_parts.resize(plan_.tree.size());
     for (Index leaf = 0; leaf < plan_.tree.size(); ++leaf) {
       const Box& box = plan_.tree.leaves()[leaf];
-      if (const auto old = old_leaves.find(box); old != old_leaves.end()) {
+      if (const auto old = old_leaves.find(box); old != old_leaves.end() && (edges_ == Edges::closed || previous_->leaf_parts[old->second]->recipe.data.asked.empty())) {
         plan_.leaf_parts[leaf] = intern(previous_->leaf_parts[old->second]);
         is_new_[leaf] = false;
       } else {
@@ -142,26 +148,25 @@ private:
     for_each_batch(layout_, boxes, scheme_.samples().nodes, [&](Index first, Index count, const Points& points) {
       auto sampled = sampler(points, scheme_.samples().size());
       for (Index k = 0; k < count; ++k)
-        plan_.leaf_parts[indices[first + k]] = intern(leaf_part(scheme_.describe(layout_, boxes[first + k], std::move(sampled[k]))));
+        plan_.leaf_parts[indices[first + k]] = intern(leaf_part(scheme_.describe(layout_, boxes[first + k], std::move(sampled[k]), conditions_of(indices[first + k]))));
       check_leaves_fit(scheme_, plan_.tree, std::ssize(plan_.unbuilt), first + count, std::ssize(boxes), room);
     });
     plan_.saw_complex = plan_.saw_complex || sampler.saw_complex();
   }
 
-  /// The user's condition in terms of the flux that the scheme uses.
+  /// The user's condition in the units of the leaf's flux. The leaf has seen to its direction.
   [[nodiscard]] Closure closure_of(const LeafData& data, int side, const BoundaryNode* nodes) const {
     Closure closure{.panel = side};
     std::vector<Conormal> conormals;
     for (Index i = 0; i < scheme_.panel_size(); ++i) {
-      Conormal asked{1, 0};
+      Complex unit = 1;
       if (nodes[i].b != 0.0 && nodes[i].conormal != scheme_.divergence_form()) {
         if (conormals.empty()) conormals = scheme_.conormals(data, side);
-        const auto [normal, tangential] = conormals[i];
-        asked = nodes[i].conormal ? conormals[i] : Conormal{1.0 / normal, -tangential / normal};
+        unit = nodes[i].conormal ? conormals[i].normal : 1.0 / conormals[i].normal;
       }
       closure.value.push_back(nodes[i].a);
-      closure.flux.push_back(nodes[i].b * asked.normal);
-      closure.tangential.push_back(nodes[i].b * asked.tangential);
+      closure.flux.push_back(nodes[i].b * unit);
+      
     }
     return closure;
   }
@@ -174,8 +179,7 @@ private:
       if (edges_ == Edges::open || plan_.contacts.coarse[panel_of(leaf, side)] != Contacts::none) {
         box.panels.push_back(panel_of(leaf, side));
       } else {
-        const Index first_node = (plan_.first_boundary_side[leaf] + std::ssize(closures)) * scheme_.panel_size();
-        closures.push_back(closure_of(box.part->recipe.data, side, &plan_.conditions[first_node]));
+        closures.push_back(closure_of(box.part->recipe.data, side, &conditions_of(leaf)[closures.size() * scheme_.panel_size()]));
       }
     }
     if (!closures.empty())
