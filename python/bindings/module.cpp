@@ -80,6 +80,10 @@ PYBIND11_MODULE(_core, module) {
   py::register_local_exception_translator(translate);
   steklov::set_interrupt_check(check_signals);
   module.def("set_lapack", set_lapack_from);
+  module.def("with_serial_blas", [](const py::function& work) {
+    const steklov::SerialBlas guard;
+    return work();
+  });
   module.def("available_memory", steklov::available_memory);
   module.def("available_threads", steklov::available_threads);
   module.def("chebyshev_nodes", steklov::chebyshev_nodes);

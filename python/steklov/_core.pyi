@@ -1,14 +1,16 @@
 from collections.abc import Callable, Sequence
-from typing import Any, overload
+from typing import Any, TypeVar, overload
 
 from numpy.typing import NDArray
 
+_T = TypeVar("_T")
 _Array = NDArray[Any]
 _Pair = Sequence[float]
 _Points = tuple[_Array, _Array, _Array, _Array]
 _Report = tuple[int, int, int]
 
 def set_lapack(capsules: dict[str, object], /) -> None: ...
+def with_serial_blas(work: Callable[[], _T], /) -> _T: ...
 def available_memory() -> int: ...
 def available_threads() -> int: ...
 def chebyshev_nodes(order: int, /) -> list[float]: ...

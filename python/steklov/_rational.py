@@ -21,6 +21,7 @@ GAMMA = 0.18
 _NODES = chebyshev.chebpts2(STAGES) * (1 - 1e-12)  # data may be singular at the ends of a step
 DATA_TIMES = (1 + _NODES) / 2
 """Where in a step the data are sampled."""
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, STAGES - 1))
 
 # Row n gives (1 - R)ⁿ R u from the stages Ru, R²u, ...
 _TERMS = comb(*np.ogrid[:STAGES, :STAGES]) * (-1.0) ** np.arange(STAGES)
@@ -33,10 +34,25 @@ def stage_weights(theta: float) -> Array:
     return weights
 
 
+def combine(weights: Array, arrays: Array) -> Array:
+    """`Σ weights[k] arrays[k]`, without NumPy's BLAS, whose threads would spin through the next solve."""
+    result: Array = np.einsum("k,k...", weights, arrays)
+    return result
+
+
+def time_series(samples: Array) -> Array:
+    """The Chebyshev coefficients in time of samples at `DATA_TIMES`, less those that are noise."""
+    series = np.array([combine(row, samples - samples[0]) for row in _TO_SERIES])
+    series[0] += samples[0]
+    sizes = np.abs(series).reshape(STAGES, -1).max(axis=1)
+    series[sizes < 1e-15 * sizes.max()] = 0
+    return series
+
+
 def _data_weights() -> Array:
     identity = np.eye(STAGES)
     derivative = np.vstack([chebyshev.chebder(identity, scl=2), np.zeros(STAGES)])
-    series = np.linalg.inv(chebyshev.chebvander(_NODES, STAGES - 1))
+    series = identity
     rows = []
     for _ in range(STAGES):
         series = np.linalg.solve(identity - GAMMA * derivative, series)
@@ -45,4 +61,4 @@ def _data_weights() -> Array:
 
 
 DATA_WEIGHTS = _data_weights()
-"""Row `k` combines the samples at `DATA_TIMES` into the data of stage `k`."""
+"""Row `k` combines a `time_series` into the data of stage `k`."""

@@ -1,6 +1,5 @@
 """Takes one time step on a mesh that it keeps fit for the solution."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from . import data
 from ._checks import Array
-from ._rational import DATA_TIMES, DATA_WEIGHTS, GAMMA, STAGES
+from ._rational import DATA_TIMES, DATA_WEIGHTS, GAMMA, combine, stage_weights, time_series
 from ._shifts import shifted, to_samples
 from .adaptive import adapt
 from .boundary import Condition
@@ -26,42 +25,48 @@ _MOST_RETRIES = 10
 class _StepDatum:
     """A datum over one step. Each set of points is sampled at the data times only once."""
 
-    def __init__(self, name: str, datum: Datum, t: float, h: float) -> None:
+    def __init__(self, name: str, datum: Any, t: float, h: float) -> None:
         self._datum, self._times = datum, t + h * DATA_TIMES
-        self.varies = data.depends_on_time(datum)
-        self._sampler = data.Sampler(name, datum) if callable(datum) else None
+        self._sampler = data.Sampler(name, datum) if data.depends_on_time(datum) else None
+        self.varies = self._sampler is not None
         self._known: dict[bytes, Array] = {}
 
-    def at(self, stage: int) -> Datum:
-        if not self.varies:
+    def combined(self, weights: Array) -> Any:
+        """The datum that these weights make of its series in time."""
+        if (sampler := self._sampler) is None:
             return self._datum
 
-        def combined(x: Array, y: Array, nx: Any = None, ny: Any = None) -> Array:
-            assert self._sampler is not None
+        def datum(x: Array, y: Array, nx: Any = None, ny: Any = None) -> Array:
             key = x.tobytes() + y.tobytes()
             if key not in self._known:
-                samples = [self._sampler(x.copy(), y.copy(), nx, ny, t) for t in self._times]
-                self._known[key] = np.array([np.broadcast_to(s, x.shape) for s in samples])
-            samples = self._known[key]
-            result: Array = samples[0] + np.tensordot(DATA_WEIGHTS[stage], samples - samples[0], 1)
-            return result
+                samples = [sampler(x.copy(), y.copy(), nx, ny, t) for t in self._times]
+                self._known[key] = time_series(np.array([np.broadcast_to(s, x.shape) for s in samples]))
+            return combine(weights, self._known[key])
 
-        return combined
+        return datum
 
-    def now(self, fraction: float) -> Datum:
-        """The datum itself, part way through the step."""
-        if not self.varies or (sampler := self._sampler) is None:
-            return self._datum
-        t = self._times[0] + fraction * (self._times[-1] - self._times[0])
-        return lambda x, y, nx=None, ny=None: sampler(x, y, nx, ny, t)
+    def at_end(self) -> Any:
+        sampler = self._sampler
+        return self._datum if sampler is None else lambda x, y: sampler(x, y, t=self._times[-1])
+
+
+class _StepData:
+    """The source and boundary values over one step."""
+
+    def __init__(self, problem: Problem, t: float, h: float) -> None:
+        self.h, self.shift = h, 1 / (GAMMA * h)
+        self.source = _StepDatum("source", problem.source, t, h)
+        self._values = [(c, _StepDatum("boundary", c.f, t, h)) for c in problem.conditions]
+
+    def boundary(self, weights: Array) -> list[Condition]:
+        return [condition.with_value(value.combined(weights)) for condition, value in self._values]
 
 
 @dataclass
 class Step:
     solver: Solver
     stages: Array  # values, with a first axis for the stage
-    error: float  # in space, relative
-    warning: str
+    checked: list[Solution]  # the first stage and the end of the step, with their errors in space
 
 
 class Stepper:
@@ -75,92 +80,77 @@ class Stepper:
         self.factorizations = 0
 
     def step(self, state: Datum, t: float, h: float) -> Step:
-        source = _StepDatum("source", self._problem.source, t, h)  # type: ignore[arg-type]
-        values = [_StepDatum("boundary", c.f, t, h) for c in self._problem.conditions]
-
-        def boundary(of: Callable[[_StepDatum], Datum]) -> list[Condition]:
-            pairs = zip(self._problem.conditions, values, strict=True)
-            return [condition.with_value(of(value)) for condition, value in pairs]
-
+        given = _StepData(self._problem, t, h)
         leaves, size = self._meshed_for
-        if self._tree is None or len(self._tree) > 1.5 * leaves + 30 or not size / 8 < h < 32 * size:
-            self._remesh(state, source.now(GAMMA), boundary(lambda value: value.now(GAMMA)), h)
-        for retry in range(_MOST_RETRIES + 1):
-            solver = self._solver(h)
-            stages, checked = self._stages(solver, state, source, boundary, h)
-            worst = max(checked, key=lambda u: u.error_estimate)
-            if retry == _MOST_RETRIES or not self._refine(solver, checked, stages, source):
+        fresh = self._tree is None or len(self._tree) > 1.5 * leaves + 30 or not size / 8 < h < 32 * size
+        if fresh:
+            self._remesh(state, given)
+        step = self._take(state, given)
+        for _ in range(_MOST_RETRIES):
+            if not self._refine(step, given):
                 break
-        return Step(solver, stages, worst.error_estimate, worst.warning)
+            step = self._take(state, given)
+        if fresh:
+            self._meshed_for = (len(step.solver.tree), h)
+        return step
 
-    def _remesh(self, state: Datum, source: Datum, boundary: list[Condition], h: float) -> None:
+    def _remesh(self, state: Datum, given: _StepData) -> None:
         """A mesh from scratch, for the first stage. This is what coarsens."""
-        shift = 1 / (GAMMA * h)
-        old, added = (data.sampler_of(*named) for named in (("initial", state), ("source", source)))
+        old = data.sampler_of("initial", state)
+        added = data.sampler_of("source", given.source.combined(DATA_WEIGHTS[0]))
         stage = replace(
-            shifted(self._problem, shift),
-            source=lambda x, y: shift * old(x, y) + added(x, y),
-            boundary=boundary,
+            shifted(self._problem, given.shift),
+            source=lambda x, y: given.shift * old(x, y) + added(x, y),
+            boundary=given.boundary(DATA_WEIGHTS[0]),
         )
         self._solvers.clear()
-        near = {} if self._tree is None else {"refine_near": ()}
-        refiner = Refiner(stage, self._tol, **self._options, **{**self._limits, **near})
-        self._tree = adapt(refiner).tree
-        self._meshed_for = (len(self._tree), h)
+        self._tree = adapt(Refiner(stage, self._tol, **self._options, **self._limits)).tree
 
-    def _solver(self, h: float) -> Solver:
+    def _solver(self, given: _StepData) -> Solver:
         assert self._tree is not None
-        solver = self._solvers.pop(h, None)
+        solver = self._solvers.pop(given.h, None)
         if solver is None:
             if len(self._solvers) == _KEPT_SOLVERS:
                 del self._solvers[next(iter(self._solvers))]
-            problem = shifted(self._problem, 1 / (GAMMA * h))
+            problem = shifted(self._problem, given.shift)
             solver = Solver(problem, self._tree, tol=self._tol, **self._options)
             self.factorizations += 1
         elif solver.tree != self._tree:
             solver.update(self._tree)
-        self._solvers[h] = solver
+        self._solvers[given.h] = solver
         return solver
 
-    @staticmethod
-    def _stages(
-        solver: Solver,
-        state: Datum,
-        source: _StepDatum,
-        boundary: Callable[[Callable[[_StepDatum], Datum]], list[Condition]],
-        h: float,
-    ) -> tuple[Array, list[Solution]]:
-        """The stages' values, and the two stages whose error in space was estimated."""
+    def _take(self, state: Datum, given: _StepData) -> Step:
+        solver = self._solver(given)
         if isinstance(state, Solution) and state.tree.domain == solver.problem.domain:
             last = state.on_grid(solver.tree, solver.nodes)
         else:
             last = data.sample("initial", state, *solver.points)
-        stages, checked = [], []
-        for k in range(STAGES):
-            if k == 0 or source.varies:
-                added = data.sample("source", source.at(k), *solver.points)
-            check = k in (0, STAGES - 2)  # at the start of the step, and just past its end
-            conditions = boundary(lambda value, k=k: value.at(k))  # type: ignore[misc]
-            stage = solver.solve(last / (GAMMA * h) + added, conditions, check=check, warn=False)
-            stages.append(stage.values)
-            checked += [stage] if check else []
-            last = to_samples(solver, stage.values)
-        return np.array(stages), checked
+        sources: list[Array] = []
+        stages: list[Solution] = []
+        for weights in DATA_WEIGHTS:
+            if not stages or given.source.varies:
+                added = data.sample("source", given.source.combined(weights), *solver.points)
+            sources.append(given.shift * last + added)
+            stages.append(solver.solve(sources[-1], given.boundary(weights), check=not stages, warn=False))
+            last = to_samples(solver, stages[-1].values)
+        # The end of the step solves the same problem as the stages, with their data combined.
+        at_end = stage_weights(1)
+        end = solver.solve(combine(at_end, np.array(sources)), given.boundary(at_end @ DATA_WEIGHTS), warn=False)
+        return Step(solver, np.array([stage.values for stage in stages]), [stages[0], end])
 
-    def _refine(self, solver: Solver, checked: list[Solution], stages: Array, source: _StepDatum) -> bool:
-        """Refines for the first stage that needs it. False if none does, or none can be helped."""
-        tasks = [(u, 0, self._tol) for u in checked if not u.converged]
-        if source.varies and not tasks:
-            # The stages saw only samples of the source, and it may have moved between them.
-            for fraction in (0.5, 1):
-                alone = solver.solve(source.now(fraction), warn=False)
-                share = np.abs(alone.values).max() / max(np.abs(stages).max(), 1e-300)
-                if alone.error_estimate * share > self._tol:
-                    tasks.append((alone, source.now(fraction), min(0.1, self._tol / share)))  # type: ignore[arg-type]
-        for u, datum, tol in tasks:
-            limits = {**self._limits, "refine_near": ()}
-            refiner = Refiner(replace(solver.problem, source=datum), tol, **self._options, **limits)
-            if refiner.advance(solver, u):
+    def _refine(self, step: Step, given: _StepData) -> bool:
+        """Refines where the step needs it. False if it does not, or cannot be helped."""
+        solver, options = step.solver, {**self._options, **self._limits, "refine_near": ()}
+        for u in step.checked:
+            if not u.converged and Refiner(solver.problem, self._tol, **options).advance(solver, u):
                 self._tree = solver.tree
                 return True
-        return False
+        if not given.source.varies:
+            return False
+        # The stages saw only samples of the source, and it may have moved between them. The constant
+        # stands in for the rest of their right-hand side, and so sets the scale.
+        moved = data.affine("source", given.source.at_end(), shift=given.shift * np.abs(step.stages).max())
+        refiner = Refiner(replace(solver.problem, source=moved), self._tol, **options)
+        self._tree = refiner.resolve_data(solver.tree)
+        return self._tree != solver.tree

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks
+from . import _checks, _core
 from ._checks import Array
 from ._shifts import diffusion_rate, shifted, to_samples
 from .adaptive import adapt
@@ -43,7 +43,10 @@ def _dominant(apply: Callable[[Array], Array], start: Array, count: int, tol: fl
 
     operator = linalg.LinearOperator((start.size, start.size), apply, dtype=start.dtype)
     try:
-        values, vectors = linalg.eigs(operator, count, v0=start, tol=tol, maxiter=300, ncv=min(start.size, 2 * count + 20))
+        size = min(start.size, 2 * count + 20)
+        values, vectors = _core.with_serial_blas(
+            lambda: linalg.eigs(operator, count, v0=start, tol=tol, maxiter=300, ncv=size)
+        )
     except linalg.ArpackError as error:
         raise SteklovError(f"the eigenvalues near sigma lie too close together to separate: move sigma nearer them ({error})") from None
     return values, vectors
@@ -58,7 +61,9 @@ def _invariant_subspace(inverse: _Inverse, count: int, tol: float, rng: np.rando
     basis = np.zeros((inverse.scale.size, 0), inverse.dtype)
 
     def off_basis(vector: Array) -> Array:
-        return vector - basis @ (basis.conj().T @ vector)
+        # Not `@`: NumPy's BLAS would leave threads spinning through the next solve.
+        along = np.einsum("ij,i...->j...", basis, vector.conj()).conj()
+        return vector - np.einsum("ij,j...->i...", basis, along)  # type: ignore[no-any-return]
 
     def deflated(vector: Array) -> Array:
         return off_basis(inverse(off_basis(vector)))
@@ -185,7 +190,7 @@ def eigs(
     search, started = _Search(problem, k, sigma, tol, options), time.perf_counter()
 
     history: list[Round] = []
-    before: tuple[Array, float] | None = None
+    before: tuple[Array, float, Tree] | None = None
     target = min(1e-3, 0.1 * math.sqrt(tol))
     with Reporter(progress, "eigs") as report:
         u = search.first_mesh()
@@ -200,17 +205,16 @@ def eigs(
             mode_error = u.history[0].error_estimate
             estimate = math.sqrt(len(modes)) * mode_error * (np.abs(values - shift) / size).max()
             # At a singularity the eigenvalues are far better than the modes, which only their change shows.
-            if before is not None and mode_error < before[1] / 10:
+            if before is not None and before[2] != modes[0].tree and mode_error < before[1] / 10:
                 change = (np.abs(values[:, None] - before[0]).min(axis=1) / size).max()
                 estimate = min(estimate, change / 2)
-            estimate = max(estimate, 1e-14)
+            estimate = max(float(estimate), 1e-13)
             history.append(Round(len(history) + 1, len(modes[0].tree), estimate, time.perf_counter() - started))
             report.round(history[-1])
             stuck = u.tree == modes[0].tree and not u.converged
             if estimate <= tol or stuck or len(history) == _MOST_ROUNDS:
                 break
-            if u.tree != modes[0].tree or before is None:
-                before = (found, mode_error)
+            before = (found, mode_error, modes[0].tree)
             target = max(min(target, u.error_estimate) / 50, 1e-14)
 
     warning = ""

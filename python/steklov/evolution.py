@@ -1,6 +1,7 @@
 """Implicit time stepping."""
 
 import math
+import re
 import time
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _core, data
 from ._checks import Array
-from ._rational import ERROR_WEIGHTS, GAMMA, STAGES, stage_weights
+from ._rational import ERROR_WEIGHTS, GAMMA, STAGES, combine, stage_weights
 from ._shifts import diffusion_rate, to_samples
 from ._stepper import Step, Stepper
 from .boundary import Neumann
@@ -62,7 +63,7 @@ def _damping(step: Step, error: Array, h: float, remaining: float, power: int) -
         return 1
     before = to_samples(step.solver, error)
     after = to_samples(step.solver, step.solver.solve(before / (GAMMA * h), check=False).values)
-    decay = np.vdot(after, before).real / np.vdot(after, after).real - 1  # γh times the rate
+    decay = (after.conj() * before).real.sum() / np.square(np.abs(after)).sum() - 1  # γh times the rate
     if not decay > 0.05:
         return 1
     return max(math.exp(-decay * remaining / (4 * GAMMA * h)), (4 * h / remaining) ** power)
@@ -97,7 +98,7 @@ class _March:
             h = self._end / 2**self._level
             step = self.stepper.step(self._state, self.t, h)
             size = np.abs(step.stages).max()
-            error = np.tensordot(ERROR_WEIGHTS, step.stages, 1)
+            error = combine(ERROR_WEIGHTS, step.stages)
             excess = np.abs(error).max() / max(size, 1e-6 * self._peak, 1e-300)
             # Below a few hundred roundings the estimate is noise.
             excess /= max(_TIME_SHARE * self._tol, 1e-12)
@@ -110,7 +111,7 @@ class _March:
             self._level = min(_FINEST, self._level + (2 if excess > 1e3 else 1))
 
         self._record(step, excess)
-        self._state = Solution(step.solver.tree, np.tensordot(stage_weights(1), step.stages, 1))
+        self._state = Solution(step.solver.tree, combine(stage_weights(1), step.stages))
         self._peak = max(self._peak, size)
         self._ticks += 2 ** (_FINEST - self._level)
         self.steps += 1
@@ -120,10 +121,13 @@ class _March:
         return step, h
 
     def _record(self, step: Step, excess: float) -> None:
-        estimate = excess * max(_TIME_SHARE * self._tol, 1e-12) + 4 * step.error
+        worst = max(step.checked, key=lambda u: u.error_estimate)
+        estimate = excess * max(_TIME_SHARE * self._tol, 1e-12) + 4 * worst.error_estimate
         if estimate <= self.accuracy.error_estimate:
             return
-        cause = step.warning if excess <= 1 else "The steps cannot be made shorter."
+        # Of a solve's own warning, only the sentences that say where apply here.
+        where = "".join(re.findall(r" The error comes.*?(?= To refine|$)", worst.warning))
+        cause = f"The mesh cannot resolve it.{where}" if excess <= 1 else "The steps cannot be made shorter."
         message = f"evolve missed tol = {self._tol:g} at t = {self.t:g}. {cause}"
         converged = bool(estimate <= self._tol)
         self.accuracy = Accuracy(converged, float(estimate), "" if converged else message)
@@ -177,7 +181,7 @@ def evolve(
             step, h = march.advance(outputs[len(solutions)])
             tree = step.solver.tree
             for t in outputs[len(solutions) : np.searchsorted(outputs, march.t, "right")]:
-                values = np.tensordot(stage_weights(1 - (march.t - t) / h), step.stages, 1)
+                values = combine(stage_weights(1 - (march.t - t) / h), step.stages)
                 solutions.append(Solution(tree, values, march.accuracy))
             estimate, seconds = march.accuracy.error_estimate, time.perf_counter() - started
             done = TimeStep(march.steps, march.t, h, len(tree), estimate, stepper.factorizations, seconds)

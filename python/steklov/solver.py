@@ -147,6 +147,11 @@ class Solver:
     def last_build(self) -> UpdateReport:
         return UpdateReport(*self._core.last_build())
 
+    @property
+    def flops(self) -> float:
+        """The floating-point operations of the last construction or update, by the textbook count."""
+        return self._core.last_flops()
+
     def solve(
         self,
         source: Datum | ArrayLike | None = None,

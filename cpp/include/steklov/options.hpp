@@ -11,7 +11,7 @@ constexpr int lowest_order = 6;
 constexpr int highest_order = 40;
 
 enum class MergeKind : std::uint8_t {
-  automatic, ///< DtN, changing to ItI above any box that comes near a resonance
+  automatic, ///< DtN, but a box near a resonance leaves its unknowns to its parent
   dtn,
   iti,
 };

@@ -21,6 +21,16 @@ struct LapackTable {
 /// @pre No other call into the library is running.
 void set_lapack(const LapackTable& table);
 
+/// Holds BLAS at one thread, as every call into the library does while it runs. The last guard to go
+/// restores the count. One around a loop of short calls keeps BLAS's idle threads from spinning.
+class SerialBlas {
+public:
+  SerialBlas();
+  SerialBlas(const SerialBlas&) = delete;
+  SerialBlas& operator=(const SerialBlas&) = delete;
+  ~SerialBlas();
+};
+
 /// During long work `check` runs on the calling thread many times a second. If it throws, the work
 /// stops, nothing is changed, and the exception passes through.
 void set_interrupt_check(void (*check)());

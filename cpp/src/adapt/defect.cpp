@@ -27,7 +27,9 @@ Grid reciprocal(Grid grid) {
 DefectMeter::DefectMeter(const Discretization& discretization)
     : layout_(&discretization.layout()), scheme_(discretization.scheme.get()), check_(&check_nodes(*scheme_)),
       grid_to_check_(scheme_->grid().interpolation(check_->nodes)), check_to_samples_(projection(*check_, scheme_->samples())),
-      check_to_panel_(projection(*check_, scheme_->panel())) {}
+      check_to_panel_(projection(*check_, scheme_->panel())),
+      truncated_to_check_(product(scheme_->panel().interpolation(check_->nodes),
+                                  scheme_->is_collocation() ? scheme_->grid().interpolation(scheme_->panel().nodes) : projection(scheme_->grid(), scheme_->panel()))) {}
 
 Grid DefectMeter::to_panel(const Grid& side) const {
   return side.expanded(check_->size(), 1).map([&](RealInput part) { return product(check_to_panel_, part); });
@@ -44,34 +46,22 @@ Grid DefectMeter::on_side(const Grid& values, int side) const {
   });
 }
 
-/// In a thin leaf, the part of a corner that comes from the long edge is a steep step across the leaf. It
-/// is no larger than the error there, but its derivatives would swamp the residual.
-Grid DefectMeter::with_clean_corners(const Grid& u, const Medium& medium) const {
-  Grid result = u.clone();
-  const Index p = scheme_->order();
-  for (int axis = 0; axis < 2 && scheme_->is_collocation(); ++axis) {
-    if (medium.stretch(axis) > 0.1) continue;
-    const Index along = axis == 0 ? p : 1;
-    for (const Index start : {Index{0}, (p - 1) * (axis == 0 ? 1 : p)}) {
-      for (Index end = 0; end < 2; ++end) {
-        Complex change;
-        for (Index k = 1; k < p - 1; ++k) change += scheme_->samples().ends(end, k - 1) * (u[start + k * along] - u[start + along]);
-        result.set(start + end * (p - 1) * along, u[start + along] + change);
-      }
-    }
-  }
-  return result;
+/// The derivative along a reference axis, at the check nodes.
+///
+/// Across a thin leaf it leaves out the top two degrees along the leaf, as the scheme does. They are no
+/// larger than the error there, but divided by the leaf's width they would swamp the residual.
+Grid DefectMeter::rate(const Grid& u, int axis, const Medium& medium) const {
+  const Matrix& along = medium.stretch(axis) < 0.1 ? truncated_to_check_ : grid_to_check_;
+  const Grid derivative = u.differentiated(axis, scheme_->grid().derivative);
+  return axis == 0 ? derivative.resampled(grid_to_check_, along) : derivative.resampled(along, grid_to_check_);
 }
 
-Defect DefectMeter::measure(const Box& box, const Grid& solution, const Data& data) const {
-  const Grid u = with_clean_corners(solution, data.medium);
+Defect DefectMeter::measure(const Box& box, const Grid& u, const Data& data) const {
   const Index n = check_->size();
   const Metric metric = layout_->metric(box, check_->nodes, check_->nodes);
   const auto inverse = metric.inverse();
-  const auto on_check = [&](const Grid& grid) { return grid.resampled(grid_to_check_, grid_to_check_); };
-  const Grid values = on_check(u);
-  const std::array rates{on_check(u.differentiated(0, scheme_->grid().derivative)), on_check(u.differentiated(1, scheme_->grid().derivative))};
-  const auto slope = physical_gradient(inverse, rates);
+  const Grid values = u.resampled(grid_to_check_, grid_to_check_);
+  const auto slope = physical_gradient(inverse, {rate(u, 0, data.medium), rate(u, 1, data.medium)});
 
   Defect defect;
   auto& sizes = defect.magnitudes.term;

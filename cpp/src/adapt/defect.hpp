@@ -27,13 +27,13 @@ public:
     const Medium& medium;
   };
 
-  [[nodiscard]] Defect measure(const Box& box, const Grid& solution, const Data& data) const;
+  [[nodiscard]] Defect measure(const Box& box, const Grid& u, const Data& data) const;
 
   /// From the check nodes of a side to its panel nodes.
   [[nodiscard]] Grid to_panel(const Grid& side) const;
 
 private:
-  [[nodiscard]] Grid with_clean_corners(const Grid& u, const Medium& medium) const;
+  [[nodiscard]] Grid rate(const Grid& u, int axis, const Medium& medium) const;
   [[nodiscard]] Grid on_side(const Grid& values, int side) const;
   void measure_side(const Box& box, int side, const Grid& u, const std::array<Grid, 2>& slope, const Data& data,
                     std::span<const BoundaryNode> factored, Defect& defect) const;
@@ -41,7 +41,7 @@ private:
   const Layout* layout_;
   const Scheme* scheme_;
   const Basis* check_;
-  Matrix grid_to_check_, check_to_samples_, check_to_panel_;
+  Matrix grid_to_check_, check_to_samples_, check_to_panel_, truncated_to_check_;
 };
 
 } // namespace steklov::detail

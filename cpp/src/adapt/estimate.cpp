@@ -57,7 +57,7 @@ public:
   [[nodiscard]] double rounding() const {
     auto conditioning = static_cast<double>(media_.size());
     for (const Medium& medium : media_) conditioning += medium.stretch(0) + medium.stretch(1);
-    return epsilon * conditioning * static_cast<double>(scheme_.order() * scheme_.order());
+    return 30 * epsilon * conditioning * static_cast<double>(scheme_.order() * scheme_.order());
   }
 
   void check_balance(const Response& response, const Assessment& assessment, double tol) const {
@@ -166,6 +166,8 @@ private:
         }
       }
     }
+    for (std::size_t leaf = 0; leaf < blamed.size(); ++leaf)
+      if (larger(blamed[leaf].indicator) > larger(assessment.leaves[leaf].indicator)) blamed[leaf].echo = false;
     assessment.leaves = std::move(blamed);
   }
 
@@ -242,6 +244,7 @@ Assessment assess(const Factorization& factors, const OperatorSurvey& op, const 
     double indicator = 0;
     for (const LeafVerdict& verdict : next.leaves) indicator = std::max(indicator, larger(verdict.indicator) - verdict.noise);
     next.error += std::min(first_correction, 3 * indicator);
+    if (getenv("DBG")) printf("refine %.1e -> %.1e err %.1e -> %.1e\n", size, largest(estimator.correction().values), assessment.error, next.error); // DEBUG
     if (!(largest(estimator.correction().values) < size / 2)) break;
     assessment = std::move(next);
     response = std::move(improved);

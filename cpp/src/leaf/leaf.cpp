@@ -39,8 +39,8 @@ Front<Complex> with_impedance_inputs(const Front<Complex>& dtn, double eta) {
 
 } // namespace
 
-Leaf::Leaf(const Scheme& scheme, const LeafData& data, std::optional<double> eta, AnyMatrix& map)
-    : scheme_(&scheme), data_(&data), impedance_(eta.has_value()) {
+Leaf::Leaf(const Scheme& scheme, const LeafData& data, std::optional<double> eta, bool deferred, AnyMatrix& map)
+    : scheme_(&scheme), data_(&data), impedance_(eta.has_value()), deferred_(deferred) {
   Front<double> real = scheme.assemble(data, false);
   if (impedance_ || data.is_complex()) factor(complex_front(scheme, data, std::move(real)), eta, map);
   else factor(std::move(real), eta, map);
@@ -56,6 +56,10 @@ double Leaf::predicted_bytes(const Scheme& scheme, bool complex, bool impedance)
 
 template <class T> void Leaf::factor(Front<T> front, std::optional<double> eta, AnyMatrix& map) {
   scale_equations(front);
+  if (deferred_) {
+    map = front.undivided();
+    return;
+  }
   if constexpr (is_complex<T>)
     if (eta) front = with_impedance_inputs(front, *eta);
   elimination_ = Elimination::of(front);
@@ -94,6 +98,11 @@ void Leaf::add_flux(Op op, RealInput from, RealView to) const {
 }
 
 void Leaf::up(Op op, RealView state, RealView output) const {
+  if (deferred_) {
+    if (op == Op::plain) negate(state);
+    rotate_rows(state, scheme_->interior(), output);
+    return;
+  }
   const RealView sides = state.row_range(scheme_->interior(), output.rows);
   const RealView unknowns = impedance_ ? state : state.row_range(0, scheme_->interior());
   fill(output, 0);
@@ -108,6 +117,11 @@ void Leaf::up(Op op, RealView state, RealView output) const {
 }
 
 void Leaf::down(Op op, RealView state, RealInput input) const {
+  if (deferred_) {
+    rotate_rows(input, 4 * scheme_->panel_size(), state);
+    if (op == Op::transposed) negate(state);
+    return;
+  }
   const RealView sides = state.row_range(scheme_->interior(), input.rows);
   const RealView unknowns = impedance_ ? state : state.row_range(0, scheme_->interior());
   if (op == Op::plain) {

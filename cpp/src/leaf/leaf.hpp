@@ -11,9 +11,10 @@ namespace steklov::detail {
 /// data `q - iηu` follow.
 class Leaf {
 public:
-  /// Factors a DtN leaf, or an impedance leaf if `eta` is given, and returns its map in `map`.
+  /// Factors a DtN leaf, or an impedance leaf if `eta` is given, and returns its map in `map`. A `deferred`
+  /// leaf factors nothing; its map is `Front::undivided`.
   /// @pre `scheme` and `data` outlive it.
-  Leaf(const Scheme& scheme, const LeafData& data, std::optional<double> eta, AnyMatrix& map);
+  Leaf(const Scheme& scheme, const LeafData& data, std::optional<double> eta, bool deferred, AnyMatrix& map);
 
   static double predicted_bytes(const Scheme& scheme, bool complex, bool impedance);
   [[nodiscard]] const Elimination& elimination() const { return elimination_; }
@@ -36,7 +37,7 @@ private:
 
   const Scheme* scheme_;
   const LeafData* data_;
-  bool impedance_;
+  bool impedance_, deferred_;
   Elimination elimination_;
 };
 

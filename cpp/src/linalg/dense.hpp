@@ -71,6 +71,11 @@ template <class T> void add(std::type_identity_t<T> weight, Input<T> source, Vie
     for (Index i = 0; i < source.rows; ++i) target(i, j) += weight * source(i, j);
 }
 
+inline void negate(RealView target) {
+  for (Index j = 0; j < target.cols; ++j)
+    for (Index i = 0; i < target.rows; ++i) target(i, j) = -target(i, j);
+}
+
 /// A column-major matrix that owns pooled storage.
 template <class T> class Dense {
 public:

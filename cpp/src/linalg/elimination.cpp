@@ -68,6 +68,11 @@ void add_row(Complex weight, RealInput x, RealView y, Index i) {
   }
 }
 
+void rotate_rows(RealInput from, Index count, RealView to) {
+  copy(from.row_range(count, from.rows - count), to.row_range(0, from.rows - count));
+  copy(from.row_range(0, count), to.row_range(from.rows - count, count));
+}
+
 template <class T> Elimination Elimination::of(Front<T>& front) {
   Lu<T> factors(std::move(front.pivot));
   factors.solve(front.coupling.view());

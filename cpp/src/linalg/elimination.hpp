@@ -36,6 +36,19 @@ template <class T> struct Front {
             Dense<T>::zeros(inputs, unknowns), Dense<T>::zeros(inputs, inputs)};
   }
 
+  /// The whole matrix, with the inputs first. It is the map of a box whose elimination is put off: the
+  /// unknowns become further inputs, and their equations further outputs, which must vanish.
+  [[nodiscard]] Dense<T> undivided() const {
+    const Index t = direct.rows();
+    const Index z = pivot.rows();
+    Dense<T> whole(t + z, t + z);
+    copy<T>(direct, whole.view().block(0, 0, t, t));
+    copy<T>(feedback, whole.view().block(0, t, t, z));
+    copy<T>(coupling, whole.view().block(t, 0, z, t));
+    copy<T>(pivot, whole.view().block(t, t, z, z));
+    return whole;
+  }
+
   /// A block of the whole matrix. @pre It lies within one of the four parts.
   View<T> block(Index i, Index j, Index height, Index width) {
     const Index n = pivot.rows();
@@ -44,6 +57,10 @@ template <class T> struct Front {
     return (i < n ? upper : lower).view().block(i < n ? i : i - n, j < n ? j : j - n, height, width);
   }
 };
+
+/// Moves the first `count` rows to the end: between the order of a front and that of
+/// its `undivided` matrix.
+void rotate_rows(RealInput from, Index count, RealView to);
 
 /// What solving needs of a `Front`.
 struct Elimination {

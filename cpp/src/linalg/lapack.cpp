@@ -98,6 +98,10 @@ template void solve_unit_lower(Input<Complex>, View<Complex>);
 template void getrf(View<double>, int*);
 template void getrf(View<Complex>, int*);
 
+} // namespace detail
+
+using detail::Backend, detail::backend, detail::fork_safe_mutex;
+
 SerialBlas::SerialBlas() {
   Backend& blas = backend();
   const std::scoped_lock lock(fork_safe_mutex<Backend>());
@@ -112,8 +116,6 @@ SerialBlas::~SerialBlas() {
   if (--blas.guards == 0 && blas.threads_found != 1) blas.set_threads(blas.threads_found);
 }
 
-} // namespace detail
-
-void set_lapack(const LapackTable& table) { detail::backend() = detail::connect(table); }
+void set_lapack(const LapackTable& table) { backend() = detail::connect(table); }
 
 } // namespace steklov

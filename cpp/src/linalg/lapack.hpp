@@ -21,13 +21,6 @@ template <class T> void solve_unit_lower(Input<T> a, View<T> b);
 /// LU with row pivoting. The pivots count from zero.
 template <class T> void getrf(View<T> a, int* pivots);
 
-/// Holds BLAS at one thread, since we call it from many. The last guard restores the count.
-class SerialBlas {
-public:
-  SerialBlas();
-  SerialBlas(const SerialBlas&) = delete;
-  SerialBlas& operator=(const SerialBlas&) = delete;
-  ~SerialBlas();
-};
+
 
 } // namespace steklov::detail

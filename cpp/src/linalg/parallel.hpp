@@ -1,7 +1,5 @@
 #pragma once
 
-#include "linalg/lapack.hpp"
-
 #include <steklov/runtime.hpp>
 #include <steklov/values.hpp>
 

@@ -107,9 +107,8 @@ void apply_links(const std::vector<Link>& links, Index m, Op op, RealInput from,
 
 } // namespace
 
-Merge::Merge(Wiring wiring, Maps maps, bool pinned) : wiring_(std::move(wiring)) {
-  if (wiring_.is_complex() || std::ranges::any_of(maps, [](const AnyMatrix* map) { return holds_complex(*map); }))
-    factor<Complex>(maps, pinned);
+Merge::Merge(Wiring wiring, Maps maps, bool pinned) : wiring_(std::move(wiring)), complex_(wiring_.is_complex() || std::ranges::any_of(maps, [](const AnyMatrix* map) { return holds_complex(*map); })) {
+  if (complex_) factor<Complex>(maps, pinned);
   else factor<double>(maps, pinned);
 }
 
@@ -131,12 +130,22 @@ template <class T> void Merge::assemble(Maps maps, bool only_direct, Front<T>& f
     add_linked(link, std::as_const(identity).view(), front.block(link.to * m, link.from * m, m, m));
 }
 
+/// All of the front but its `direct` block.
+template <class T> Front<T> Merge::front(Maps maps) const {
+  const Index inputs = wiring_.inputs * wiring_.width;
+  Front<T> result{Dense<T>::zeros(unknowns(), unknowns()), Dense<T>::zeros(unknowns(), inputs), Dense<T>::zeros(inputs, unknowns()), {}};
+  assemble(maps, false, result);
+  return result;
+}
+
+void Merge::defer() {
+  elimination_ = {};
+  deferred_ = true;
+}
+
 template <class T> void Merge::factor(Maps maps, bool pinned) {
   const Index m = wiring_.width;
-  const Index inputs = wiring_.inputs * m;
-  Front<T> front{Dense<T>::zeros(unknowns(), unknowns()), Dense<T>::zeros(unknowns(), inputs),
-                 Dense<T>::zeros(inputs, unknowns()), {}};
-  assemble(maps, false, front);
+  Front<T> front = this->front<T>(maps);
   if (pinned) {
     double strength = 0;
     for (Index j = 0; j < m; ++j) strength = std::max(strength, modulus(front.pivot(m / 2, j)) / static_cast<double>(m));
@@ -151,17 +160,27 @@ template <class T> AnyMatrix Merge::schur_complement(Maps maps) const {
   Front<T> front{.direct = Dense<T>(inputs, inputs)};
   parallel_ranges(inputs, 512, [&](Index first, Index count) { fill(front.direct.view().column_range(first, count), 0); });
   assemble(maps, true, front);
+  if (deferred_) {
+    Front<T> whole = this->front<T>(maps);
+    whole.direct = std::move(front.direct);
+    return whole.undivided();
+  }
   elimination_.complete(front.direct);
   return std::move(front.direct);
 }
 
 AnyMatrix Merge::map(Maps maps) const {
-  return elimination_.is_complex() ? schur_complement<Complex>(maps) : schur_complement<double>(maps);
+  return complex_ ? schur_complement<Complex>(maps) : schur_complement<double>(maps);
 }
 
 void Merge::up(Op op, RealInput from_below, RealView state, RealView output) const {
-  Matrix whole = Matrix::zeros(state.rows + output.rows, state.cols);
+  Matrix whole = Matrix::zeros(state.rows + wiring_.inputs * wiring_.width, state.cols);
   apply_links(op == Op::plain ? wiring_.scatter : wiring_.gather, wiring_.width, op, from_below, whole.view());
+  if (deferred_) {
+    add<double>(op == Op::plain ? -1 : 1, state, whole.view().row_range(0, state.rows));
+    rotate_rows(whole, state.rows, output);
+    return;
+  }
   copy<double>(whole.view().row_range(state.rows, output.rows), output);
   add<double>(op == Op::plain ? -1 : 1, whole.view().row_range(0, state.rows), state);
   if (op == Op::plain) {
@@ -173,7 +192,11 @@ void Merge::up(Op op, RealInput from_below, RealView state, RealView output) con
 }
 
 void Merge::down(Op op, RealView state, RealInput input, RealView to_below) const {
-  if (op == Op::plain) {
+  if (deferred_) {
+    copy(input.row_range(input.rows - state.rows, state.rows), state);
+    if (op == Op::transposed) negate(state);
+    input = input.row_range(0, input.rows - state.rows);
+  } else if (op == Op::plain) {
     apply(-1, elimination_.response, op, input, state);
   } else {
     apply(1, elimination_.feedback, op, input, state);

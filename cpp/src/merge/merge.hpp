@@ -18,6 +18,9 @@ public:
   /// makes a system that leaves a constant free regular.
   Merge(Wiring wiring, Maps maps, bool pinned = false);
 
+  /// Drops the factors and leaves the unknowns to the next merge, as further panels.
+  void defer();
+
   /// The merged box's map. It is not kept: given the same maps, it costs one matrix product.
   [[nodiscard]] AnyMatrix map(Maps maps) const;
 
@@ -37,11 +40,13 @@ public:
 
 private:
   template <class T> void assemble(Maps maps, bool only_direct, Front<T>& front) const;
+  template <class T> [[nodiscard]] Front<T> front(Maps maps) const;
   template <class T> void factor(Maps maps, bool pinned);
   template <class T> [[nodiscard]] AnyMatrix schur_complement(Maps maps) const;
 
   Wiring wiring_;
   Elimination elimination_;
+  bool complex_, deferred_ = false;
 };
 
 } // namespace steklov::detail

@@ -86,18 +86,26 @@ Wiring closing(Index width, int panels, std::span<const Closure> closures, std::
   return wiring;
 }
 
-Wiring converting(Index width, int panels, double eta) {
-  Wiring wiring;
-  wiring.width = width;
-  wiring.unknowns = wiring.inputs = panels;
-  for (int panel = 0; panel < panels; ++panel) {
-    wiring.gather.push_back({panel, panel});
-    wiring.scatter.push_back({panel, panel}); // q + iηu - input = 0
-    wiring.direct.push_back({panel, panel, {0, eta}});
-    wiring.direct.push_back({panel, panels + panel, -1});
-    wiring.direct.push_back({panels + panel, panel}); // output = u
+void adopt_deferred(Wiring& wiring, std::array<int, 2> panels, std::array<int, 2> deferred) {
+  const int added = deferred[0] + deferred[1];
+  if (added == 0) return;
+  const auto panel = [&](int& k) { k += k < panels[0] ? 0 : deferred[0]; };
+  const auto variable = [&](int& k) { k += k < wiring.unknowns ? 0 : added; };
+  for (Link& link : wiring.gather) {
+    panel(link.to);
+    variable(link.from);
   }
-  return wiring;
+  for (Link& link : wiring.scatter) {
+    variable(link.to);
+    panel(link.from);
+  }
+  for (int k = 0; k < added; ++k) {
+    const int block = panels[0] + k + (k < deferred[0] ? 0 : panels[1]);
+    wiring.gather.push_back({block, wiring.unknowns + k});
+    wiring.scatter.push_back({wiring.unknowns + k, block});
+  }
+  std::ranges::sort(wiring.gather, {}, &Link::to);
+  wiring.unknowns += added;
 }
 
 } // namespace steklov::detail

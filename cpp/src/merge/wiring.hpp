@@ -9,6 +9,7 @@
 
 #include "linalg/dense.hpp"
 
+#include <array>
 #include <optional>
 #include <span>
 
@@ -28,7 +29,7 @@ struct Wiring {
   int inputs = 0;            ///< blocks
   std::vector<Link> gather;  ///< one for each of the boxes' panels, in order: its input from a variable
   std::vector<Link> scatter; ///< rows from the boxes' outputs
-  std::vector<Link> direct;  ///< rows from variables
+  std::vector<Link> direct;  ///< equations from unknowns
   std::vector<Complex> diagonals;
 
   // Links point into `diagonals`.
@@ -71,7 +72,7 @@ Wiring joining(Index width, int panels, std::span<const Coupling> couplings, std
 /// Imposes boundary conditions. Their data are the equations' right-hand sides, in order.
 Wiring closing(Index width, int panels, std::span<const Closure> closures, std::optional<double> eta);
 
-/// Turns a DtN box into an impedance box.
-Wiring converting(Index width, int panels, double eta);
+/// Adds the unknowns that the boxes deferred: box `k` has `deferred[k]` blocks after its `panels[k]`.
+void adopt_deferred(Wiring& wiring, std::array<int, 2> panels, std::array<int, 2> deferred);
 
 } // namespace steklov::detail

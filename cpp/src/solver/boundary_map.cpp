@@ -8,13 +8,15 @@
 namespace steklov::detail {
 namespace {
 
-/// The transpose of `weights[0] u + weights[1] q`, as a map of the root's inputs.
-Dense<Complex> combination(const Dense<Complex>& map, const Part& root, double eta, std::array<Complex, 2> weights) {
-  const Complex of_input = root.impedance ? weights[1] : weights[0];
-  const Complex of_output = root.impedance ? weights[0] - Complex(0, eta) * weights[1] : weights[1];
+/// The transpose of `weights[0] u + weights[1] q` on the first `size` nodes, as a map of the root's inputs.
+/// Any further rows are the equations of deferred unknowns.
+Dense<Complex> combination(const Dense<Complex>& map, Index size, const Discretization& discretization, std::array<Complex, 2> weights) {
+  const bool impedance = discretization.options.merge == MergeKind::iti;
+  const Complex of_input = impedance ? weights[1] : weights[0];
+  const Complex of_output = impedance ? weights[0] - Complex(0, discretization.eta) * weights[1] : weights[1];
   Dense<Complex> result = transposed(map);
-  for (Index k = 0; k < result.size(); ++k) result.data()[k] *= of_output;
-  for (Index i = 0; i < result.rows(); ++i) result(i, i) += of_input;
+  for (Index k = 0; k < size * result.rows(); ++k) result.data()[k] *= of_output;
+  for (Index i = 0; i < size; ++i) result(i, i) += of_input;
   return result;
 }
 
@@ -32,16 +34,17 @@ BoundaryMap boundary_map(const Factorization& factors, std::array<Complex, 2> in
   const Dense<Complex> map = complex_copy(*build(discretization, plan, room - dense_bytes).root_map);
 
   
-  Dense<Complex> transpose = combination(map, *plan.root, discretization.eta, out);
-  if (plan.root->impedance || in[1] != 0.0) {
-    const Lu<Complex> inputs(combination(map, *plan.root, discretization.eta, in));
+  const Index nodes = plan.root->panels * panel.size();
+  Dense<Complex> transpose = combination(map, nodes, discretization, out);
+  if (discretization.options.merge == MergeKind::iti || in[1] != 0.0 || plan.root->deferred > 0) {
+    const Lu<Complex> inputs(combination(map, nodes, discretization, in));
+    inputs.solve(transpose.view().column_range(0, nodes));
     if (inputs.smallest_pivot() < 1e-11)
       throw SingularProblemError("the domain is at a resonance for these inputs, so this map does not exist: use iti with a real eta");
-    inputs.solve(transpose.view());
   }
 
   BoundaryMap result;
-  const Dense<Complex> matrix = transposed(transpose);
+  const Dense<Complex> matrix = transposed(Dense<Complex>(transpose.view().block(0, 0, nodes, nodes)));
   const bool complex = plan.root->complex || in[0].imag() != 0;
   for (Index k = 0; k < matrix.size(); ++k) {
     result.matrix.real.push_back(matrix.data()[k].real());

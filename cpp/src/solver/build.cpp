@@ -14,7 +14,7 @@ namespace {
 using MapPointer = std::shared_ptr<const AnyMatrix>;
 
 // A DtN box loses about as many digits as its solution operator has before the point.
-constexpr double safe_growth = 300;
+constexpr double safe_growth = 1000;
 constexpr double hopeless_growth = 1e8;
 
 /// The maps of a part's children, as its merge takes them.
@@ -26,18 +26,7 @@ public:
     ++count_;
   }
   [[nodiscard]] Maps all() const { return {pointers_.data(), count_}; }
-  [[nodiscard]] Maps only(std::size_t child) const { return all().subspan(child, 1); }
-
-  void convert(const Part& part) {
-    for (std::size_t k = 0; k < count_; ++k) {
-      if (const auto& conversion = part.conversions[k]) {
-        held_[k] = std::make_shared<AnyMatrix>(conversion->map(only(k)));
-        pointers_[k] = held_[k].get();
-      }
-    }
-  }
-
-private:
+  private:
   std::array<MapPointer, 2> held_;
   std::array<const AnyMatrix*, 2> pointers_{};
   std::size_t count_ = 0;
@@ -48,7 +37,6 @@ MapPointer recall(const Part& part) {
   if (part.map) return part.map;
   ChildMaps maps;
   for (const PartPointer& child : part.children()) maps.add(recall(*child));
-  maps.convert(part);
   return std::make_shared<AnyMatrix>(part.merge.value().map(maps.all()));
 }
 
@@ -123,62 +111,65 @@ private:
     parallel_for(std::ssize(next), [&](Index k) { finish(*next[k]); });
   }
 
-  /// Whether a DtN box may stay one.
-  [[nodiscard]] bool is_sound(const Part& part) const {
-    if (!part.may_resonate) return true;
+  [[nodiscard]] std::optional<double> eta() const {
+    return discretization_.options.merge == MergeKind::iti ? std::optional(discretization_.eta) : std::nullopt;
+  }
+
+  /// Whether a box is so near a resonance that its unknowns should be eliminated along with its parent's.
+  /// The parent is a larger box, with other resonances, and the root has only the problem's own.
+  [[nodiscard]] bool must_defer(const Part& part) const {
+    if (!part.may_resonate || eta()) return false;
     const double growth = part.elimination().growth();
-    if (discretization_.options.merge == MergeKind::automatic) return growth <= safe_growth;
+    if (discretization_.options.merge == MergeKind::automatic) return growth > safe_growth;
     if (growth > hopeless_growth)
       throw SingularProblemError(text("a box of ", part.leaves, " leaves is at a resonance, so its DtN map does not exist: ",
                                       "use merge=\"auto\" or merge=\"iti\""));
-    return true;
+    return false;
   }
 
-  void become_impedance(Part& part) {
-    const double extra = forecast_.surprise(part);
-    if (const double needed = committed_ += extra; needed > room_) out_of_memory(plan_.tree, needed, room_);
-    part.impedance = true;
+  /// Deferring is not foreseen, so its memory is checked as it happens.
+  void commit(double bytes) {
+    if (const double needed = committed_ += bytes; needed > room_) out_of_memory(plan_.tree, needed, room_);
+  }
+
+  void defer(Part& part, Index unknowns) {
+    part.deferred = static_cast<int>(unknowns / discretization_.scheme->panel_size());
+    commit(forecast_.map_bytes(part, part.blocks()) - forecast_.map_bytes(part, part.panels));
   }
 
   MapPointer build_leaf(Part& part) {
     const auto map = std::make_shared<AnyMatrix>();
-    if (discretization_.options.merge != MergeKind::iti) {
-      part.leaf.emplace(*discretization_.scheme, part.recipe.data, std::nullopt, *map);
-      if (is_sound(part)) return map;
-      part.leaf.reset();
-    }
-    become_impedance(part);
-    part.leaf.emplace(*discretization_.scheme, part.recipe.data, discretization_.eta, *map);
+    const Scheme& scheme = *discretization_.scheme;
+    part.leaf.emplace(scheme, part.recipe.data, eta(), false, *map);
+    if (!must_defer(part)) return map;
+    defer(part, scheme.interior());
+    part.leaf.emplace(scheme, part.recipe.data, eta(), true, *map);
     return map;
-  }
-
-  [[nodiscard]] Wiring wiring_of(const Part& part, std::optional<double> eta) const {
-    const Basis& panel = discretization_.scheme->panel();
-    int panels = 0;
-    for (const PartPointer& child : part.children()) panels += child->panels;
-    if (!part.recipe.closures.empty()) return closing(panel.size(), panels, part.recipe.closures, eta);
-    return joining(panel.size(), panels, part.recipe.couplings, eta);
   }
 
   MapPointer build_merge(Part& part, const Task& task) {
     ChildMaps maps;
-    for (const Task* child : task.children) maps.add(child->map);
-    const auto children = part.children();
-    if (std::ranges::none_of(children, [](const PartPointer& child) { return child->impedance; })) {
-      const Merge& merge = part.merge.emplace(wiring_of(part, {}), maps.all(), part.recipe.pinned);
-      if (is_sound(part)) return std::make_shared<AnyMatrix>(merge.map(maps.all()));
-      part.merge.reset();
+    std::array<int, 2> panels{};
+    std::array<int, 2> deferred{};
+    for (std::size_t k = 0; k < task.children.size(); ++k) {
+      maps.add(task.children[k]->map);
+      panels[k] = task.children[k]->part->panels;
+      deferred[k] = task.children[k]->part->deferred;
     }
-    become_impedance(part);
-    for (std::size_t k = 0; k < children.size(); ++k) {
-      if (children[k]->impedance) continue;
-      flops_ += flops_of(part.conversions[k]
-                             .emplace(converting(discretization_.scheme->panel_size(), children[k]->panels, discretization_.eta), maps.only(k))
-                             .elimination());
+    const Index m = discretization_.scheme->panel_size();
+    const Recipe& recipe = part.recipe;
+    Wiring wiring = recipe.closures.empty() ? joining(m, panels[0] + panels[1], recipe.couplings, eta()) : closing(m, panels[0], recipe.closures, eta());
+    const double foreseen = forecast_.factor_bytes(part, wiring.unknowns);
+    adopt_deferred(wiring, panels, deferred);
+    commit(forecast_.factor_bytes(part, wiring.unknowns) - foreseen);
+
+    Merge& merge = part.merge.emplace(std::move(wiring), maps.all(), recipe.pinned);
+    if (must_defer(part)) {
+      commit(-forecast_.factor_bytes(part, merge.unknowns() / m));
+      defer(part, merge.unknowns());
+      merge.defer();
     }
-    maps.convert(part);
-    return std::make_shared<AnyMatrix>(
-        part.merge.emplace(wiring_of(part, discretization_.eta), maps.all(), part.recipe.pinned).map(maps.all()));
+    return std::make_shared<AnyMatrix>(merge.map(maps.all()));
   }
 
   const Discretization& discretization_;

@@ -44,9 +44,10 @@ Factorization::Factorization(std::shared_ptr<const Discretization> discretizatio
   constexpr std::size_t plan_bytes_a_leaf = 4 * (sizeof(int) + sizeof(Placement)) + 32;
   bytes_ = tree.size() * plan_bytes_a_leaf + plan_.conditions.size() * sizeof(BoundaryNode);
   double smallest_pivot = 1;
+  complex_factors_ = discretization_->options.merge == MergeKind::iti;
   for (const PartPointer& part : plan_.parts) {
     bytes_ += part->bytes();
-    complex_factors_ = complex_factors_ || part->elimination().is_complex();
+    complex_factors_ = complex_factors_ || part->complex;
     smallest_pivot = std::min(smallest_pivot, part->elimination().smallest_pivot());
   }
   if (is_floating()) {

@@ -8,8 +8,7 @@ namespace steklov::detail {
 namespace {
 
 constexpr double small_solver = 2e8; // bytes
-// A box with more modes than this is likely to lie close enough to one of them to need ItI.
-constexpr double crowded_spectrum = 20;
+
 
 double square(Index n) { return static_cast<double>(n) * static_cast<double>(n); }
 
@@ -56,7 +55,7 @@ Index unknown_panels(const Part& part, bool impedance) {
 }
 
 Forecast::Forecast(const Discretization& discretization, const Plan& plan, double room)
-    : discretization_(&discretization), total_(sum(plan)) {
+    : scheme_(discretization.scheme.get()), impedance_(discretization.options.merge == MergeKind::iti), total_(sum(plan)) {
   if (total_ > std::min(room, small_solver)) {
     keeps_all_ = false;
     total_ = sum(plan);
@@ -64,47 +63,32 @@ Forecast::Forecast(const Discretization& discretization, const Plan& plan, doubl
   if (total_ > room) out_of_memory(plan.tree, total_, room);
 }
 
-bool Forecast::expects_impedance(const Part& part) const {
-  if (part.built) return part.impedance;
-  const MergeKind kind = discretization_->options.merge;
-  return kind == MergeKind::iti || (kind == MergeKind::automatic && !part.is_leaf() && part.modes > crowded_spectrum);
+double Forecast::map_bytes(const Part& part, Index blocks) const {
+  return (impedance_ || part.complex ? 16 : 8) * square(blocks * scheme_->panel_size());
 }
 
-double Forecast::map_bytes(const Part& part, bool impedance) const {
-  return (impedance || part.complex ? 16 : 8) * square(part.panels * discretization_->scheme->panel_size());
-}
-
-double Forecast::part_bytes(const Part& part, bool impedance) const {
-  const Scheme& scheme = *discretization_->scheme;
-  const Index m = scheme.panel_size();
-  double total = static_cast<double>(part.bytes()) + (keeps_map(part) ? map_bytes(part, impedance) : 0);
-  if (part.is_leaf()) return total + Leaf::predicted_bytes(scheme, part.complex, impedance) + 128 * static_cast<double>(m);
-  total += Elimination::predicted_bytes(unknown_panels(part, impedance) * m, part.panels * m, impedance || part.complex);
-  for (const PartPointer& child : part.children()) {
-    total += 3 * sizeof(Link) * static_cast<double>(child->panels);
-    if (impedance && !expects_impedance(*child)) total += Elimination::predicted_bytes(child->panels * m, child->panels * m, true);
-  }
-  return total;
-}
-
-double Forecast::surprise(const Part& part) const {
-  return part_bytes(part, true) - (expects_impedance(part) ? part_bytes(part, true) : part_bytes(part, false));
+double Forecast::factor_bytes(const Part& part, Index unknowns) const {
+  const Index m = scheme_->panel_size();
+  return Elimination::predicted_bytes(unknowns * m, part.panels * m, impedance_ || part.complex);
 }
 
 double Forecast::sum(const Plan& plan) const {
-  const Scheme& scheme = *discretization_->scheme;
   double kept = 0;
   double largest_step = 0;
   for (const Part* part : plan.unbuilt) {
-    const bool impedance = expects_impedance(*part);
-    kept += part_bytes(*part, impedance);
+    const Index unknowns = part->is_leaf() ? scheme_->panel_size() + 4 : unknown_panels(*part, impedance_);
+    kept += static_cast<double>(part->bytes()) +
+            (part->is_leaf() ? Leaf::predicted_bytes(*scheme_, part->complex, impedance_) : factor_bytes(*part, unknowns));
     // While a part is built, its unpacked pivot and the maps that will be dropped are alive too.
-    const Index unknowns = part->is_leaf() ? scheme.size() : unknown_panels(*part, impedance) * scheme.panel_size();
-    double step = (impedance || part->complex ? 16 : 8) * square(unknowns) + (keeps_map(*part) ? 0 : map_bytes(*part, impedance));
-    for (const PartPointer& child : part->children()) step += keeps_map(*child) ? 0 : map_bytes(*child, impedance);
+    double step = map_bytes(*part, unknowns);
+    (keeps_map(*part) ? kept : step) += map_bytes(*part, part->panels);
+    for (const PartPointer& child : part->children()) {
+      kept += 3 * sizeof(Link) * static_cast<double>(child->panels);
+      step += keeps_map(*child) ? 0 : map_bytes(*child, child->panels);
+    }
     largest_step = std::max(largest_step, step);
   }
-  return kept + std::max(3 * largest_step, solve_bytes(scheme, plan.tree));
+  return kept + std::max(3 * largest_step, solve_bytes(*scheme_, plan.tree));
 }
 
 } // namespace steklov::detail

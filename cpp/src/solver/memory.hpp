@@ -31,17 +31,16 @@ public:
   /// an update recovers the others with a few products.
   [[nodiscard]] bool keeps_map(const Part& part) const { return keeps_all_ || part.is_leaf() || (part.height % 3 == 0 && part.children().size() == 2); }
 
-  /// What `part` needs as an impedance box, beyond what was forecast for it.
-  [[nodiscard]] double surprise(const Part& part) const;
   [[nodiscard]] double total() const { return total_; }
+  [[nodiscard]] double map_bytes(const Part& part, Index blocks) const;
+  /// Of a merge with this many blocks of unknowns.
+  [[nodiscard]] double factor_bytes(const Part& part, Index unknowns) const;
 
 private:
-  [[nodiscard]] bool expects_impedance(const Part& part) const;
-  [[nodiscard]] double map_bytes(const Part& part, bool impedance) const;
-  [[nodiscard]] double part_bytes(const Part& part, bool impedance) const;
   [[nodiscard]] double sum(const Plan& plan) const;
 
-  const Discretization* discretization_;
+  const Scheme* scheme_;
+  bool impedance_;
   bool keeps_all_ = true;
   double total_;
 };

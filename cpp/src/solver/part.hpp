@@ -34,15 +34,15 @@ struct Part {
   bool anchored = false;     ///< a reaction term or boundary condition fixes the constant
   bool may_resonate = false; ///< the maximum principle may fail in it
   bool complex = false;      ///< its data are complex
-  double modes = 0;          ///< Weyl's count of its eigenvalues below the frequency
+  
 
   bool built = false;
-  bool impedance = false;
+  int deferred = 0; ///< blocks of unknowns that it leaves to its parent, because it would resonate
   std::optional<Leaf> leaf;
-  std::array<std::optional<Merge>, 2> conversions; ///< of DtN children to impedance boxes
-  std::optional<Merge> merge;
+    std::optional<Merge> merge;
   std::shared_ptr<const AnyMatrix> map; ///< only updates need it, so it is not always kept
 
+  [[nodiscard]] int blocks() const { return panels + deferred; }
   [[nodiscard]] bool is_leaf() const { return recipe.children[0] == nullptr; }
   [[nodiscard]] std::span<const PartPointer> children() const {
     return {recipe.children.data(), static_cast<std::size_t>(std::ranges::count_if(
@@ -51,10 +51,7 @@ struct Part {
   [[nodiscard]] const Elimination& elimination() const { return leaf ? leaf->elimination() : merge->elimination(); }
 
   [[nodiscard]] std::size_t bytes() const {
-    std::size_t total = sizeof(Part) + recipe.data.bytes() + (leaf ? leaf->bytes() : 0) + (merge ? merge->bytes() : 0) +
-                        (map ? bytes_of(*map) : 0);
-    for (const auto& conversion : conversions) total += conversion ? conversion->bytes() : 0;
-    return total;
+    return sizeof(Part) + recipe.data.bytes() + (leaf ? leaf->bytes() : 0) + (merge ? merge->bytes() : 0) + (map ? bytes_of(*map) : 0);
   }
 };
 

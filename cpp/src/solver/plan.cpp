@@ -5,7 +5,6 @@
 #include "solver/ordering.hpp"
 
 #include <bit>
-#include <numbers>
 #include <unordered_map>
 
 namespace steklov::detail {
@@ -30,11 +29,11 @@ std::size_t hash_of(const Recipe& recipe) {
 
 PartPointer leaf_part(LeafData data) {
   auto part = std::make_shared<Part>();
-  const double waves = squared_wavenumber(data.coefficients);
+  
   part->anchored = !data.coefficients[c0].is_zero();
   part->complex = data.is_complex();
-  part->may_resonate = waves > 0 || data.coefficients[c11].is_complex() || data.coefficients[c22].is_complex();
-  part->modes = waves * data.metric.length(0) * data.metric.length(1) / (4 * std::numbers::pi);
+  part->may_resonate = squared_wavenumber(data.coefficients) > 0 || data.coefficients[c11].is_complex() || data.coefficients[c22].is_complex();
+  
   part->recipe.data = std::move(data);
   part->hash = hash_of(part->recipe);
   return part;
@@ -50,7 +49,6 @@ PartPointer parent_part(Recipe recipe, Index panels) {
     part->height = std::max(part->height, child->height + static_cast<int>(part->children().size()) - 1);
     part->leaves += child->leaves;
     part->boxes += child->boxes;
-    part->modes += child->modes;
     part->anchored = part->anchored || child->anchored;
     part->may_resonate = part->may_resonate || child->may_resonate;
     part->complex = part->complex || child->complex;

@@ -1,0 +1,76 @@
+"""Clocks, fresh processes, and what the machine can do."""
+
+import multiprocessing
+import os
+import platform
+import resource
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.linalg import blas
+from threadpoolctl import threadpool_info, threadpool_limits
+
+Record = dict[str, Any]
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+
+
+def seconds(work: Callable[[], object], repeats: int) -> float:
+    """The median time of a call. Each result is dropped before the next call, off the clock."""
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - started)
+        del result
+    return statistics.median(times)
+
+
+def peak_bytes() -> int:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def _call(name: str, arguments: tuple[Any, ...]) -> Any:
+    module, function = name.split(".")
+    return getattr(import_module(f"bench.{module}"), function)(*arguments)
+
+
+def in_processes(count: int, name: str, *arguments: Any) -> list[Any]:
+    """Runs `bench.<name>(*arguments)` in each of `count` new processes at once."""
+    with ProcessPoolExecutor(count, multiprocessing.get_context("spawn")) as pool:
+        return list(pool.map(_call, [name] * count, [arguments] * count))
+
+
+def in_process(name: str, *arguments: Any) -> Any:
+    return in_processes(1, name, *arguments)[0]
+
+
+def machine() -> Record:
+    """The hardware, SciPy's BLAS, and the rates of `dgemm` and of reading memory on all cores."""
+    info = Path("/proc/cpuinfo")
+    names = [line for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
+    library = max(threadpool_info(), key=lambda entry: "scipy.libs" in entry["filepath"], default={})
+    square = np.asfortranarray(np.ones((2000, 2000)))
+    dgemm = 2 * 2000**3 / seconds(lambda: blas.dgemm(1, square, square), 5)
+    parts = np.split(np.ones(cores() * 2**25), cores())
+    with threadpool_limits(1), ThreadPoolExecutor(cores()) as pool:
+        time.sleep(0.3)  # until BLAS's threads stop spinning
+        stream = sum(part.nbytes for part in parts) / seconds(lambda: list(pool.map(np.dot, parts, parts)), 9)
+    return {
+        "cpu": names[0].split(": ")[1] if names else platform.processor(),
+        "cores": cores(),
+        "system": f"{platform.system()} {platform.machine()}",
+        "python": platform.python_version(),
+        "blas": " ".join(str(library.get(key)) for key in ("internal_api", "version", "architecture")),
+        "dgemm_gflops": dgemm / 1e9,
+        "stream_gb_per_s": stream / 1e9,
+    }

@@ -1,0 +1,112 @@
+"""Measurements of steklov. Each time is that of the whole call, the user's functions included."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+import steklov as sk
+from steklov import gallery
+
+from . import nist
+from .measure import Record, peak_bytes, seconds
+
+DISK_FRONT = (20, (-1.1, -1.1), 1.5)
+
+
+def example(name: str) -> gallery.Example:
+    if name == "disk":
+        problem, exact = gallery.wave_front(*DISK_FRONT)
+        return gallery.Example(replace(problem, domain=sk.Disk()), exact)
+    return nist.reentrant_corner() if name == "re-entrant-corner" else gallery.EXAMPLES[name]()
+
+
+def _sizes(u: sk.Solution, exact: gallery.Exact | None) -> Record:
+    record = {"leaves": len(u.tree), "bytes": u.solver.nbytes}
+    return record | ({"error": gallery.max_error(u, exact)} if exact else {})
+
+
+def adaptive(name: str, tol: float, repeats: int) -> Record:
+    problem, exact = example(name)
+    u = sk.solve(problem, tol, progress=False)
+    record = _sizes(u, exact) | {"rounds": len(u.history), "converged": u.converged}
+    del u
+    return record | {"seconds": seconds(lambda: sk.solve(example(name).problem, tol, progress=False), repeats)}
+
+
+def uniform(name: str, level: int, repeats: int, threads: int | None = None) -> Record:
+    """Building and solving on `4**level` leaves, and then solving again."""
+    problem, exact = example(name)
+    builds, totals = [], []
+    for _ in range(repeats):
+        solver = u = None
+        started = time.perf_counter()
+        solver = sk.Solver(problem, sk.Tree.uniform(problem.domain, level), threads=threads)
+        builds.append(time.perf_counter() - started)
+        u = solver.solve()
+        totals.append(time.perf_counter() - started)
+    record = {"peak_bytes": peak_bytes(), "leaves": len(u.tree), "bytes": solver.nbytes}
+    if exact and level <= 7:
+        record["paper_error"] = gallery.paper_error(u, exact)
+    return record | {
+        "seconds": np.median(totals),
+        "build_seconds": np.median(builds),
+        "solve_seconds": seconds(lambda: solver.solve(1), 3),
+        "factorizations": solver.last_build.factorizations,
+        "gflops": solver.flops / np.median(builds) / 1e9,
+    }
+
+
+def reuse(level: int, repeats: int) -> Record:
+    """What a factored oscillatory solver costs to use."""
+    problem = gallery.oscillatory().problem
+    tree = sk.Tree.uniform(problem.domain, level)
+    build = seconds(lambda: sk.Solver(problem, tree), repeats)
+    solver = sk.Solver(problem, tree)
+    nbytes = solver.nbytes
+    boundary = sk.Dirichlet(lambda x, y: x * y)
+    single = seconds(lambda: solver.solve(lambda x, y: x + y * y, boundary), 5 * repeats)
+    sources = [lambda x, y, k=k: x + k * y * y for k in range(32)]
+    batch = seconds(lambda: solver.solve_many(sources, [boundary] * 32), repeats) / 32
+
+    updates = []
+    for leaf in np.linspace(0, len(tree) - 1, 2 * repeats + 1).astype(int):
+        finer = tree.refine([leaf])
+        updates.append(seconds(lambda finer=finer: solver.update(finer), 1))
+        report = solver.last_build
+        solver.update(tree)
+    u = solver.solve()
+    x, y = np.random.default_rng(0).random((2, 10**6))
+    return {
+        "bytes": nbytes,
+        "build_seconds": build,
+        "solve_seconds": single,
+        "solve_gb_per_s": nbytes / single / 1e9,
+        "batched_seconds": batch,
+        "update_seconds": np.median(updates),
+        "update_factorizations": report.factorizations,
+        "evaluate_seconds": seconds(lambda: u(x, y), repeats),
+    }
+
+
+def paper_strategy(name: str, order: int, tol: float = 1e-5) -> Record:
+    """A row of the paper's adaptive tables. Its Helmholtz problems are checked against a finer solve."""
+    problem, exact = example(name)
+    options = {"order": order, "strategy": "geldermans-gillman", "max_leaves": 200_000}
+    started = time.perf_counter()
+    first = len(sk.Refiner(problem, tol, **options).resolve_data())
+    resolved = time.perf_counter()
+    u = sk.solve(problem, tol, progress=False, **options)
+    record = {"first_leaves": first, "leaves": len(u.tree), "bytes": u.solver.nbytes}
+    record |= {"data_seconds": resolved - started, "seconds": time.perf_counter() - resolved}
+    record |= {"solve_seconds": seconds(u.solver.solve, 1), "converged": u.converged}
+    u = sk.Solution(u.tree, u.values)
+    return record | {"paper_error": gallery.paper_error(u, exact or reference(name))}
+
+
+def reference(name: str) -> sk.Solution:
+    """A solution on a uniform mesh, good to about 1e-11, for the problems with no exact one."""
+    problem = example(name).problem
+    level, order = {"lens": (4, 32), "gaussian-source": (6, 24)}[name]
+    u = sk.Solver(problem, sk.Tree.uniform(problem.domain, level), order=order).solve()
+    return sk.Solution(u.tree, u.values)

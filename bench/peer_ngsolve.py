@@ -1,0 +1,112 @@
+"""NGSolve's adaptive loop, with static condensation and its task manager.
+
+It marks and stops by the exact solution, and that work is not timed. The best of several orders and
+marking fractions counts.
+"""
+
+import itertools
+import time
+from typing import Any
+
+import numpy as np
+
+from .measure import Record, cores
+from .ours import DISK_FRONT
+
+ORDERS = (12, 10, 14, 8)
+FRACTIONS = (0.1, 0.003)  # of the largest error, above which an element is marked
+
+
+def _geometry(name: str) -> Any:
+    from netgen.geom2d import SplineGeometry
+
+    geometry = SplineGeometry()
+    if name == "disk":
+        geometry.AddCircle((0, 0), 1)
+    elif name == "re-entrant-corner":
+        corners = [geometry.AppendPoint(*p) for p in [(0, 0), (1, 0), (1, 1), (-1, 1), (-1, -1), (0, -1)]]
+        for start, end in zip(corners, corners[1:] + corners[:1], strict=True):
+            geometry.Append(["line", start, end])
+    else:
+        geometry.AddRectangle((0, 0), (1, 1))
+    return geometry
+
+
+def _equation(name: str) -> tuple[Any, float, Any, Any]:
+    """The exact solution, the diffusion, the velocity and the reaction."""
+    from ngsolve import CF, atan, atan2, cos, exp, sin, sqrt, x, y
+
+    r = sqrt(x * x + y * y)
+    if name == "boundary-layer":
+        return (1 - exp((x - 1) / 1e-3)) * (1 - exp((y - 1) / 1e-3)) * cos(np.pi * (x + y)), 1e-3, CF((2, 1)), None
+    if name == "oscillatory":
+        phase = 1 / (1 / (10 * np.pi) + r)
+        return sin(phase), 1, None, -phase * phase * phase * phase
+    if name == "re-entrant-corner":
+        return r ** (2 / 3) * sin(2 / 3 * (atan2(-x - y, y - x) + 0.75 * np.pi)), 1, None, None
+    steepness, (x0, y0), radius = DISK_FRONT if name == "disk" else (50, (-0.05, -0.05), 0.7)
+    return atan(steepness * (sqrt((x - x0) * (x - x0) + (y - y0) * (y - y0)) - radius)), 1, None, None
+
+
+def _run(name: str, tol: float, order: int, fraction: float, limit: float) -> Record | None:
+    import ngsolve as ng
+
+    exact, a, velocity, reaction = _equation(name)
+    slope = ng.CF((exact.Diff(ng.x), exact.Diff(ng.y)))
+    source = -a * (slope[0].Diff(ng.x) + slope[1].Diff(ng.y))
+    mesh = ng.Mesh(_geometry(name).GenerateMesh(maxh=0.5 if name in ("disk", "re-entrant-corner") else 0.25))
+    space = ng.H1(mesh, order=order, dirichlet=".*")
+    u, v = space.TnT()
+    form = a * ng.grad(u) * ng.grad(v)
+    if velocity is not None:
+        form, source = form + velocity * ng.grad(u) * v, source + velocity * slope
+    if reaction is not None:
+        form, source = form + reaction.Compile() * u * v, source + reaction * exact
+    matrix = ng.BilinearForm(form * ng.dx, condense=True, symmetric=velocity is None)
+    load = ng.LinearForm(space)
+    if name != "re-entrant-corner":
+        load += source.Compile() * v * ng.dx(bonus_intorder=2)
+    solution, rule = ng.GridFunction(space), ng.IntegrationRule(ng.TRIG, 2 * order)
+
+    spent, curve = 0.0, []
+    while spent < limit:
+        started = time.perf_counter()
+        if curve:
+            mesh.Refine()
+        if name == "disk":
+            mesh.Curve(order)
+        space.Update()
+        solution.Update()
+        solution.Set(exact, ng.BND)
+        matrix.Assemble()
+        load.Assemble()
+        inverse = matrix.mat.Inverse(space.FreeDofs(True), "sparsecholesky" if velocity is None else "umfpack")
+        load.vec.data += matrix.harmonic_extension_trans * load.vec
+        solution.vec.data += inverse * (load.vec - matrix.mat * solution.vec)
+        solution.vec.data += matrix.harmonic_extension * solution.vec
+        solution.vec.data += matrix.inner_solve * load.vec
+        spent += time.perf_counter() - started
+
+        points = mesh.MapToAllElements(rule, ng.VOL)
+        truth = exact(points).reshape(mesh.ne, -1)
+        errors = np.abs(solution(points).reshape(mesh.ne, -1) - truth).max(axis=1) / np.abs(truth).max()
+        curve.append((spent, float(errors.max())))
+        if errors.max() <= tol:
+            return {"seconds": spent, "error": curve[-1][1], "order": order, "unknowns": space.ndof, "curve": curve}
+        mesh.ngmesh.Elements2D().NumPy()["refine"] = errors > max(tol, fraction * errors.max())
+    return None
+
+
+def adaptive(name: str, tol: float) -> Record:
+    import ngsolve as ng
+
+    ng.SetNumThreads(cores())
+    ng.SetHeapSize(10**8)
+    best: Record = {"seconds": 120.0, "gave_up": True}
+    with ng.TaskManager():
+        _run(name, 0.1, 8, 0.1, 0.1)  # warms its tables
+        for fraction, order in itertools.product(FRACTIONS, ORDERS):
+            record = _run(name, tol, order, fraction, best["seconds"])
+            if record and record["seconds"] < best["seconds"]:
+                best = record
+    return best | {"version": ng.__version__}
