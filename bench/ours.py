@@ -110,3 +110,9 @@ def reference(name: str) -> sk.Solution:
     level, order = {"lens": (4, 32), "gaussian-source": (6, 24)}[name]
     u = sk.Solver(problem, sk.Tree.uniform(problem.domain, level), order=order).solve()
     return sk.Solution(u.tree, u.values)
+
+
+def sweep(name: str) -> Record:
+    """Time and error over a range of tolerances."""
+    runs = [adaptive(name, 10.0**-digits, 3) for digits in range(2, 12)]
+    return {"curve": [(run["seconds"], run["error"]) for run in runs]}

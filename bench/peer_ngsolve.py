@@ -1,7 +1,7 @@
 """NGSolve's adaptive loop, with static condensation and its task manager.
 
 It marks and stops by the exact solution, and that work is not timed. The best of several orders and
-marking fractions counts.
+markings counts.
 """
 
 import itertools
@@ -13,8 +13,9 @@ import numpy as np
 from .measure import Record, cores
 from .ours import DISK_FRONT
 
-ORDERS = (12, 10, 14, 8)
-FRACTIONS = (0.1, 0.003)  # of the largest error, above which an element is marked
+ORDERS = (10, 8, 12, 14)
+# Mark the elements whose error in this measure is above this fraction of the largest.
+MARKINGS = (("energy", 0.1), ("energy", 0.01), ("value", 0.1), ("value", 0.003))
 
 
 def _geometry(name: str) -> Any:
@@ -48,7 +49,7 @@ def _equation(name: str) -> tuple[Any, float, Any, Any]:
     return atan(steepness * (sqrt((x - x0) * (x - x0) + (y - y0) * (y - y0)) - radius)), 1, None, None
 
 
-def _run(name: str, tol: float, order: int, fraction: float, limit: float) -> Record | None:
+def _run(name: str, tol: float, order: int, marking: tuple[str, float], limit: float) -> Record | None:
     import ngsolve as ng
 
     exact, a, velocity, reaction = _equation(name)
@@ -93,7 +94,11 @@ def _run(name: str, tol: float, order: int, fraction: float, limit: float) -> Re
         curve.append((spent, float(errors.max())))
         if errors.max() <= tol:
             return {"seconds": spent, "error": curve[-1][1], "order": order, "unknowns": space.ndof, "curve": curve}
-        mesh.ngmesh.Elements2D().NumPy()["refine"] = errors > max(tol, fraction * errors.max())
+        measure, fraction = marking
+        if measure == "energy":
+            misfit = ng.grad(solution) - slope
+            errors = np.sqrt(ng.Integrate(misfit * misfit, mesh, order=2 * order, element_wise=True).NumPy())
+        mesh.ngmesh.Elements2D().NumPy()["refine"] = errors > fraction * errors.max()
     return None
 
 
@@ -104,9 +109,9 @@ def adaptive(name: str, tol: float) -> Record:
     ng.SetHeapSize(10**8)
     best: Record = {"seconds": 120.0, "gave_up": True}
     with ng.TaskManager():
-        _run(name, 0.1, 8, 0.1, 0.1)  # warms its tables
-        for fraction, order in itertools.product(FRACTIONS, ORDERS):
-            record = _run(name, tol, order, fraction, best["seconds"])
+        _run(name, 0.1, 8, MARKINGS[0], 0.1)  # warms its tables
+        for marking, order in itertools.product(MARKINGS, ORDERS):
+            record = _run(name, tol, order, marking, best["seconds"])
             if record and record["seconds"] < best["seconds"]:
                 best = record
     return best | {"version": ng.__version__}

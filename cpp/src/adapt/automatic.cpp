@@ -81,7 +81,6 @@ public:
       return tree;
     }
     std::ranges::stable_sort(wanted, std::greater(), &Wish::excess);
-    if (getenv("DBG")) { printf("== %ld leaves err %.1e scale %.1e wishes %zu\n", tree.size(), assessment.error, assessment.scale, wanted.size()); for (size_t k = 0; k < wanted.size(); k += 1 + (k > 1 ? wanted.size() / atoi(getenv("DBG")) : 0)) { auto& v = assessment.leaves[wanted[k].leaf]; auto& b = tree.leaves()[wanted[k].leaf]; auto c = layout_.point(b); printf("L%ld,%ld at %.5g,%.5g ax%d x%.0e ind %.0e %.0e r %.1f %.1f inh %.0e |", b.level[0], b.level[1], c.x, c.y, (int)wanted[k].axes, wanted[k].excess, v.indicator[0], v.indicator[1], v.roughness[0], v.roughness[1], v.inherited); const char* n[] = {"tail", "loc", "dist", "bres", "bdat", "jump"}; for (int i = 0; i < 6; ++i) if (v.dbg[2*i] + v.dbg[2*i+1] > 0) printf(" %s %.0e %.0e", n[i], v.dbg[2*i], v.dbg[2*i+1]); printf("\n"); } } // DEBUG
     std::vector<Box> leaves = grader_.apply(outcome, wanted, budget);
     const Index count = std::ssize(leaves);
     if (count == tree.size()) return tree;

@@ -124,7 +124,6 @@ private:
       local_[leaf][axis] = std::max({tails.error[axis], data.local[axis], edges.local[axis], defect.boundary_error[axis]});
       verdict.indicator[axis] = local_[leaf][axis] + data.distant[axis];
     }
-    verdict.dbg = {tails.size[0], tails.size[1], data.local[0], data.local[1], data.distant[0], data.distant[1], defect.boundary_error[0], defect.boundary_error[1], edges.local[0], edges.local[1]}; // DEBUG
     return verdict;
   }
 
@@ -199,7 +198,6 @@ private:
     double& local = local_[leaf_of(coarse)][axis];
     assessment.leaves[leaf_of(coarse)].indicator[axis] += std::max(0.0, error - local);
     local = std::max(local, error);
-    assessment.leaves[leaf_of(coarse)].dbg[10+axis] = std::max(assessment.leaves[leaf_of(coarse)].dbg[10+axis], error); // DEBUG
   }
 
   const Factorization& factors_;
@@ -244,7 +242,6 @@ Assessment assess(const Factorization& factors, const OperatorSurvey& op, const 
     double indicator = 0;
     for (const LeafVerdict& verdict : next.leaves) indicator = std::max(indicator, larger(verdict.indicator) - verdict.noise);
     next.error += std::min(first_correction, 3 * indicator);
-    if (getenv("DBG")) printf("refine %.1e -> %.1e err %.1e -> %.1e\n", size, largest(estimator.correction().values), assessment.error, next.error); // DEBUG
     if (!(largest(estimator.correction().values) < size / 2)) break;
     assessment = std::move(next);
     response = std::move(improved);

@@ -13,7 +13,6 @@ struct LeafVerdict {
   double inherited = 0; ///< the part of that which the whole mesh causes
   double noise = 0;    ///< the indicator that rounding alone would show
   bool rough_data = false;
-  std::array<double, 12> dbg{}; // DEBUG
   bool echo = false; ///< its tails only repeat a neighbour's error
   Axes allowed = Axes::both; ///< the splits that are open to it
 

@@ -10,7 +10,9 @@ constexpr double data_share = 0.3;
 /// Along a jump that follows no axis, each halving of the error doubles the leaves. Stop at this many.
 constexpr std::size_t most_leaves_on_a_jump = 400;
 
-Datum position() {
+/// The map as a datum, if it has detail that a first solve could miss.
+Datum geometry_of(const Layout& layout) {
+  if (std::ranges::all_of(layout.record().map_pieces, [](const Box& piece) { return std::ranges::max(piece.level) <= 1; })) return 0;
   return Datum::batch([](const Points& points) { return Values{points.x, points.y}; });
 }
 
@@ -24,7 +26,7 @@ Magnitudes typical_solution(const Layout& layout, const Medium& medium) {
 
 Resolver::Resolver(std::shared_ptr<const Discretization> discretization, const OperatorSurvey& op, const LoadSurvey& load)
     : discretization_(std::move(discretization)), op_(&op), load_(&load),
-      geometry_(discretization_->layout().is_curved() ? position() : 0, "the map", discretization_) {}
+      geometry_(geometry_of(discretization_->layout()), "the map", discretization_) {}
 
 Axes Resolver::required_by_operator(const Box& box, const Medium& medium, const OperatorLook& op, const BoundaryLook* boundary, double tol) const {
   const Scheme& scheme = *discretization_->scheme;

@@ -27,7 +27,7 @@ public:
         if (test < m_) weighted_(q, test) *= weight;
         for (Index trial = 0; trial < p_; ++trial)
           for (int kind = 0; kind < 4; ++kind)
-            pairs_(test + trial * p_, kind * p_ + q) = weight * shapes[kind / 2](q, test) * shapes[kind % 2](q, trial);
+            pairs_(test + trial * p_, kind_of(kind / 2 == 1, kind % 2 == 1) * p_ + q) = weight * shapes[kind / 2](q, test) * shapes[kind % 2](q, trial);
       }
     }
     tested_ = transposed(weighted_);
@@ -40,16 +40,19 @@ public:
   [[nodiscard]] Front<double> assemble(const LeafData& data, bool imaginary) const override {
     // Sum factorization: integrate over y term by term, then over x for all terms at once.
     Matrix inner = Matrix::zeros(p_ * p_, 4 * p_);
+    bool skew = false; // some term differentiates only one of its two functions along x
     for (const auto& [test, trial, weight] : weak_terms(data)) {
       if (weight.is_zero() || (imaginary && !weight.is_complex())) continue;
       const Grid full = weight.expanded(p_, p_);
       if (imaginary && !full.is_complex()) continue;
-      const auto kind = [&, test = test, trial = trial](int axis) { return (test == axis ? 2 : 0) + (trial == axis ? 1 : 0); };
+      const auto kind = [&, test = test, trial = trial](int axis) { return kind_of(test == axis, trial == axis); };
+      skew = skew || (test == 0) != (trial == 0);
       multiply_add(1, pairs_.view().column_range(kind(1) * p_, p_), imaginary ? full.imag : full.real,
                    inner.view().column_range(kind(0) * p_, p_));
     }
     Matrix entries(p_ * p_, p_ * p_);
-    multiply(inner, pairs_, entries.view(), Op::plain, Op::transposed);
+    const Index depth = (skew ? 4 : 2) * p_;
+    multiply(inner.view().column_range(0, depth), pairs_.view().column_range(0, depth), entries.view(), Op::plain, Op::transposed);
 
     Front<double> front{{interior(), interior()}, {interior(), 4 * m_}, {4 * m_, interior()}, {4 * m_, 4 * m_}};
     for (Index trial = 0; trial < p_ * p_; ++trial) {
@@ -58,10 +61,8 @@ public:
       double* lower = front.block(interior(), freedom_[trial], 1, 1).data;
       for (Index i = 0; i < p_; ++i) {
         const double* line = &entries(trial % p_ * p_, i + trial / p_ * p_);
-        for (Index j = 0; j < p_; ++j) {
-          const Index row = freedom_[i * p_ + j];
-          if (row != corner) (row < interior() ? upper[row] : lower[row - interior()]) = line[j];
-        }
+        std::copy_n(line, m_, i < m_ ? upper + i * m_ : lower + (i - m_) * m_);
+        for (Index end = 0; end < 2 && i < m_; ++end) lower[(2 + end) * m_ + i] = line[m_ + end];
       }
     }
     return front;
@@ -138,6 +139,9 @@ public:
 private:
   static constexpr int undifferentiated = -1;
   static constexpr Index corner = -1;
+
+  /// Which block of `pairs_` has the test and trial functions so differentiated. The symmetric come first.
+  static Index kind_of(bool test, bool trial) { return (test == trial ? 0 : 2) + (trial ? 1 : 0); }
 
   [[nodiscard]] std::array<Grid, 2> weak_gradient(const LeafData& data, const Grid& u) const {
     return physical_gradient(data.metric.inverse(), {u.resampled(slope_, projector_), u.resampled(projector_, slope_)});

@@ -24,7 +24,7 @@ std::array<double, 2> newton_step(const Field::Jet& jet, Complex target) {
 
 } // namespace
 
-PatchAtlas::PatchAtlas(const DomainRecord& record) : map_(map_of(record)) {
+PatchAtlas::PatchAtlas(const DomainRecord& record) : map_(map_of(record)), tangents_{map_.derivative(0), map_.derivative(1)} {
   for (const Box& piece : map_.partition().leaves()) add_tiles(piece);
   bounds_ = tiles_[0].bounds;
   for (const Tile& tile : tiles_) bounds_ = hull(bounds_, tile.bounds);

@@ -13,6 +13,8 @@ public:
   explicit PatchAtlas(const DomainRecord& record);
 
   [[nodiscard]] const Field& map() const { return map_; }
+  /// The map's derivative by `s` or `t`.
+  [[nodiscard]] const Field& tangent(int axis) const { return tangents_[axis]; }
   [[nodiscard]] Index patches() const { return std::ssize(map_.partition().cells()); }
   [[nodiscard]] const Bounds& bounds() const { return bounds_; }
 
@@ -32,6 +34,7 @@ private:
   [[nodiscard]] std::optional<Location> invert(const Tile& tile, Complex target) const;
 
   Field map_;
+  std::array<Field, 2> tangents_;
   Bounds bounds_;
   std::vector<Tile> tiles_;
   Index buckets_a_side_ = 1;

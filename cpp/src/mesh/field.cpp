@@ -72,21 +72,27 @@ Field::Jet Field::jet(const Location& location) const {
   return result;
 }
 
-Grid Field::on_grid(Index cell, std::span<const double> xs, std::span<const double> ys, int derivative) const {
+Field Field::derivative(int axis) const {
+  Values slopes = Values::zeros(values_.size(), values_.is_complex());
+  for (Index leaf = 0; leaf < std::ssize(partition_->leaves()); ++leaf) {
+    const Interval range = partition_->extent(leaf, axis);
+    times(Grid::constant(2 / (range.upper - range.lower)), on_leaf(leaf).differentiated(axis, basis_->derivative)).store(slopes, leaf * order() * order());
+  }
+  return {partition_, order(), std::move(slopes)};
+}
+
+Grid Field::on_grid(Index cell, std::span<const double> xs, std::span<const double> ys) const {
   using Lines = std::array<std::span<const double>, 2>;
   Grid result = Grid::zeros(std::ssize(ys), std::ssize(xs), values_.is_complex());
   const auto fill_leaf = [&](Index leaf, const Lines& lines) {
-    Grid own = on_leaf(leaf);
+    const Grid own = on_leaf(leaf);
     std::array<Matrix, 2> along;
     for (int axis = 0; axis < 2; ++axis) {
       const Interval range = partition_->extent(leaf, axis);
       std::vector<double> nodes(lines[axis].begin(), lines[axis].end());
       for (double& node : nodes) node = reference(range, node);
       along[axis] = basis_->interpolation(nodes);
-      if (axis != derivative) continue;
-      own = own.differentiated(axis, basis_->derivative);
-      for (Index k = 0; k < along[axis].size(); ++k) along[axis].data()[k] *= 2 / (range.upper - range.lower);
-    }
+      }
     const auto write = [&](const Matrix& part, Matrix& target) {
       tensor_apply(along[0], along[1], part,
                    target.view().block(lines[1].data() - ys.data(), lines[0].data() - xs.data(), along[1].rows(),

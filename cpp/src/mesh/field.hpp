@@ -12,7 +12,7 @@ class Field {
 public:
   /// A value, then its derivatives along both axes.
   using Jet = std::array<Complex, 3>;
-  static constexpr int no_derivative = -1;
+  
 
   Field(std::shared_ptr<const Partition> partition, Index order, Values values);
 
@@ -26,9 +26,10 @@ public:
   [[nodiscard]] Complex value(const Location& location) const;
   [[nodiscard]] Jet jet(const Location& location) const;
 
-  /// The values, or the derivative along an axis, on a tensor grid. @pre Both lists ascend.
-  [[nodiscard]] Grid on_grid(Index cell, std::span<const double> xs, std::span<const double> ys,
-                             int derivative = no_derivative) const;
+  [[nodiscard]] Field derivative(int axis) const;
+
+  /// The values on a tensor grid. @pre Both lists ascend.
+  [[nodiscard]] Grid on_grid(Index cell, std::span<const double> xs, std::span<const double> ys) const;
   /// The values on the tensor grid of `nodes` in any box.
   [[nodiscard]] Grid on_box(const Box& box, std::span<const double> nodes) const;
 

@@ -112,7 +112,7 @@ Metric Layout::metric(const Box& box, NodeList xs, NodeList ys) const {
   const auto t = placed(box, 1, ys);
   Metric result{{Grid::constant(0), Grid::constant(0)}};
   for (int axis = 0; axis < 2; ++axis)
-    result.tangents[axis].add(width(cell, box, axis) / 2, atlas_->map().on_grid(box.cell, s, t, axis));
+    result.tangents[axis].add(width(cell, box, axis) / 2, atlas_->tangent(axis).on_grid(box.cell, s, t));
   return result;
 }
 
@@ -121,10 +121,11 @@ Metric Layout::side_metric(const Box& box, int side, NodeList nodes) const {
 }
 
 std::array<double, 2> Layout::lengths(const Box& box) const {
-  if (!is_curved()) return {width(cells()[box.cell], box, 0), width(cells()[box.cell], box, 1)};
-  const auto& nodes = basis(Nodes::gauss, 4).nodes;
-  const Metric coarse = metric(box, nodes, nodes);
-  return {coarse.length(0), coarse.length(1)};
+  const Bounds& cell = cells()[box.cell];
+  std::array result{width(cell, box, 0), width(cell, box, 1)};
+  for (int axis = 0; axis < 2 && is_curved(); ++axis)
+    result[axis] *= modulus(atlas_->tangent(axis).value({box.cell, {place(extent(cell, box, 0), 0), place(extent(cell, box, 1), 0)}}));
+  return result;
 }
 
 double Layout::granularity(const Box& box, int axis) const {

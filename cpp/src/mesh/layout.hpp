@@ -59,7 +59,7 @@ public:
 
   [[nodiscard]] Metric metric(const Box& box, NodeList xs, NodeList ys) const;
   [[nodiscard]] Metric side_metric(const Box& box, int side, NodeList nodes) const;
-  /// The box's physical size along each of its axes.
+  /// The box's physical size along each of its axes, at the rate of its centre.
   [[nodiscard]] std::array<double, 2> lengths(const Box& box) const;
   /// The rounding error of the coordinates in `box`, as a fraction of its size along `axis`.
   [[nodiscard]] double granularity(const Box& box, int axis) const;

@@ -21,12 +21,13 @@ Location on_side(Index patch, int side, double along) {
 }
 
 /// The Jacobian must keep one sign inside each patch.
-void check_orientation(const Field& map) {
+void check_orientation(const PatchAtlas& atlas) {
+  const Field& map = atlas.map();
   std::vector<double> orientation(map.partition().cells().size(), 0);
   for (const Box& piece : map.partition().leaves()) {
     const auto s = unit_nodes(Nodes::chebyshev, 2 * map_order, extent(Bounds{}, piece, 0));
     const auto t = unit_nodes(Nodes::chebyshev, 2 * map_order, extent(Bounds{}, piece, 1));
-    const Metric metric{{map.on_grid(piece.cell, s, t, 0), map.on_grid(piece.cell, s, t, 1)}};
+    const Metric metric{{atlas.tangent(0).on_grid(piece.cell, s, t), atlas.tangent(1).on_grid(piece.cell, s, t)}};
     double& sign = orientation[piece.cell];
     if (sign == 0) sign = metric.determinant(0) > 0 ? 1 : -1;
     const double least = 1e-10 * metric.length(0) * metric.length(1);
@@ -100,7 +101,7 @@ void check_free(const PatchAtlas& atlas, const Edge& edge) {
 } // namespace
 
 Seams match_patches(const PatchAtlas& atlas) {
-  check_orientation(atlas.map());
+  check_orientation(atlas);
   const auto& [x, y] = atlas.bounds();
   const double tolerance = 2e-12 * std::max(x.upper - x.lower, y.upper - y.lower) + 2e-14 * magnitude(atlas.bounds());
   const auto edges = edges_of(atlas, tolerance);

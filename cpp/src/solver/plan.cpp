@@ -145,8 +145,12 @@ private:
     OperatorSampler sampler = discretization_.sampler;
     for_each_batch(layout_, boxes, scheme_.samples().nodes, [&](Index first, Index count, const Points& points) {
       auto sampled = sampler(points, scheme_.samples().size());
-      for (Index k = 0; k < count; ++k)
-        plan_.leaf_parts[indices[first + k]] = intern(leaf_part(scheme_.describe(layout_, boxes[first + k], std::move(sampled[k]), conditions_of(indices[first + k]))));
+      std::vector<PartPointer> parts(count);
+      parallel_ranges(count, 16, [&](Index start, Index size) {
+        for (Index k = start; k < start + size; ++k)
+          parts[k] = leaf_part(scheme_.describe(layout_, boxes[first + k], std::move(sampled[k]), conditions_of(indices[first + k])));
+      });
+      for (Index k = 0; k < count; ++k) plan_.leaf_parts[indices[first + k]] = intern(parts[k]);
       check_leaves_fit(scheme_, plan_.tree, std::ssize(plan_.unbuilt), first + count, std::ssize(boxes), room);
     });
     plan_.saw_complex = plan_.saw_complex || sampler.saw_complex();

@@ -1,0 +1,86 @@
+"""Runs every benchmark, each in a process of its own, and gathers the results."""
+
+import importlib.util
+import sys
+from typing import Any
+
+import numpy as np
+
+import steklov as sk
+
+from .measure import Record, cores, in_process, in_processes, machine
+
+TOL = 1e-8
+ADAPTIVE = ("wave-front", "oscillatory", "boundary-layer", "re-entrant-corner", "disk")
+UNIFORM = ("wave-front", "oscillatory", "lens")
+KNOWN = ("boundary-layer", "oscillatory", "wave-front")
+WAVES = ("gaussian-source", "lens")
+
+
+def _run(name: str, *arguments: Any) -> Record:
+    print(f"running {name}{arguments}", file=sys.stderr, flush=True)
+    return in_process(name, *arguments)
+
+
+def _threads(level: int, repeats: int) -> Record:
+    """One thread against two, beside what two independent processes gain on this machine."""
+    one, two = (_run("ours.uniform", "oscillatory", level, repeats, count) for count in (1, 2))
+    pair = in_processes(2, "ours.uniform", "oscillatory", level, repeats, 1)
+    return {
+        "thread_gain": one["build_seconds"] / two["build_seconds"],
+        "process_gain": 2 * one["build_seconds"] / np.mean([r["build_seconds"] for r in pair]),
+    }
+
+
+def run(quick: bool, peers: bool) -> Record:
+    """`{"machine": ..., "results": {name: record}}`."""
+    repeats = 1 if quick else 7
+    has = {name: peers and not quick and importlib.util.find_spec(name) for name in ("ngsolve", "jaxhps")}
+    results: dict[str, Record] = {}
+    for name in ADAPTIVE:
+        if has["ngsolve"]:
+            results[f"ngsolve/{name}"] = _run("peer_ngsolve.adaptive", name, TOL)
+        results[f"adaptive/{name}"] = _run("ours.adaptive", name, TOL, 3 * repeats)
+    for name in UNIFORM:
+        if has["jaxhps"]:
+            results[f"jaxhps/{name}"] = _run("peer_jaxhps.uniform", name, 5, 3)
+        results[f"uniform/{name}/5"] = _run("ours.uniform", name, 5, repeats)
+    results["reuse"] = _run("ours.reuse", 5, repeats)
+    if not quick:
+        if cores() > 1:
+            results["threads"] = _threads(5, repeats)
+        for name in KNOWN:
+            results[f"sweep/{name}"] = _run("ours.sweep", name)
+            for level in range(2, 9 if name == "wave-front" else 8):
+                if (key := f"uniform/{name}/{level}") not in results:
+                    results[key] = _run("ours.uniform", name, level, 3 if level < 6 else 1)
+    for name in KNOWN + (() if quick else WAVES):
+        for order in (16,) if quick else (8, 16, 32):
+            results[f"paper/{name}/{order}"] = _run("ours.paper_strategy", name, order)
+    return {"version": sk.__version__, "machine": machine(), "results": results}
+
+
+# What no noise can move: (result, quantity, the most it may be).
+LIMITS = (
+    *((f"adaptive/{name}", "error", TOL) for name in ADAPTIVE),
+    ("adaptive/wave-front", "leaves", 300),
+    ("adaptive/oscillatory", "leaves", 200),
+    ("adaptive/boundary-layer", "leaves", 400),
+    ("uniform/wave-front/5", "factorizations", 70),
+    ("uniform/wave-front/5", "paper_error", 1.95e-9),
+    ("uniform/oscillatory/5", "paper_error", 6.2e-4),
+    ("reuse", "bytes", 0.6e9),
+    ("reuse", "update_factorizations", 17),
+    *((f"paper/{name}/16", "paper_error", 1e-5) for name in KNOWN),
+    ("paper/boundary-layer/16", "leaves", 2194),
+    ("paper/oscillatory/16", "leaves", 487),
+    ("paper/wave-front/16", "leaves", 1405),
+)
+
+
+def failures(results: dict[str, Record]) -> list[str]:
+    return [
+        f"{name}: {quantity} is {results[name][quantity]:g}, above {limit:g}"
+        for name, quantity, limit in LIMITS
+        if not results[name][quantity] <= limit
+    ]

@@ -1,0 +1,114 @@
+"""Memory limits, interrupts, threads and forks."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from support import UNIT, random_tree, variable
+from threadpoolctl import threadpool_info, threadpool_limits
+
+import steklov as sk
+
+PROBLEM = variable().example(UNIT).problem
+
+
+def test_work_that_cannot_fit_is_refused():
+    with pytest.raises(sk.ResourceLimitError, match="leaves"):
+        sk.Tree.uniform(UNIT, 20)
+    with pytest.raises(sk.ResourceLimitError, match="max_memory"):
+        sk.Solver(PROBLEM, sk.Tree.uniform(UNIT, 9), max_memory=4e9)
+
+
+@pytest.mark.parametrize("merge", ["auto", "iti"])
+@pytest.mark.parametrize("operator", [sk.Operator(), PROBLEM.operator, sk.diffusion(np.hypot)])
+def test_memory_is_predicted_closely(merge, operator):
+    problem, tree = sk.Problem(UNIT, operator), sk.Tree.uniform(UNIT, 3)
+    needed = sk.Solver(problem, tree, merge=merge).nbytes
+    assert sk.Solver(problem, tree, merge=merge, max_memory=1.6 * needed).nbytes <= needed
+    with pytest.raises(sk.ResourceLimitError):
+        sk.Solver(problem, tree, merge=merge, max_memory=0.5 * needed)
+
+
+class Trap:
+    """A coefficient that runs an action when it is next sampled."""
+
+    action = None
+
+    def __call__(self, x, y):
+        action, self.action = self.action, None
+        if action:
+            action()
+        return 1 + x * y
+
+
+def interrupt_soon():
+    threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
+
+
+def fail():
+    raise ValueError("the user's own")
+
+
+@pytest.mark.parametrize(
+    ("action", "level", "raised"), [(interrupt_soon, 6, KeyboardInterrupt), (fail, 3, ValueError), (None, 8, sk.ResourceLimitError)]
+)
+def test_a_failed_update_leaves_the_solver_as_it_was(action, level, raised):
+    trap, tree = Trap(), sk.Tree.uniform(UNIT, 2)
+    solver = sk.Solver(sk.Problem(UNIT, sk.Operator(c=trap), 1), tree, max_memory=4e9)
+    before = solver.solve().values
+    trap.action = action
+    with pytest.raises(raised) as caught:
+        solver.update(sk.Tree.uniform(UNIT, level))
+    assert type(caught.value) is raised
+    assert solver.tree == tree
+    assert np.array_equal(solver.solve().values, before)
+
+
+def test_solves_from_several_threads_while_the_solver_is_updated():
+    solver = sk.solve(sk.Problem(UNIT, source=1), 1e-9).solver
+    trees = [solver.tree, solver.tree.refine(range(20))]
+    unit = solver.solve()(0.3, 0.4)
+
+    def work(k):
+        if k % 4 == 0:
+            solver.update(trees[k % 8 // 4])
+        return solver.solve(k)(0.3, 0.4)
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(work, range(24))) == pytest.approx(unit * np.arange(24), rel=1e-9)
+
+
+def test_any_thread_count_gives_the_same_result():
+    tree = random_tree(UNIT, 0, rounds=12)
+    first, *others = (sk.Solver(PROBLEM, tree, threads=n).solve().values for n in (1, 2, 7))
+    assert all(np.abs(first - other).max() < 1e-13 for other in others)
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_a_forked_child():
+    solver = sk.Solver(PROBLEM, sk.Tree.uniform(UNIT, 3))
+    context = multiprocessing.get_context("fork")
+    queue = context.Queue()
+    child = context.Process(target=lambda: queue.put((solver.solve(), sk.solve(PROBLEM))))
+    child.start()
+    inherited, fresh = queue.get(timeout=60)
+    child.join()
+    assert np.array_equal(inherited.values, solver.solve().values)
+    assert fresh(0.2, 0.3) == pytest.approx(inherited(0.2, 0.3), rel=1e-8)
+
+
+def test_blas_runs_on_one_thread_and_is_then_restored():
+    def counts():
+        return [library["num_threads"] for library in threadpool_info()]
+
+    trap, during = Trap(), []
+    with threadpool_limits(2):
+        before = counts()
+        trap.action = lambda: during.extend(counts())
+        sk.solve(sk.Problem(UNIT, sk.Operator(c=trap), 1), 1e-4)
+        assert 1 in during
+        assert counts() == before
