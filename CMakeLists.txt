@@ -4,14 +4,16 @@ project(steklov VERSION 0.1.0 LANGUAGES CXX
 
 option(STEKLOV_PYTHON "Build the Python module, which takes its LAPACK from SciPy" OFF)
 option(STEKLOV_TESTS "Build the C++ tests" OFF)
-set(STEKLOV_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+option(STEKLOV_UNITY "Compile each stage as one file, which halves the time of a full build" ON)
+set(STEKLOV_SANITIZE "" CACHE STRING "A list of sanitizers to build with, such as address;undefined")
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
 if(STEKLOV_SANITIZE)
-  add_compile_options(-fsanitize=${STEKLOV_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
-  add_link_options(-fsanitize=${STEKLOV_SANITIZE})
+  list(JOIN STEKLOV_SANITIZE , sanitizers)
+  add_compile_options(-fsanitize=${sanitizers} -fno-sanitize-recover=all -fno-omit-frame-pointer)
+  add_link_options(-fsanitize=${sanitizers})
 endif()
 
 include(GNUInstallDirs)

@@ -9,16 +9,22 @@ from . import accuracy, report, suite
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(prog="python -m bench", description="Time steklov and its peers.")
+    parser = argparse.ArgumentParser(
+        prog="python -m bench", description="Time steklov and its peers."
+    )
     parser.add_argument("--quick", action="store_true", help="the small cases, once, with no peers")
     parser.add_argument("--no-peers", action="store_true", help="skip NGSolve and jaxhps")
-    parser.add_argument("--json", type=Path, default=Path("build/bench.json"), help="default: %(default)s")
+    parser.add_argument(
+        "--json", type=Path, default=Path("build/bench.json"), help="default: %(default)s"
+    )
     parser.add_argument("--plot", metavar="FILE", help="draw error against time (not with --quick)")
     commands = parser.add_subparsers(dest="command")
     compare = commands.add_parser("compare", help="the ratios between two JSON files")
     compare.add_argument("files", type=Path, nargs=2)
     study = commands.add_parser("accuracy", help="test the tolerance on many problems")
-    study.add_argument("--seeds", type=int, default=1000, help="random problems; default: %(default)s")
+    study.add_argument(
+        "--seeds", type=int, default=1000, help="random problems; default: %(default)s"
+    )
     options = parser.parse_args()
 
     if options.command == "compare":

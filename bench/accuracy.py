@@ -5,7 +5,6 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
-
 import steklov as sk
 from steklov import gallery
 
@@ -32,7 +31,9 @@ def trial(name: str, example: gallery.Example, tol: float, **options: object) ->
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", sk.AccuracyWarning)
         u = sk.solve(example.problem, tol, progress=False, **options)
-    return Trial(name, tol, u.converged, len(u.tree), u.error_estimate, gallery.max_error(u, example.exact))
+    return Trial(
+        name, tol, u.converged, len(u.tree), u.error_estimate, gallery.max_error(u, example.exact)
+    )
 
 
 def random_trial(seed: int, threads: int | None = 1) -> Trial:
@@ -44,7 +45,14 @@ def random_trial(seed: int, threads: int | None = 1) -> Trial:
 def _summary(name: str, trials: list[Trial]) -> tuple[object, ...]:
     converged = [t for t in trials if t.converged]
     worst = max((t.error / t.tol for t in converged), default=np.nan)
-    return name, len(trials), len(converged), sum(t.wrong for t in trials), worst, float(np.median([t.error / t.estimate for t in converged]))
+    return (
+        name,
+        len(trials),
+        len(converged),
+        sum(t.wrong for t in trials),
+        worst,
+        float(np.median([t.error / t.estimate for t in converged])),
+    )
 
 
 def run(seeds: int) -> bool:
@@ -64,9 +72,23 @@ def run(seeds: int) -> bool:
         random = pool.map(random_trial, range(seeds), chunksize=4)
 
     groups = {"the paper's five, 1e-3 to 1e-10": sweep, "NIST": standard, "random": random}
-    header = ("Problems", "Solves", "Converged", "Converged and wrong", "Largest error / tol", "Median error / estimate")
+    header = (
+        "Problems",
+        "Solves",
+        "Converged",
+        "Converged and wrong",
+        "Largest error / tol",
+        "Median error / estimate",
+    )
     print(table("The contract", header, [_summary(*group) for group in groups.items()]), end="")
-    print(table("Misses", Trial._fields, [t for t in sweep + standard + random if t.wrong or not t.converged]), end="")
+    print(
+        table(
+            "Misses",
+            Trial._fields,
+            [t for t in sweep + standard + random if t.wrong or not t.converged],
+        ),
+        end="",
+    )
     return (
         all(t.converged and not t.wrong for t in sweep + standard)
         and not any(t.wrong for t in random)

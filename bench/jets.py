@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-
 import steklov as sk
 from steklov.gallery import Example
 
@@ -149,7 +148,9 @@ class Manufactured:
         a11, a12, a22 = (at(f, x, y).v for f in (self.c11, self.c12, self.c22))
         return self.normal_derivative(x, y, a11 * nx + a12 * ny, a12 * nx + a22 * ny)
 
-    def condition(self, kind: str, weight: Formula | complex = 1, where: Any = None) -> sk.Condition:
+    def condition(
+        self, kind: str, weight: Formula | complex = 1, where: Any = None
+    ) -> sk.Condition:
         """A condition that the solution meets. `weight` is that of `u`, where there is a choice."""
 
         def combined(derivative: Callable[..., Any], unit: complex = 1) -> Callable[..., Any]:
@@ -161,7 +162,9 @@ class Manufactured:
             "dirichlet": lambda: sk.Dirichlet(self.exact, where),
             "neumann": lambda: sk.Neumann(self.normal_derivative, where),
             "robin": lambda: sk.Robin(datum(weight), 1, combined(self.normal_derivative), where),
-            "impedance": lambda: sk.Impedance(datum(weight), combined(self.normal_derivative, 1j), where),
+            "impedance": lambda: sk.Impedance(
+                datum(weight), combined(self.normal_derivative, 1j), where
+            ),
             "flux": lambda: sk.Flux(combined(self.flux), datum(weight), where),
         }[kind]()
 

@@ -59,20 +59,30 @@ def in_process(name: str, *arguments: Any) -> Any:
 def machine() -> Record:
     """The hardware, SciPy's BLAS, and the rates of `dgemm` and of reading memory on all cores."""
     info = Path("/proc/cpuinfo")
-    names = [line for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
-    library = max(threadpool_info(), key=lambda entry: "scipy.libs" in entry["filepath"], default={})
+    names = (
+        [line for line in info.read_text().splitlines() if "model name" in line]
+        if info.exists()
+        else []
+    )
+    library = max(
+        threadpool_info(), key=lambda entry: "scipy.libs" in entry["filepath"], default={}
+    )
     square = np.asfortranarray(np.ones((2000, 2000)))
     dgemm = 2 * 2000**3 / seconds(lambda: blas.dgemm(1, square, square), 5)
     parts = np.split(np.ones(cores() * 2**25), cores())
     with threadpool_limits(1), ThreadPoolExecutor(cores()) as pool:
         time.sleep(0.3)  # until BLAS's threads stop spinning
-        stream = sum(part.nbytes for part in parts) / seconds(lambda: list(pool.map(np.dot, parts, parts)), 9)
+        stream = sum(part.nbytes for part in parts) / seconds(
+            lambda: list(pool.map(np.dot, parts, parts)), 9
+        )
     return {
         "cpu": names[0].split(": ")[1] if names else platform.processor(),
         "cores": cores(),
         "system": f"{platform.system()} {platform.machine()}",
         "python": platform.python_version(),
-        "blas": " ".join(str(library.get(key)) for key in ("internal_api", "version", "architecture")),
+        "blas": " ".join(
+            str(library.get(key)) for key in ("internal_api", "version", "architecture")
+        ),
         "dgemm_gflops": dgemm / 1e9,
         "stream_gb_per_s": stream / 1e9,
     }

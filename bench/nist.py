@@ -4,7 +4,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-
 import steklov as sk
 from steklov import gallery
 from steklov.gallery import Example
@@ -17,7 +16,9 @@ L_SHAPE = sk.Rectangles([((-1, 0), (-1, 0)), ((-1, 0), (0, 1)), ((0, 1), (0, 1))
 
 
 def peak(a: float, x0: float, y0: float) -> Example:
-    return Manufactured(lambda x, y: exp(-a * ((x - x0) * (x - x0) + (y - y0) * (y - y0)))).example(UNIT)
+    return Manufactured(lambda x, y: exp(-a * ((x - x0) * (x - x0) + (y - y0) * (y - y0)))).example(
+        UNIT
+    )
 
 
 def angle(x: Any, y: Any) -> Any:
@@ -105,5 +106,7 @@ ON_RECTANGLES: dict[str, Callable[[], Example]] = {
     "front-steep": lambda: gallery.wave_front(1000),
     "front-asymmetric": lambda: gallery.wave_front(1000, (1.5, 0.25), 0.92),
     "front-well": lambda: gallery.wave_front(50, (0.5, 0.5), 0.25),
-    "interior-line": lambda: Manufactured(lambda x, y: cos(np.pi / 2 * y) + ramp(x, 2.01)).example(SQUARE),
+    "interior-line": lambda: Manufactured(lambda x, y: cos(np.pi / 2 * y) + ramp(x, 2.01)).example(
+        SQUARE
+    ),
 }

@@ -4,7 +4,6 @@ import time
 from dataclasses import replace
 
 import numpy as np
-
 import steklov as sk
 from steklov import gallery
 
@@ -31,7 +30,9 @@ def adaptive(name: str, tol: float, repeats: int) -> Record:
     u = sk.solve(problem, tol, progress=False)
     record = _sizes(u, exact) | {"rounds": len(u.history), "converged": u.converged}
     del u
-    return record | {"seconds": seconds(lambda: sk.solve(example(name).problem, tol, progress=False), repeats)}
+    return record | {
+        "seconds": seconds(lambda: sk.solve(example(name).problem, tol, progress=False), repeats)
+    }
 
 
 def uniform(name: str, level: int, repeats: int, threads: int | None = None) -> Record:

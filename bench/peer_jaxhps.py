@@ -1,7 +1,6 @@
 """jaxhps on a uniform mesh, timed after compilation and with its data already sampled."""
 
 import numpy as np
-
 from steklov import gallery
 
 from .measure import Record, seconds
@@ -26,14 +25,20 @@ def uniform(name: str, level: int, repeats: int) -> Record:
         return jnp.asarray(np.where(np.isfinite(values), values, 0).astype(float))
 
     # Its sign convention is the opposite of ours.
-    data = {"D_xx_coefficients": sampled(1), "D_yy_coefficients": sampled(1), "source": -sampled(problem.source)}
+    data = {
+        "D_xx_coefficients": sampled(1),
+        "D_yy_coefficients": sampled(1),
+        "source": -sampled(problem.source),
+    }
     if problem.operator.c != 0:
         data["I_coefficients"] = -sampled(problem.operator.c)
     if exact:
         boundary = jnp.asarray(exact(bx, by))
     else:
         data |= {"use_ItI": True, "eta": problem.boundary.eta}
-        boundary = jnp.asarray(problem.boundary.f(bx, by, np.isclose(bx, x1) * 1.0 - np.isclose(bx, x0)))
+        boundary = jnp.asarray(
+            problem.boundary.f(bx, by, np.isclose(bx, x1) * 1.0 - np.isclose(bx, x0))
+        )
 
     def work() -> "jax.Array":
         pde = jaxhps.PDEProblem(domain, **data)

@@ -25,7 +25,9 @@ def _geometry(name: str) -> Any:
     if name == "disk":
         geometry.AddCircle((0, 0), 1)
     elif name == "re-entrant-corner":
-        corners = [geometry.AppendPoint(*p) for p in [(0, 0), (1, 0), (1, 1), (-1, 1), (-1, -1), (0, -1)]]
+        corners = [
+            geometry.AppendPoint(*p) for p in [(0, 0), (1, 0), (1, 1), (-1, 1), (-1, -1), (0, -1)]
+        ]
         for start, end in zip(corners, corners[1:] + corners[:1], strict=True):
             geometry.Append(["line", start, end])
     else:
@@ -39,23 +41,37 @@ def _equation(name: str) -> tuple[Any, float, Any, Any]:
 
     r = sqrt(x * x + y * y)
     if name == "boundary-layer":
-        return (1 - exp((x - 1) / 1e-3)) * (1 - exp((y - 1) / 1e-3)) * cos(np.pi * (x + y)), 1e-3, CF((2, 1)), None
+        return (
+            (1 - exp((x - 1) / 1e-3)) * (1 - exp((y - 1) / 1e-3)) * cos(np.pi * (x + y)),
+            1e-3,
+            CF((2, 1)),
+            None,
+        )
     if name == "oscillatory":
         phase = 1 / (1 / (10 * np.pi) + r)
         return sin(phase), 1, None, -phase * phase * phase * phase
     if name == "re-entrant-corner":
         return r ** (2 / 3) * sin(2 / 3 * (atan2(-x - y, y - x) + 0.75 * np.pi)), 1, None, None
     steepness, (x0, y0), radius = DISK_FRONT if name == "disk" else (50, (-0.05, -0.05), 0.7)
-    return atan(steepness * (sqrt((x - x0) * (x - x0) + (y - y0) * (y - y0)) - radius)), 1, None, None
+    return (
+        atan(steepness * (sqrt((x - x0) * (x - x0) + (y - y0) * (y - y0)) - radius)),
+        1,
+        None,
+        None,
+    )
 
 
-def _run(name: str, tol: float, order: int, marking: tuple[str, float], limit: float) -> Record | None:
+def _run(
+    name: str, tol: float, order: int, marking: tuple[str, float], limit: float
+) -> Record | None:
     import ngsolve as ng
 
     exact, a, velocity, reaction = _equation(name)
     slope = ng.CF((exact.Diff(ng.x), exact.Diff(ng.y)))
     source = -a * (slope[0].Diff(ng.x) + slope[1].Diff(ng.y))
-    mesh = ng.Mesh(_geometry(name).GenerateMesh(maxh=0.5 if name in ("disk", "re-entrant-corner") else 0.25))
+    mesh = ng.Mesh(
+        _geometry(name).GenerateMesh(maxh=0.5 if name in ("disk", "re-entrant-corner") else 0.25)
+    )
     space = ng.H1(mesh, order=order, dirichlet=".*")
     u, v = space.TnT()
     form = a * ng.grad(u) * ng.grad(v)
@@ -81,7 +97,9 @@ def _run(name: str, tol: float, order: int, marking: tuple[str, float], limit: f
         solution.Set(exact, ng.BND)
         matrix.Assemble()
         load.Assemble()
-        inverse = matrix.mat.Inverse(space.FreeDofs(True), "sparsecholesky" if velocity is None else "umfpack")
+        inverse = matrix.mat.Inverse(
+            space.FreeDofs(True), "sparsecholesky" if velocity is None else "umfpack"
+        )
         load.vec.data += matrix.harmonic_extension_trans * load.vec
         solution.vec.data += inverse * (load.vec - matrix.mat * solution.vec)
         solution.vec.data += matrix.harmonic_extension * solution.vec
@@ -90,14 +108,24 @@ def _run(name: str, tol: float, order: int, marking: tuple[str, float], limit: f
 
         points = mesh.MapToAllElements(rule, ng.VOL)
         truth = exact(points).reshape(mesh.ne, -1)
-        errors = np.abs(solution(points).reshape(mesh.ne, -1) - truth).max(axis=1) / np.abs(truth).max()
+        errors = (
+            np.abs(solution(points).reshape(mesh.ne, -1) - truth).max(axis=1) / np.abs(truth).max()
+        )
         curve.append((spent, float(errors.max())))
         if errors.max() <= tol:
-            return {"seconds": spent, "error": curve[-1][1], "order": order, "unknowns": space.ndof, "curve": curve}
+            return {
+                "seconds": spent,
+                "error": curve[-1][1],
+                "order": order,
+                "unknowns": space.ndof,
+                "curve": curve,
+            }
         measure, fraction = marking
         if measure == "energy":
             misfit = ng.grad(solution) - slope
-            errors = np.sqrt(ng.Integrate(misfit * misfit, mesh, order=2 * order, element_wise=True).NumPy())
+            errors = np.sqrt(
+                ng.Integrate(misfit * misfit, mesh, order=2 * order, element_wise=True).NumPy()
+            )
         mesh.ngmesh.Elements2D().NumPy()["refine"] = errors > fraction * errors.max()
     return None
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-
 import steklov as sk
 from steklov.gallery import Example
 
@@ -35,7 +34,11 @@ def wavy_channel(amplitude: float = 0.1, shear: float = 0.3, length: float = 2) 
 
 
 def _domain(rng: Rng, shapes: bool) -> tuple[str, sk.Domain]:
-    kind = str(rng.choice(["rectangle", "union", "disk", "annulus", "channel"])) if shapes else "rectangle"
+    kind = (
+        str(rng.choice(["rectangle", "union", "disk", "annulus", "channel"]))
+        if shapes
+        else "rectangle"
+    )
     if kind == "rectangle":
         size, corner = _log_uniform(rng, 0.1, 10), rng.uniform(-1, 1, 2) * rng.integers(2)
         aspect = _log_uniform(rng, 0.1, 10) if rng.random() < 0.5 else 1
@@ -65,7 +68,9 @@ def _feature(rng: Rng, kind: str, bounds: Any, sharpness: float) -> Formula:
     if kind == "front":
         steepness = _log_uniform(rng, 5, 10 * 15**sharpness) / size
         bend = rng.uniform(-1, 1) / size
-        return lambda x, y: atan(steepness * (dx * (x - x0) + dy * (y - y0) + bend * (x - x0) * (x - x0)))
+        return lambda x, y: atan(
+            steepness * (dx * (x - x0) + dy * (y - y0) + bend * (x - x0) * (x - x0))
+        )
     if kind == "layer":
         axis, end = rng.integers(2, size=2)
         rate = (2 * end - 1) / (size * _log_uniform(rng, 1e-4, 0.1))
@@ -100,7 +105,10 @@ def _coefficients(rng: Rng, kind: str, size: float, sharpness: float) -> dict[st
         return {"c": _smooth(rng, size, -k * k, 0.3 * k * k)}
     if kind == "convection":
         speed = _log_uniform(rng, 1, 30 * 10**sharpness) / size
-        return {name: _smooth(rng, size, speed * rng.uniform(-1, 1), 0.2 * speed) for name in ("c1", "c2")}
+        return {
+            name: _smooth(rng, size, speed * rng.uniform(-1, 1), 0.2 * speed)
+            for name in ("c1", "c2")
+        }
     if kind == "reaction":
         rate = _log_uniform(rng, 1, 1e6) / size**2
         return {"c": _smooth(rng, size, rate, 0.5 * rate)}
@@ -115,19 +123,25 @@ def _coefficients(rng: Rng, kind: str, size: float, sharpness: float) -> dict[st
     }
 
 
-def _boundary(rng: Rng, made: Manufactured, operator: str, bounds: Any) -> tuple[str, list[sk.Condition]]:
+def _boundary(
+    rng: Rng, made: Manufactured, operator: str, bounds: Any
+) -> tuple[str, list[sk.Condition]]:
     size = np.ptp(bounds, axis=1).max()
     if operator == "helmholtz" and rng.random() < 0.6:
         return "impedance", [made.condition("impedance", rng.uniform(2, 30) / size)]
     # With convection, a flux condition on the inflow makes the problem exponentially ill-conditioned.
     if operator == "convection" or rng.random() < 0.35:
         return "dirichlet", [made.condition("dirichlet")]
-    kinds = [str(kind) for kind in rng.choice(["dirichlet", "neumann", "robin", "flux", "impedance"], 2)]
+    kinds = [
+        str(kind) for kind in rng.choice(["dirichlet", "neumann", "robin", "flux", "impedance"], 2)
+    ]
     kinds.append(str(rng.choice(["dirichlet", "robin"])))
     x0, y0 = bounds[:, 0] + np.ptp(bounds, axis=1) * rng.uniform(0.001, 0.6, 2)
     parts = [lambda x, y: x < x0, lambda x, y: y < y0, None]
     weights = [_smooth(rng, size, 3 / size, 2 / size) for _ in parts]
-    return "+".join(kinds), [made.condition(*each) for each in zip(kinds, weights, parts, strict=True)]
+    return "+".join(kinds), [
+        made.condition(*each) for each in zip(kinds, weights, parts, strict=True)
+    ]
 
 
 def random_case(seed: int) -> Case:
@@ -144,14 +158,20 @@ def random_case(seed: int) -> Case:
     kinds = ["peak", "front", "cusp", "wave", "complex"]
     kinds += ["layer", "crease"] if shape in ("rectangle", "union") else []
     chosen = [str(kind) for kind in rng.choice(kinds, rng.integers(1, 4))]
-    terms = [(_log_uniform(rng, 1e-3, 1), _feature(rng, kind, bounds, sharpness)) for kind in chosen]
+    terms = [
+        (_log_uniform(rng, 1e-3, 1), _feature(rng, kind, bounds, sharpness)) for kind in chosen
+    ]
     background = rng.uniform(0, 1) if shape != "rectangle" or rng.random() < 0.7 else 0
 
     def solution(x: Jet, y: Jet) -> Any:
-        return sum((weight * term(x, y) for weight, term in terms), background * cos((x + 2 * y) / size))
+        return sum(
+            (weight * term(x, y) for weight, term in terms), background * cos((x + 2 * y) / size)
+        )
 
     operators = ["poisson", "helmholtz", "convection", "reaction", "general", "diffusion"]
     operator = str(rng.choice(operators))
     made = Manufactured(solution, **_coefficients(rng, operator, size, sharpness))
     edges, boundary = _boundary(rng, made, operator, bounds)
-    return Case(made.example(domain, boundary), tol, order, f"{shape} {operator} {edges} {'+'.join(chosen)}")
+    return Case(
+        made.example(domain, boundary), tol, order, f"{shape} {operator} {edges} {'+'.join(chosen)}"
+    )

@@ -19,13 +19,21 @@ def table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> s
     """In Markdown; empty if there are no rows."""
     lines = [" | ".join(map(_cell, row)) for row in rows]
     head = [" | ".join(header), " | ".join(["---"] * len(header))]
-    return f"### {title}\n\n" + "".join(f"| {line} |\n" for line in head + lines) + "\n" if lines else ""
+    return (
+        f"### {title}\n\n" + "".join(f"| {line} |\n" for line in head + lines) + "\n"
+        if lines
+        else ""
+    )
 
 
 def _against_peers(results: dict[str, Record]) -> str:
     rows = []
-    cases = [(f"{n}, adaptive to 1e-8", f"adaptive/{n}", f"ngsolve/{n}", "NGSolve") for n in ADAPTIVE]
-    cases += [(f"{n}, 1,024 uniform leaves", f"uniform/{n}/5", f"jaxhps/{n}", "jaxhps") for n in UNIFORM]
+    cases = [
+        (f"{n}, adaptive to 1e-8", f"adaptive/{n}", f"ngsolve/{n}", "NGSolve") for n in ADAPTIVE
+    ]
+    cases += [
+        (f"{n}, 1,024 uniform leaves", f"uniform/{n}/5", f"jaxhps/{n}", "jaxhps") for n in UNIFORM
+    ]
     for work, ours, theirs, peer in cases:
         row = [work, results[ours]["leaves"], results[ours].get("error"), results[ours]["seconds"]]
         if other := results.get(theirs):
@@ -33,40 +41,95 @@ def _against_peers(results: dict[str, Record]) -> str:
             peer += ", unfinished" if other.get("gave_up") else ""
             row += [peer, other["seconds"], other["seconds"] / results[ours]["seconds"]]
         rows.append(row + [None] * (7 - len(row)))
-    return table("Against the peers", ("Work", "Leaves", "Error", "Seconds", "Peer", "Its seconds", "Ratio"), rows)
+    return table(
+        "Against the peers",
+        ("Work", "Leaves", "Error", "Seconds", "Peer", "Its seconds", "Ratio"),
+        rows,
+    )
 
 
 def _reuse(results: dict[str, Record], machine: Record) -> str:
     r = results["reuse"]
     stream = r["bytes"] / machine["stream_gb_per_s"] / 1e9
     rows = [
-        ("build", r["build_seconds"], f"{results['uniform/oscillatory/5']['gflops']:.0f} GFLOP/s; dgemm does {machine['dgemm_gflops']:.0f}"),
-        ("a new source and boundary data", r["solve_seconds"], f"1/{r['build_seconds'] / r['solve_seconds']:.1f} of the build"),
-        ("streaming `nbytes` once", stream, f"{machine['stream_gb_per_s']:.1f} GB/s; the solve does {r['solve_gb_per_s']:.1f}"),
-        ("each of 32 at once", r["batched_seconds"], f"{r['solve_seconds'] / r['batched_seconds']:.1f} times faster"),
-        ("refining one leaf", r["update_seconds"], f"1/{r['build_seconds'] / r['update_seconds']:.1f} of the build"),
+        (
+            "build",
+            r["build_seconds"],
+            f"{results['uniform/oscillatory/5']['gflops']:.0f} GFLOP/s; dgemm does {machine['dgemm_gflops']:.0f}",
+        ),
+        (
+            "a new source and boundary data",
+            r["solve_seconds"],
+            f"1/{r['build_seconds'] / r['solve_seconds']:.1f} of the build",
+        ),
+        (
+            "streaming `nbytes` once",
+            stream,
+            f"{machine['stream_gb_per_s']:.1f} GB/s; the solve does {r['solve_gb_per_s']:.1f}",
+        ),
+        (
+            "each of 32 at once",
+            r["batched_seconds"],
+            f"{r['solve_seconds'] / r['batched_seconds']:.1f} times faster",
+        ),
+        (
+            "refining one leaf",
+            r["update_seconds"],
+            f"1/{r['build_seconds'] / r['update_seconds']:.1f} of the build",
+        ),
         ("`u(x, y)` at a million points", r["evaluate_seconds"], None),
     ]
     if gains := results.get("threads"):
-        rows.append(("two threads against one", None, f"{gains['thread_gain']:.2f} times; two processes gain {gains['process_gain']:.2f}"))
-    return table(f"Using the oscillatory solver of 1,024 leaves ({r['bytes'] / 1e9:.3f} GB)", ("Work", "Seconds", "Compared"), rows)
+        rows.append(
+            (
+                "two threads against one",
+                None,
+                f"{gains['thread_gain']:.2f} times; two processes gain {gains['process_gain']:.2f}",
+            )
+        )
+    return table(
+        f"Using the oscillatory solver of 1,024 leaves ({r['bytes'] / 1e9:.3f} GB)",
+        ("Work", "Seconds", "Compared"),
+        rows,
+    )
 
 
 def _records(results: dict[str, Record], group: str) -> list[tuple[str, int, Record]]:
     keys = sorted(key.split("/") for key in results if key.startswith(f"{group}/"))
-    return sorted((name, int(number), results[f"{group}/{name}/{number}"]) for _, name, number in keys)
+    return sorted(
+        (name, int(number), results[f"{group}/{name}/{number}"]) for _, name, number in keys
+    )
 
 
 def _uniform(results: dict[str, Record]) -> str:
     rows = [
-        (name, r["leaves"], r["build_seconds"], r["solve_seconds"], r["bytes"] / 1e9, r["peak_bytes"] / 1e9, r.get("paper_error"))
+        (
+            name,
+            r["leaves"],
+            r["build_seconds"],
+            r["solve_seconds"],
+            r["bytes"] / 1e9,
+            r["peak_bytes"] / 1e9,
+            r.get("paper_error"),
+        )
         for name, _, r in _records(results, "uniform")
     ]
-    text = table("Uniform meshes", ("Problem", "Leaves", "Build, s", "Solve, s", "GB held", "GB peak", "Paper's error"), rows)
+    text = table(
+        "Uniform meshes",
+        ("Problem", "Leaves", "Build, s", "Solve, s", "GB held", "GB peak", "Paper's error"),
+        rows,
+    )
     growth = [
-        (name, *(np.log(large[key] / small[key]) / np.log(64) for key in ("build_seconds", "solve_seconds", "bytes")))
+        (
+            name,
+            *(
+                np.log(large[key] / small[key]) / np.log(64)
+                for key in ("build_seconds", "solve_seconds", "bytes")
+            ),
+        )
         for name in KNOWN
-        if (small := results.get(f"uniform/{name}/4")) and (large := results.get(f"uniform/{name}/7"))
+        if (small := results.get(f"uniform/{name}/4"))
+        and (large := results.get(f"uniform/{name}/7"))
     ]
     title = "Growth from 256 to 16,384 leaves, as a power of N (N log N is 1.08)"
     return text + table(title, ("Problem", "Build", "Solve", "Memory"), growth)
@@ -74,17 +137,43 @@ def _uniform(results: dict[str, Record]) -> str:
 
 def _paper(results: dict[str, Record]) -> str:
     rows = [
-        (name, order, r["first_leaves"], r["leaves"], r["data_seconds"], r["seconds"], r["solve_seconds"], r["bytes"] / 1e9, r["paper_error"])
+        (
+            name,
+            order,
+            r["first_leaves"],
+            r["leaves"],
+            r["data_seconds"],
+            r["seconds"],
+            r["solve_seconds"],
+            r["bytes"] / 1e9,
+            r["paper_error"],
+        )
         for name, order, r in _records(results, "paper")
     ]
-    header = ("Problem", "Order", "Leaves, step 1", "Leaves", "Step 1, s", "All, s", "Solve, s", "GB", "Paper's error")
+    header = (
+        "Problem",
+        "Order",
+        "Leaves, step 1",
+        "Leaves",
+        "Step 1, s",
+        "All, s",
+        "Solve, s",
+        "GB",
+        "Paper's error",
+    )
     return table("The paper's strategy at tol = 1e-5", header, rows)
 
 
 def tables(run: Record) -> str:
     machine, results = run["machine"], run["results"]
     where = "{cpu}, {cores} cores, {system}, Python {python}, {blas}.\n\n".format(**machine)
-    return where + _against_peers(results) + _reuse(results, machine) + _uniform(results) + _paper(results)
+    return (
+        where
+        + _against_peers(results)
+        + _reuse(results, machine)
+        + _uniform(results)
+        + _paper(results)
+    )
 
 
 def comparison(before: Record, after: Record) -> str:
@@ -92,7 +181,9 @@ def comparison(before: Record, after: Record) -> str:
         (name, quantity, old, new, new / old)
         for name, record in before["results"].items()
         for quantity, old in record.items()
-        if type(old) in (int, float) and old and (new := after["results"].get(name, {}).get(quantity))
+        if type(old) in (int, float)
+        and old
+        and (new := after["results"].get(name, {}).get(quantity))
     ]
     return table("After over before", ("Result", "Quantity", "Before", "After", "Ratio"), rows)
 
@@ -104,11 +195,16 @@ def plot(run: Record, path: str) -> None:
     figure = Figure(figsize=(9, 3.1), layout="constrained")
     axes = figure.subplots(1, len(KNOWN), sharey=True, sharex=True)
     for ax, name in zip(axes, KNOWN, strict=True):
-        for group, label, marker in (("sweep", "steklov, a point a tolerance", "o-"), ("ngsolve", "NGSolve, a point a round", "s-")):
+        for group, label, marker in (
+            ("sweep", "steklov, a point a tolerance", "o-"),
+            ("ngsolve", "NGSolve, a point a round", "s-"),
+        ):
             if curve := run["results"].get(f"{group}/{name}", {}).get("curve"):
                 ax.loglog(*np.transpose(curve), marker, markersize=3, linewidth=1, label=label)
         ax.set(title=name, xlabel="seconds")
         ax.grid(alpha=0.3)
     axes[0].set_ylabel("largest relative error")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
+    figure.legend(
+        *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False
+    )
     figure.savefig(path, dpi=130)

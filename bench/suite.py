@@ -5,7 +5,6 @@ import sys
 from typing import Any
 
 import numpy as np
-
 import steklov as sk
 
 from .measure import Record, cores, in_process, in_processes, machine
@@ -35,7 +34,10 @@ def _threads(level: int, repeats: int) -> Record:
 def run(quick: bool, peers: bool) -> Record:
     """`{"machine": ..., "results": {name: record}}`."""
     repeats = 1 if quick else 7
-    has = {name: peers and not quick and importlib.util.find_spec(name) for name in ("ngsolve", "jaxhps")}
+    has = {
+        name: peers and not quick and importlib.util.find_spec(name)
+        for name in ("ngsolve", "jaxhps")
+    }
     results: dict[str, Record] = {}
     for name in ADAPTIVE:
         if has["ngsolve"]:

@@ -23,6 +23,13 @@ function(steklov_compile_settings target)
 endfunction()
 steklov_compile_settings(steklov)
 
+set_target_properties(steklov PROPERTIES UNITY_BUILD ${STEKLOV_UNITY} UNITY_BUILD_MODE GROUP)
+foreach(source IN LISTS sources)
+  cmake_path(GET source PARENT_PATH folder)
+  cmake_path(GET folder FILENAME stage)
+  set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${stage})
+endforeach()
+
 # A second copy of the small-matrix kernel, chosen at run time. All else is for the baseline processor.
 include(CheckCXXSourceCompiles)
 check_cxx_source_compiles("#ifndef __x86_64__\n#error\n#endif\nint main() {}" STEKLOV_X86_64)

@@ -46,8 +46,8 @@ template <> struct type_caster<steklov::Points> {
   PYBIND11_TYPE_CASTER(steklov::Points, const_name("tuple"));
   static handle cast(steklov::Points points, return_value_policy /*policy*/, handle /*parent*/) {
     using steklov::bindings::to_array;
-    return make_tuple(to_array(std::move(points.x)), to_array(std::move(points.y)), to_array(std::move(points.nx)),
-                      to_array(std::move(points.ny)))
+    return make_tuple(to_array(std::move(points.x)), to_array(std::move(points.y)),
+                      to_array(std::move(points.nx)), to_array(std::move(points.ny)))
         .release();
   }
 };

@@ -6,7 +6,8 @@ namespace steklov::bindings {
 
 py::array to_array(std::vector<double> entries) {
   auto owned = std::make_unique<std::vector<double>>(std::move(entries));
-  const py::capsule owner(owned.get(), [](void* held) { delete static_cast<std::vector<double>*>(held); });
+  const py::capsule owner(owned.get(),
+                          [](void* held) { delete static_cast<std::vector<double>*>(held); });
   const std::vector<double>& kept = *owned.release();
   return Array<double>(std::ssize(kept), kept.data(), owner);
 }
@@ -48,7 +49,8 @@ void check_signals() {
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
 }
 
-void translate(std::exception_ptr thrown) { // NOLINT(performance-unnecessary-value-param): pybind11's signature
+void translate(std::exception_ptr
+                   thrown) { // NOLINT(performance-unnecessary-value-param): pybind11's signature
   const auto raise = [](const char* name, const std::exception& error) {
     py::set_error(py::module_::import("steklov.errors").attr(name), error.what());
   };
@@ -63,13 +65,18 @@ void translate(std::exception_ptr thrown) { // NOLINT(performance-unnecessary-va
   } catch (const SteklovError& error) {
     raise("SteklovError", error);
   } catch (const std::bad_alloc&) {
-    raise("ResourceLimitError", std::runtime_error("the system refused an allocation: set max_memory, or use fewer leaves"));
+    raise("ResourceLimitError",
+          std::runtime_error(
+              "the system refused an allocation: set max_memory, or use fewer leaves"));
   }
 }
 
 void set_lapack_from(const py::dict& capsules) {
-  const auto address = [&](const char* name) { return capsules[name].cast<py::capsule>().get_pointer(); };
-  set_lapack({address("dgemm"), address("zgemm"), address("dtrsm"), address("ztrsm"), address("dgetrf"), address("zgetrf")});
+  const auto address = [&](const char* name) {
+    return capsules[name].cast<py::capsule>().get_pointer();
+  };
+  set_lapack({address("dgemm"), address("zgemm"), address("dtrsm"), address("ztrsm"),
+              address("dgetrf"), address("zgetrf")});
 }
 
 } // namespace

@@ -14,7 +14,8 @@ Datum from_function(py::function function, bool needs_normal) {
       needs_normal);
 }
 
-Condition make_condition(Datum a, Datum b, Datum f, bool conormal, const std::vector<std::uint8_t>& sides, std::optional<Datum> predicate) {
+Condition make_condition(Datum a, Datum b, Datum f, bool conormal,
+                         const std::vector<std::uint8_t>& sides, std::optional<Datum> predicate) {
   Where where;
   for (const std::uint8_t side : sides) where.sides.push_back(static_cast<Side>(side));
   where.predicate = std::move(predicate);
@@ -25,11 +26,16 @@ void bind_problem(py::module_& module) {
   py::class_<Datum>(module, "Datum").def(py::init<Values>()).def(py::init(&from_function));
   py::class_<Condition>(module, "Condition").def(py::init(&make_condition));
   py::class_<Problem>(module, "Problem")
-      .def(py::init([](Domain domain, const std::vector<Datum>& c, bool divergence_form, Datum source, Boundary boundary) {
-        return Problem{std::move(domain), {c.at(0), c.at(1), c.at(2), c.at(3), c.at(4), c.at(5), divergence_form}, std::move(source), std::move(boundary)};
+      .def(py::init([](Domain domain, const std::vector<Datum>& c, bool divergence_form,
+                       Datum source, Boundary boundary) {
+        return Problem{std::move(domain),
+                       {c.at(0), c.at(1), c.at(2), c.at(3), c.at(4), c.at(5), divergence_form},
+                       std::move(source),
+                       std::move(boundary)};
       }));
   py::class_<SolverOptions>(module, "SolverOptions")
-      .def(py::init([](int order, std::uint8_t merge, std::optional<int> threads, std::optional<std::size_t> max_memory) {
+      .def(py::init([](int order, std::uint8_t merge, std::optional<int> threads,
+                       std::optional<std::size_t> max_memory) {
         return SolverOptions{order, static_cast<MergeKind>(merge), threads, max_memory};
       }));
 }
@@ -43,26 +49,38 @@ std::vector<Solution> solve_many(const Solver& solver, const Loads& pairs, bool 
   return solver.solve_many(loads, check);
 }
 
-auto as_tuple(const UpdateReport& report) { return std::tuple(report.leaves_built, report.merges_built, report.factorizations); }
+auto as_tuple(const UpdateReport& report) {
+  return std::tuple(report.leaves_built, report.merges_built, report.factorizations);
+}
 
 void bind_direct_solver(py::module_& module) {
   py::class_<Solver>(module, "Solver")
-      .def(py::init([](const Problem& problem, const Tree& tree, const SolverOptions& options, std::optional<double> tol) {
+      .def(py::init([](const Problem& problem, const Tree& tree, const SolverOptions& options,
+                       std::optional<double> tol) {
         const py::gil_scoped_release released;
         return Solver(problem, tree, options, tol);
       }))
       .def("solve_many", solve_many, WithoutGil())
-      .def("update", [](Solver& solver, const Tree& tree) { return as_tuple(solver.update(tree)); }, WithoutGil())
+      .def(
+          "update", [](Solver& solver, const Tree& tree) { return as_tuple(solver.update(tree)); },
+          WithoutGil())
       .def("last_build", [](const Solver& solver) { return as_tuple(solver.last_build()); })
-      .def("boundary_map", [](const Solver& solver, std::optional<Complex> eta) {
-        BoundaryMap map = eta ? solver.iti(*eta) : solver.dtn();
-        return std::pair(std::move(map.matrix), std::move(map.points));
-      }, WithoutGil())
-      .def("vjp", [](const Solver& solver, const Solution& u, const Values& weights) {
-        Sensitivities all = solver.vjp(u, weights);
-        return std::array{std::move(all.source), std::move(all.c11), std::move(all.c12), std::move(all.c22),
-                          std::move(all.c1), std::move(all.c2), std::move(all.c)};
-      }, WithoutGil())
+      .def(
+          "boundary_map",
+          [](const Solver& solver, std::optional<Complex> eta) {
+            BoundaryMap map = eta ? solver.iti(*eta) : solver.dtn();
+            return std::pair(std::move(map.matrix), std::move(map.points));
+          },
+          WithoutGil())
+      .def(
+          "vjp",
+          [](const Solver& solver, const Solution& u, const Values& weights) {
+            Sensitivities all = solver.vjp(u, weights);
+            return std::array{std::move(all.source), std::move(all.c11), std::move(all.c12),
+                              std::move(all.c22),    std::move(all.c1),  std::move(all.c2),
+                              std::move(all.c)};
+          },
+          WithoutGil())
       .def("apply", &Solver::apply, WithoutGil())
       .def("apply_transposed", &Solver::apply_transposed, WithoutGil())
       .def("tree", &Solver::tree)
@@ -75,22 +93,31 @@ void bind_direct_solver(py::module_& module) {
 
 void bind_refiner(py::module_& module) {
   py::class_<Refiner>(module, "Refiner")
-      .def(py::init([](const Problem& problem, double tol, const SolverOptions& options, std::uint8_t strategy,
-                       std::vector<Point> refine_near, std::optional<Index> max_leaves) {
+      .def(py::init([](const Problem& problem, double tol, const SolverOptions& options,
+                       std::uint8_t strategy, std::vector<Point> refine_near,
+                       std::optional<Index> max_leaves) {
         const py::gil_scoped_release released;
-        return Refiner(problem, tol, {options, static_cast<Strategy>(strategy), std::move(refine_near), max_leaves});
+        return Refiner(
+            problem, tol,
+            {options, static_cast<Strategy>(strategy), std::move(refine_near), max_leaves});
       }))
-      .def("mark", [](const Refiner& refiner, const Solution& u) {
-        std::vector<int> marks;
-        for (const Axes axes : refiner.mark(u)) marks.push_back(static_cast<int>(axes));
-        return marks;
-      }, WithoutGil())
-      .def("split", [](const Refiner& refiner, const Tree& tree, const std::vector<std::uint8_t>& marks) {
-        std::vector<Axes> axes;
-        axes.reserve(marks.size());
-        for (const std::uint8_t mark : marks) axes.push_back(static_cast<Axes>(mark));
-        return refiner.split(tree, axes);
-      }, WithoutGil())
+      .def(
+          "mark",
+          [](const Refiner& refiner, const Solution& u) {
+            std::vector<int> marks;
+            for (const Axes axes : refiner.mark(u)) marks.push_back(static_cast<int>(axes));
+            return marks;
+          },
+          WithoutGil())
+      .def(
+          "split",
+          [](const Refiner& refiner, const Tree& tree, const std::vector<std::uint8_t>& marks) {
+            std::vector<Axes> axes;
+            axes.reserve(marks.size());
+            for (const std::uint8_t mark : marks) axes.push_back(static_cast<Axes>(mark));
+            return refiner.split(tree, axes);
+          },
+          WithoutGil())
       .def("resolve_data", &Refiner::resolve_data, WithoutGil())
       .def("start", &Refiner::start, WithoutGil())
       .def("solve", &Refiner::solve, WithoutGil())

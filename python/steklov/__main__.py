@@ -48,7 +48,9 @@ def _run(options: argparse.Namespace) -> int:
         "time": f"{seconds:.3f} s",
         "memory": f"{u.solver.nbytes / 1e6:.1f} MB",
         "estimated error": f"{u.error_estimate:.2e}",
-        "true error": f"{gallery.max_error(u, exact):.2e}" if exact else "no exact solution is known",
+        "true error": f"{gallery.max_error(u, exact):.2e}"
+        if exact
+        else "no exact solution is known",
     }
     for name, value in rows.items():
         print(f"{name:<17}{value}")

@@ -40,7 +40,9 @@ class _StepDatum:
             key = x.tobytes() + y.tobytes()
             if key not in self._known:
                 samples = [sampler(x.copy(), y.copy(), nx, ny, t) for t in self._times]
-                self._known[key] = time_series(np.array([np.broadcast_to(s, x.shape) for s in samples]))
+                self._known[key] = time_series(
+                    np.array([np.broadcast_to(s, x.shape) for s in samples])
+                )
             return combine(weights, self._known[key])
 
         return datum
@@ -72,7 +74,9 @@ class Step:
 class Stepper:
     """Keeps the mesh, and a solver for each of the last few step sizes."""
 
-    def __init__(self, problem: Problem, tol: float, options: dict[str, Any], limits: dict[str, Any]) -> None:
+    def __init__(
+        self, problem: Problem, tol: float, options: dict[str, Any], limits: dict[str, Any]
+    ) -> None:
         self._problem, self._tol, self._options, self._limits = problem, tol, options, limits
         self._solvers: dict[float, Solver] = {}
         self._tree: Tree | None = None
@@ -82,7 +86,11 @@ class Stepper:
     def step(self, state: Datum, t: float, h: float) -> Step:
         given = _StepData(self._problem, t, h)
         leaves, size = self._meshed_for
-        fresh = self._tree is None or len(self._tree) > 1.5 * leaves + 30 or not size / 8 < h < 32 * size
+        fresh = (
+            self._tree is None
+            or len(self._tree) > 1.5 * leaves + 30
+            or not size / 8 < h < 32 * size
+        )
         if fresh:
             self._remesh(state, given)
         step = self._take(state, given)
@@ -132,11 +140,15 @@ class Stepper:
             if not stages or given.source.varies:
                 added = data.sample("source", given.source.combined(weights), *solver.points)
             sources.append(given.shift * last + added)
-            stages.append(solver.solve(sources[-1], given.boundary(weights), check=not stages, warn=False))
+            stages.append(
+                solver.solve(sources[-1], given.boundary(weights), check=not stages, warn=False)
+            )
             last = to_samples(solver, stages[-1].values)
         # The end of the step solves the same problem as the stages, with their data combined.
         at_end = stage_weights(1)
-        end = solver.solve(combine(at_end, np.array(sources)), given.boundary(at_end @ DATA_WEIGHTS), warn=False)
+        end = solver.solve(
+            combine(at_end, np.array(sources)), given.boundary(at_end @ DATA_WEIGHTS), warn=False
+        )
         return Step(solver, np.array([stage.values for stage in stages]), [stages[0], end])
 
     def _refine(self, step: Step, given: _StepData) -> bool:
@@ -150,7 +162,9 @@ class Stepper:
             return False
         # The stages saw only samples of the source, and it may have moved between them. The constant
         # stands in for the rest of their right-hand side, and so sets the scale.
-        moved = data.affine("source", given.source.at_end(), shift=given.shift * np.abs(step.stages).max())
+        moved = data.affine(
+            "source", given.source.at_end(), shift=given.shift * np.abs(step.stages).max()
+        )
         refiner = Refiner(replace(solver.problem, source=moved), self._tol, **options)
         self._tree = refiner.resolve_data(solver.tree)
         return self._tree != solver.tree

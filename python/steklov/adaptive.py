@@ -10,7 +10,9 @@ from .solution import Round, Solution
 from .tree import Tree
 
 
-def adapt(refiner: Refiner, tree: Tree | None = None, report: Callable[[Round], object] | None = None) -> Solution:
+def adapt(
+    refiner: Refiner, tree: Tree | None = None, report: Callable[[Round], object] | None = None
+) -> Solution:
     """Refine until the tolerance is met or nothing more can be done. It does not warn."""
     solver = refiner.start(tree)
     while True:

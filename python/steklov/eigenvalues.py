@@ -38,7 +38,9 @@ class _Inverse:
         return (self.scale * to_samples(self._solver, grids)).ravel()
 
 
-def _dominant(apply: Callable[[Array], Array], start: Array, count: int, tol: float) -> tuple[Array, Array]:
+def _dominant(
+    apply: Callable[[Array], Array], start: Array, count: int, tol: float
+) -> tuple[Array, Array]:
     from scipy.sparse import linalg
 
     operator = linalg.LinearOperator((start.size, start.size), apply, dtype=start.dtype)
@@ -48,11 +50,15 @@ def _dominant(apply: Callable[[Array], Array], start: Array, count: int, tol: fl
             lambda: linalg.eigs(operator, count, v0=start, tol=tol, maxiter=300, ncv=size)
         )
     except linalg.ArpackError as error:
-        raise SteklovError(f"the eigenvalues near sigma lie too close together to separate: move sigma nearer them ({error})") from None
+        raise SteklovError(
+            f"the eigenvalues near sigma lie too close together to separate: move sigma nearer them ({error})"
+        ) from None
     return values, vectors
 
 
-def _invariant_subspace(inverse: _Inverse, count: int, tol: float, rng: np.random.Generator) -> tuple[Array, Array]:
+def _invariant_subspace(
+    inverse: _Inverse, count: int, tol: float, rng: np.random.Generator
+) -> tuple[Array, Array]:
     """An orthonormal basis that holds at least the `count` dominant modes, and the inverse on it.
 
     One Krylov space has only one vector of a multiple eigenvalue, so the search is repeated off
@@ -70,7 +76,9 @@ def _invariant_subspace(inverse: _Inverse, count: int, tol: float, rng: np.rando
 
     found = np.zeros(0)
     while True:
-        start = deflated((inverse.scale * rng.standard_normal(inverse.scale.shape)).ravel().astype(inverse.dtype))
+        start = deflated(
+            (inverse.scale * rng.standard_normal(inverse.scale.shape)).ravel().astype(inverse.dtype)
+        )
         if len(found):
             smallest = np.sort(found)[-count]
             if np.abs(_dominant(deflated, start, 1, 1e-3)[0][0]) < smallest * (1 - 3e-3):
@@ -86,7 +94,9 @@ def _invariant_subspace(inverse: _Inverse, count: int, tol: float, rng: np.rando
     return basis, basis.conj().T @ np.column_stack([inverse(column) for column in basis.T])
 
 
-def _eigenpairs(solver: Solver, shift: complex, count: int, tol: float, rng: np.random.Generator) -> tuple[Array, list[Solution]]:
+def _eigenpairs(
+    solver: Solver, shift: complex, count: int, tol: float, rng: np.random.Generator
+) -> tuple[Array, list[Solution]]:
     """The `count` eigenvalues nearest the shift, and their modes."""
     inverse = _Inverse(solver)
     basis, projected = _invariant_subspace(inverse, count, min(1e-2 * tol, 1e-10), rng)
@@ -118,8 +128,16 @@ def _normalized(mode: Solution, accuracy: Accuracy) -> Solution:
 class _Search:
     """Keeps a shift near `sigma` but clear of the spectrum, and a mesh for it."""
 
-    def __init__(self, problem: Problem, k: int, sigma: complex, tol: float, options: dict[str, Any]) -> None:
-        self._problem, self._k, self._sigma, self._tol, self._options = problem, k, sigma, tol, options
+    def __init__(
+        self, problem: Problem, k: int, sigma: complex, tol: float, options: dict[str, Any]
+    ) -> None:
+        self._problem, self._k, self._sigma, self._tol, self._options = (
+            problem,
+            k,
+            sigma,
+            tol,
+            options,
+        )
         self.unit = abs(diffusion_rate(problem))
         self.shift = sigma - 0.137 * self.unit  # sigma itself is often an eigenvalue
         self._count = k + _SPARE
@@ -146,7 +164,10 @@ class _Search:
             values, modes = _eigenpairs(solver, self.shift, self._count, self._tol, self._rng)
             chosen = np.argsort(np.abs(values - self._sigma), kind="stable")[: self._k]
             reach = np.abs(values - self.shift).max() - abs(self.shift - self._sigma)
-            if np.abs(values[chosen] - self._sigma).max() <= reach * (1 + 1e-6) or self._count > 2 * self._k + 8:
+            if (
+                np.abs(values[chosen] - self._sigma).max() <= reach * (1 + 1e-6)
+                or self._count > 2 * self._k + 8
+            ):
                 return values, modes, chosen[np.lexsort((values[chosen].imag, values[chosen].real))]
             self._count += _SPARE
 
@@ -158,7 +179,10 @@ class _Search:
             self.shift = offsets[np.abs(values[:, None] - offsets).min(axis=0).argmax()]
         weights = self._rng.uniform(0.5, 1, len(modes)) * self._rng.choice([-1, 1], len(modes))
         weights = np.real_if_close(weights * (values - self.shift))
-        terms = (w * mode.values / np.abs(mode.values).max() for w, mode in zip(weights, modes, strict=True))
+        terms = (
+            w * mode.values / np.abs(mode.values).max()
+            for w, mode in zip(weights, modes, strict=True)
+        )
         return Solution(modes[0].tree, sum(terms))
 
 
@@ -184,7 +208,12 @@ def eigs(
     if not 1 <= (k := _checks.integer("k", k)) <= 1000:
         raise InvalidProblemError(f"k must be from 1 to 1000, not {k}")
     tol, sigma = _checks.tolerance(tol), _checks.scalar("sigma", sigma)
-    options = {"order": _checks.integer("order", order), "max_leaves": max_leaves, "max_memory": max_memory, "threads": threads}
+    options = {
+        "order": _checks.integer("order", order),
+        "max_leaves": max_leaves,
+        "max_memory": max_memory,
+        "threads": threads,
+    }
     Refiner(shifted(problem, 0), tol, **options)  # checks the options before they are relied on
     options["refine_near"] = _checks.items("refine_near", refine_near)
     search, started = _Search(problem, k, sigma, tol, options), time.perf_counter()
@@ -209,7 +238,9 @@ def eigs(
                 change = (np.abs(values[:, None] - before[0]).min(axis=1) / size).max()
                 estimate = min(estimate, change / 2)
             estimate = max(float(estimate), 1e-13)
-            history.append(Round(len(history) + 1, len(modes[0].tree), estimate, time.perf_counter() - started))
+            history.append(
+                Round(len(history) + 1, len(modes[0].tree), estimate, time.perf_counter() - started)
+            )
             report.round(history[-1])
             stuck = u.tree == modes[0].tree and not u.converged
             if estimate <= tol or stuck or len(history) == _MOST_ROUNDS:

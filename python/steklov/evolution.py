@@ -41,16 +41,22 @@ class TimeStep(NamedTuple):
     seconds: float
 
 
-def _initial_solution(problem: Problem, initial: Datum, tol: float, options: dict[str, Any]) -> Solution:
+def _initial_solution(
+    problem: Problem, initial: Datum, tol: float, options: dict[str, Any]
+) -> Solution:
     # Under an overwhelming reaction term the solution is the source, so resolving one is the other.
     rate = 1e12 / np.ptp(problem.domain.bounds) ** 2
-    holder = Problem(problem.domain, Operator(c=rate), data.affine("initial", initial, rate), Neumann(0))
+    holder = Problem(
+        problem.domain, Operator(c=rate), data.affine("initial", initial, rate), Neumann(0)
+    )
     tree = Refiner(holder, _SPACE_SHARE * tol, **options).resolve_data()
     inside = np.array(_core.chebyshev_nodes(options["order"])) * (1 - 1e-14)
     u = Solution(tree, data.sample("initial", initial, *tree.grid(inside)))
     missed = f"the initial data are resolved only to {u.error_estimate:.2g}"
     converged = u.error_estimate <= tol
-    return Solution(tree, u.values, Accuracy(converged, u.error_estimate, "" if converged else missed))
+    return Solution(
+        tree, u.values, Accuracy(converged, u.error_estimate, "" if converged else missed)
+    )
 
 
 def _damping(step: Step, error: Array, h: float, remaining: float, power: int) -> float:
@@ -63,7 +69,9 @@ def _damping(step: Step, error: Array, h: float, remaining: float, power: int) -
         return 1
     before = to_samples(step.solver, error)
     after = to_samples(step.solver, step.solver.solve(before / (GAMMA * h), check=False).values)
-    decay = (after.conj() * before).real.sum() / np.square(np.abs(after)).sum() - 1  # γh times the rate
+    decay = (after.conj() * before).real.sum() / np.square(
+        np.abs(after)
+    ).sum() - 1  # γh times the rate
     if not decay > 0.05:
         return 1
     return max(math.exp(-decay * remaining / (4 * GAMMA * h)), (4 * h / remaining) ** power)
@@ -71,20 +79,36 @@ def _damping(step: Step, error: Array, h: float, remaining: float, power: int) -
 
 def _checked_times(times: ArrayLike) -> Array:
     array = np.atleast_1d(_checks.reals("times", times))
-    if array.ndim != 1 or not (np.isfinite(array) & (array >= 0)).all() or (np.diff(array) < 0).any():
-        raise InvalidProblemError(f"times must be finite, at least 0 and ascending, not {_checks.describe(times)}")
+    if (
+        array.ndim != 1
+        or not (np.isfinite(array) & (array >= 0)).all()
+        or (np.diff(array) < 0).any()
+    ):
+        raise InvalidProblemError(
+            f"times must be finite, at least 0 and ascending, not {_checks.describe(times)}"
+        )
     return array
 
 
 class _March:
     """The state of a run: where it is, its step size, and the worst it has met."""
 
-    def __init__(self, problem: Problem, stepper: Stepper, initial: Datum, end: float, tol: float, coarsest: int) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        stepper: Stepper,
+        initial: Datum,
+        end: float,
+        tol: float,
+        coarsest: int,
+    ) -> None:
         self.stepper, self._state, self._end, self._tol = stepper, initial, end, tol
         self._coarsest, self._level = coarsest, max(coarsest, _FIRST)
         self._ticks = 0  # time, in the shortest steps
         self._peak = 0.0
-        self._varies = any(map(data.depends_on_time, [problem.source, *(c.f for c in problem.conditions)]))
+        self._varies = any(
+            map(data.depends_on_time, [problem.source, *(c.f for c in problem.conditions)])
+        )
         self.steps = 0
         self.accuracy = Accuracy(True, 0)
 
@@ -127,7 +151,11 @@ class _March:
             return
         # Of a solve's own warning, only the sentences that say where apply here.
         where = "".join(re.findall(r" The error comes.*?(?= To refine|$)", worst.warning))
-        cause = f"The mesh cannot resolve it.{where}" if excess <= 1 else "The steps cannot be made shorter."
+        cause = (
+            f"The mesh cannot resolve it.{where}"
+            if excess <= 1
+            else "The steps cannot be made shorter."
+        )
         message = f"evolve missed tol = {self._tol:g} at t = {self.t:g}. {cause}"
         converged = bool(estimate <= self._tol)
         self.accuracy = Accuracy(converged, float(estimate), "" if converged else message)
@@ -160,7 +188,9 @@ def evolve(
     if isinstance(problem.source, np.ndarray):
         raise InvalidProblemError("source must be a number or a function, since the mesh changes")
     if (rate := diffusion_rate(problem)).real < -1e-12 * abs(rate):
-        raise InvalidProblemError("c11 is negative, so this is diffusion backward in time, which is ill posed")
+        raise InvalidProblemError(
+            "c11 is negative, so this is diffusion backward in time, which is ill posed"
+        )
     options = {"order": order, "max_memory": max_memory, "threads": threads}
     limits = {"max_leaves": max_leaves, "refine_near": _checks.items("refine_near", refine_near)}
     end = float(outputs.max(initial=0))
@@ -184,7 +214,9 @@ def evolve(
                 values = combine(stage_weights(1 - (march.t - t) / h), step.stages)
                 solutions.append(Solution(tree, values, march.accuracy))
             estimate, seconds = march.accuracy.error_estimate, time.perf_counter() - started
-            done = TimeStep(march.steps, march.t, h, len(tree), estimate, stepper.factorizations, seconds)
+            done = TimeStep(
+                march.steps, march.t, h, len(tree), estimate, stepper.factorizations, seconds
+            )
             report(done, f"t = {march.t:.4g}, step {march.steps}, {len(tree)} leaves", h)
     for u in [u for u in solutions if not u.converged][-1:]:
         warn_inaccurate(u.warning)

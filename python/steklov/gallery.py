@@ -38,7 +38,9 @@ def boundary_layer(a: float = 1e-3, interval: tuple[float, float] = (0, 1)) -> E
         return even * np.cos(np.pi * (x + y)) + odd * np.sin(np.pi * (x + y))
 
     operator = Operator(c11=a, c22=a, c1=2, c2=1)
-    return Example(Problem(Rectangle(interval, interval), operator, source, Dirichlet(exact)), exact)
+    return Example(
+        Problem(Rectangle(interval, interval), operator, source, Dirichlet(exact)), exact
+    )
 
 
 def oscillatory(a: float = 1 / (10 * np.pi)) -> Example:

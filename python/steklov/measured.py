@@ -34,7 +34,9 @@ class GriddedData:
             raise InvalidProblemError(f"values must be at least 2 by 2, not of shape {table.shape}")
         xs, ys = _axis("x", x, table.shape[0]), _axis("y", y, table.shape[1])
         for i, j in np.argwhere(~np.isfinite(table))[:1]:
-            raise InvalidProblemError(f"values[{i}, {j}], at ({xs[i]:g}, {ys[j]:g}), is {table[i, j]}")
+            raise InvalidProblemError(
+                f"values[{i}, {j}], at ({xs[i]:g}, {ys[j]:g}), is {table[i, j]}"
+            )
         if not 1 <= (degree := _checks.integer("degree", degree)) <= 5:
             raise InvalidProblemError(f"degree must be from 1 to 5, not {degree}")
         table = table[np.ix_(xs.argsort(), ys.argsort())]

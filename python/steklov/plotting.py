@@ -51,7 +51,9 @@ def _colours(values: Array) -> dict[str, Any]:
     return {"cmap": "viridis"}
 
 
-def plot_solution(u: Solution, ax: Axes | None, mesh: bool, part: str, colorbar: bool = True, **style: Any) -> Axes:
+def plot_solution(
+    u: Solution, ax: Axes | None, mesh: bool, part: str, colorbar: bool = True, **style: Any
+) -> Axes:
     take, label = list(_PARTS.values())[_checks.choice("part", part, list(_PARTS))]
     ax = _framed(ax, u.tree)
     # Every leaf is drawn from its own grid, so a layer shows however thin it is when zoomed.
@@ -61,7 +63,9 @@ def plot_solution(u: Solution, ax: Axes | None, mesh: bool, part: str, colorbar:
     values = take(u.on_grid(u.tree, nodes).ravel())
     triangles = quadrilaterals(len(u.tree), side)[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
     defaults = {"cmap": "viridis"} if "norm" in style else _colours(values)
-    image = ax.tripcolor(x, y, triangles, values, **{"shading": "gouraud", "rasterized": True, **defaults, **style})
+    image = ax.tripcolor(
+        x, y, triangles, values, **{"shading": "gouraud", "rasterized": True, **defaults, **style}
+    )
     if colorbar:
         plain = part == "real" and not np.iscomplexobj(u.values)
         box = ax.get_xlim(), ax.get_ylim()

@@ -65,7 +65,9 @@ class Wave:
         series = np.fft.fft(field(circle.real, circle.imag)) / count
         pairs = np.column_stack([series[: count // 2], np.append(0, series[: count // 2 : -1])])
         rest = np.sqrt(np.cumsum(np.abs(pairs[::-1]).max(axis=1) ** 2))[::-1]
-        self._series = pairs[: max(1, np.count_nonzero(rest > 0.02 * scatterer.tol))]  # orders n and -n
+        self._series = pairs[
+            : max(1, np.count_nonzero(rest > 0.02 * scatterer.tol))
+        ]  # orders n and -n
 
     def incident(self, x: ArrayLike, y: ArrayLike) -> Any:
         return _plane_wave(self.omega, self.angle, *_checks.points(x, y))
@@ -137,7 +139,12 @@ class Scatterer:
         if getattr(domain, "periodic", None):
             raise InvalidProblemError("domain is periodic, but scattering is in free space")
         self._medium = data.sampler_of("c", data.validated("c", c))
-        self._options: dict[str, Any] = {"order": order, "max_leaves": max_leaves, "max_memory": max_memory, "threads": threads}
+        self._options: dict[str, Any] = {
+            "order": order,
+            "max_leaves": max_leaves,
+            "max_memory": max_memory,
+            "threads": threads,
+        }
         self._report = Reporter(progress, "scatter")
         # A refiner samples boundary values densely as it starts, and checks the options.
         Refiner(Problem(domain, boundary=Dirichlet(self._check_edge)), tol, **self._options)
@@ -170,25 +177,40 @@ class Scatterer:
 
     def _locate_medium(self) -> None:
         bounds = self.domain.bounds
-        x, y = np.meshgrid(*(low + (high - low) * (np.arange(400) + 0.47) / 400 for low, high in bounds))
+        x, y = np.meshgrid(
+            *(low + (high - low) * (np.arange(400) + 0.47) / 400 for low, high in bounds)
+        )
         contrast = np.abs(self._contrast(x.ravel(), y.ravel()))
         size = np.ptp(bounds, axis=1).max()
         # A bound on the scattered field when that is weak; it then needs fewer digits of its own.
-        self._strength = min(1.0, 3 * contrast.max() * (self.omega * size) ** 2 * (1 + abs(math.log(self.omega * size))))
-        present = contrast * max(1, self.omega * size) >= min(1e-3 * self.tol, 1e-3 * contrast.max())
+        self._strength = min(
+            1.0,
+            3 * contrast.max() * (self.omega * size) ** 2 * (1 + abs(math.log(self.omega * size))),
+        )
+        present = contrast * max(1, self.omega * size) >= min(
+            1e-3 * self.tol, 1e-3 * contrast.max()
+        )
         points = (x + 1j * y).ravel()[present]
-        self._center = complex(np.ptp(points.real) / 2 + points.real.min(), np.ptp(points.imag) / 2 + points.imag.min())
+        self._center = complex(
+            np.ptp(points.real) / 2 + points.real.min(), np.ptp(points.imag) / 2 + points.imag.min()
+        )
         self._radius = 1.06 * np.abs(points - self._center).max() + 0.01 * size
 
     def _layered_problem(self) -> Problem:
         center = np.array([self._center.real, self._center.imag])
         bounds = self.domain.bounds
-        low, high = np.minimum(bounds[:, 0], center - self._radius), np.maximum(bounds[:, 1], center + self._radius)
+        low, high = (
+            np.minimum(bounds[:, 0], center - self._radius),
+            np.maximum(bounds[:, 1], center + self._radius),
+        )
         # The wave that comes back weakest damped is the one that runs the length of the layer.
         decay = (math.log(1 / self.tol) + 5) / self.omega
         depth = math.sqrt(decay * math.hypot((high - low).max(), decay)) / 2
         cells = Tree.uniform(self.domain, 0).bounds
-        inner = [np.unique(cells[:, axis]) if len(cells) > 1 and not self.domain.is_curved else [] for axis in (0, 1)]
+        inner = [
+            np.unique(cells[:, axis]) if len(cells) > 1 and not self.domain.is_curved else []
+            for axis in (0, 1)
+        ]
         x_breaks, y_breaks = ([low[axis], *inner[axis], high[axis]] for axis in (0, 1))
         x, y = np.column_stack([low - depth, high + depth])
 
@@ -202,13 +224,17 @@ class Scatterer:
             (lambda x, y: stretch(1, y) / stretch(0, x), 0),
             (0, lambda x, y: stretch(0, x) / stretch(1, y)),
         )
-        return Problem(Rectangle(x, y, x_breaks=x_breaks, y_breaks=y_breaks), diffusion(a, reaction=reaction))
+        return Problem(
+            Rectangle(x, y, x_breaks=x_breaks, y_breaks=y_breaks), diffusion(a, reaction=reaction)
+        )
 
     def _source(self, *angles: float) -> Datum:
         def source(x: Array, y: Array) -> Array:
             result = self.omega**2 * self._contrast(x, y).astype(complex)
             where = np.flatnonzero(result)
-            result[where] *= sum(_plane_wave(self.omega, angle, x[where], y[where]) for angle in angles)
+            result[where] *= sum(
+                _plane_wave(self.omega, angle, x[where], y[where]) for angle in angles
+            )
             return result
 
         return source
@@ -216,7 +242,11 @@ class Scatterer:
     def _adapt(self, source: Datum, tol: float, tree: Tree | None) -> Solution:
         tol = min(0.01, tol / max(self._strength, 1e-300))
         with self._report as report:
-            u = adapt(Refiner(replace(self._problem, source=source), tol, **self._options), tree, report.round)
+            u = adapt(
+                Refiner(replace(self._problem, source=source), tol, **self._options),
+                tree,
+                report.round,
+            )
         self.solver = u.solver
         return u
 
@@ -226,16 +256,22 @@ class Scatterer:
         with self._lock:
             if self.solver is None:
                 # A mesh for waves from all sides at once, with some to spare, serves any one of them.
-                self._can_improve = self._adapt(self._source(*angle + 2 * np.pi * np.arange(5) / 5), self.tol / 8, None).converged
+                self._can_improve = self._adapt(
+                    self._source(*angle + 2 * np.pi * np.arange(5) / 5), self.tol / 8, None
+                ).converged
             solver = self.solver
         assert solver is not None
         wave = Wave(self, angle, solver.solve(self._source(angle), warn=False))
         if not wave.converged and self._can_improve:
             with self._lock:
-                wave = Wave(self, angle, self._adapt(self._source(angle), self.tol / 4, solver.tree))
+                wave = Wave(
+                    self, angle, self._adapt(self._source(angle), self.tol / 4, solver.tree)
+                )
                 self._can_improve = wave.converged
         if not wave.converged:
-            warn_inaccurate(f"The wave at angle {angle:g} missed tol = {self.tol:g}. For its scattered field, {wave.solution.warning}")
+            warn_inaccurate(
+                f"The wave at angle {angle:g} missed tol = {self.tol:g}. For its scattered field, {wave.solution.warning}"
+            )
         return wave
 
     def __repr__(self) -> str:

@@ -55,12 +55,16 @@ class Sensitivities(NamedTuple):
         return self.c11 + self.c22
 
 
-def solver_options(order: int, merge: str, max_memory: float | None, threads: int | None) -> _core.SolverOptions:
+def solver_options(
+    order: int, merge: str, max_memory: float | None, threads: int | None
+) -> _core.SolverOptions:
     limit = None
     if max_memory is not None and max_memory != math.inf:
         limit = min(math.ceil(_checks.real("max_memory", max_memory)), 2**62)
         if limit <= 0:
-            raise InvalidProblemError(f"max_memory must be a positive number of bytes, not {max_memory}")
+            raise InvalidProblemError(
+                f"max_memory must be a positive number of bytes, not {max_memory}"
+            )
     return _core.SolverOptions(
         _checks.integer("order", order),
         _checks.choice("merge", merge, ("auto", "dtn", "iti")),
@@ -256,10 +260,14 @@ class Solver:
         if array.ndim != 0 and array.shape != shape:
             raise InvalidProblemError(f"weights has shape {array.shape}, but u.values has {shape}")
         parts = self._core.vjp(u._core, np.broadcast_to(array, shape))
-        return Sensitivities(*(part.reshape(-1, len(self.nodes), len(self.nodes)) for part in parts))
+        return Sensitivities(
+            *(part.reshape(-1, len(self.nodes), len(self.nodes)) for part in parts)
+        )
 
     def __repr__(self) -> str:
-        return f"<Solver: {len(self.tree)} leaves of order {self.order}, {self.nbytes / 1e6:.3g} MB>"
+        return (
+            f"<Solver: {len(self.tree)} leaves of order {self.order}, {self.nbytes / 1e6:.3g} MB>"
+        )
 
     def __reduce__(self) -> Any:
         raise TypeError("a Solver cannot be pickled: send its problem and tree, and factor there")

@@ -98,13 +98,21 @@ class _Archive:
             declared, header = math.prod(found) * dtype.itemsize, stream.tell()
         if dtype.kind not in kinds:
             raise ValueError(f"its array {name!r} has the wrong type, {dtype}")
-        if len(found) != len(shape) or any(n not in (None, m) for n, m in zip(shape, found, strict=True)):
+        if len(found) != len(shape) or any(
+            n not in (None, m) for n, m in zip(shape, found, strict=True)
+        ):
             raise ValueError(f"its array {name!r} has the wrong shape, {found}")
         stored = member.compress_type == zipfile.ZIP_STORED
-        if header + declared != member.file_size or declared > self._size * (1 if stored else _BEST_COMPRESSION):
-            raise ValueError(f"its array {name!r} declares a size of {declared} bytes, which it does not hold")
+        if header + declared != member.file_size or declared > self._size * (
+            1 if stored else _BEST_COMPRESSION
+        ):
+            raise ValueError(
+                f"its array {name!r} declares a size of {declared} bytes, which it does not hold"
+            )
         if declared > 1e7 and 3 * declared > _core.available_memory():
-            raise ResourceLimitError(f"its array {name!r} of {declared} bytes does not fit in memory")
+            raise ResourceLimitError(
+                f"its array {name!r} of {declared} bytes does not fit in memory"
+            )
         with self._zip.open(member) as stream:
             array: Array = np.lib.format.read_array(stream, allow_pickle=False)
         return array if shape else array.item()
@@ -144,5 +152,14 @@ def load(path: str | os.PathLike[str]) -> Solution:
             return _read_solution(_Archive(file))
         except ValueError as error:
             raise FileFormatError(f"cannot load {path}: {error}") from None
-        except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, OverflowError, SyntaxError, TokenError) as error:
+        except (
+            zipfile.BadZipFile,
+            zlib.error,
+            EOFError,
+            OSError,
+            RuntimeError,
+            OverflowError,
+            SyntaxError,
+            TokenError,
+        ) as error:
             raise FileFormatError(f"cannot load {path}: it is damaged ({error})") from None

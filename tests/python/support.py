@@ -1,8 +1,8 @@
 """Problems and meshes that several test files use."""
 
 import numpy as np
-
 import steklov as sk
+
 from bench.jets import Manufactured, cos, exp, sin
 
 UNIT = sk.Rectangle((0, 1), (0, 1))

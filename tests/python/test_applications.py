@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+import steklov as sk
 from scipy.special import h1vp, hankel1, jn_zeros
+from steklov.gallery import max_error
 from support import UNIT
 
-import steklov as sk
 from bench import nist
-from steklov.gallery import max_error
 
 
 def at(exact, t):
@@ -29,28 +29,47 @@ def travelling(x, y, t):
 FORCED = sk.Problem(
     UNIT,
     source=lambda x, y, t: 10 * np.cos(3 * x + 10 * t) * np.cos(y) + 10 * travelling(x, y, t),
-    boundary=[sk.Neumann(lambda x, y, t, nx: 3 * nx * np.cos(3 * x + 10 * t) * np.cos(y), "right"), sk.Dirichlet(travelling)],
+    boundary=[
+        sk.Neumann(lambda x, y, t, nx: 3 * nx * np.cos(3 * x + 10 * t) * np.cos(y), "right"),
+        sk.Dirichlet(travelling),
+    ],
 )
 
 
 def test_the_order_in_time_survives_moving_boundary_data():
     # The tolerance is so loose that max_step sets the steps.
-    errors = [max_error(sk.evolve(FORCED, at(travelling, 0), [8], 0.5, max_step=8 / n)[0], at(travelling, 8)) for n in (64, 128)]
+    errors = [
+        max_error(
+            sk.evolve(FORCED, at(travelling, 0), [8], 0.5, max_step=8 / n)[0], at(travelling, 8)
+        )
+        for n in (64, 128)
+    ]
     assert np.log2(errors[0] / errors[1]) > 6
 
 
 def test_a_thousand_steps_share_a_few_factorizations():
     steps, times = [], np.linspace(0, 1, 11)
     problem = sk.Problem(UNIT, sk.diffusion(0.1), boundary=sk.Neumann(0))
-    solutions = sk.evolve(problem, lambda x, y: np.cos(np.pi * x), times, max_step=1e-3, order=12, progress=steps.append)
+    solutions = sk.evolve(
+        problem,
+        lambda x, y: np.cos(np.pi * x),
+        times,
+        max_step=1e-3,
+        order=12,
+        progress=steps.append,
+    )
     assert steps[-1].step >= 1000
     assert steps[-1].factorizations <= 2
-    assert [u(0, 0.3) for u in solutions] == pytest.approx(np.exp(-0.1 * np.pi**2 * times), abs=1e-6)
+    assert [u(0, 0.3) for u in solutions] == pytest.approx(
+        np.exp(-0.1 * np.pi**2 * times), abs=1e-6
+    )
 
 
 def test_a_drifting_gaussian_and_the_mesh_behind_it():
     def exact(x, y, t):
-        return np.exp(-((x - 0.25 - 0.5 * t) ** 2 + (y - 0.3 - 0.3 * t) ** 2) / (4e-3 * (t + 0.2))) / (t + 0.2)
+        return np.exp(
+            -((x - 0.25 - 0.5 * t) ** 2 + (y - 0.3 - 0.3 * t) ** 2) / (4e-3 * (t + 0.2))
+        ) / (t + 0.2)
 
     problem = sk.Problem(UNIT, sk.diffusion(1e-3, (0.5, 0.3)), boundary=sk.Dirichlet(exact))
     times = [0, 0.13, 0.5, 1]
@@ -74,7 +93,14 @@ def test_a_source_that_switches_on():
 
 
 def test_the_eigenvalues_of_the_l_shape():
-    published = [9.63972384402194, 15.1972519264543, 2 * np.pi**2, 29.5214811141448, 31.9126359571378, 41.4745098902149]
+    published = [
+        9.63972384402194,
+        15.1972519264543,
+        2 * np.pi**2,
+        29.5214811141448,
+        31.9126359571378,
+        41.4745098902149,
+    ]
     values, modes = sk.eigs(sk.Problem(nist.L_SHAPE), tol=1e-10)
     assert values == pytest.approx(published, rel=1e-10)
     assert abs(modes[2](-0.5, 0.5)) == pytest.approx(2 / np.sqrt(3), rel=1e-7)
@@ -132,14 +158,27 @@ def test_an_off_centre_medium_against_separation_of_variables(omega):
         def slope(r, v):  # of v = u / r^n, which is smooth at the centre
             return v[1], -(2 * n + 1) / r * v[1] - omega**2 * medium(r) * v[0]
 
-        value, derivative = solve_ivp(slope, (1e-7, 1), (1, 0), "DOP853", rtol=1e-12, atol=1e-14).y[:, -1]
+        value, derivative = solve_ivp(slope, (1e-7, 1), (1, 0), "DOP853", rtol=1e-12, atol=1e-14).y[
+            :, -1
+        ]
         ratio = (n + derivative / value) / omega
-        return -(jvp(n, omega) - ratio * jv(n, omega)) / (h1vp(n, omega) - ratio * hankel1(n, omega))
+        return -(jvp(n, omega) - ratio * jv(n, omega)) / (
+            h1vp(n, omega) - ratio * hankel1(n, omega)
+        )
 
     n = np.arange(26)
-    terms = np.array([coefficient(k) for k in n]) * np.where(n, 2, 1) * np.cos(0.7 * n) * np.exp(2j * omega)
-    wave = sk.Scatterer(sk.Disk(1, (2, 1)), omega, lambda x, y: medium(np.hypot(x - 2, y - 1)), 1e-7).plane_wave(0)
+    terms = (
+        np.array([coefficient(k) for k in n])
+        * np.where(n, 2, 1)
+        * np.cos(0.7 * n)
+        * np.exp(2j * omega)
+    )
+    wave = sk.Scatterer(
+        sk.Disk(1, (2, 1)), omega, lambda x, y: medium(np.hypot(x - 2, y - 1)), 1e-7
+    ).plane_wave(0)
     x, y = 2 + 3 * np.cos(0.7), 1 + 3 * np.sin(0.7)
     assert wave.scattered(x, y) == pytest.approx(terms @ (1j**n * hankel1(n, 3 * omega)), abs=1e-7)
     shift = np.exp(-1j * omega * (2 * np.cos(0.7) + np.sin(0.7)))
-    assert wave.far_field(0.7) == pytest.approx(terms.sum() * shift * np.sqrt(2 / (np.pi * omega * 1j)), abs=1e-7)
+    assert wave.far_field(0.7) == pytest.approx(
+        terms.sum() * shift * np.sqrt(2 / (np.pi * omega * 1j)), abs=1e-7
+    )

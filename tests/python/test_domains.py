@@ -2,19 +2,24 @@
 
 import numpy as np
 import pytest
+import steklov as sk
+from steklov.gallery import max_error
 from support import OPERATORS, UNIT, random_tree, smooth, solved_error
 
-import steklov as sk
 from bench import nist
 from bench.jets import Manufactured, atan, distance, exp, sin
 from bench.random_problems import wavy_channel
-from steklov.gallery import max_error
 
 CURVED = {"disk": sk.Disk(1, (0.2, -0.1)), "annulus": sk.Annulus(0.4, 1), "channel": wavy_channel()}
 
 
 @pytest.mark.parametrize(
-    ("example", "tol"), [(nist.reentrant_corner(), 1e-8), (nist.multiple_difficulties(), 1e-6), (nist.kellogg(0.5), 1e-6)]
+    ("example", "tol"),
+    [
+        (nist.reentrant_corner(), 1e-8),
+        (nist.multiple_difficulties(), 1e-6),
+        (nist.kellogg(0.5), 1e-6),
+    ],
 )
 def test_singular_benchmarks(example, tol):
     assert solved_error(example, tol) <= tol
@@ -82,7 +87,10 @@ def test_a_material_that_jumps_between_patches():
     ("rectangles", "area"),
     [
         ([((0, 3), (0, 0.7)), ((1.1, 0.1 + 0.2 + 1.4), (0.7, 2))], 2.88),  # a T
-        ([((0, 3), (0, 1)), ((0, 1), (1, 2)), ((2.2, 3), (1, 2)), ((0, 3), (2, 2.3))], 5.7),  # a hole
+        (
+            [((0, 3), (0, 1)), ((0, 1), (1, 2)), ((2.2, 3), (1, 2)), ((0, 3), (2, 2.3))],
+            5.7,
+        ),  # a hole
         ([((0, 2), (0, 2)), ((1, 3), (1, 2.5))], 6),  # an overlap
         ([((0, 1), (0, 1)), ((2, 3), (0, 1))], 2),  # two pieces
     ],

@@ -10,11 +10,11 @@ import matplotlib
 import meshio
 import numpy as np
 import pytest
+import steklov as sk
+from steklov.__main__ import main
 from support import UNIT
 
-import steklov as sk
 from bench.random_problems import wavy_channel
-from steklov.__main__ import main
 
 matplotlib.use("Agg")
 FIXTURE = Path(__file__).parent / "data" / "annulus_format_1.npz"
@@ -35,9 +35,15 @@ def test_a_saved_or_pickled_solution_is_the_same(u, tmp_path):
     for copy in (sk.load(tmp_path / "result"), pickle.loads(pickle.dumps(u))):
         assert copy.tree == u.tree
         assert copy(0.4, 0.5) == u(0.4, 0.5)
-        assert (copy.converged, copy.error_estimate, copy.history) == (True, u.error_estimate, u.history)
+        assert (copy.converged, copy.error_estimate, copy.history) == (
+            True,
+            u.error_estimate,
+            u.history,
+        )
         assert copy.solver is None
-        assert sk.Solver(u.solver.problem, copy.tree).solve()(0.4, 0.5) == pytest.approx(harmonic(0.4, 0.5))
+        assert sk.Solver(u.solver.problem, copy.tree).solve()(0.4, 0.5) == pytest.approx(
+            harmonic(0.4, 0.5)
+        )
 
 
 def test_a_file_of_format_1_still_opens():
@@ -69,7 +75,9 @@ def declaring_terabytes():
         for name in set(source.namelist()) - {"leaves.npy"}:
             target.writestr(name, source.read(name))
         with target.open("leaves.npy", "w") as member:
-            np.lib.format.write_array_header_1_0(member, {"descr": "<i8", "fortran_order": False, "shape": (10**12, 5)})
+            np.lib.format.write_array_header_1_0(
+                member, {"descr": "<i8", "fortran_order": False, "shape": (10**12, 5)}
+            )
     return stream.getvalue()
 
 
@@ -109,7 +117,11 @@ def test_pictures(u):
     assert ax.get_aspect() == 1
     assert image.colorbar is not None
     assert image.get_clim()[1] == pytest.approx(np.abs(u.values).max(), rel=1e-6)
-    assert len(outlines.get_segments()) == len(u.tree.plot().collections[0].get_segments()) == len(u.tree)
+    assert (
+        len(outlines.get_segments())
+        == len(u.tree.plot().collections[0].get_segments())
+        == len(u.tree)
+    )
 
 
 def test_measured_data():

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 import pytest
+import steklov as sk
+from steklov.gallery import max_error
 from support import UNIT, solved_error
 
-import steklov as sk
 from bench.jets import Manufactured, cos, exp, sin
-from steklov.gallery import max_error
 
 
 def test_a_jump_between_sides():
@@ -26,7 +26,10 @@ def test_neumann_data_take_no_scale_factor():
 
 
 @pytest.mark.parametrize("form", [False, True])
-@pytest.mark.parametrize(("width", "offset", "factor"), [(25e-9, 0, 1), (1, 1e6, 1), (1, 0, 1e-20), (1, 0, -1), (1e9, 0, 1e100)])
+@pytest.mark.parametrize(
+    ("width", "offset", "factor"),
+    [(25e-9, 0, 1), (1, 1e6, 1), (1, 0, 1e-20), (1, 0, -1), (1e9, 0, 1e100)],
+)
 def test_scales_offsets_and_signs(width, offset, factor, form):
     def solution(x, y):
         s, t = (x - offset) / width, (y - offset) / width
@@ -60,18 +63,24 @@ def test_a_function_may_write_to_its_arguments():
         x += 1
         return x
 
-    u, v = (sk.solve(sk.Problem(UNIT, sk.Operator(c=g), g), 1e-6) for g in (source, lambda x, y: x + 1))
+    u, v = (
+        sk.solve(sk.Problem(UNIT, sk.Operator(c=g), g), 1e-6) for g in (source, lambda x, y: x + 1)
+    )
     assert u(0.3, 0.6) == pytest.approx(v(0.3, 0.6), rel=1e-12)
 
 
 def test_a_solution_as_a_datum():
-    first = sk.solve(sk.Problem(UNIT, source=lambda x, y: np.sin(np.pi * x) * np.sin(np.pi * y)), 1e-10)
+    first = sk.solve(
+        sk.Problem(UNIT, source=lambda x, y: np.sin(np.pi * x) * np.sin(np.pi * y)), 1e-10
+    )
     second = sk.solve(sk.Problem(UNIT, source=first))
     assert second(0.5, 0.5) == pytest.approx(1 / (2 * np.pi**2) ** 2, rel=1e-8)
 
 
 def test_noise_is_not_refined():
-    problem = sk.Problem(UNIT, source=lambda x, y: np.sin(x - np.pi) + np.sin(x), boundary=sk.Dirichlet(1))
+    problem = sk.Problem(
+        UNIT, source=lambda x, y: np.sin(x - np.pi) + np.sin(x), boundary=sk.Dirichlet(1)
+    )
     assert len(sk.solve(problem, 1e-11).tree) <= 4
 
 
@@ -112,7 +121,9 @@ def test_neumann_everywhere():
 def test_balanced_data_that_a_coarse_mesh_gets_wrong_are_not_refused():
     made = Manufactured(lambda x, y: exp(-300 * ((x - 0.1) * (x - 0.1) + y * y)), c1=2)
     problem, exact = made.example(UNIT, made.condition("neumann"))
-    assert sk.Solver(problem, sk.Tree.uniform(UNIT, 1), order=8).solve().integral() == pytest.approx(0, abs=1e-12)
+    assert sk.Solver(
+        problem, sk.Tree.uniform(UNIT, 1), order=8
+    ).solve().integral() == pytest.approx(0, abs=1e-12)
     u = sk.solve(problem, 1e-9)
     assert np.ptp(u.values - exact(*u.points)) <= 2e-9
 

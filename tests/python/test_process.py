@@ -8,10 +8,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+import steklov as sk
 from support import UNIT, random_tree, variable
 from threadpoolctl import threadpool_info, threadpool_limits
-
-import steklov as sk
 
 PROBLEM = variable().example(UNIT).problem
 
@@ -54,7 +53,12 @@ def fail():
 
 
 @pytest.mark.parametrize(
-    ("action", "level", "raised"), [(interrupt_soon, 6, KeyboardInterrupt), (fail, 3, ValueError), (None, 8, sk.ResourceLimitError)]
+    ("action", "level", "raised"),
+    [
+        (interrupt_soon, 6, KeyboardInterrupt),
+        (fail, 3, ValueError),
+        (None, 8, sk.ResourceLimitError),
+    ],
 )
 def test_a_failed_update_leaves_the_solver_as_it_was(action, level, raised):
     trap, tree = Trap(), sk.Tree.uniform(UNIT, 2)

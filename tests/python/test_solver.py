@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import steklov as sk
+from steklov.gallery import EXAMPLES, max_error, paper_error
 from support import OPERATORS, UNIT, mixed_conditions, random_tree, smooth, variable
 
-import steklov as sk
 from bench.jets import Manufactured, exp, sin
-from steklov.gallery import EXAMPLES, max_error, paper_error
 
 PUBLISHED = {
     "boundary-layer": [2.63e-1, 4.21e-2, 2.19e-3, 2.79e-5],
@@ -33,7 +33,10 @@ def test_uniform_meshes_give_the_papers_errors(name, level):
 @pytest.mark.parametrize("merge", ["dtn", "iti"])
 def test_convergence_is_spectral(kind, merge):
     example = OPERATORS[kind].example(UNIT)
-    errors = [error_on(example, sk.Tree.uniform(UNIT, 1), order=p, merge=merge) for p in (6, 8, 10, 12, 16)]
+    errors = [
+        error_on(example, sk.Tree.uniform(UNIT, 1), order=p, merge=merge)
+        for p in (6, 8, 10, 12, 16)
+    ]
     assert (np.diff(np.log10(errors[:4])) < -1.5).all()
     assert errors[-1] < 1e-12
 
@@ -41,7 +44,9 @@ def test_convergence_is_spectral(kind, merge):
 @pytest.mark.parametrize("order", [7, 13, 25, 40])
 def test_odd_and_high_orders(order):
     example = variable().example(UNIT)
-    assert error_on(example, sk.Tree.uniform(UNIT, 1), order=order) < (1e-3 if order == 7 else 1e-10)
+    assert error_on(example, sk.Tree.uniform(UNIT, 1), order=order) < (
+        1e-3 if order == 7 else 1e-10
+    )
 
 
 @pytest.mark.parametrize("kind", OPERATORS)
@@ -107,8 +112,13 @@ def test_an_update_may_coarsen():
 
 def test_new_data_singly_and_in_batches():
     first = variable()
-    others = [replace(first, u=lambda x, y, k=k: sin(k * x + y) * (1j if k == 2 else 1)) for k in range(1, 36)]
-    solver = sk.Solver(first.example(UNIT, mixed_conditions(first)).problem, sk.Tree.uniform(UNIT, 3))
+    others = [
+        replace(first, u=lambda x, y, k=k: sin(k * x + y) * (1j if k == 2 else 1))
+        for k in range(1, 36)
+    ]
+    solver = sk.Solver(
+        first.example(UNIT, mixed_conditions(first)).problem, sk.Tree.uniform(UNIT, 3)
+    )
     batch = solver.solve_many([m.source for m in others], [mixed_conditions(m) for m in others])
     for made, u in zip(others, batch, strict=True):
         assert max_error(u, made.exact) < 1e-7
@@ -122,7 +132,11 @@ def test_new_data_singly_and_in_batches():
 @pytest.mark.parametrize("modes", [2, 5, 8, 20, 32, 80])  # boxes of several shapes resonate
 def test_resonant_boxes_lose_no_digits(merge, divergence_form, modes):
     omega = np.pi * np.sqrt(modes)
-    made = Manufactured(lambda x, y: exp(1j * omega * (0.6 * x + 0.8 * y)), c=-(omega**2), divergence_form=divergence_form)
+    made = Manufactured(
+        lambda x, y: exp(1j * omega * (0.6 * x + 0.8 * y)),
+        c=-(omega**2),
+        divergence_form=divergence_form,
+    )
     example = made.example(UNIT, made.condition("impedance", omega))
     assert error_on(example, sk.Tree.uniform(UNIT, 2), merge=merge, order=20) < 1e-11
 
@@ -144,12 +158,20 @@ def test_tiny_boxes_lose_no_digits():
 @pytest.mark.parametrize("merge", ["auto", "iti"])
 @pytest.mark.parametrize("kind", OPERATORS)
 def test_the_whole_domains_maps(merge, kind):
-    made = Manufactured(lambda x, y: exp(x + 2 * y), c12=0.5 * (kind != "collocation"), divergence_form=kind == "divergence")
+    made = Manufactured(
+        lambda x, y: exp(x + 2 * y),
+        c12=0.5 * (kind != "collocation"),
+        divergence_form=kind == "divergence",
+    )
     made.c = 5 + 4 * made.c12
-    solver = sk.Solver(made.example(UNIT, mixed_conditions(made)).problem, random_tree(UNIT, 2), merge=merge)
+    solver = sk.Solver(
+        made.example(UNIT, mixed_conditions(made)).problem, random_tree(UNIT, 2), merge=merge
+    )
     dtn, iti = solver.dtn(), solver.iti(3)
     u = made.exact(*dtn.points)
-    flux = (made.flux if made.divergence_form else made.normal_derivative)(*dtn.points, *dtn.normals)
+    flux = (made.flux if made.divergence_form else made.normal_derivative)(
+        *dtn.points, *dtn.normals
+    )
     assert dtn.matrix.dtype == float
     assert np.abs(dtn.matrix @ u - flux).max() < 1e-7
     assert np.abs(iti.matrix @ (flux + 3j * u) - (flux - 3j * u)).max() < 1e-7
@@ -157,7 +179,9 @@ def test_the_whole_domains_maps(merge, kind):
 
 def test_a_resonant_domain_has_an_iti_map_but_no_dtn_map():
     omega = np.pi * np.sqrt(2)
-    solver = sk.Solver(sk.Problem(UNIT, sk.helmholtz(omega), 0, sk.Impedance(1)), sk.Tree.uniform(UNIT, 1))
+    solver = sk.Solver(
+        sk.Problem(UNIT, sk.helmholtz(omega), 0, sk.Impedance(1)), sk.Tree.uniform(UNIT, 1)
+    )
     matrix, (x, _), (nx, _) = solver.iti(omega)
     wave = 1j * omega * np.exp(1j * omega * x)
     assert np.abs(matrix @ (wave * (nx + 1)) - wave * (nx - 1)).max() < 1e-9
@@ -170,7 +194,9 @@ def test_a_resonant_domain_has_an_iti_map_but_no_dtn_map():
 @pytest.mark.parametrize("reaction", [0, 3])
 def test_periodic_domains(periodic, merge, reaction):
     domain = sk.Rectangle((0, 2), (1, 4), periodic=periodic)
-    made = Manufactured(lambda x, y: sin(np.pi * x + 0.3) * sin(2 * np.pi / 3 * y), c1=0.5, c=reaction)
+    made = Manufactured(
+        lambda x, y: sin(np.pi * x + 0.3) * sin(2 * np.pi / 3 * y), c1=0.5, c=reaction
+    )
     for tree in (sk.Tree.uniform(domain, 0), random_tree(domain, 3)):
         assert error_on(made.example(domain), tree, order=24, merge=merge) < 1e-10
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+import steklov as sk
+from steklov.gallery import EXAMPLES, max_error, paper_error
 from support import UNIT, solved_error
 
-import steklov as sk
 from bench import nist
 from bench.accuracy import random_trial
 from bench.jets import Manufactured, cos, exp
-from steklov.gallery import EXAMPLES, max_error, paper_error
 
 LEAVES_AT_1E_8 = {"boundary-layer": 400, "oscillatory": 200, "wave-front": 300}
 
@@ -32,7 +32,9 @@ def test_the_papers_helmholtz_problems_match_a_finer_mesh(name, level, order):
     assert paper_error(sk.solve(problem, 1e-5, strategy="geldermans-gillman"), fine) <= 1e-5
 
 
-@pytest.mark.parametrize(("name", "most"), [("boundary-layer", 2194), ("oscillatory", 487), ("wave-front", 1405)])
+@pytest.mark.parametrize(
+    ("name", "most"), [("boundary-layer", 2194), ("oscillatory", 487), ("wave-front", 1405)]
+)
 def test_the_papers_strategy(name, most):
     problem, exact = EXAMPLES[name]()
     u = sk.solve(problem, 1e-5, strategy="geldermans-gillman")
@@ -70,9 +72,13 @@ def test_a_gaussian_a_thousandth_wide_is_found_anywhere(datum, seed):
     problem = {
         "source": sk.Problem(UNIT, source=lambda x, y: np.sin(5 * x) + 1e3 * peak(x, y)),
         "reaction": sk.Problem(UNIT, sk.Operator(c=lambda x, y: x + 1e4 * peak(x, y)), 1),
-        "material": sk.Problem(UNIT, sk.diffusion(lambda x, y: 1 + 3 * peak(x, y)), 0, sk.Dirichlet(lambda x, y: x)),
+        "material": sk.Problem(
+            UNIT, sk.diffusion(lambda x, y: 1 + 3 * peak(x, y)), 0, sk.Dirichlet(lambda x, y: x)
+        ),
         "dirichlet": sk.Problem(UNIT, boundary=sk.Dirichlet(lambda x, y: x + peak(x, y))),
-        "neumann": sk.Problem(UNIT, source=1, boundary=[sk.Neumann(peak, "bottom"), sk.Dirichlet(0)]),
+        "neumann": sk.Problem(
+            UNIT, source=1, boundary=[sk.Neumann(peak, "bottom"), sk.Dirichlet(0)]
+        ),
     }[datum]
     told = sk.solve(problem, 1e-8, refine_near=[(x0, y0)])
     assert max_error(sk.solve(problem, 1e-6), told) <= 1e-6
@@ -114,12 +120,23 @@ def test_a_thin_layer_with_no_sign_of_it_in_the_data():
 
 def test_pollution_near_a_resonance_is_counted():
     k = np.pi * np.sqrt(130) * (1 + 1e-5)
-    assert solved_error(Manufactured(lambda x, y: cos(k * (0.6 * x + 0.8 * y)), c=-k * k).example(UNIT), 1e-6, order=10) <= 1e-6
+    assert (
+        solved_error(
+            Manufactured(lambda x, y: cos(k * (0.6 * x + 0.8 * y)), c=-k * k).example(UNIT),
+            1e-6,
+            order=10,
+        )
+        <= 1e-6
+    )
 
 
 @pytest.mark.parametrize(
     ("options", "reason"),
-    [({"tol": 1e-16}, "rounding floor"), ({"max_leaves": 40}, "max_leaves = 40"), ({"max_memory": 1.5e7}, "max_memory")],
+    [
+        ({"tol": 1e-16}, "rounding floor"),
+        ({"max_leaves": 40}, "max_leaves = 40"),
+        ({"max_memory": 1.5e7}, "max_memory"),
+    ],
 )
 def test_a_limit_gives_the_best_so_far_and_says_why(options, reason):
     problem, exact = EXAMPLES["wave-front"]()

@@ -21,8 +21,10 @@ public:
   Datum(Complex value) : Datum(Values{{value.real()}, {value.imag()}}) {}
 
   template <class Function>
-    requires std::invocable<Function&, double, double> || std::invocable<Function&, double, double, double, double>
-  Datum(Function function) : Datum(batch(pointwise(std::move(function)), !std::invocable<Function&, double, double>)) {}
+    requires std::invocable<Function&, double, double> ||
+             std::invocable<Function&, double, double, double, double>
+  Datum(Function function)
+      : Datum(batch(pointwise(std::move(function)), !std::invocable<Function&, double, double>)) {}
 
   /// A source given by its samples at `Solver::points()`.
   explicit Datum(Values samples) : values_(std::make_shared<Values>(std::move(samples))) {}
@@ -50,11 +52,13 @@ private:
       values.real.reserve(points.x.size());
       for (Index i = 0; i < points.size(); ++i) {
         const auto value = [&] {
-          if constexpr (std::invocable<Function&, double, double>) return function(points.x[i], points.y[i]);
+          if constexpr (std::invocable<Function&, double, double>)
+            return function(points.x[i], points.y[i]);
           else return function(points.x[i], points.y[i], points.nx[i], points.ny[i]);
         }();
         values.real.push_back(std::real(value));
-        if constexpr (!std::is_arithmetic_v<decltype(value)>) values.imag.push_back(std::imag(value));
+        if constexpr (!std::is_arithmetic_v<decltype(value)>)
+          values.imag.push_back(std::imag(value));
       }
       return values;
     };

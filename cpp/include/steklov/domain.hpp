@@ -36,7 +36,8 @@ struct DomainRecord {
   Values map_samples;          ///< `x + iy` on a Chebyshev grid of each piece
 };
 
-/// A region of the plane, made of four-sided cells that meet edge to edge. Immutable, cheap to copy.
+/// A region of the plane, made of four-sided cells that meet edge to edge. Immutable, cheap to
+/// copy.
 class Domain {
 public:
   explicit Domain(DomainRecord record);

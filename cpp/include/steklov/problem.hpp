@@ -18,8 +18,10 @@ struct Operator {
 /// `-Δu - omega² c u`.
 Operator helmholtz(double omega, const Datum& c = 1);
 
-/// `-∇·(a∇u) + velocity·∇u + reaction u`. For a tensor `a`, set `c11`, `c12` and `c22` of the result.
-Operator diffusion(const Datum& a, const std::array<Datum, 2>& velocity = {0, 0}, const Datum& reaction = 0);
+/// `-∇·(a∇u) + velocity·∇u + reaction u`. For a tensor `a`, set `c11`, `c12` and `c22` of the
+/// result.
+Operator diffusion(const Datum& a, const std::array<Datum, 2>& velocity = {0, 0},
+                   const Datum& reaction = 0);
 
 /// A part of the boundary: all of it, some named sides, or where a predicate of `(x, y)` holds.
 struct Where {
@@ -29,7 +31,8 @@ struct Where {
   Where() = default;
   Where(Side side) : sides{side} {}
   Where(std::initializer_list<Side> names) : sides(names) {}
-  template <std::predicate<double, double> Predicate> Where(Predicate holds) : predicate(Datum(std::move(holds))) {}
+  template <std::predicate<double, double> Predicate>
+  Where(Predicate holds) : predicate(Datum(std::move(holds))) {}
 };
 
 /// `a u + b ∂u/∂n = f`; if `conormal`, the operator's flux stands in for `∂u/∂n`.
@@ -41,18 +44,21 @@ struct Condition {
 
 /// `u = f`.
 struct Dirichlet : Condition {
-  explicit Dirichlet(Datum value, Where part = {}) : Condition{1, 0, std::move(value), std::move(part)} {}
+  explicit Dirichlet(Datum value, Where part = {})
+      : Condition{1, 0, std::move(value), std::move(part)} {}
 };
 
 /// `∂u/∂n = f`.
 struct Neumann : Condition {
-  explicit Neumann(Datum value, Where part = {}) : Condition{0, 1, std::move(value), std::move(part)} {}
+  explicit Neumann(Datum value, Where part = {})
+      : Condition{0, 1, std::move(value), std::move(part)} {}
 };
 
 /// `a u + b ∂u/∂n = f`.
 struct Robin : Condition {
   Robin(Datum of_value, Datum of_derivative, Datum value, Where part = {})
-      : Condition{std::move(of_value), std::move(of_derivative), std::move(value), std::move(part)} {}
+      : Condition{std::move(of_value), std::move(of_derivative), std::move(value),
+                  std::move(part)} {}
 };
 
 /// `∂u/∂n + i eta u = f`.

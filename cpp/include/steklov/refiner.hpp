@@ -4,8 +4,8 @@
 
 namespace steklov {
 
-/// The steps of the adaptive loop. It remembers the rounds so far, so use one for each solve, on one
-/// thread at a time:
+/// The steps of the adaptive loop. It remembers the rounds so far, so use one for each solve, on
+/// one thread at a time:
 ///
 ///     Solver solver = refiner.start();
 ///     Solution u = refiner.solve(solver);
@@ -15,7 +15,8 @@ class Refiner {
 public:
   Refiner(const Problem& problem, double tol, const RefinerOptions& options = {});
 
-  /// Refines `tree`, or the coarsest tree, until it resolves the coefficients, source and boundary data.
+  /// Refines `tree`, or the coarsest tree, until it resolves the coefficients, source and boundary
+  /// data.
   Tree resolve_data(const std::optional<Tree>& tree = {});
 
   /// A solver on `resolve_data(tree)`, or on a coarser tree if that does not fit in memory.
@@ -33,7 +34,8 @@ public:
   /// The change between two solutions, in the strategy's measure.
   [[nodiscard]] double compare(const Solution& coarse, const Solution& fine) const;
 
-  /// Moves `solver` to the next round's tree. False if `u` has converged or nothing more can be done.
+  /// Moves `solver` to the next round's tree. False if `u` has converged or nothing more can be
+  /// done.
   /// @pre `u` came from `solve`.
   bool advance(Solver& solver, const Solution& u);
 

@@ -21,8 +21,8 @@ struct LapackTable {
 /// @pre No other call into the library is running.
 void set_lapack(const LapackTable& table);
 
-/// Holds BLAS at one thread, as every call into the library does while it runs. The last guard to go
-/// restores the count. One around a loop of short calls keeps BLAS's idle threads from spinning.
+/// Holds BLAS at one thread, as every call into the library does while it runs. The last guard to
+/// go restores the count. One around a loop of short calls keeps BLAS's idle threads from spinning.
 class SerialBlas {
 public:
   SerialBlas();

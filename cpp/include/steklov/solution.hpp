@@ -42,7 +42,8 @@ public:
   Complex operator()(double x, double y) const;
   [[nodiscard]] std::array<Complex, 2> gradient(double x, double y) const;
 
-  [[nodiscard]] Values evaluate(std::span<const double> x, std::span<const double> y, Outside outside = Outside::raise) const;
+  [[nodiscard]] Values evaluate(std::span<const double> x, std::span<const double> y,
+                                Outside outside = Outside::raise) const;
   [[nodiscard]] std::array<Values, 2> gradient(std::span<const double> x, std::span<const double> y,
                                                Outside outside = Outside::raise) const;
   /// The values on `other.grid(nodes)`. @pre `other` is a tree of the same domain.
@@ -70,7 +71,8 @@ private:
   friend class Solver;
   friend class Refiner;
 
-  Solution(Tree tree, std::shared_ptr<const detail::Field> field) : tree_(std::move(tree)), field_(std::move(field)) {}
+  Solution(Tree tree, std::shared_ptr<const detail::Field> field)
+      : tree_(std::move(tree)), field_(std::move(field)) {}
 
   Tree tree_;
   std::optional<int> threads_;

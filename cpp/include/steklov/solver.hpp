@@ -41,17 +41,19 @@ struct Sensitivities {
 class Solver {
 public:
   /// Factors the problem. With `tol`, every solve estimates its error and reports a miss.
-  Solver(const Problem& problem, const Tree& tree, const SolverOptions& options = {}, std::optional<double> tol = {});
+  Solver(const Problem& problem, const Tree& tree, const SolverOptions& options = {},
+         std::optional<double> tol = {});
 
   /// `check = false` skips the error estimate that a tolerance brings.
   [[nodiscard]] Solution solve(const Load& load = {}, bool check = true) const;
-  [[nodiscard]] std::vector<Solution> solve_many(const std::vector<Load>& loads, bool check = true) const;
+  [[nodiscard]] std::vector<Solution> solve_many(const std::vector<Load>& loads,
+                                                 bool check = true) const;
 
   /// Moves to another tree of the domain, rebuilding only its new leaves and their ancestors.
   UpdateReport update(const Tree& tree);
 
-  /// The map from source samples to a solution's values, with zero boundary data. Where a constant is
-  /// free, it ignores the part of the source that cannot be balanced.
+  /// The map from source samples to a solution's values, with zero boundary data. Where a constant
+  /// is free, it ignores the part of the source that cannot be balanced.
   [[nodiscard]] Values apply(const Values& source) const;
   /// Its transpose, not conjugated.
   [[nodiscard]] Values apply_transposed(const Values& weights) const;
@@ -79,8 +81,8 @@ private:
   friend class Refiner;
   struct State;
 
-  Solver(std::shared_ptr<const detail::Factorization> factors, std::shared_ptr<const detail::OperatorSurvey> survey,
-         std::optional<double> tol);
+  Solver(std::shared_ptr<const detail::Factorization> factors,
+         std::shared_ptr<const detail::OperatorSurvey> survey, std::optional<double> tol);
   [[nodiscard]] std::shared_ptr<const detail::Factorization> factors() const;
   [[nodiscard]] Solution wrap(const Tree& tree, std::shared_ptr<const detail::Field> field) const;
 

@@ -40,7 +40,9 @@ public:
 
   bool operator==(const Tree& other) const;
 
-  [[nodiscard]] const std::shared_ptr<const detail::Partition>& partition() const { return partition_; }
+  [[nodiscard]] const std::shared_ptr<const detail::Partition>& partition() const {
+    return partition_;
+  }
 
 private:
   Domain domain_;

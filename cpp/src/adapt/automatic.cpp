@@ -14,15 +14,18 @@ constexpr double tightest_aim = 1e-13;
 constexpr double marked_share = 0.3;
 
 void check_assessed(const Outcome& outcome) {
-  if (!outcome.assessment) invalid("u has no error estimate to mark by: get it from Refiner.solve, or from a Solver that has a tol");
+  if (!outcome.assessment)
+    invalid("u has no error estimate to mark by: get it from Refiner.solve, or from a Solver that "
+            "has a tol");
 }
 
 class Automatic final : public Policy {
 public:
   Automatic(std::shared_ptr<const Discretization> discretization, double tol)
-      : discretization_(std::move(discretization)), layout_(discretization_->layout()), tol_(tol), aim_(std::max(tol, tightest_aim)),
-        op_(std::make_shared<OperatorSurvey>(discretization_)),
-        load_(discretization_->problem.source, discretization_->problem.boundary, discretization_), resolver_(discretization_, *op_, load_), grader_(*discretization_, load_.boundary) {}
+      : discretization_(std::move(discretization)), layout_(discretization_->layout()), tol_(tol),
+        aim_(std::max(tol, tightest_aim)), op_(std::make_shared<OperatorSurvey>(discretization_)),
+        load_(discretization_->problem.source, discretization_->problem.boundary, discretization_),
+        resolver_(discretization_, *op_, load_), grader_(*discretization_, load_.boundary) {}
 
   [[nodiscard]] std::shared_ptr<const OperatorSurvey> survey() const override { return op_; }
 
@@ -38,7 +41,8 @@ public:
   std::pair<Outcome, double> solve(const Factorization& factors) override {
     const Problem& problem = discretization_->problem;
     Response response = factors.solve(factors.sample(problem.source, problem.boundary));
-    const auto assessment = std::make_shared<Assessment>(assess(factors, *op_, load_, tol_, response));
+    const auto assessment =
+        std::make_shared<Assessment>(assess(factors, *op_, load_, tol_, response));
     return {{factors.tree(), factors.field(std::move(response.values)), assessment},
             assessment->relative_error()};
   }
@@ -52,7 +56,8 @@ public:
 
   [[nodiscard]] Tree split(const Tree& tree, const std::vector<Axes>& marks) const override {
     std::vector<Box> leaves;
-    for (Index leaf = 0; leaf < tree.size(); ++leaf) split_into(tree.leaves()[leaf], layout_.splittable(tree.leaves()[leaf], marks[leaf]), leaves);
+    for (Index leaf = 0; leaf < tree.size(); ++leaf)
+      split_into(tree.leaves()[leaf], layout_.splittable(tree.leaves()[leaf], marks[leaf]), leaves);
     return {tree.domain(), std::move(leaves)};
   }
 
@@ -64,7 +69,9 @@ public:
       difference.add(-1, coarse.field->on_box(box, nodes));
       change = std::max(change, difference.largest());
     }
-    return change > 0 ? change / std::max(largest(fine.field->values()), largest(coarse.field->values())) : 0;
+    return change > 0
+               ? change / std::max(largest(fine.field->values()), largest(coarse.field->values()))
+               : 0;
   }
 
   Tree refine(const Outcome& outcome, Index budget, std::string& obstacle) override {
@@ -86,7 +93,8 @@ public:
     if (count == tree.size()) return tree;
     // A solution that is still far off says little about its own size.
     const double aim = assessment.relative_error() > 0.5 ? std::max(aim_, 1e-4) : aim_;
-    return resolver_.run({tree.domain(), std::move(leaves)}, aim, scale_, count + (budget - count) / 2);
+    return resolver_.run({tree.domain(), std::move(leaves)}, aim, scale_,
+                         count + (budget - count) / 2);
   }
 
   [[nodiscard]] std::string explain(const Outcome& outcome) const override {
@@ -100,10 +108,12 @@ private:
     int rounds_since = 0;
   };
 
-  /// The axes that are to blame for a leaf's error. One that is far from resolved leaks into the other.
+  /// The axes that are to blame for a leaf's error. One that is far from resolved leaks into the
+  /// other.
   static Axes axes_above(const LeafVerdict& verdict, double threshold) {
     const int worst = verdict.worst_axis();
-    if (verdict.roughness[1 - worst] > 0.25) threshold = std::max(threshold, 0.15 * verdict.indicator[worst]);
+    if (verdict.roughness[1 - worst] > 0.25)
+      threshold = std::max(threshold, 0.15 * verdict.indicator[worst]);
     return axes_where(verdict.indicator[0] > threshold, verdict.indicator[1] > threshold);
   }
 
@@ -124,7 +134,8 @@ private:
     }
     // The error is this many times what any one leaf causes, so each leaf must do that much better.
     const bool stuck = frozen > aim_ * assessment.scale && frozen > active;
-    const double pollution = std::max(stuck ? 10.0 : 1.0, assessment.error / std::max(active, frozen));
+    const double pollution =
+        std::max(stuck ? 10.0 : 1.0, assessment.error / std::max(active, frozen));
     double threshold = marked_share * aim_ * assessment.scale / pollution;
     // While the solution is wrong in its first digits, its small tails mean nothing.
     if (active > 0.01 * assessment.scale) threshold = std::max(threshold, 1e-4 * active);
@@ -132,11 +143,14 @@ private:
     std::vector<Wish> result;
     for (std::size_t leaf = 0; leaf < boxes.size(); ++leaf) {
       const LeafVerdict& verdict = assessment.leaves[leaf];
-      // There is no gain in going far below an error that comes from leaves that cannot be improved.
-      const double floor = std::max({threshold, 2 * verdict.noise, stuck ? 0.03 * verdict.inherited : 0});
+      // There is no gain in going far below an error that comes from leaves that cannot be
+      // improved.
+      const double floor =
+          std::max({threshold, 2 * verdict.noise, stuck ? 0.03 * verdict.inherited : 0});
       const Axes axes = common(verdict.allowed, axes_above(verdict, floor));
       if (axes != Axes::none && !verdict.echo && !is_frozen(boxes[leaf], verdict))
-        result.push_back({static_cast<Index>(leaf), axes, larger(verdict.indicator) / std::max(floor, 1e-300)});
+        result.push_back(
+            {static_cast<Index>(leaf), axes, larger(verdict.indicator) / std::max(floor, 1e-300)});
     }
     return result;
   }
@@ -145,23 +159,33 @@ private:
   std::string stagnation(const Outcome& outcome) {
     const Assessment& assessment = *outcome.assessment;
     Progress now{outcome.tree.size(), assessment.relative_error(), 0};
-    for (const LeafVerdict& verdict : assessment.leaves) now.indicator = std::max(now.indicator, larger(verdict.indicator) / assessment.scale);
+    for (const LeafVerdict& verdict : assessment.leaves)
+      now.indicator = std::max(now.indicator, larger(verdict.indicator) / assessment.scale);
     // The first look at a feature can make the estimate jump, which is progress too.
     if (!best_ || now.error < best_->error / 2 || now.error > 30 * best_->error) best_ = now;
     if (best_->leaves < now.leaves) ++best_->rounds_since;
     if (now.error > 1e-3) return {};
-    if (now.indicator < 1e-3 * now.error && now.indicator < best_->indicator / 10) return rounding_floor;
-    if (best_->rounds_since > 7 || now.leaves > 8 * best_->leaves || (now.error < 1e-11 && 4 * now.leaves > 5 * best_->leaves))
-      return now.error < 1e-11 ? rounding_floor : "refining no longer reduces the error, as happens at the rounding floor of noisy data";
+    if (now.indicator < 1e-3 * now.error && now.indicator < best_->indicator / 10)
+      return rounding_floor;
+    if (best_->rounds_since > 7 || now.leaves > 8 * best_->leaves ||
+        (now.error < 1e-11 && 4 * now.leaves > 5 * best_->leaves))
+      return now.error < 1e-11 ? rounding_floor
+                               : "refining no longer reduces the error, as happens at the rounding "
+                                 "floor of noisy data";
     return {};
   }
 
   [[nodiscard]] std::string dead_end(const Outcome& outcome) const {
     const auto& verdicts = outcome.assessment->leaves;
-    const Index worst = std::ranges::max_element(verdicts, {}, [](const LeafVerdict& verdict) { return larger(verdict.indicator); }) - verdicts.begin();
+    const Index worst =
+        std::ranges::max_element(
+            verdicts, {}, [](const LeafVerdict& verdict) { return larger(verdict.indicator); }) -
+        verdicts.begin();
     const Box& box = outcome.tree.leaves()[worst];
-    if (resolver_.gave_up_on(box)) return "a discontinuity cuts through too many leaves to refine further";
-    if (is_frozen(box, verdicts[worst])) return "the solution is singular and the leaves there are at the depth limit";
+    if (resolver_.gave_up_on(box))
+      return "a discontinuity cuts through too many leaves to refine further";
+    if (is_frozen(box, verdicts[worst]))
+      return "the solution is singular and the leaves there are at the depth limit";
     return rounding_floor;
   }
 
@@ -180,7 +204,8 @@ private:
 
 } // namespace
 
-std::unique_ptr<Policy> automatic_policy(std::shared_ptr<const Discretization> discretization, double tol) {
+std::unique_ptr<Policy> automatic_policy(std::shared_ptr<const Discretization> discretization,
+                                         double tol) {
   return std::make_unique<Automatic>(std::move(discretization), tol);
 }
 

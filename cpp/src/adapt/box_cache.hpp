@@ -18,7 +18,8 @@ public:
     std::vector<Box> missing;
     std::unique_lock lock(mutex_);
     for (std::size_t k = 0; k < boxes.size(); ++k) {
-      if (const auto known = entries_.find(boxes[k]); known != entries_.end()) result[k] = known->second;
+      if (const auto known = entries_.find(boxes[k]); known != entries_.end())
+        result[k] = known->second;
       else missing.push_back(boxes[k]);
     }
     if (missing.empty()) return result;

@@ -25,14 +25,19 @@ Grid reciprocal(Grid grid) {
 } // namespace
 
 DefectMeter::DefectMeter(const Discretization& discretization)
-    : layout_(&discretization.layout()), scheme_(discretization.scheme.get()), check_(&check_nodes(*scheme_)),
-      grid_to_check_(scheme_->grid().interpolation(check_->nodes)), check_to_samples_(projection(*check_, scheme_->samples())),
+    : layout_(&discretization.layout()), scheme_(discretization.scheme.get()),
+      check_(&check_nodes(*scheme_)), grid_to_check_(scheme_->grid().interpolation(check_->nodes)),
+      check_to_samples_(projection(*check_, scheme_->samples())),
       check_to_panel_(projection(*check_, scheme_->panel())),
       truncated_to_check_(product(scheme_->panel().interpolation(check_->nodes),
-                                  scheme_->is_collocation() ? scheme_->grid().interpolation(scheme_->panel().nodes) : projection(scheme_->grid(), scheme_->panel()))) {}
+                                  scheme_->is_collocation()
+                                      ? scheme_->grid().interpolation(scheme_->panel().nodes)
+                                      : projection(scheme_->grid(), scheme_->panel()))) {}
 
 Grid DefectMeter::to_panel(const Grid& side) const {
-  return side.expanded(check_->size(), 1).map([&](RealInput part) { return product(check_to_panel_, part); });
+  return side.expanded(check_->size(), 1).map([&](RealInput part) {
+    return product(check_to_panel_, part);
+  });
 }
 
 /// A column of values along the side.
@@ -48,12 +53,14 @@ Grid DefectMeter::on_side(const Grid& values, int side) const {
 
 /// The derivative along a reference axis, at the check nodes.
 ///
-/// Across a thin leaf it leaves out the top two degrees along the leaf, as the scheme does. They are no
-/// larger than the error there, but divided by the leaf's width they would swamp the residual.
+/// Across a thin leaf it leaves out the top two degrees along the leaf, as the scheme does. They
+/// are no larger than the error there, but divided by the leaf's width they would swamp the
+/// residual.
 Grid DefectMeter::rate(const Grid& u, int axis, const Medium& medium) const {
   const Matrix& along = medium.stretch(axis) < 0.1 ? truncated_to_check_ : grid_to_check_;
   const Grid derivative = u.differentiated(axis, scheme_->grid().derivative);
-  return axis == 0 ? derivative.resampled(grid_to_check_, along) : derivative.resampled(along, grid_to_check_);
+  return axis == 0 ? derivative.resampled(grid_to_check_, along)
+                   : derivative.resampled(along, grid_to_check_);
 }
 
 Defect DefectMeter::measure(const Box& box, const Grid& u, const Data& data) const {
@@ -78,14 +85,19 @@ Defect DefectMeter::measure(const Box& box, const Grid& u, const Data& data) con
 
   // The scheme's flux through lines of constant reference coordinate, per unit of the other.
   const Grid area = metric.area();
-  const auto field = scheme_->divergence_form() ? conormal_field(data.op, slope) : std::array{slope[0].clone(), slope[1].clone()};
-  const std::array through{times(area, dot(inverse[0], field)), times(area, dot(inverse[1], field))};
+  const auto field = scheme_->divergence_form() ? conormal_field(data.op, slope)
+                                                : std::array{slope[0].clone(), slope[1].clone()};
+  const std::array through{times(area, dot(inverse[0], field)),
+                           times(area, dot(inverse[1], field))};
   if (scheme_->divergence_form()) {
     const Grid per_area = reciprocal(area.clone());
-    for (int r = 0; r < 2; ++r) residual.add_product(1, per_area, through[r].differentiated(r, check_->derivative));
+    for (int r = 0; r < 2; ++r)
+      residual.add_product(1, per_area, through[r].differentiated(r, check_->derivative));
   } else {
     for (int k = 0; k < 2; ++k) {
-      const auto second = physical_gradient(inverse, {slope[k].differentiated(0, check_->derivative), slope[k].differentiated(1, check_->derivative)});
+      const auto second =
+          physical_gradient(inverse, {slope[k].differentiated(0, check_->derivative),
+                                      slope[k].differentiated(1, check_->derivative)});
       for (int l = 0; l < 2; ++l) {
         sizes[second_order(k, l)] += second[l].largest();
         residual.add_product(1, data.op[second_order(k, l)]->values, second[l]);
@@ -99,7 +111,8 @@ Defect DefectMeter::measure(const Box& box, const Grid& u, const Data& data) con
     const Grid& tangent = metric.tangents[tangent_axis(side)];
     const Grid per_length = reciprocal({on_side(tangent, side).moduli(), {}});
     defect.flux[side] = Grid::zeros(n, 1);
-    defect.flux[side].add_product(outward_sign(side), per_length, on_side(through[normal_axis(side)], side));
+    defect.flux[side].add_product(outward_sign(side), per_length,
+                                  on_side(through[normal_axis(side)], side));
     if (data.boundary == nullptr || (*data.boundary)[side].nodes.empty()) continue;
     measure_side(box, side, values, slope, data, factored, defect);
     factored = factored.subspan(scheme_->panel_size());
@@ -107,15 +120,19 @@ Defect DefectMeter::measure(const Box& box, const Grid& u, const Data& data) con
   return defect;
 }
 
-void DefectMeter::measure_side(const Box& box, int side, const Grid& u, const std::array<Grid, 2>& slope, const Data& data,
+void DefectMeter::measure_side(const Box& box, int side, const Grid& u,
+                               const std::array<Grid, 2>& slope, const Data& data,
                                std::span<const BoundaryNode> factored, Defect& defect) const {
   const Index n = check_->size();
   const SideLook& look = (*data.boundary)[side];
   // Along the side: u, the flux that the scheme uses, and the other kind.
   std::array traces{on_side(u, side), defect.flux[side].clone(), Grid::zeros(n, 1)};
-  const auto other_kind = [&](const BoundaryNode& node) { return node.b != 0.0 && node.conormal != scheme_->divergence_form(); };
+  const auto other_kind = [&](const BoundaryNode& node) {
+    return node.b != 0.0 && node.conormal != scheme_->divergence_form();
+  };
   if (std::ranges::any_of(look.nodes, other_kind) || std::ranges::any_of(look.scan, other_kind)) {
-    const auto field = scheme_->divergence_form() ? std::array{slope[0].clone(), slope[1].clone()} : conormal_field(data.op, slope);
+    const auto field = scheme_->divergence_form() ? std::array{slope[0].clone(), slope[1].clone()}
+                                                  : conormal_field(data.op, slope);
     const std::array on_edge{on_side(field[0], side), on_side(field[1], side)};
     const Metric metric = layout_->side_metric(box, side, check_->nodes);
     for (Index i = 0; i < n; ++i) {
@@ -124,7 +141,8 @@ void DefectMeter::measure_side(const Box& box, int side, const Grid& u, const st
     }
   }
 
-  // Dividing by the condition's weight gives errors in `u`, which stay comparable where its kind changes.
+  // Dividing by the condition's weight gives errors in `u`, which stay comparable where its kind
+  // changes.
   const int along = tangent_axis(side);
   const auto order = static_cast<double>(scheme_->order());
   const double rate = order * (1 / data.medium.length[along] + 1 / data.medium.length[1 - along]);
@@ -132,16 +150,19 @@ void DefectMeter::measure_side(const Box& box, int side, const Grid& u, const st
     Grid result = Grid::zeros(std::ssize(nodes), 1);
     for (Index i = 0; i < result.size(); ++i) {
       const BoundaryNode& node = nodes[i];
-      result.set(i, (node.f - node.a * at[0][i] - node.b * at[other_kind(node) ? 2 : 1][i]) / data.medium.weight(node, rate));
+      result.set(i, (node.f - node.a * at[0][i] - node.b * at[other_kind(node) ? 2 : 1][i]) /
+                        data.medium.weight(node, rate));
     }
     defect.boundary_error[along] = std::max(defect.boundary_error[along], result.largest());
     return result;
   };
   Grid& projected = defect.boundary[side] = to_panel(errors(look.nodes, traces));
-  for (Index i = 0; i < projected.size(); ++i) projected.set(i, projected[i] * data.medium.weight(factored[i], rate));
+  for (Index i = 0; i < projected.size(); ++i)
+    projected.set(i, projected[i] * data.medium.weight(factored[i], rate));
   if (look.scan.empty()) return;
   const Matrix to_scan = check_->interpolation(look.scan_nodes);
-  for (Grid& trace : traces) trace = trace.map([&](RealInput part) { return product(to_scan, part); });
+  for (Grid& trace : traces)
+    trace = trace.map([&](RealInput part) { return product(to_scan, part); });
   errors(look.scan, traces);
 }
 

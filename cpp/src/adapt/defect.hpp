@@ -23,7 +23,8 @@ public:
     const Grid& source;
     Complex imbalance;
     const BoundaryLook* boundary;
-    std::span<const BoundaryNode> factored; ///< the conditions at the panel nodes of its boundary sides
+    std::span<const BoundaryNode>
+        factored; ///< the conditions at the panel nodes of its boundary sides
     const Medium& medium;
   };
 
@@ -35,8 +36,8 @@ public:
 private:
   [[nodiscard]] Grid rate(const Grid& u, int axis, const Medium& medium) const;
   [[nodiscard]] Grid on_side(const Grid& values, int side) const;
-  void measure_side(const Box& box, int side, const Grid& u, const std::array<Grid, 2>& slope, const Data& data,
-                    std::span<const BoundaryNode> factored, Defect& defect) const;
+  void measure_side(const Box& box, int side, const Grid& u, const std::array<Grid, 2>& slope,
+                    const Data& data, std::span<const BoundaryNode> factored, Defect& defect) const;
 
   const Layout* layout_;
   const Scheme* scheme_;

@@ -18,7 +18,8 @@ Point rounded(Point point, const Layout& layout) {
 std::vector<Index> by_blame(const Assessment& assessment) {
   std::vector<Index> order(assessment.leaves.size());
   std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, std::greater(), [&](Index leaf) { return larger(assessment.leaves[leaf].indicator); });
+  std::ranges::stable_sort(order, std::greater(),
+                           [&](Index leaf) { return larger(assessment.leaves[leaf].indicator); });
   return order;
 }
 
@@ -27,9 +28,13 @@ std::string worst_places(const Outcome& outcome, double level) {
   const Layout& layout = outcome.tree.domain().layout();
   std::vector<Point> places;
   for (const Index leaf : by_blame(*outcome.assessment)) {
-    if (!places.empty() && (places.size() == most_places || larger(outcome.assessment->leaves[leaf].indicator) < level)) break;
+    if (!places.empty() && (places.size() == most_places ||
+                            larger(outcome.assessment->leaves[leaf].indicator) < level))
+      break;
     const Point point = rounded(layout.point(outcome.tree.leaves()[leaf]), layout);
-    if (std::ranges::all_of(places, [&](Point known) { return std::hypot(known.x - point.x, known.y - point.y) > layout.diameter() / 8; }))
+    if (std::ranges::all_of(places, [&](Point known) {
+          return std::hypot(known.x - point.x, known.y - point.y) > layout.diameter() / 8;
+        }))
       places.push_back(point);
   }
   std::ranges::sort(places, {}, [](Point point) { return std::pair(point.x, point.y); });
@@ -41,27 +46,32 @@ std::string worst_places(const Outcome& outcome, double level) {
   return words + '.';
 }
 
-std::string describe_jump(const Outcome& outcome, const OperatorSurvey& op, const LoadSurvey& load) {
+std::string describe_jump(const Outcome& outcome, const OperatorSurvey& op,
+                          const LoadSurvey& load) {
   constexpr std::size_t most_suspects = 16;
   const Layout& layout = outcome.tree.domain().layout();
   const auto& verdicts = outcome.assessment->leaves;
   const auto order = by_blame(*outcome.assessment);
   std::vector<Box> suspects;
   for (const Index leaf : order)
-    if (suspects.size() < most_suspects && verdicts[leaf].rough_data && larger(verdicts[leaf].indicator) > 1e-3 * larger(verdicts[order[0]].indicator))
+    if (suspects.size() < most_suspects && verdicts[leaf].rough_data &&
+        larger(verdicts[leaf].indicator) > 1e-3 * larger(verdicts[order[0]].indicator))
       suspects.push_back(outcome.tree.leaves()[leaf]);
 
   for (int k = 0; k <= coefficient_count; ++k) {
     const DatumSurvey& survey = k < coefficient_count ? op.coefficient(k) : load.source;
     const auto jumps = survey.find_jumps(suspects);
-    const auto found = std::ranges::find_if(jumps, [](const auto& jump) { return jump.has_value(); });
+    const auto found =
+        std::ranges::find_if(jumps, [](const auto& jump) { return jump.has_value(); });
     if (found == jumps.end()) continue;
     const Point point = rounded(found->value_or(Point{}), layout);
     const auto spectrum = survey.look({&suspects[found - jumps.begin()], 1})[0]->spectrum;
     const PerAxis lost{spectrum[0].total(), spectrum[1].total()};
     std::string advice = "put leaf edges along it, with x_breaks, y_breaks or the edges of Patches";
-    if (!layout.is_curved() && lost[1] < 1e-6 * lost[0]) advice = text("add a break there, with x_breaks=[", to_text(point.x, 12), "]");
-    if (!layout.is_curved() && lost[0] < 1e-6 * lost[1]) advice = text("add a break there, with y_breaks=[", to_text(point.y, 12), "]");
+    if (!layout.is_curved() && lost[1] < 1e-6 * lost[0])
+      advice = text("add a break there, with x_breaks=[", to_text(point.x, 12), "]");
+    if (!layout.is_curved() && lost[0] < 1e-6 * lost[1])
+      advice = text("add a break there, with y_breaks=[", to_text(point.y, 12), "]");
     return text(" The ", survey.name(), " jumps at ", point, ", on no break line: ", advice, ".");
   }
   return {};
@@ -74,12 +84,15 @@ void check_tolerance(double tol) {
 }
 
 std::string shortfall(double tol, double estimate, const std::string& reason) {
-  return text("tol = ", tol, " was not reached, because ", reason, ". The estimated error is ", to_text(estimate, 2), ".");
+  return text("tol = ", tol, " was not reached, because ", reason, ". The estimated error is ",
+              to_text(estimate, 2), ".");
 }
 
-std::string explain(const Outcome& outcome, double tol, const OperatorSurvey& op, const LoadSurvey& load) {
+std::string explain(const Outcome& outcome, double tol, const OperatorSurvey& op,
+                    const LoadSurvey& load) {
   const Assessment& assessment = *outcome.assessment;
-  return worst_places(outcome, std::max(tol * assessment.scale, 0.01 * assessment.error)) + describe_jump(outcome, op, load);
+  return worst_places(outcome, std::max(tol * assessment.scale, 0.01 * assessment.error)) +
+         describe_jump(outcome, op, load);
 }
 
 } // namespace steklov::detail

@@ -18,16 +18,19 @@ double stiffness(const Medium& medium, int axis, double along, double across) {
 /// The same for a source that is constant along `axis`, and free to spread beyond the leaf.
 double spreading_stiffness(const Medium& medium, int axis, double across) {
   const auto& [x, y] = medium.length;
-  double sum = 3 * medium.mean_diffusion() * (across + 1) / x / y + medium.convection[0] / x + medium.convection[1] / y + medium.damping;
+  double sum = 3 * medium.mean_diffusion() * (across + 1) / x / y + medium.convection[0] / x +
+               medium.convection[1] / y + medium.damping;
   for (int k = 0; k < 2; ++k)
     if (medium.held[k]) sum += medium.diffusion[k] / squared(medium.length[k]);
-  return sum + medium.diffusion[1 - axis] * squared(across / medium.length[1 - axis]) * std::min(1.0, medium.length[1 - axis] / medium.length[axis]);
+  return sum + medium.diffusion[1 - axis] * squared(across / medium.length[1 - axis]) *
+                   std::min(1.0, medium.length[1 - axis] / medium.length[axis]);
 }
 
 /// The error of a boundary value's interpolant, in units of `u`.
-double side_error(const Scheme& scheme, const Medium& medium, int side, const SideLook& look, double& side_roughness) {
+double side_error(const Scheme& scheme, const Medium& medium, int side, const SideLook& look,
+                  double& side_roughness) {
   const Basis& nodes = check_nodes(scheme);
-  
+
   // Where the condition changes, `f` may jump while `u` is smooth. Only the residual can tell.
   if (look.switches()) return 0;
   const double rate = static_cast<double>(scheme.order()) / medium.length[tangent_axis(side)];
@@ -38,43 +41,52 @@ double side_error(const Scheme& scheme, const Medium& medium, int side, const Si
     weight += medium.weight(look.nodes[i], rate) * nodes.quadrature[i] / 2;
   }
   const auto sizes = envelope(values, nodes, 1);
-  const double noise = 4 * epsilon * values.largest() + 2 * medium.granularity * (sizes[1] + 4 * sizes[2]);
+  const double noise =
+      4 * epsilon * values.largest() + 2 * medium.granularity * (sizes[1] + 4 * sizes[2]);
   double lost = 0;
-  for (Index k = scheme.panel_size(); k < nodes.size(); ++k) lost += std::max(0.0, sizes[k] - noise);
+  for (Index k = scheme.panel_size(); k < nodes.size(); ++k)
+    lost += std::max(0.0, sizes[k] - noise);
   side_roughness = lost > 0 ? roughness(sizes) : 0;
   double error = lost * (1.5 + static_cast<double>(scheme.order()) * squared(side_roughness));
   if (!look.scan.empty()) {
     const Matrix to_scan = nodes.interpolation(look.scan_nodes);
     const Grid expected = values.map([&](RealInput part) { return product(to_scan, part); });
-    for (Index i = 0; i < expected.size(); ++i) error = std::max(error, 2 * (modulus(look.scan[i].f - expected[i]) - 8 * noise));
+    for (Index i = 0; i < expected.size(); ++i)
+      error = std::max(error, 2 * (modulus(look.scan[i].f - expected[i]) - 8 * noise));
   }
   return error / weight;
 }
 
 } // namespace
 
-Medium::Medium(const Discretization& discretization, const Box& box, const OperatorLook& op, const BoundaryLook* boundary)
+Medium::Medium(const Discretization& discretization, const Box& box, const OperatorLook& op,
+               const BoundaryLook* boundary)
     : length(discretization.layout().lengths(box)), diffusion{op[c11]->smallest, op[c22]->smallest},
       convection{op[c1]->smallest, op[c2]->smallest} {
   wavenumber[0] = std::sqrt(squared_wavenumber(op[c11]->values, op[c0]->values));
-  wavenumber[1] = op[c22]->values == op[c11]->values ? wavenumber[0] : std::sqrt(squared_wavenumber(op[c22]->values, op[c0]->values));
+  wavenumber[1] = op[c22]->values == op[c11]->values
+                      ? wavenumber[0]
+                      : std::sqrt(squared_wavenumber(op[c22]->values, op[c0]->values));
   if (discretization.layout().is_curved()) {
     // The leaf's axes may point anywhere.
     diffusion.fill(std::min(diffusion[0], diffusion[1]));
     convection.fill(0);
     wavenumber.fill(larger(wavenumber));
   }
-  granularity = std::max(discretization.layout().granularity(box, 0), discretization.layout().granularity(box, 1));
+  granularity = std::max(discretization.layout().granularity(box, 0),
+                         discretization.layout().granularity(box, 1));
   damping = larger(wavenumber) == 0 ? op[c0]->smallest : 0;
   for (int side = 0; side < 4 && boundary != nullptr; ++side) {
     const auto& nodes = (*boundary)[side].nodes;
-    if (!nodes.empty() && std::ranges::all_of(nodes, [](const BoundaryNode& node) { return node.b == 0.0; })) held[normal_axis(side)] = true;
+    if (!nodes.empty() &&
+        std::ranges::all_of(nodes, [](const BoundaryNode& node) { return node.b == 0.0; }))
+      held[normal_axis(side)] = true;
   }
 }
 
 bool Medium::is_too_thin(int axis) const {
-  // Such a leaf's map couples its long sides so strongly that rounding swamps all else in it, unless a
-  // boundary condition holds one of them.
+  // Such a leaf's map couples its long sides so strongly that rounding swamps all else in it,
+  // unless a boundary condition holds one of them.
   constexpr double thinnest = 0x1p-31;
   return !held[axis] && stretch(axis) < thinnest;
 }
@@ -92,24 +104,30 @@ void Effect::add(double weight, const Effect& other) {
 
 Effect source_effect(const Scheme& scheme, const Medium& medium, const Look& look) {
   const auto first_lost = static_cast<double>(scheme.panel_size());
-  // The share of a lost mode that the leaf mistakes for a constant. Gauss quadrature has almost none.
+  // The share of a lost mode that the leaf mistakes for a constant. Gauss quadrature has almost
+  // none.
   const double aliasing = scheme.is_collocation() ? 0.5 / static_cast<double>(scheme.order()) : 0;
   const double area = medium.length[0] * medium.length[1];
-  const double feature = std::sqrt(area) / static_cast<double>(scheme.order()) / 8; // a guess at a hidden one's size
-  const double hidden = look.hidden / (medium.mean_diffusion() + larger(medium.convection) * feature + medium.damping * squared(feature));
+  const double feature =
+      std::sqrt(area) / static_cast<double>(scheme.order()) / 8; // a guess at a hidden one's size
+  const double hidden =
+      look.hidden / (medium.mean_diffusion() + larger(medium.convection) * feature +
+                     medium.damping * squared(feature));
 
   Effect effect;
   for (int axis = 0; axis < 2; ++axis) {
     const AxisSpectrum& spectrum = look.spectrum[axis];
     const double unaccounted = 0.25 * squared(squared(spectrum.roughness));
     effect.local[axis] = look.may_hide_along(axis) ? hidden : 0;
-    effect.distant[axis] = effect.unaccounted[axis] = spectrum.sliver / spreading_stiffness(medium, axis, 0);
+    effect.distant[axis] = effect.unaccounted[axis] =
+        spectrum.sliver / spreading_stiffness(medium, axis, 0);
     effect.residual += spectrum.sliver;
     for (Index j = 0; j < std::ssize(spectrum.lost); ++j) {
       const auto across = static_cast<double>(j);
       const double response = 1 / stiffness(medium, axis, first_lost, across);
       effect.local[axis] += 0.5 * spectrum.lost[j] * response;
-      effect.foreseen[axis] += 0.25 * Tails::smooth_ratio(scheme.order(), scheme.is_collocation()) * spectrum.last[j] * response;
+      effect.foreseen[axis] += 0.25 * Tails::smooth_ratio(scheme.order(), scheme.is_collocation()) *
+                               spectrum.last[j] * response;
       const double spread = spectrum.lost[j] / spreading_stiffness(medium, axis, across);
       effect.distant[axis] += (aliasing + unaccounted) * spread;
       effect.unaccounted[axis] += unaccounted * spread;
@@ -125,20 +143,28 @@ Effect direct_effect(const Medium& medium, const Look& look, PerAxis weight) {
   for (int axis = 0; axis < 2; ++axis) {
     const AxisSpectrum& spectrum = look.spectrum[axis];
     double lost = 0;
-    for (Index j = 0; j < std::ssize(spectrum.lost); ++j) lost += spectrum.lost[j] / static_cast<double>(j + 1);
-    effect.local[axis] = lost * (0.5 / static_cast<double>(spectrum.lost.size() + 1) + 0.5 * squared(squared(spectrum.roughness))) +
-                         spectrum.sliver + (look.may_hide_along(axis) ? 50 * look.hidden / medium.length[0] / medium.length[1] : 0);
+    for (Index j = 0; j < std::ssize(spectrum.lost); ++j)
+      lost += spectrum.lost[j] / static_cast<double>(j + 1);
+    effect.local[axis] =
+        lost * (0.5 / static_cast<double>(spectrum.lost.size() + 1) +
+                0.5 * squared(squared(spectrum.roughness))) +
+        spectrum.sliver +
+        (look.may_hide_along(axis) ? 50 * look.hidden / medium.length[0] / medium.length[1] : 0);
     effect.local[axis] *= weight[axis];
   }
   effect.roughness = look.spectrum[effect.total(0) > effect.total(1) ? 0 : 1].roughness;
   return effect;
 }
 
-Effect coefficient_effect(const Scheme& scheme, const Medium& medium, int coefficient, const Look& look, const Magnitudes& u) {
+Effect coefficient_effect(const Scheme& scheme, const Medium& medium, int coefficient,
+                          const Look& look, const Magnitudes& u) {
   Effect effect;
-  if (look.values.is_constant() && look.hidden == 0 && look.spectrum[0].sliver + look.spectrum[1].sliver == 0) return effect;
+  if (look.values.is_constant() && look.hidden == 0 &&
+      look.spectrum[0].sliver + look.spectrum[1].sliver == 0)
+    return effect;
   // In divergence form an error in `a` changes the gradient in proportion.
-  if (scheme.divergence_form() && coefficient <= c22) effect.add(u.gradient / medium.mean_diffusion(), direct_effect(medium, look, medium.length));
+  if (scheme.divergence_form() && coefficient <= c22)
+    effect.add(u.gradient / medium.mean_diffusion(), direct_effect(medium, look, medium.length));
   else effect.add(u.term[coefficient], source_effect(scheme, medium, look));
   effect.foreseen = {};
   return effect;

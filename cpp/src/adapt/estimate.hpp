@@ -7,13 +7,14 @@ namespace steklov::detail {
 
 /// What the estimator found on one leaf. Errors are absolute.
 struct LeafVerdict {
-  PerAxis indicator{}; ///< the error that this leaf causes, here or elsewhere, by the axis to refine
-  PerAxis roughness{}; ///< of the solution
-  double error = 0;    ///< the estimated error here, whatever its cause
+  PerAxis
+      indicator{}; ///< the error that this leaf causes, here or elsewhere, by the axis to refine
+  PerAxis roughness{};  ///< of the solution
+  double error = 0;     ///< the estimated error here, whatever its cause
   double inherited = 0; ///< the part of that which the whole mesh causes
-  double noise = 0;    ///< the indicator that rounding alone would show
+  double noise = 0;     ///< the indicator that rounding alone would show
   bool rough_data = false;
-  bool echo = false; ///< its tails only repeat a neighbour's error
+  bool echo = false;         ///< its tails only repeat a neighbour's error
   Axes allowed = Axes::both; ///< the splits that are open to it
 
   [[nodiscard]] int worst_axis() const { return indicator[0] > indicator[1] ? 0 : 1; }
@@ -29,17 +30,20 @@ struct Assessment {
 
 /// Estimates the error in the maximum norm, as the sum of two parts.
 ///
-/// What a leaf's polynomial cannot represent shows in Chebyshev tails, of the solution and of the data.
-/// What it can represent but gets wrong, from pollution and from rounding, solves the problem again with
-/// the residuals as data: one more solve with the same factors.
+/// What a leaf's polynomial cannot represent shows in Chebyshev tails, of the solution and of the
+/// data. What it can represent but gets wrong, from pollution and from rounding, solves the problem
+/// again with the residuals as data: one more solve with the same factors.
 ///
 /// If `tol` is missed and that second part may be all rounding, it is added to `response`, which is
 /// iterative refinement.
 /// @throws SingularProblemError if a constant is free and the data do not balance to within `tol`.
-Assessment assess(const Factorization& factors, const OperatorSurvey& op, const LoadSurvey& load, double tol, Response& response);
+Assessment assess(const Factorization& factors, const OperatorSurvey& op, const LoadSurvey& load,
+                  double tol, Response& response);
 
-/// The balance check of `assess` for a solve without a tolerance. It is quick when the data do balance.
-void check_balance(const Factorization& factors, const Datum& source, const Boundary& boundary, Response& response);
+/// The balance check of `assess` for a solve without a tolerance. It is quick when the data do
+/// balance.
+void check_balance(const Factorization& factors, const Datum& source, const Boundary& boundary,
+                   Response& response);
 
 /// An estimate, relative to the largest value, from the field's Chebyshev tails alone.
 double estimate_from_tails(const Layout& layout, const Field& field);

@@ -4,8 +4,10 @@
 
 namespace steklov::detail {
 
-/// Halves the leaves around `point` until they are no longer than `target`, or there are `budget` leaves.
-void grade_toward(const Layout& layout, Point point, PerAxis target, Index budget, std::vector<Box>& leaves);
+/// Halves the leaves around `point` until they are no longer than `target`, or there are `budget`
+/// leaves.
+void grade_toward(const Layout& layout, Point point, PerAxis target, Index budget,
+                  std::vector<Box>& leaves);
 
 /// Grades `tree` toward each of a user's points.
 Tree refine_near(const Tree& tree, const std::vector<Point>& points, Index budget);
@@ -17,11 +19,12 @@ struct Wish {
   double excess; ///< its indicator over the threshold
 };
 
-/// Splits marked leaves. Toward a singular point or edge it goes several levels in one round: as many as
-/// the rate seen there in the last round says it will take.
+/// Splits marked leaves. Toward a singular point or edge it goes several levels in one round: as
+/// many as the rate seen there in the last round says it will take.
 class Grader {
 public:
-  Grader(const Discretization& discretization, const BoundarySurvey& boundary) : discretization_(&discretization), boundary_(&boundary) {}
+  Grader(const Discretization& discretization, const BoundarySurvey& boundary)
+      : discretization_(&discretization), boundary_(&boundary) {}
 
   /// The leaves of the next tree, at most `budget`. Earlier wishes come first.
   std::vector<Box> apply(const Outcome& outcome, const std::vector<Wish>& wishes, Index budget);
@@ -40,9 +43,11 @@ private:
     bool due = false;
   };
 
-  static Record next_record(const Record* last, double indicator, double size, double excess, double scale, double growth);
+  static Record next_record(const Record* last, double indicator, double size, double excess,
+                            double scale, double growth);
   void look_for_point(const Outcome& outcome, const Wish& wish, std::array<int, 2> focus);
-  void grade_edge(const Outcome& outcome, const Wish& wish, int end, Index room, std::vector<Box>& parts);
+  void grade_edge(const Outcome& outcome, const Wish& wish, int end, Index room,
+                  std::vector<Box>& parts);
 
   const Discretization* discretization_;
   const BoundarySurvey* boundary_;

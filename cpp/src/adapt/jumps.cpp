@@ -21,7 +21,8 @@ Bracket steepest_step(const Grid& values, const Basis& nodes) {
       for (Index k = 0; k + 1 < n; ++k) {
         const double change = axis == 0 ? modulus(values[(k + 1) * n + line] - values[k * n + line])
                                         : modulus(values[line * n + k + 1] - values[line * n + k]);
-        if (change > best.change) best = {axis, {nodes.nodes[k], nodes.nodes[k + 1]}, nodes.nodes[line], change};
+        if (change > best.change)
+          best = {axis, {nodes.nodes[k], nodes.nodes[k + 1]}, nodes.nodes[line], change};
       }
     }
   }
@@ -35,7 +36,8 @@ std::vector<std::optional<Point>> DatumSurvey::find_jumps(std::span<const Box> b
   if (datum_.function() == nullptr || boxes.empty()) return jumps;
   const Layout& layout = discretization_->layout();
   std::vector<Bracket> first;
-  for (const LookPointer& look : look(boxes)) first.push_back(steepest_step(look->values, check_nodes(*discretization_->scheme)));
+  for (const LookPointer& look : look(boxes))
+    first.push_back(steepest_step(look->values, check_nodes(*discretization_->scheme)));
 
   constexpr Index parts = 8;
   constexpr int rounds = 9;
@@ -45,9 +47,12 @@ std::vector<std::optional<Point>> DatumSurvey::find_jumps(std::span<const Box> b
     std::vector<std::array<double, parts + 1>> cuts(boxes.size());
     for (std::size_t k = 0; k < boxes.size(); ++k) {
       const Bracket& bracket = brackets[k];
-      for (Index i = 0; i <= parts; ++i) cuts[k][i] = std::lerp(bracket.along.lower, bracket.along.upper, static_cast<double>(i) / parts);
+      for (Index i = 0; i <= parts; ++i)
+        cuts[k][i] =
+            std::lerp(bracket.along.lower, bracket.along.upper, static_cast<double>(i) / parts);
       const NodeList across(&bracket.across, 1);
-      layout.append_points(boxes[k], bracket.axis == 0 ? cuts[k] : across, bracket.axis == 0 ? across : cuts[k], points);
+      layout.append_points(boxes[k], bracket.axis == 0 ? cuts[k] : across,
+                           bracket.axis == 0 ? across : cuts[k], points);
     }
     const Values values = evaluate(datum_, name_, points);
     for (Index k = 0; k < std::ssize(boxes); ++k) {
@@ -63,7 +68,8 @@ std::vector<std::optional<Point>> DatumSurvey::find_jumps(std::span<const Box> b
   }
   // A jump keeps its height as the bracket closes. A front loses it, and a pole gains.
   for (std::size_t k = 0; k < boxes.size(); ++k)
-    if (!(brackets[k].change > 0.1 * first[k].change && brackets[k].change < 10 * first[k].change)) jumps[k].reset();
+    if (!(brackets[k].change > 0.1 * first[k].change && brackets[k].change < 10 * first[k].change))
+      jumps[k].reset();
   return jumps;
 }
 

@@ -20,9 +20,12 @@ double norm(const Grid& grid) {
 class Paper final : public Policy {
 public:
   Paper(std::shared_ptr<const Discretization> discretization, double tol)
-      : discretization_(std::move(discretization)), layout_(discretization_->layout()), tol_(tol), order_(discretization_->scheme->order()) {}
+      : discretization_(std::move(discretization)), layout_(discretization_->layout()), tol_(tol),
+        order_(discretization_->scheme->order()) {}
 
-  [[nodiscard]] Tree first_tree() const override { return Tree::uniform(discretization_->problem.domain, 0); }
+  [[nodiscard]] Tree first_tree() const override {
+    return Tree::uniform(discretization_->problem.domain, 0);
+  }
 
   /// Step 1.
   Tree resolve_data(const Tree& tree, Index budget) override {
@@ -33,7 +36,8 @@ public:
     Tree result = tree;
     for (std::vector<Box> open = tree.leaves(); !open.empty();) {
       std::vector<bool> unresolved(open.size(), false);
-      for (int k = 0; k < coefficient_count; ++k) test_interpolation(*data[k], name_of(problem.op, k), open, largest[k], unresolved);
+      for (int k = 0; k < coefficient_count; ++k)
+        test_interpolation(*data[k], name_of(problem.op, k), open, largest[k], unresolved);
       test_interpolation(problem.source, "source", open, largest.back(), unresolved);
       std::vector<Box> next;
       for (std::size_t k = 0; k < open.size(); ++k) {
@@ -77,7 +81,9 @@ public:
   /// Step 4, with the level restriction.
   [[nodiscard]] Tree split(const Tree& tree, const std::vector<Axes>& marks) const override {
     std::vector<Box> leaves;
-    for (Index leaf = 0; leaf < tree.size(); ++leaf) split_into(tree.leaves()[leaf], can_split(tree.leaves()[leaf]) ? marks[leaf] : Axes::none, leaves);
+    for (Index leaf = 0; leaf < tree.size(); ++leaf)
+      split_into(tree.leaves()[leaf], can_split(tree.leaves()[leaf]) ? marks[leaf] : Axes::none,
+                 leaves);
     return Tree(tree.domain(), std::move(leaves)).balanced();
   }
 
@@ -95,7 +101,8 @@ public:
       for (int k = 0; k < 2; ++k) {
         Grid combined = coarse.field->on_leaf(leaf);
         combined.add(k == 0 ? -1 : 1, newer);
-        for (const Index corner : {Index{0}, n - 1, n * (n - 1), n * n - 1}) combined.set(corner, 0);
+        for (const Index corner : {Index{0}, n - 1, n * (n - 1), n * n - 1})
+          combined.set(corner, 0);
         norms[k] = norm(combined);
       }
       sum += norms[0] > 0 ? norms[0] / norms[1] : 0;
@@ -105,13 +112,16 @@ public:
 
   Tree refine(const Outcome& outcome, Index budget, std::string& obstacle) override {
     Tree next = split(outcome.tree, mark(outcome));
-    if (next.size() == outcome.tree.size()) obstacle = text("the marked leaves are at the depth limit of ", deepest, " levels");
+    if (next.size() == outcome.tree.size())
+      obstacle = text("the marked leaves are at the depth limit of ", deepest, " levels");
     return next.size() <= budget ? next : outcome.tree;
   }
 
   [[nodiscard]] std::string explain(const Outcome& outcome) const override {
     const auto sizes = indicators(outcome);
-    return text(" The largest indicator is near ", layout_.point(outcome.tree.leaves()[std::ranges::max_element(sizes) - sizes.begin()]), ".");
+    return text(
+        " The largest indicator is near ",
+        layout_.point(outcome.tree.leaves()[std::ranges::max_element(sizes) - sizes.begin()]), ".");
   }
 
 private:
@@ -120,10 +130,12 @@ private:
   }
 
   /// Flags the boxes where `E_interp` is above the tolerance.
-  void test_interpolation(const Datum& datum, const std::string& name, const std::vector<Box>& boxes, double& largest,
+  void test_interpolation(const Datum& datum, const std::string& name,
+                          const std::vector<Box>& boxes, double& largest,
                           std::vector<bool>& unresolved) const {
     if (datum.is_constant()) return;
-    // Chebyshev roots stand in for the paper's extreme points, since data may be singular on an edge.
+    // Chebyshev roots stand in for the paper's extreme points, since data may be singular on an
+    // edge.
     const Basis& own = basis(Nodes::chebyshev, order_ + order_ % 2);
     const Index n = own.size();
     std::vector<double> kids = placed({-1, 0}, own.nodes);
@@ -131,7 +143,8 @@ private:
     const Matrix to_kids = own.interpolation(kids); // L_etk, along one axis
     for_each_batch(layout_, boxes, kids, [&](Index first, Index count, const Points& points) {
       Points own_points;
-      for (Index k = 0; k < count; ++k) layout_.append_points(boxes[first + k], own.nodes, own.nodes, own_points);
+      for (Index k = 0; k < count; ++k)
+        layout_.append_points(boxes[first + k], own.nodes, own.nodes, own_points);
       const Values coarse = sample(datum, name, own_points);
       const Values fine = sample(datum, name, points);
       for (Index k = 0; k < count; ++k) {
@@ -140,7 +153,8 @@ private:
         largest = std::max(largest, size);
         misfit.add(-1, Grid::slice(coarse, k * n * n, n, n).resampled(to_kids, to_kids));
         // The second term keeps the relative test from chasing a function's underflow.
-        if (norm(misfit) > std::max(tol_ * size, 16 * epsilon * largest)) unresolved[first + k] = true;
+        if (norm(misfit) > std::max(tol_ * size, 16 * epsilon * largest))
+          unresolved[first + k] = true;
       }
     });
   }
@@ -153,10 +167,14 @@ private:
     parallel_ranges(outcome.tree.size(), 32, [&](Index first, Index count) {
       for (Index leaf = first; leaf < first + count; ++leaf) {
         for (int axis = 0; axis < 2; ++axis) {
-          const Grid series = outcome.field->on_leaf(leaf).map([&](RealInput part) { return axis_apply(axis, coefficients, part); });
+          const Grid series = outcome.field->on_leaf(leaf).map(
+              [&](RealInput part) { return axis_apply(axis, coefficients, part); });
           for (Index line = 1; line < n - 1; ++line) {
-            const auto at = [&](Index k) { return axis == 0 ? series[k * n + line] : series[line * n + k]; };
-            sizes[leaf] = std::max(sizes[leaf], modulus(at(n - 2)) + modulus(at(n - 1) - at(n - 3)));
+            const auto at = [&](Index k) {
+              return axis == 0 ? series[k * n + line] : series[line * n + k];
+            };
+            sizes[leaf] =
+                std::max(sizes[leaf], modulus(at(n - 2)) + modulus(at(n - 1) - at(n - 3)));
           }
         }
       }
@@ -173,7 +191,8 @@ private:
 
 } // namespace
 
-std::unique_ptr<Policy> paper_policy(std::shared_ptr<const Discretization> discretization, double tol) {
+std::unique_ptr<Policy> paper_policy(std::shared_ptr<const Discretization> discretization,
+                                     double tol) {
   return std::make_unique<Paper>(std::move(discretization), tol);
 }
 

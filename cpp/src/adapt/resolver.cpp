@@ -7,12 +7,15 @@ namespace {
 
 /// The share of the tolerance that one leaf's data may take.
 constexpr double data_share = 0.3;
-/// Along a jump that follows no axis, each halving of the error doubles the leaves. Stop at this many.
+/// Along a jump that follows no axis, each halving of the error doubles the leaves. Stop at this
+/// many.
 constexpr std::size_t most_leaves_on_a_jump = 400;
 
 /// The map as a datum, if it has detail that a first solve could miss.
 Datum geometry_of(const Layout& layout) {
-  if (std::ranges::all_of(layout.record().map_pieces, [](const Box& piece) { return std::ranges::max(piece.level) <= 1; })) return 0;
+  if (std::ranges::all_of(layout.record().map_pieces,
+                          [](const Box& piece) { return std::ranges::max(piece.level) <= 1; }))
+    return 0;
   return Datum::batch([](const Points& points) { return Values{points.x, points.y}; });
 }
 
@@ -24,22 +27,29 @@ Magnitudes typical_solution(const Layout& layout, const Medium& medium) {
 
 } // namespace
 
-Resolver::Resolver(std::shared_ptr<const Discretization> discretization, const OperatorSurvey& op, const LoadSurvey& load)
+Resolver::Resolver(std::shared_ptr<const Discretization> discretization, const OperatorSurvey& op,
+                   const LoadSurvey& load)
     : discretization_(std::move(discretization)), op_(&op), load_(&load),
       geometry_(geometry_of(discretization_->layout()), "the map", discretization_) {}
 
-Axes Resolver::required_by_operator(const Box& box, const Medium& medium, const OperatorLook& op, const BoundaryLook* boundary, double tol) const {
+Axes Resolver::required_by_operator(const Box& box, const Medium& medium, const OperatorLook& op,
+                                    const BoundaryLook* boundary, double tol) const {
   const Scheme& scheme = *discretization_->scheme;
   const auto degree = static_cast<double>(scheme.panel_size());
-  // The Chebyshev coefficient of a wave with k h radians across a leaf is about 2 (k h / 4)ⁿ / n!. The
-  // wave need not be there, so this asks only for enough to make the first solve informative.
-  const double radians = 4 * std::pow(std::clamp(1e3 * tol, 1e-4, 1e-2) * std::tgamma(degree + 1) / 2, 1 / degree);
+  // The Chebyshev coefficient of a wave with k h radians across a leaf is about 2 (k h / 4)ⁿ / n!.
+  // The wave need not be there, so this asks only for enough to make the first solve informative.
+  const double radians =
+      4 * std::pow(std::clamp(1e3 * tol, 1e-4, 1e-2) * std::tgamma(degree + 1) / 2, 1 / degree);
   std::array<bool, 2> split{};
-  for (int axis = 0; axis < 2; ++axis) split[axis] = medium.wavenumber[axis] * medium.length[axis] > std::max(radians, 1.0);
+  for (int axis = 0; axis < 2; ++axis)
+    split[axis] = medium.wavenumber[axis] * medium.length[axis] > std::max(radians, 1.0);
 
-  // An unresolved boundary layer spoils the solution far beyond it, and with it any sign of where to refine.
+  // An unresolved boundary layer spoils the solution far beyond it, and with it any sign of where
+  // to refine.
   const Basis& nodes = check_nodes(scheme);
-  for (int side = 0; side < 4 && boundary != nullptr && !(op[c1]->values.is_zero() && op[c2]->values.is_zero() && medium.damping == 0); ++side) {
+  for (int side = 0; side < 4 && boundary != nullptr &&
+                     !(op[c1]->values.is_zero() && op[c2]->values.is_zero() && medium.damping == 0);
+       ++side) {
     const auto& conditions = (*boundary)[side].nodes;
     if (conditions.empty()) continue;
     const Metric metric = discretization_->layout().side_metric(box, side, nodes.nodes);
@@ -48,16 +58,23 @@ Axes Resolver::required_by_operator(const Box& box, const Medium& medium, const 
     for (Index k = 0; k < n; ++k) {
       const Index i = axis == 0 ? end_of(side) * (n - 1) * n + k : k * n + end_of(side) * (n - 1);
       const SideFrame frame = metric.frame(side, k);
-      const Complex outflow = op[c1]->values[i] * frame.normal.x + op[c2]->values[i] * frame.normal.y;
-      const double peclet = (outflow / conormal_at(frame, op[c11]->values[i], op[c12]->values[i], op[c22]->values[i]).normal).real();
-      const double decay = peclet / 2 + std::sqrt(peclet * peclet / 4 + medium.damping / medium.diffusion[axis]);
-      split[axis] = split[axis] || (conditions[k].b == 0.0 && decay * medium.length[axis] > degree * degree / 4);
+      const Complex outflow =
+          op[c1]->values[i] * frame.normal.x + op[c2]->values[i] * frame.normal.y;
+      const double peclet =
+          (outflow /
+           conormal_at(frame, op[c11]->values[i], op[c12]->values[i], op[c22]->values[i]).normal)
+              .real();
+      const double decay =
+          peclet / 2 + std::sqrt(peclet * peclet / 4 + medium.damping / medium.diffusion[axis]);
+      split[axis] = split[axis] ||
+                    (conditions[k].b == 0.0 && decay * medium.length[axis] > degree * degree / 4);
     }
   }
   return axes_where(split[0], split[1]);
 }
 
-std::vector<Resolver::Candidate> Resolver::examine(const std::vector<Box>& boxes, double tol) const {
+std::vector<Resolver::Candidate> Resolver::examine(const std::vector<Box>& boxes,
+                                                   double tol) const {
   const Layout& layout = discretization_->layout();
   const Scheme& scheme = *discretization_->scheme;
   const auto op = op_->look(boxes);
@@ -70,18 +87,26 @@ std::vector<Resolver::Candidate> Resolver::examine(const std::vector<Box>& boxes
   const auto examine_one = [&](Index k) {
     const Medium medium(*discretization_, boxes[k], op[k], boundary[k].get());
     const Magnitudes unit = typical_solution(layout, medium);
-    Candidate candidate{boxes[k], source_effect(scheme, medium, *source[k]), {}, required_by_operator(boxes[k], medium, op[k], boundary[k].get(), tol)};
+    Candidate candidate{boxes[k],
+                        source_effect(scheme, medium, *source[k]),
+                        {},
+                        required_by_operator(boxes[k], medium, op[k], boundary[k].get(), tol)};
     candidate.allowed = allowed_splits(layout, boxes[k], medium);
-    for (int c = 0; c < coefficient_count; ++c) candidate.coefficients.add(1, coefficient_effect(scheme, medium, c, *op[k][c], unit));
+    for (int c = 0; c < coefficient_count; ++c)
+      candidate.coefficients.add(1, coefficient_effect(scheme, medium, c, *op[k][c], unit));
     candidate.coefficients.add(unit.term[c1], direct_effect(medium, *geometry[k], {4, 4}));
 
-    const double resistance = 10 * medium.mean_diffusion() + larger(medium.convection) * size + medium.damping * size * size;
-    candidate.driven = (source[k]->mean * medium.length[0] * medium.length[1] + source[k]->hidden) / resistance;
+    const double resistance = 10 * medium.mean_diffusion() + larger(medium.convection) * size +
+                              medium.damping * size * size;
+    candidate.driven =
+        (source[k]->mean * medium.length[0] * medium.length[1] + source[k]->hidden) / resistance;
     if (!boundary[k]) return candidate;
     Effect edges = boundary_effect(scheme, medium, *boundary[k]);
-    // Fine detail on the boundary dies away inward as quickly as it varies, unless the source carries it on.
+    // Fine detail on the boundary dies away inward as quickly as it varies, unless the source
+    // carries it on.
     for (int axis = 0; axis < 2; ++axis)
-      if (medium.stretch(axis) < 0.7 && edges.local[axis] > 100 * candidate.load.total(axis) && !includes(candidate.required, axis))
+      if (medium.stretch(axis) < 0.7 && edges.local[axis] > 100 * candidate.load.total(axis) &&
+          !includes(candidate.required, axis))
         edges.local[1 - axis] = std::max(edges.local[1 - axis], edges.local[axis]);
     candidate.load.add(1, edges);
     for (int side = 0; side < 4; ++side) {
@@ -89,7 +114,9 @@ std::vector<Resolver::Candidate> Resolver::examine(const std::vector<Box>& boxes
       for (const BoundaryNode& node : nodes) {
         const double value = modulus(node.f) / medium.weight(node, unit.term[c1]);
         if (node.b == 0.0) candidate.given = std::max(candidate.given, value);
-        else candidate.driven += value * medium.length[tangent_axis(side)] / size / static_cast<double>(nodes.size());
+        else
+          candidate.driven +=
+              value * medium.length[tangent_axis(side)] / size / static_cast<double>(nodes.size());
       }
     }
     return candidate;
@@ -143,10 +170,14 @@ Tree Resolver::run(const Tree& tree, double tol, std::optional<double> scale, In
       const Candidate& leaf = leaves[k];
       Effect effect = leaf.load;
       effect.add(size, leaf.coefficients);
-      const auto wanted = [&](int axis) { return includes(leaf.required, axis) || effect.total(axis) > data_share * tol * size; };
+      const auto wanted = [&](int axis) {
+        return includes(leaf.required, axis) || effect.total(axis) > data_share * tol * size;
+      };
       const Axes axes = axes_where(wanted(0), wanted(1));
-      if (axes == Axes::none || common(axes, leaf.allowed) != axes || gave_up_on(leaf.box)) continue;
-      wishes.push_back({leaf.required != Axes::none ? std::max(effect.total(), size) : effect.total(), k, axes});
+      if (axes == Axes::none || common(axes, leaf.allowed) != axes || gave_up_on(leaf.box))
+        continue;
+      wishes.push_back(
+          {leaf.required != Axes::none ? std::max(effect.total(), size) : effect.total(), k, axes});
       if (effect.roughness > 0.5) rough.push_back(leaf.box);
     }
     abandon_curved_jumps(rough);
@@ -181,7 +212,5 @@ Tree Resolver::run(const Tree& tree, double tol, std::optional<double> scale, In
   for (const Candidate& leaf : leaves) boxes.push_back(leaf.box);
   return {tree.domain(), std::move(boxes)};
 }
-
-
 
 } // namespace steklov::detail

@@ -4,10 +4,12 @@
 
 namespace steklov::detail {
 
-/// Refines a tree until the data, judged by their effect on the solution, are resolved. It never solves.
+/// Refines a tree until the data, judged by their effect on the solution, are resolved. It never
+/// solves.
 class Resolver {
 public:
-  Resolver(std::shared_ptr<const Discretization> discretization, const OperatorSurvey& op, const LoadSurvey& load);
+  Resolver(std::shared_ptr<const Discretization> discretization, const OperatorSurvey& op,
+           const LoadSurvey& load);
 
   /// `scale` is `max|u|`, if a solve has given it.
   Tree run(const Tree& tree, double tol, std::optional<double> scale, Index budget);
@@ -18,17 +20,18 @@ public:
 private:
   struct Candidate {
     Box box;
-    Effect load;        // of the source and boundary data
+    Effect load;         // of the source and boundary data
     Effect coefficients; // for a solution of size 1
-    Axes required;      // by the waves and layers that the operator can carry
+    Axes required;       // by the waves and layers that the operator can carry
     Axes allowed = Axes::both;
-    double given = 0;   // the largest value that a boundary condition gives `u`
-    double driven = 0;  // roughly what the other data here add to `u`
+    double given = 0;  // the largest value that a boundary condition gives `u`
+    double driven = 0; // roughly what the other data here add to `u`
   };
 
   [[nodiscard]] std::vector<Candidate> examine(const std::vector<Box>& boxes, double tol) const;
-  [[nodiscard]] Axes required_by_operator(const Box& box, const Medium& medium, const OperatorLook& op,
-                                          const BoundaryLook* boundary, double tol) const;
+  [[nodiscard]] Axes required_by_operator(const Box& box, const Medium& medium,
+                                          const OperatorLook& op, const BoundaryLook* boundary,
+                                          double tol) const;
   void abandon_curved_jumps(const std::vector<Box>& rough);
 
   std::shared_ptr<const Discretization> discretization_;

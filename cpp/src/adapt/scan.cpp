@@ -3,15 +3,18 @@
 namespace steklov::detail {
 namespace {
 
-// A Gaussian with σ of a thousandth of the width then shows at least 9% of its height at some point.
+// A Gaussian with σ of a thousandth of the width then shows at least 9% of its height at some
+// point.
 constexpr double lines_across = 320;
 constexpr double usual_most_points = 1e6;
 constexpr double most_lines = 8000;
 
 double spacing_for(const Layout& layout) {
   const double thinnest = std::min(layout.span(0), layout.span(1));
-  const double affordable = std::sqrt(layout.span(0)) * std::sqrt(layout.span(1) / usual_most_points);
-  return std::max({thinnest / lines_across, std::min(affordable, layout.span(0) / lines_across), layout.diameter() / most_lines});
+  const double affordable =
+      std::sqrt(layout.span(0)) * std::sqrt(layout.span(1) / usual_most_points);
+  return std::max({thinnest / lines_across, std::min(affordable, layout.span(0) / lines_across),
+                   layout.diameter() / most_lines});
 }
 
 /// The longest the cell gets along each of its axes.
@@ -23,7 +26,8 @@ std::array<double, 2> longest(const Layout& layout, Index cell) {
 
 } // namespace
 
-Scan::Scan(const Datum& datum, const std::string& name, const Layout& layout) : layout_(&layout), spacing_(spacing_for(layout)) {
+Scan::Scan(const Datum& datum, const std::string& name, const Layout& layout)
+    : layout_(&layout), spacing_(spacing_for(layout)) {
   // Offsets that keep the points off round numbers and diagonals, where data like to be singular.
   constexpr std::array offsets{0.4671235, 0.5413207};
   for (Index cell = 0; cell < std::ssize(layout.cells()); ++cell) {
@@ -32,7 +36,8 @@ Scan::Scan(const Datum& datum, const std::string& name, const Layout& layout) : 
     const auto lengths = longest(layout, cell);
     for (int axis = 0; axis < 2; ++axis) {
       const double count = std::min(std::ceil(lengths[axis] / spacing_), most_lines);
-      for (Index k = 0; k < static_cast<Index>(count); ++k) scan.nodes[axis].push_back(2 * (static_cast<double>(k) + offsets[axis]) / count - 1);
+      for (Index k = 0; k < static_cast<Index>(count); ++k)
+        scan.nodes[axis].push_back(2 * (static_cast<double>(k) + offsets[axis]) / count - 1);
     }
     const Index rows = std::ssize(ys);
     scan.values = {Matrix(rows, std::ssize(xs)), {}};
@@ -43,7 +48,8 @@ Scan::Scan(const Datum& datum, const std::string& name, const Layout& layout) : 
       points.x.clear();
       points.y.clear();
       layout.append_points({.cell = cell}, NodeList(xs).subspan(first, count), ys, points);
-      const Grid part = Grid::slice(sample(datum, name, points), 0, rows, count).expanded(rows, count);
+      const Grid part =
+          Grid::slice(sample(datum, name, points), 0, rows, count).expanded(rows, count);
       copy<double>(part.real, scan.values.real.view().column_range(first, count));
       if (!part.is_complex()) continue;
       if (!scan.values.is_complex()) scan.values.imag = Matrix::zeros(rows, std::ssize(xs));
@@ -53,10 +59,12 @@ Scan::Scan(const Datum& datum, const std::string& name, const Layout& layout) : 
   }
 }
 
-double Scan::missed(const Box& box, const Basis& nodes, const Grid& values, double allowance) const {
+double Scan::missed(const Box& box, const Basis& nodes, const Grid& values,
+                    double allowance) const {
   const CellScan& scan = cells_[box.cell];
   const auto lengths = layout_->lengths(box);
-  const double widest_gap = 1.6 * std::max(lengths[0], lengths[1]) / static_cast<double>(nodes.size());
+  const double widest_gap =
+      1.6 * std::max(lengths[0], lengths[1]) / static_cast<double>(nodes.size());
   if (widest_gap < spacing_) return 0;
 
   std::array<Index, 2> first{};
@@ -64,7 +72,8 @@ double Scan::missed(const Box& box, const Basis& nodes, const Grid& values, doub
   for (int axis = 0; axis < 2; ++axis) {
     const Interval range = extent({{{-1, 1}, {-1, 1}}}, box, axis);
     const auto& all = scan.nodes[axis];
-    std::vector<double> inside(std::ranges::upper_bound(all, range.lower), std::ranges::upper_bound(all, range.upper));
+    std::vector<double> inside(std::ranges::upper_bound(all, range.lower),
+                               std::ranges::upper_bound(all, range.upper));
     if (inside.empty()) return 0;
     first[axis] = std::ranges::upper_bound(all, range.lower) - all.begin();
     for (double& node : inside) node = reference(range, node);
@@ -76,7 +85,8 @@ double Scan::missed(const Box& box, const Basis& nodes, const Grid& values, doub
   const double* entries = sizes.data();
   double sum = 0;
 #pragma omp simd reduction(+ : sum)
-  for (Index i = 0; i < sizes.size(); ++i) sum += entries[i] > allowance ? entries[i] - allowance : 0.0;
+  for (Index i = 0; i < sizes.size(); ++i)
+    sum += entries[i] > allowance ? entries[i] - allowance : 0.0;
   // A peak that sits midway between points shows them half of its mass.
   return 2 * sum / static_cast<double>(sizes.size()) * lengths[0] * lengths[1];
 }

@@ -4,13 +4,16 @@
 
 namespace steklov::detail {
 
-/// A datum on a fine uniform grid over the whole domain. It shows what falls between a large leaf's nodes.
+/// A datum on a fine uniform grid over the whole domain. It shows what falls between a large leaf's
+/// nodes.
 class Scan {
 public:
   Scan(const Datum& datum, const std::string& name, const Layout& layout);
 
-  /// The integral over `box` of whatever the polynomial through `values` misses by more than `allowance`.
-  [[nodiscard]] double missed(const Box& box, const Basis& nodes, const Grid& values, double allowance) const;
+  /// The integral over `box` of whatever the polynomial through `values` misses by more than
+  /// `allowance`.
+  [[nodiscard]] double missed(const Box& box, const Basis& nodes, const Grid& values,
+                              double allowance) const;
 
   [[nodiscard]] double spacing() const { return spacing_; }
 

@@ -42,10 +42,10 @@ public:
   [[nodiscard]] virtual std::shared_ptr<const OperatorSurvey> survey() const { return nullptr; }
 };
 
-std::unique_ptr<Policy> automatic_policy(std::shared_ptr<const Discretization> discretization, double tol);
-std::unique_ptr<Policy> paper_policy(std::shared_ptr<const Discretization> discretization, double tol);
-
-
+std::unique_ptr<Policy> automatic_policy(std::shared_ptr<const Discretization> discretization,
+                                         double tol);
+std::unique_ptr<Policy> paper_policy(std::shared_ptr<const Discretization> discretization,
+                                     double tol);
 
 void check_tolerance(double tol);
 
@@ -53,6 +53,7 @@ void check_tolerance(double tol);
 std::string shortfall(double tol, double estimate, const std::string& reason);
 
 /// Names the few places that cause the most error, and any datum that jumps there.
-std::string explain(const Outcome& outcome, double tol, const OperatorSurvey& op, const LoadSurvey& load);
+std::string explain(const Outcome& outcome, double tol, const OperatorSurvey& op,
+                    const LoadSurvey& load);
 
 } // namespace steklov::detail

@@ -17,7 +17,9 @@ double describe(Look& look, const Basis& nodes, Index first_lost) {
   }
   const Index n = nodes.size();
   for (Index i = 0; i < n; ++i)
-    look.mean += nodes.quadrature[i] / 4 * std::inner_product(nodes.quadrature.begin(), nodes.quadrature.end(), &sizes(0, i), 0.0);
+    look.mean +=
+        nodes.quadrature[i] / 4 *
+        std::inner_product(nodes.quadrature.begin(), nodes.quadrature.end(), &sizes(0, i), 0.0);
 
   const Matrix spectrum = look.values.resampled(nodes.coefficients, nodes.coefficients).moduli();
   double top = 0;
@@ -31,7 +33,8 @@ double describe(Look& look, const Basis& nodes, Index first_lost) {
       const Index step = axis == 0 ? 1 : n;
       for (Index j = 0; j < n; ++j) sums[k] += line[j * step];
       if (k < first_lost - 2) continue;
-      for (Index j = 0; j < n; ++j) (k < first_lost ? result.last : result.lost)[j] += line[j * step];
+      for (Index j = 0; j < n; ++j)
+        (k < first_lost ? result.last : result.lost)[j] += line[j * step];
     }
     result.roughness = roughness(sums);
     // Rounding noise is flat too.
@@ -41,17 +44,23 @@ double describe(Look& look, const Basis& nodes, Index first_lost) {
   return top;
 }
 
-/// The largest misfit between the polynomial through `values` and the probes at both ends of `axis`.
-double edge_misfit(const Grid& values, const Grid& probed, const Basis& nodes, int axis, std::span<const double> probes) {
+/// The largest misfit between the polynomial through `values` and the probes at both ends of
+/// `axis`.
+double edge_misfit(const Grid& values, const Grid& probed, const Basis& nodes, int axis,
+                   std::span<const double> probes) {
   const Matrix to_probes = nodes.interpolation(probes);
-  const Grid expected = values.is_constant() ? values.clone() : values.map([&](RealInput part) { return axis_apply(axis, to_probes, part); });
+  const Grid expected = values.is_constant() ? values.clone() : values.map([&](RealInput part) {
+    return axis_apply(axis, to_probes, part);
+  });
   const Index n = nodes.size();
   double largest = 0;
   for (Index end = 0; end < 2; ++end) {
     for (Index k = 0; k < n; ++k) {
-      const Complex seen = axis == 0 ? probed[end * (n + 1) * (n + 2) + k + 1] : probed[(k + 1) * (n + 2) + end * (n + 1)];
+      const Complex seen = axis == 0 ? probed[end * (n + 1) * (n + 2) + k + 1]
+                                     : probed[(k + 1) * (n + 2) + end * (n + 1)];
       const double misfit = modulus(seen - expected[axis == 0 ? end * n + k : 2 * k + end]);
-      if (std::isfinite(misfit)) largest = std::max(largest, misfit); // data may be singular on an edge
+      if (std::isfinite(misfit))
+        largest = std::max(largest, misfit); // data may be singular on an edge
     }
   }
   return largest;
@@ -65,29 +74,37 @@ const Basis& check_nodes(const Scheme& scheme) {
   return basis(Nodes::gauss, count + count % 2); // an odd count would sample the centre of each box
 }
 
-DatumSurvey::DatumSurvey(Datum datum, std::string name, std::shared_ptr<const Discretization> discretization)
+DatumSurvey::DatumSurvey(Datum datum, std::string name,
+                         std::shared_ptr<const Discretization> discretization)
     : datum_(std::move(datum)), name_(std::move(name)), discretization_(std::move(discretization)) {
   if (datum_.function() != nullptr) scan_.emplace(datum_, name_, discretization_->layout());
 }
 
 std::vector<LookPointer> DatumSurvey::look(std::span<const Box> boxes) const {
-  if (datum_.function() != nullptr) return cache_.get(boxes, [&](const std::vector<Box>& fresh) { return sample_looks(fresh); });
+  if (datum_.function() != nullptr)
+    return cache_.get(boxes, [&](const std::vector<Box>& fresh) { return sample_looks(fresh); });
   std::vector<LookPointer> looks(boxes.size());
   if (datum_.is_constant()) {
     const Complex value = (*datum_.values())[0];
-    std::ranges::fill(looks, std::make_shared<Look>(Look{.values = Grid::constant(value), .smallest = modulus(value), .mean = modulus(value)}));
+    std::ranges::fill(looks, std::make_shared<Look>(Look{.values = Grid::constant(value),
+                                                         .smallest = modulus(value),
+                                                         .mean = modulus(value)}));
   } else {
     parallel_ranges(std::ssize(boxes), 16, [&](Index first, Index count) {
-      for (Index leaf = first; leaf < first + count; ++leaf) looks[leaf] = std::make_shared<Look>(look_at_samples(leaf));
+      for (Index leaf = first; leaf < first + count; ++leaf)
+        looks[leaf] = std::make_shared<Look>(look_at_samples(leaf));
     });
   }
   return looks;
 }
 
-/// The check nodes, with a probe just inside each end: a jump can hide between the last node and the edge.
+/// The check nodes, with a probe just inside each end: a jump can hide between the last node and
+/// the edge.
 std::vector<double> DatumSurvey::probed_nodes(const Box& box, int axis) const {
   const auto& nodes = check_nodes(*discretization_->scheme).nodes;
-  const double probe = std::max(nodes.back(), 1 - std::max(probe_offset, 16 * discretization_->layout().granularity(box, axis)));
+  const double probe =
+      std::max(nodes.back(),
+               1 - std::max(probe_offset, 16 * discretization_->layout().granularity(box, axis)));
   std::vector<double> result{-probe};
   result.insert(result.end(), nodes.begin(), nodes.end());
   result.push_back(probe);
@@ -107,12 +124,14 @@ std::vector<Look> DatumSurvey::sample_looks(std::span<const Box> boxes) const {
       points.x.clear();
       points.y.clear();
       for (const Box& box : boxes.subspan(start + first, std::min(step, count - first)))
-        discretization_->layout().append_points(box, probed_nodes(box, 0), probed_nodes(box, 1), points);
+        discretization_->layout().append_points(box, probed_nodes(box, 0), probed_nodes(box, 1),
+                                                points);
       batches.push_back(evaluate(datum_, name_, points));
     }
     parallel_ranges(count, 4, [&](Index first, Index size) {
       for (Index k = first; k < first + size; ++k)
-        looks[start + k] = look_at(boxes[start + k], Grid::slice(batches[k / step], k % step * n * n, n, n));
+        looks[start + k] =
+            look_at(boxes[start + k], Grid::slice(batches[k / step], k % step * n * n, n, n));
     });
   }
   return looks;
@@ -126,16 +145,19 @@ Look DatumSurvey::look_at(const Box& box, const Grid& probed) const {
   const double top = describe(look, nodes, discretization_->scheme->panel_size());
   for (Index i = 0; i < look.values.size() && !std::isfinite(look.mean); ++i)
     if (!std::isfinite(modulus(look.values[i])))
-      not_finite(name_, look.values[i], discretization_->layout().point(box, nodes.nodes[i / n], nodes.nodes[i % n]));
+      not_finite(name_, look.values[i],
+                 discretization_->layout().point(box, nodes.nodes[i / n], nodes.nodes[i % n]));
 
   const double allowance = 4 * top + 100 * epsilon * look.mean;
   look.hidden = scan_.value().missed(box, nodes, look.values, allowance);
   for (int axis = 0; axis < 2; ++axis) {
     // Next to a singular edge the probe says nothing new, and says it far too loudly.
-    if (look.spectrum[axis].roughness > 0.5 && look.spectrum[axis].total() > 1e-9 * look.mean) continue;
+    if (look.spectrum[axis].roughness > 0.5 && look.spectrum[axis].total() > 1e-9 * look.mean)
+      continue;
     const double probe = probed_nodes(box, axis).back();
     const double misfit = edge_misfit(look.values, probed, nodes, axis, std::array{-probe, probe});
-    look.spectrum[axis].sliver = std::max(0.0, misfit - 4 * allowance) * (1 - nodes.nodes.back()) / 2;
+    look.spectrum[axis].sliver =
+        std::max(0.0, misfit - 4 * allowance) * (1 - nodes.nodes.back()) / 2;
   }
   return look;
 }
@@ -150,7 +172,8 @@ Look DatumSurvey::look_at_samples(Index leaf) const {
   for (AxisSpectrum& spectrum : look.spectrum) {
     const double before = std::reduce(spectrum.last.begin(), spectrum.last.end());
     const double decay = before > 0 ? std::min(1.0, spectrum.total() / before) : 1;
-    if (n == discretization_->scheme->order()) continue; // these samples reach beyond the panels' degree
+    if (n == discretization_->scheme->order())
+      continue; // these samples reach beyond the panels' degree
     spectrum.last = spectrum.lost;
     for (double& size : spectrum.lost) size *= decay;
   }
@@ -159,11 +182,14 @@ Look DatumSurvey::look_at_samples(Index leaf) const {
   return look;
 }
 
-OperatorSurvey::OperatorSurvey(std::shared_ptr<const Discretization> discretization) : discretization_(std::move(discretization)) {
+OperatorSurvey::OperatorSurvey(std::shared_ptr<const Discretization> discretization)
+    : discretization_(std::move(discretization)) {
   const Operator& op = discretization_->problem.op;
   const auto data = data_of(op);
   for (int k = 0; k < coefficient_count; ++k)
-    surveys_[k] = repeats_c11(op, k) ? surveys_[c11] : std::make_shared<DatumSurvey>(*data[k], name_of(op, k), discretization_);
+    surveys_[k] = repeats_c11(op, k)
+                      ? surveys_[c11]
+                      : std::make_shared<DatumSurvey>(*data[k], name_of(op, k), discretization_);
 }
 
 std::vector<OperatorLook> OperatorSurvey::look(std::span<const Box> boxes) const {
@@ -175,9 +201,11 @@ std::vector<OperatorLook> OperatorSurvey::look(std::span<const Box> boxes) const
   OperatorSampler sampler = discretization_->sampler;
   const auto& nodes = check_nodes(*discretization_->scheme).nodes;
   for (std::size_t box = 0; box < boxes.size(); ++box)
-    sampler.check_elliptic(result[box][c11]->values, result[box][c12]->values, result[box][c22]->values, [&](Index i) {
-      return discretization_->layout().point(boxes[box], nodes[i / nodes.size()], nodes[i % nodes.size()]);
-    });
+    sampler.check_elliptic(result[box][c11]->values, result[box][c12]->values,
+                           result[box][c22]->values, [&](Index i) {
+                             return discretization_->layout().point(
+                                 boxes[box], nodes[i / nodes.size()], nodes[i % nodes.size()]);
+                           });
   return result;
 }
 

@@ -1,8 +1,8 @@
 #pragma once
 
 /// @file
-/// A second, finer look at the data than the solver takes. It drives refinement before any solve, and
-/// gives the residual afterwards.
+/// A second, finer look at the data than the solver takes. It drives refinement before any solve,
+/// and gives the residual afterwards.
 
 #include "adapt/box_cache.hpp"
 #include "adapt/scan.hpp"
@@ -30,11 +30,15 @@ struct AxisSpectrum {
 struct Look {
   Grid values; ///< at the check nodes
   std::array<AxisSpectrum, 2> spectrum;
-  double hidden = 0; ///< the integral of what only the scan saw
+  double hidden = 0;             ///< the integral of what only the scan saw
   double smallest = 0, mean = 0; ///< of its modulus
 
-  /// False if the datum is plainly rough along the other axis alone, which explains what the scan saw.
-  [[nodiscard]] bool may_hide_along(int axis) const { return spectrum[1 - axis].roughness < 0.5 || spectrum[1 - axis].total() < 100 * spectrum[axis].total(); }
+  /// False if the datum is plainly rough along the other axis alone, which explains what the scan
+  /// saw.
+  [[nodiscard]] bool may_hide_along(int axis) const {
+    return spectrum[1 - axis].roughness < 0.5 ||
+           spectrum[1 - axis].total() < 100 * spectrum[axis].total();
+  }
 };
 using LookPointer = std::shared_ptr<const Look>;
 
@@ -88,7 +92,9 @@ struct SideLook {
 
   /// Whether more than one condition applies.
   [[nodiscard]] bool switches() const {
-    const auto differs = [&](const BoundaryNode& node) { return node.condition != nodes[0].condition; };
+    const auto differs = [&](const BoundaryNode& node) {
+      return node.condition != nodes[0].condition;
+    };
     return std::ranges::any_of(nodes, differs) || std::ranges::any_of(scan, differs);
   }
 };
@@ -100,7 +106,8 @@ public:
   BoundarySurvey(Boundary boundary, std::shared_ptr<const Discretization> discretization);
 
   /// Null for the boxes that do not touch the boundary.
-  [[nodiscard]] std::vector<std::shared_ptr<const BoundaryLook>> look(std::span<const Box> boxes) const;
+  [[nodiscard]] std::vector<std::shared_ptr<const BoundaryLook>>
+  look(std::span<const Box> boxes) const;
 
   /// A point on the sides of `box` where one condition gives way to another, if there is one.
   [[nodiscard]] std::optional<Point> find_switch(const Box& box) const;
@@ -120,7 +127,8 @@ struct LoadSurvey {
   DatumSurvey source;
   BoundarySurvey boundary;
 
-  LoadSurvey(const Datum& g, const Boundary& conditions, const std::shared_ptr<const Discretization>& discretization)
+  LoadSurvey(const Datum& g, const Boundary& conditions,
+             const std::shared_ptr<const Discretization>& discretization)
       : source(g, "source", discretization), boundary(conditions, discretization) {}
 };
 

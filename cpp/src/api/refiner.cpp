@@ -28,12 +28,14 @@ struct Refiner::State {
     if (leaves >= budget) return;
     budget = leaves;
     const auto& limit = discretization->options.max_memory;
-    budget_name = limit ? text("more leaves would pass max_memory = ", bytes_text(static_cast<double>(*limit)))
+    budget_name = limit ? text("more leaves would pass max_memory = ",
+                               bytes_text(static_cast<double>(*limit)))
                         : "more leaves would not fit in the memory available";
   }
 
   void check(const Tree& tree) const {
-    if (tree.domain() != discretization->problem.domain) invalid("tree is on another domain than the problem");
+    if (tree.domain() != discretization->problem.domain)
+      invalid("tree is on another domain than the problem");
   }
 };
 
@@ -44,25 +46,33 @@ constexpr std::size_t most_rounds = 200;
 
 } // namespace
 
-Refiner::Refiner(const Problem& problem, double tol, const RefinerOptions& options) : state_(std::make_shared<State>()) {
+Refiner::Refiner(const Problem& problem, double tol, const RefinerOptions& options)
+    : state_(std::make_shared<State>()) {
   const Team team(options.solver.threads);
   State& state = *state_;
   check_tolerance(tol);
-  if (options.max_leaves && *options.max_leaves < 1) invalid("max_leaves must be at least 1, not ", *options.max_leaves);
+  if (options.max_leaves && *options.max_leaves < 1)
+    invalid("max_leaves must be at least 1, not ", *options.max_leaves);
   if (!problem.source.is_constant() && problem.source.function() == nullptr)
-    invalid("source is an array of samples, which fits only one mesh: give a function, or use a Solver");
+    invalid("source is an array of samples, which fits only one mesh: give a function, or use a "
+            "Solver");
   for (const Point point : options.refine_near)
-    if (!problem.domain.contains(point.x, point.y)) invalid("refine_near has ", point, ", which is outside the domain");
+    if (!problem.domain.contains(point.x, point.y))
+      invalid("refine_near has ", point, ", which is outside the domain");
 
   state.discretization = std::make_shared<Discretization>(problem, options.solver);
   state.tol = tol;
   const Index order = options.solver.order;
-  state.budget = std::min(options.max_leaves.value_or(default_nodes / (order * order)), Tree::most_leaves / 4);
+  state.budget =
+      std::min(options.max_leaves.value_or(default_nodes / (order * order)), Tree::most_leaves / 4);
   state.budget_name = text("it has reached max_leaves = ", state.budget);
-  const double bytes_a_leaf = 3 * solve_bytes(*state.discretization->scheme, Tree::uniform(problem.domain, 0)) /
-                              static_cast<double>(problem.domain.layout().cells().size());
+  const double bytes_a_leaf =
+      3 * solve_bytes(*state.discretization->scheme, Tree::uniform(problem.domain, 0)) /
+      static_cast<double>(problem.domain.layout().cells().size());
   state.limit_by_memory(std::lround(room_for_build(options.solver, 0) / bytes_a_leaf));
-  state.policy = options.strategy == Strategy::automatic ? automatic_policy(state.discretization, tol) : paper_policy(state.discretization, tol);
+  state.policy = options.strategy == Strategy::automatic
+                     ? automatic_policy(state.discretization, tol)
+                     : paper_policy(state.discretization, tol);
   state.near = options.refine_near;
 }
 
@@ -82,7 +92,8 @@ Solver Refiner::start(const std::optional<Tree>& tree) {
     const Tree resolved = resolve_data(tree);
     try {
       const Team team(state.threads());
-      return {std::make_shared<Factorization>(state.discretization, resolved), state.policy->survey(), state.tol};
+      return {std::make_shared<Factorization>(state.discretization, resolved),
+              state.policy->survey(), state.tol};
     } catch (const ResourceLimitError&) {
       if (resolved.size() <= fewest) throw;
       state.limit_by_memory(std::min(state.budget, 2 * resolved.size()) * 3 / 4);
@@ -96,10 +107,13 @@ Solution Refiner::solve(const Solver& solver) {
   const auto factors = solver.factors();
   state.check(factors->tree());
   const Scheme& scheme = *state.discretization->scheme;
-  if (factors->scheme().order() != scheme.order() || factors->scheme().is_collocation() != scheme.is_collocation())
+  if (factors->scheme().order() != scheme.order() ||
+      factors->scheme().is_collocation() != scheme.is_collocation())
     invalid("solver is of another order or problem than this refiner");
   const auto [outcome, estimate] = state.policy->solve(*factors);
-  state.history.push_back({outcome.tree.size(), estimate, std::chrono::duration<double>(std::chrono::steady_clock::now() - state.started).count()});
+  state.history.push_back(
+      {outcome.tree.size(), estimate,
+       std::chrono::duration<double>(std::chrono::steady_clock::now() - state.started).count()});
   Solution u = solver.wrap(outcome.tree, outcome.field);
   u.accuracy_ = {estimate <= state.tol, estimate, {}, state.history};
   u.assessment_ = outcome.assessment;
@@ -114,7 +128,8 @@ std::vector<Axes> Refiner::mark(const Solution& u) const {
 
 Tree Refiner::split(const Tree& tree, const std::vector<Axes>& marks) const {
   state_->check(tree);
-  if (std::ssize(marks) != tree.size()) invalid("marks has ", marks.size(), " entries, but the tree has ", tree.size(), " leaves");
+  if (std::ssize(marks) != tree.size())
+    invalid("marks has ", marks.size(), " entries, but the tree has ", tree.size(), " leaves");
   return state_->policy->split(tree, marks);
 }
 
@@ -122,7 +137,8 @@ double Refiner::compare(const Solution& coarse, const Solution& fine) const {
   const Team team(state_->threads());
   state_->check(coarse.tree());
   state_->check(fine.tree());
-  return state_->policy->compare({coarse.tree(), coarse.field_, nullptr}, {fine.tree(), fine.field_, nullptr});
+  return state_->policy->compare({coarse.tree(), coarse.field_, nullptr},
+                                 {fine.tree(), fine.field_, nullptr});
 }
 
 bool Refiner::advance(Solver& solver, const Solution& u) {
@@ -137,7 +153,8 @@ bool Refiner::advance(Solver& solver, const Solution& u) {
     state.obstacle.clear();
     const Tree next = [&] {
       const Team team(state.threads());
-      return state.policy->refine({u.tree(), u.field_, u.assessment_}, state.budget, state.obstacle);
+      return state.policy->refine({u.tree(), u.field_, u.assessment_}, state.budget,
+                                  state.obstacle);
     }();
     if (next.size() == u.tree().size()) {
       if (state.obstacle.empty()) state.obstacle = state.budget_name;
@@ -161,8 +178,10 @@ Solution Refiner::conclude(const Solution& u) const {
   Accuracy accuracy = u.accuracy();
   accuracy.history = state_->history;
   if (!accuracy.converged)
-    accuracy.warning = shortfall(state_->tol, accuracy.error_estimate, state_->obstacle.empty() ? "the loop was stopped" : state_->obstacle) +
-                       state_->policy->explain({u.tree(), u.field_, u.assessment_});
+    accuracy.warning =
+        shortfall(state_->tol, accuracy.error_estimate,
+                  state_->obstacle.empty() ? "the loop was stopped" : state_->obstacle) +
+        state_->policy->explain({u.tree(), u.field_, u.assessment_});
   result.accuracy_ = std::move(accuracy);
   return result;
 }

@@ -14,13 +14,15 @@ constexpr Index points_a_task = 2048;
 Location locate(const Layout& layout, Point point) {
   const auto location = layout.locate(point);
   if (!location)
-    invalid("the point (", to_text(point.x, 16), ", ", to_text(point.y, 16), ") is outside the domain; outside=\"nan\" gives NaN there instead");
+    invalid("the point (", to_text(point.x, 16), ", ", to_text(point.y, 16),
+            ") is outside the domain; outside=\"nan\" gives NaN there instead");
   return *location;
 }
 
 /// `at(location)` gives `Count` numbers for each point.
 template <std::size_t Count, class At>
-std::array<Values, Count> at_points(const Solution& u, std::span<const double> x, std::span<const double> y, Outside outside,
+std::array<Values, Count> at_points(const Solution& u, std::span<const double> x,
+                                    std::span<const double> y, Outside outside,
                                     std::optional<int> threads, At at) {
   if (x.size() != y.size()) invalid("x has ", x.size(), " entries but y has ", y.size());
   const Layout& layout = u.tree().domain().layout();
@@ -28,7 +30,8 @@ std::array<Values, Count> at_points(const Solution& u, std::span<const double> x
   for (Values& result : results) result = Values::zeros(std::ssize(x), u.is_complex());
   const auto some = [&](Index first, Index count) {
     for (Index i = first; i < first + count; ++i) {
-      const auto location = outside == Outside::raise ? locate(layout, {x[i], y[i]}) : layout.locate({x[i], y[i]});
+      const auto location =
+          outside == Outside::raise ? locate(layout, {x[i], y[i]}) : layout.locate({x[i], y[i]});
       std::array<Complex, Count> numbers;
       if (location) numbers = at(*location);
       else numbers.fill({std::nan(""), std::nan("")});
@@ -54,7 +57,8 @@ const std::vector<double>& chebyshev_nodes(int order) {
   return basis(Nodes::lobatto, order).nodes;
 }
 
-Solution::Solution(Tree tree, int order, Values values, std::optional<Accuracy> accuracy) : tree_(std::move(tree)), accuracy_(std::move(accuracy)) {
+Solution::Solution(Tree tree, int order, Values values, std::optional<Accuracy> accuracy)
+    : tree_(std::move(tree)), accuracy_(std::move(accuracy)) {
   check_order(order);
   field_ = std::make_shared<Field>(tree_.partition(), order, std::move(values));
 }
@@ -63,20 +67,27 @@ int Solution::order() const { return static_cast<int>(field_->order()); }
 const Values& Solution::values() const { return field_->values(); }
 Points Solution::points() const { return tree_.grid(chebyshev_nodes(order())); }
 
-Complex Solution::operator()(double x, double y) const { return field_->value(locate(tree_.domain().layout(), {x, y})); }
+Complex Solution::operator()(double x, double y) const {
+  return field_->value(locate(tree_.domain().layout(), {x, y}));
+}
 
 std::array<Complex, 2> Solution::gradient(double x, double y) const {
   const auto [along_x, along_y] = gradient(std::span(&x, 1), std::span(&y, 1));
   return {along_x[0], along_y[0]};
 }
 
-Values Solution::evaluate(std::span<const double> x, std::span<const double> y, Outside outside) const {
-  return std::move(at_points<1>(*this, x, y, outside, threads_, [&](const Location& location) { return std::array{field_->value(location)}; })[0]);
+Values Solution::evaluate(std::span<const double> x, std::span<const double> y,
+                          Outside outside) const {
+  return std::move(at_points<1>(*this, x, y, outside, threads_, [&](const Location& location) {
+    return std::array{field_->value(location)};
+  })[0]);
 }
 
-std::array<Values, 2> Solution::gradient(std::span<const double> x, std::span<const double> y, Outside outside) const {
-  return at_points<2>(*this, x, y, outside, threads_,
-                      [&](const Location& location) { return tree_.domain().layout().gradient(location, field_->jet(location)); });
+std::array<Values, 2> Solution::gradient(std::span<const double> x, std::span<const double> y,
+                                         Outside outside) const {
+  return at_points<2>(*this, x, y, outside, threads_, [&](const Location& location) {
+    return tree_.domain().layout().gradient(location, field_->jet(location));
+  });
 }
 
 Values Solution::on_grid(const Tree& other, const std::vector<double>& nodes) const {
@@ -86,7 +97,8 @@ Values Solution::on_grid(const Tree& other, const std::vector<double>& nodes) co
   const Index count = std::ssize(nodes) * std::ssize(nodes);
   Values result = Values::zeros(other.size() * count, is_complex());
   parallel_ranges(other.size(), 16, [&](Index first, Index size) {
-    for (Index leaf = first; leaf < first + size; ++leaf) field_->on_box(other.leaves()[leaf], nodes).store(result, leaf * count);
+    for (Index leaf = first; leaf < first + size; ++leaf)
+      field_->on_box(other.leaves()[leaf], nodes).store(result, leaf * count);
   });
   return result;
 }

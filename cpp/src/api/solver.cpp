@@ -24,11 +24,14 @@ void check_domain(const Problem& problem, const Tree& tree) {
 }
 
 void check_weights(const Factorization& factors, const Values& weights) {
-  const Index expected = factors.tree().size() * factors.scheme().order() * factors.scheme().order();
-  if (weights.size() != expected || (weights.is_complex() && weights.imag.size() != weights.real.size()))
+  const Index expected =
+      factors.tree().size() * factors.scheme().order() * factors.scheme().order();
+  if (weights.size() != expected ||
+      (weights.is_complex() && weights.imag.size() != weights.real.size()))
     invalid("weights has ", weights.size(), " entries, but a solution has ", expected, " values");
   for (Index i = 0; i < expected; ++i)
-    if (!std::isfinite(modulus(weights[i]))) invalid("weights must be finite, but entry ", i, " is not");
+    if (!std::isfinite(modulus(weights[i])))
+      invalid("weights must be finite, but entry ", i, " is not");
 }
 
 /// How many of `count` right-hand sides go through the tree together.
@@ -38,20 +41,25 @@ Index batch_size(const Factorization& factors, Index count) {
   const double each = 2 * solve_bytes(factors.scheme(), factors.tree());
   const double results = static_cast<double>(count) * each / 7;
   if (const auto available = static_cast<double>(available_memory()); results > available)
-    throw ResourceLimitError(text(count, " solutions need ", bytes_text(results), ", but ", bytes_text(available), " is available"));
-  return std::clamp<Index>(std::lround(room_for_build(factors.discretization()->options, factors.bytes()) / each / 2), 1, most);
+    throw ResourceLimitError(text(count, " solutions need ", bytes_text(results), ", but ",
+                                  bytes_text(available), " is available"));
+  return std::clamp<Index>(
+      std::lround(room_for_build(factors.discretization()->options, factors.bytes()) / each / 2), 1,
+      most);
 }
 
 } // namespace
 
-Solver::Solver(std::shared_ptr<const Factorization> factors, std::shared_ptr<const OperatorSurvey> survey, std::optional<double> tol)
+Solver::Solver(std::shared_ptr<const Factorization> factors,
+               std::shared_ptr<const OperatorSurvey> survey, std::optional<double> tol)
     : state_(std::make_shared<State>()) {
   state_->factors = std::move(factors);
   state_->survey = std::move(survey);
   state_->tol = state_->survey ? tol : std::nullopt;
 }
 
-Solver::Solver(const Problem& problem, const Tree& tree, const SolverOptions& options, std::optional<double> tol)
+Solver::Solver(const Problem& problem, const Tree& tree, const SolverOptions& options,
+               std::optional<double> tol)
     : Solver(nullptr, nullptr, {}) {
   const Team team(options.threads);
   check_domain(problem, tree);
@@ -90,13 +98,16 @@ std::vector<Solution> Solver::solve_many(const std::vector<Load>& loads, bool ch
     }
     const double tol = *state_->tol;
     const LoadSurvey survey(source, boundary, held->discretization());
-    const auto assessment = std::make_shared<Assessment>(assess(*held, *state_->survey, survey, tol, response));
+    const auto assessment =
+        std::make_shared<Assessment>(assess(*held, *state_->survey, survey, tol, response));
     Solution u = wrap(held->tree(), held->field(std::move(response.values)));
     Accuracy accuracy{assessment->relative_error() <= tol, assessment->relative_error()};
     if (!accuracy.converged) {
       const Outcome outcome{held->tree(), u.field_, assessment};
-      accuracy.warning = shortfall(tol, accuracy.error_estimate, "this solver's mesh does not resolve these data") +
-                         explain(outcome, tol, *state_->survey, survey) + " To refine it, solve the new problem with tree=solver.tree.";
+      accuracy.warning = shortfall(tol, accuracy.error_estimate,
+                                   "this solver's mesh does not resolve these data") +
+                         explain(outcome, tol, *state_->survey, survey) +
+                         " To refine it, solve the new problem with tree=solver.tree.";
     }
     u.accuracy_ = std::move(accuracy);
     u.assessment_ = assessment;
@@ -108,9 +119,12 @@ std::vector<Solution> Solver::solve_many(const std::vector<Load>& loads, bool ch
   for (Index first = 0; first < std::ssize(loads); first += step) {
     const auto batch = std::span(loads).subspan(first, std::min(step, std::ssize(loads) - first));
     std::vector<RightHandSide> sides;
-    for (const Load& load : batch) sides.push_back(held->sample(load.source.value_or(problem.source), load.boundary.value_or(problem.boundary)));
+    for (const Load& load : batch)
+      sides.push_back(held->sample(load.source.value_or(problem.source),
+                                   load.boundary.value_or(problem.boundary)));
     auto responses = held->solve(sides);
-    for (std::size_t k = 0; k < batch.size(); ++k) solutions.push_back(finish(batch[k], std::move(responses[k])));
+    for (std::size_t k = 0; k < batch.size(); ++k)
+      solutions.push_back(finish(batch[k], std::move(responses[k])));
   }
   return solutions;
 }
@@ -128,7 +142,10 @@ UpdateReport Solver::update(const Tree& tree) {
 Values Solver::apply(const Values& source) const {
   const auto held = factors();
   const Team team(held->discretization()->options.threads);
-  return held->solve({sample_source(Datum(source), held->discretization()->layout(), held->tree().leaves(), nodes())}).values;
+  return held
+      ->solve({sample_source(Datum(source), held->discretization()->layout(), held->tree().leaves(),
+                             nodes())})
+      .values;
 }
 
 Values Solver::apply_transposed(const Values& weights) const {
@@ -141,7 +158,8 @@ Values Solver::apply_transposed(const Values& weights) const {
 Sensitivities Solver::vjp(const Solution& u, const Values& weights) const {
   const auto held = factors();
   const Team team(held->discretization()->options.threads);
-  if (u.tree() != held->tree() || u.order() != held->scheme().order()) invalid("u was not solved on this solver's present tree and order");
+  if (u.tree() != held->tree() || u.order() != held->scheme().order())
+    invalid("u was not solved on this solver's present tree and order");
   check_weights(*held, weights);
   return sensitivities(*held, *u.field_, weights);
 }
@@ -153,7 +171,8 @@ BoundaryMap Solver::dtn() const {
 }
 
 BoundaryMap Solver::iti(Complex eta) const {
-  if (eta == 0.0 || !std::isfinite(std::abs(eta))) invalid("eta must be finite and not zero, not ", eta);
+  if (eta == 0.0 || !std::isfinite(std::abs(eta)))
+    invalid("eta must be finite and not zero, not ", eta);
   const auto held = factors();
   const Team team(held->discretization()->options.threads);
   const Complex shift = Complex(0, 1) * eta;

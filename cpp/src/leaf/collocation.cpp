@@ -10,8 +10,8 @@ public:
   explicit Collocation(Index order)
       : Scheme(order, basis(Nodes::inner_lobatto, order - 2),
                basis(Nodes::inner_lobatto, order - 2), false),
-        p_(order), m_(order - 2), first_(grid().derivative.view()), second_(product(first_, first_)),
-        corner_rule_(Matrix::zeros(4, size())) {
+        p_(order), m_(order - 2), first_(grid().derivative.view()),
+        second_(product(first_, first_)), corner_rule_(Matrix::zeros(4, size())) {
     for (Index i = 0; i < p_; ++i) {
       // Constants must differentiate to zero as nearly as rounding allows.
       long double sum = 0;
@@ -26,7 +26,9 @@ public:
   [[nodiscard]] Matrix line_derivative() const override {
     Matrix result(m_, p_);
     copy<double>(first_.view().block(1, 1, m_, m_), result.view().column_range(0, m_));
-    for (Index end = 0; end < 2; ++end) copy<double>(first_.view().block(1, end * (p_ - 1), m_, 1), result.view().column_range(m_ + end, 1));
+    for (Index end = 0; end < 2; ++end)
+      copy<double>(first_.view().block(1, end * (p_ - 1), m_, 1),
+                   result.view().column_range(m_ + end, 1));
     return result;
   }
 
@@ -36,7 +38,9 @@ public:
     for (Index i = 1; i <= m_; ++i) {
       for (Index j = 1; j <= m_; ++j) {
         const Index row = freedom(i, j);
-        const auto at = [&](int k) { return imaginary ? data.coefficients[k][row].imag() : data.coefficients[k][row].real(); };
+        const auto at = [&](int k) {
+          return imaginary ? data.coefficients[k][row].imag() : data.coefficients[k][row].real();
+        };
         const double xx = -at(c11) * sx * sx;
         const double yy = -at(c22) * sy * sy;
         const double x = at(c1) * sx;
@@ -57,7 +61,8 @@ public:
     std::copy_n(source, interior(), equations);
   }
 
-  void load_transposed(const LeafData& /*data*/, const double* equations, double* source) const override {
+  void load_transposed(const LeafData& /*data*/, const double* equations,
+                       double* source) const override {
     std::copy_n(equations, interior(), source);
   }
 
@@ -66,7 +71,8 @@ public:
     std::array<double, 4> corners{};
     const double* weights = corner_rule_.data();
     for (Index k = interior(); k < size(); ++k)
-      for (int corner = 0; corner < 4; ++corner) corners[corner] += weights[4 * k + corner] * (freedoms[k] - freedoms[0]);
+      for (int corner = 0; corner < 4; ++corner)
+        corners[corner] += weights[4 * k + corner] * (freedoms[k] - freedoms[0]);
     for (Index k = 0; k < p_ * p_; ++k)
       grid[k] = freedom_[k] >= 0 ? freedoms[freedom_[k]] : freedoms[0] + corners[-1 - freedom_[k]];
   }
@@ -76,7 +82,8 @@ public:
     for (Index k = 0; k < p_ * p_; ++k) {
       if (freedom_[k] >= 0) freedoms[freedom_[k]] += grid[k];
       else
-        for (Index l = interior(); l < size(); ++l) freedoms[l] += corner_rule_(-1 - freedom_[k], l) * grid[k];
+        for (Index l = interior(); l < size(); ++l)
+          freedoms[l] += corner_rule_(-1 - freedom_[k], l) * grid[k];
     }
   }
 
@@ -86,22 +93,27 @@ public:
       const Index across = normal_axis(side) == 0 ? m_ : 1;
       const Index along = normal_axis(side) == 0 ? 1 : m_;
       for (Index k = 0; k < m_; ++k) {
-        const double weight = outward_sign(side) * scale[normal_axis(side)] * first_(end_of(side) * (p_ - 1), k + 1);
+        const double weight =
+            outward_sign(side) * scale[normal_axis(side)] * first_(end_of(side) * (p_ - 1), k + 1);
         for (Index j = 0; j < from.cols; ++j) {
           if (op == Op::plain)
-            for (Index l = 0; l < m_; ++l) to(side * m_ + l, j) += weight * from(k * across + l * along, j);
+            for (Index l = 0; l < m_; ++l)
+              to(side * m_ + l, j) += weight * from(k * across + l * along, j);
           else
-            for (Index l = 0; l < m_; ++l) to(k * across + l * along, j) += weight * from(side * m_ + l, j);
+            for (Index l = 0; l < m_; ++l)
+              to(k * across + l * along, j) += weight * from(side * m_ + l, j);
         }
       }
     }
   }
 
-  [[nodiscard]] Coefficients sensitivities(const LeafData& data, const Grid& source, const Grid& /*flux*/, const Grid& u) const override {
+  [[nodiscard]] Coefficients sensitivities(const LeafData& data, const Grid& source,
+                                           const Grid& /*flux*/, const Grid& u) const override {
     const auto slope = gradient(data, grid(), u);
     const auto of_x = gradient(data, grid(), slope[0]);
     const auto of_y = gradient(data, grid(), slope[1]);
-    const std::array<const Grid*, coefficient_count> terms{&of_x.front(), &of_x.back(), &of_y.back(), &slope.front(), &slope.back(), &u};
+    const std::array<const Grid*, coefficient_count> terms{
+        &of_x.front(), &of_x.back(), &of_y.back(), &slope.front(), &slope.back(), &u};
     constexpr std::array<double, coefficient_count> weights{1, 2, 1, -1, -1, -1};
     Coefficients result;
     for (int k = 0; k < coefficient_count; ++k) {
@@ -127,7 +139,9 @@ private:
     return {1 / data.metric.tangents[0][0].real(), 1 / data.metric.tangents[1][0].imag()};
   }
 
-  static double& entry(Front<double>& front, Index row, Index column) { return front.block(row, column, 1, 1)(0, 0); }
+  static double& entry(Front<double>& front, Index row, Index column) {
+    return front.block(row, column, 1, 1)(0, 0);
+  }
 
   /// A corner is the mean of the extrapolations along its two edges.
   void add_corner_rule(int corner) {
@@ -149,7 +163,8 @@ private:
         const Index column = freedom(k, l);
         if (column >= 0) entry(front, row, column) += value;
         else
-          for (Index n = interior(); n < size(); ++n) entry(front, row, n) += value * corner_rule_(-1 - column, n);
+          for (Index n = interior(); n < size(); ++n)
+            entry(front, row, n) += value * corner_rule_(-1 - column, n);
       }
     }
   }
@@ -160,7 +175,8 @@ private:
       const Index end = end_of(side) * (p_ - 1);
       for (Index l = 1; l <= m_; ++l)
         for (Index k = 0; k < p_; ++k)
-          entry(front, interior() + side * m_ + l - 1, normal_axis(side) == 0 ? freedom(k, l) : freedom(l, k)) =
+          entry(front, interior() + side * m_ + l - 1,
+                normal_axis(side) == 0 ? freedom(k, l) : freedom(l, k)) =
               outward_sign(side) * scale[normal_axis(side)] * first_(end, k);
     }
   }
@@ -172,6 +188,8 @@ private:
 
 } // namespace
 
-std::shared_ptr<const Scheme> make_collocation(Index order) { return std::make_shared<Collocation>(order); }
+std::shared_ptr<const Scheme> make_collocation(Index order) {
+  return std::make_shared<Collocation>(order);
+}
 
 } // namespace steklov::detail

@@ -3,19 +3,21 @@
 namespace steklov::detail {
 namespace {
 
-constexpr std::array real_blocks{&Front<double>::pivot, &Front<double>::coupling, &Front<double>::feedback,
-                                 &Front<double>::direct};
-constexpr std::array complex_blocks{&Front<Complex>::pivot, &Front<Complex>::coupling, &Front<Complex>::feedback,
-                                    &Front<Complex>::direct};
+constexpr std::array real_blocks{&Front<double>::pivot, &Front<double>::coupling,
+                                 &Front<double>::feedback, &Front<double>::direct};
+constexpr std::array complex_blocks{&Front<Complex>::pivot, &Front<Complex>::coupling,
+                                    &Front<Complex>::feedback, &Front<Complex>::direct};
 
 Front<Complex> complex_front(const Scheme& scheme, const LeafData& data, Front<double> real) {
   Front<Complex> front;
-  for (int k = 0; k < 4; ++k) front.*complex_blocks[k] = complex_copy(std::move(real.*real_blocks[k]));
+  for (int k = 0; k < 4; ++k)
+    front.*complex_blocks[k] = complex_copy(std::move(real.*real_blocks[k]));
   if (!data.is_complex()) return front;
   const Front<double> imaginary = scheme.assemble(data, true);
   for (int k = 0; k < 4; ++k) {
     const Matrix& part = imaginary.*real_blocks[k];
-    for (Index i = 0; i < part.size(); ++i) (front.*complex_blocks[k]).data()[i].imag(part.data()[i]);
+    for (Index i = 0; i < part.size(); ++i)
+      (front.*complex_blocks[k]).data()[i].imag(part.data()[i]);
   }
   return front;
 }
@@ -39,10 +41,12 @@ Front<Complex> with_impedance_inputs(const Front<Complex>& dtn, double eta) {
 
 } // namespace
 
-Leaf::Leaf(const Scheme& scheme, const LeafData& data, std::optional<double> eta, bool deferred, AnyMatrix& map)
+Leaf::Leaf(const Scheme& scheme, const LeafData& data, std::optional<double> eta, bool deferred,
+           AnyMatrix& map)
     : scheme_(&scheme), data_(&data), impedance_(eta.has_value()), deferred_(deferred) {
   Front<double> real = scheme.assemble(data, false);
-  if (impedance_ || data.is_complex()) factor(complex_front(scheme, data, std::move(real)), eta, map);
+  if (impedance_ || data.is_complex())
+    factor(complex_front(scheme, data, std::move(real)), eta, map);
   else factor(std::move(real), eta, map);
 }
 
@@ -50,7 +54,8 @@ double Leaf::predicted_bytes(const Scheme& scheme, bool complex, bool impedance)
   const Index unknowns = impedance ? scheme.size() : scheme.interior();
   const Index inputs = 4 * scheme.panel_size();
   complex = complex || impedance;
-  const double unstored = impedance || scheme.is_collocation() ? static_cast<double>(unknowns * inputs) : 0;
+  const double unstored =
+      impedance || scheme.is_collocation() ? static_cast<double>(unknowns * inputs) : 0;
   return Elimination::predicted_bytes(unknowns, inputs, complex) - (complex ? 16 : 8) * unstored;
 }
 
@@ -77,7 +82,8 @@ template <class T> void Leaf::scale_equations(Front<T>& front) const {
       for (Index i = 0; i < 4 * m; ++i) (*rows)(i, j) *= narrow<T>(scaling.scale[i]);
   for (Index i = 0; i < 4 * m; ++i)
     for (Index j = 0; j < m; ++j)
-      front.direct(i, i / m * m + j) += narrow<T>(scaling.of_trace[i]) * scheme_->panel().derivative(i % m, j);
+      front.direct(i, i / m * m + j) +=
+          narrow<T>(scaling.of_trace[i]) * scheme_->panel().derivative(i % m, j);
   if (data_->asked.empty()) return;
 
   const Matrix slope = scheme_->line_derivative();
@@ -85,9 +91,12 @@ template <class T> void Leaf::scale_equations(Front<T>& front) const {
     const int side = static_cast<int>(i / m);
     const int along = tangent_axis(side);
     for (Index line = 0; line < m; ++line) {
-      const T weight = narrow<T>(scaling.of_interior[i]) * scheme_->panel().ends(end_of(side), line);
-      for (Index k = 0; k < m; ++k) front.feedback(i, along == 0 ? k * m + line : line * m + k) += weight * slope(i % m, k);
-      for (Index end = 0; end < 2; ++end) front.direct(i, (2 * Index{along} + end) * m + line) += weight * slope(i % m, m + end);
+      const T weight =
+          narrow<T>(scaling.of_interior[i]) * scheme_->panel().ends(end_of(side), line);
+      for (Index k = 0; k < m; ++k)
+        front.feedback(i, along == 0 ? k * m + line : line * m + k) += weight * slope(i % m, k);
+      for (Index end = 0; end < 2; ++end)
+        front.direct(i, (2 * Index{along} + end) * m + line) += weight * slope(i % m, m + end);
     }
   }
 }

@@ -6,24 +6,23 @@ namespace steklov::detail {
 
 /// A factored leaf.
 ///
-/// Like every box, it takes an input on its panels and gives an output there. A DtN box takes `u` and
-/// gives the flux `q`. An impedance box takes `q + iηu` and gives `u`, from which the paper's outgoing
-/// data `q - iηu` follow.
+/// Like every box, it takes an input on its panels and gives an output there. A DtN box takes `u`
+/// and gives the flux `q`. An impedance box takes `q + iηu` and gives `u`, from which the paper's
+/// outgoing data `q - iηu` follow.
 class Leaf {
 public:
-  /// Factors a DtN leaf, or an impedance leaf if `eta` is given, and returns its map in `map`. A `deferred`
-  /// leaf factors nothing; its map is `Front::undivided`.
+  /// Factors a DtN leaf, or an impedance leaf if `eta` is given, and returns its map in `map`. A
+  /// `deferred` leaf factors nothing; its map is `Front::undivided`.
   /// @pre `scheme` and `data` outlive it.
-  Leaf(const Scheme& scheme, const LeafData& data, std::optional<double> eta, bool deferred, AnyMatrix& map);
+  Leaf(const Scheme& scheme, const LeafData& data, std::optional<double> eta, bool deferred,
+       AnyMatrix& map);
 
   static double predicted_bytes(const Scheme& scheme, bool complex, bool impedance);
   [[nodiscard]] const Elimination& elimination() const { return elimination_; }
   [[nodiscard]] std::size_t bytes() const { return elimination_.bytes(); }
 
-  
-
-  /// The upward pass. `state` holds a right-hand side, or for the transpose a weight on each degree of
-  /// freedom, and is kept for `down`.
+  /// The upward pass. `state` holds a right-hand side, or for the transpose a weight on each degree
+  /// of freedom, and is kept for `down`.
   void up(Op op, RealView state, RealView output) const;
 
   /// The downward pass. `state` becomes the degrees of freedom, or a weight on each equation.
@@ -32,7 +31,9 @@ public:
 private:
   template <class T> void factor(Front<T> front, std::optional<double> eta, AnyMatrix& map);
   template <class T> void scale_equations(Front<T>& front) const;
-  [[nodiscard]] bool has_sparse_flux() const { return scheme_->is_collocation() && data_->asked.empty(); }
+  [[nodiscard]] bool has_sparse_flux() const {
+    return scheme_->is_collocation() && data_->asked.empty();
+  }
   void add_flux(Op op, RealInput from, RealView to) const;
 
   const Scheme* scheme_;

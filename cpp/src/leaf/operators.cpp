@@ -17,8 +17,9 @@ Operator helmholtz(double omega, const Datum& c) {
   if (!std::isfinite(omega)) detail::invalid("omega must be finite, not ", omega);
   const double factor = -omega * omega;
   if (c.function() == nullptr) return {.c = Datum(scaled(*c.values(), factor))};
-  return {.c = Datum::batch([=](const Points& points) { return scaled((*c.function())(points), factor); },
-                            c.needs_normal())};
+  return {.c = Datum::batch(
+              [=](const Points& points) { return scaled((*c.function())(points), factor); },
+              c.needs_normal())};
 }
 
 Operator diffusion(const Datum& a, const std::array<Datum, 2>& velocity, const Datum& reaction) {

@@ -29,8 +29,10 @@ void write(const std::vector<double>& part, Index first, Index count, std::vecto
 
 Values evaluate(const Datum& datum, const std::string& name, const Points& points) {
   if (datum.is_constant()) return *datum.values();
-  if (datum.function() == nullptr) invalid(name, " is an array of samples, where only a number or a function will do");
-  if (datum.needs_normal() && points.nx.empty()) invalid(name, " asks for nx or ny, which exist only on the boundary");
+  if (datum.function() == nullptr)
+    invalid(name, " is an array of samples, where only a number or a function will do");
+  if (datum.needs_normal() && points.nx.empty())
+    invalid(name, " asks for nx or ny, which exist only on the boundary");
   checkpoint();
   Values values = (*datum.function())(points);
   if (!is_well_formed(values, points.size()))
@@ -45,7 +47,8 @@ void not_finite(const std::string& name, Complex value, Point point) {
 
 Values sample(const Datum& datum, const std::string& name, const Points& points) {
   Values values = evaluate(datum, name, points);
-  if (const Index bad = first_not_finite(values); bad >= 0) not_finite(name, values[bad], {points.x[bad], points.y[bad]});
+  if (const Index bad = first_not_finite(values); bad >= 0)
+    not_finite(name, values[bad], {points.x[bad], points.y[bad]});
   return values;
 }
 
@@ -58,13 +61,14 @@ void for_each_batch(const Layout& layout, std::span<const Box> boxes, NodeList n
     const Index count = std::min(step, std::ssize(boxes) - first);
     points.x.clear();
     points.y.clear();
-    for (const Box& box : boxes.subspan(first, count)) layout.append_points(box, nodes, nodes, points);
+    for (const Box& box : boxes.subspan(first, count))
+      layout.append_points(box, nodes, nodes, points);
     use(first, count, points);
   }
 }
 
-std::shared_ptr<const Values> sample_source(const Datum& source, const Layout& layout, std::span<const Box> boxes,
-                                            NodeList nodes) {
+std::shared_ptr<const Values> sample_source(const Datum& source, const Layout& layout,
+                                            std::span<const Box> boxes, NodeList nodes) {
   const Index n = std::ssize(nodes);
   const Index total = std::ssize(boxes) * n * n;
   if (source.function() == nullptr) {
@@ -72,7 +76,8 @@ std::shared_ptr<const Values> sample_source(const Datum& source, const Layout& l
     if (!is_well_formed(given, total))
       invalid("source has ", given.size(), " samples, but the solver has ", total, " points");
     if (const Index bad = first_not_finite(given); bad >= 0)
-      not_finite("source", given[bad], layout.point(boxes[bad / (n * n)], nodes[bad / n % n], nodes[bad % n]));
+      not_finite("source", given[bad],
+                 layout.point(boxes[bad / (n * n)], nodes[bad / n % n], nodes[bad % n]));
     return source.values();
   }
   auto all = std::make_shared<Values>();
@@ -93,7 +98,8 @@ std::array<const Datum*, coefficient_count> data_of(const Operator& op) {
 
 std::string name_of(const Operator& op, int coefficient) {
   constexpr std::array plain{"c11", "c12", "c22", "c1", "c2", "c"};
-  constexpr std::array material{"a", "a (off its diagonal)", "a", "velocity[0]", "velocity[1]", "reaction"};
+  constexpr std::array material{"a",           "a (off its diagonal)", "a",
+                                "velocity[0]", "velocity[1]",          "reaction"};
   return text("coefficient ", (op.divergence_form ? material : plain)[coefficient]);
 }
 
@@ -111,18 +117,21 @@ std::vector<Coefficients> OperatorSampler::operator()(const Points& points, Inde
       result[box][k] = Grid::slice(values[k], box * n * n, n, n);
       result[box][k].compress();
     }
-    check_elliptic(result[box][c11], result[box][c12], result[box][c22],
-                   [&](Index i) { return Point{points.x[box * n * n + i], points.y[box * n * n + i]}; });
+    check_elliptic(result[box][c11], result[box][c12], result[box][c22], [&](Index i) {
+      return Point{points.x[box * n * n + i], points.y[box * n * n + i]};
+    });
   }
   return result;
 }
 
-void OperatorSampler::check_elliptic(const Grid& a11, const Grid& a12, const Grid& a22, const std::function<Point(Index)>& place) {
+void OperatorSampler::check_elliptic(const Grid& a11, const Grid& a12, const Grid& a22,
+                                     const std::function<Point(Index)>& place) {
   for (Index i = 0; i < std::max({a11.size(), a12.size(), a22.size()}); ++i)
     if (const char* fault = fault_of(a11[i], a12[i], a22[i]))
       invalid("the operator is not elliptic at ", place(i), ": ",
-              op_.divergence_form ? text("a = ((", a11[i], ", ", a12[i], "), (", a12[i], ", ", a22[i], "))")
-                                  : text("c11 = ", a11[i], ", c12 = ", a12[i], ", c22 = ", a22[i]),
+              op_.divergence_form
+                  ? text("a = ((", a11[i], ", ", a12[i], "), (", a12[i], ", ", a22[i], "))")
+                  : text("c11 = ", a11[i], ", c12 = ", a12[i], ", c22 = ", a22[i]),
               fault);
 }
 
@@ -132,7 +141,9 @@ const char* OperatorSampler::fault_of(Complex a11, Complex a12, Complex a22) {
   if (a11.imag() != 0 || a12.imag() != 0 || a22.imag() != 0) {
     // The symbol's two roots must lie on opposite sides of the real axis.
     const Complex mixed = a12 / a11;
-    return std::abs(std::sqrt(mixed * mixed - a22 / a11).imag()) > std::abs(mixed.imag()) ? nullptr : indefinite;
+    return std::abs(std::sqrt(mixed * mixed - a22 / a11).imag()) > std::abs(mixed.imag())
+               ? nullptr
+               : indefinite;
   }
   const double mixed = a12.real() / a11.real();
   if (!(a22.real() / a11.real() > mixed * mixed)) return indefinite;

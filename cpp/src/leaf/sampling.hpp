@@ -22,13 +22,14 @@ Values evaluate(const Datum& datum, const std::string& name, const Points& point
 /// As `evaluate`, but all finite.
 Values sample(const Datum& datum, const std::string& name, const Points& points);
 
-/// Calls `use(first, count, points)` with the tensor grids of `nodes` on successive runs of `boxes`.
+/// Calls `use(first, count, points)` with the tensor grids of `nodes` on successive runs of
+/// `boxes`.
 void for_each_batch(const Layout& layout, std::span<const Box> boxes, NodeList nodes,
                     const std::function<void(Index, Index, const Points&)>& use);
 
 /// One value, or one for each point of each box's grid.
-std::shared_ptr<const Values> sample_source(const Datum& source, const Layout& layout, std::span<const Box> boxes,
-                                            NodeList nodes);
+std::shared_ptr<const Values> sample_source(const Datum& source, const Layout& layout,
+                                            std::span<const Box> boxes, NodeList nodes);
 
 enum Coefficient : std::uint8_t { c11, c12, c22, c1, c2, c0 };
 constexpr int coefficient_count = 6;
@@ -41,12 +42,14 @@ constexpr int first_order(int k) { return c1 + k; }
 std::array<const Datum*, coefficient_count> data_of(const Operator& op);
 /// Whether a coefficient is the very function that `c11` is, as in a scalar material.
 inline bool repeats_c11(const Operator& op, int coefficient) {
-  return coefficient == c22 && op.c22.function() != nullptr && op.c22.function() == op.c11.function();
+  return coefficient == c22 && op.c22.function() != nullptr &&
+         op.c22.function() == op.c11.function();
 }
 /// The name the user knows a coefficient by.
 std::string name_of(const Operator& op, int coefficient);
 
-/// Samples an operator, and checks that it is elliptic and of one sign wherever it was ever sampled.
+/// Samples an operator, and checks that it is elliptic and of one sign wherever it was ever
+/// sampled.
 class OperatorSampler {
 public:
   explicit OperatorSampler(Operator op) : op_(std::move(op)) {}
@@ -58,7 +61,8 @@ public:
   [[nodiscard]] bool saw_complex() const { return saw_complex_; }
 
   /// `place(i)` is the point of sample `i`.
-  void check_elliptic(const Grid& a11, const Grid& a12, const Grid& a22, const std::function<Point(Index)>& place);
+  void check_elliptic(const Grid& a11, const Grid& a12, const Grid& a22,
+                      const std::function<Point(Index)>& place);
 
 private:
   /// What is wrong with the second-order matrix, or null.
@@ -88,8 +92,9 @@ struct BoundarySamples {
 };
 
 /// Samples at `nodes` on each side in turn. Without `with_values`, `f` is left zero.
-BoundarySamples sample_boundary(const Boundary& boundary, const Layout& layout, std::span<const BoxSide> sides,
-                                NodeList nodes, bool with_values = true);
+BoundarySamples sample_boundary(const Boundary& boundary, const Layout& layout,
+                                std::span<const BoxSide> sides, NodeList nodes,
+                                bool with_values = true);
 
 /// The sides of these boxes that lie on the boundary, box by box.
 std::vector<BoxSide> boundary_sides(const Layout& layout, std::span<const Box> boxes);

@@ -22,7 +22,8 @@ bool LeafData::is_complex() const { return std::ranges::any_of(coefficients, &Gr
 std::size_t LeafData::hash() const {
   std::size_t seed = 0;
   for_each_part(*this, [&](const Matrix& part) {
-    for (Index i = 0; i < part.size(); ++i) seed = mix(seed, std::bit_cast<std::uint64_t>(part.data()[i] + 0.0));
+    for (Index i = 0; i < part.size(); ++i)
+      seed = mix(seed, std::bit_cast<std::uint64_t>(part.data()[i] + 0.0));
   });
   return seed;
 }
@@ -42,9 +43,11 @@ Conormal conormal_at(const SideFrame& frame, Complex a11, Complex a12, Complex a
 
 Scheme::Scheme(Index order, const Basis& samples, const Basis& panel, bool divergence_form)
     : order_(order), samples_(&samples), panel_(&panel), divergence_form_(divergence_form),
-      grid_to_samples_(grid().interpolation(samples.nodes)), samples_to_panel_(samples.interpolation(panel.nodes)) {}
+      grid_to_samples_(grid().interpolation(samples.nodes)),
+      samples_to_panel_(samples.interpolation(panel.nodes)) {}
 
-LeafData Scheme::describe(const Layout& layout, const Box& box, Coefficients coefficients, std::span<const BoundaryNode> conditions) const {
+LeafData Scheme::describe(const Layout& layout, const Box& box, Coefficients coefficients,
+                          std::span<const BoundaryNode> conditions) const {
   LeafData data{std::move(coefficients), layout.metric(box, samples().nodes, samples().nodes)};
   for (int side = 0; side < 4 && layout.is_curved(); ++side)
     data.sides.push_back(layout.side_metric(box, side, panel().nodes));
@@ -53,11 +56,14 @@ LeafData Scheme::describe(const Layout& layout, const Box& box, Coefficients coe
     if (!layout.on_boundary(box, side)) continue;
     const auto nodes = conditions.first(m);
     conditions = conditions.subspan(m);
-    if (std::ranges::all_of(nodes, [](const BoundaryNode& node) { return node.b == 0.0; })) continue;
+    if (std::ranges::all_of(nodes, [](const BoundaryNode& node) { return node.b == 0.0; }))
+      continue;
     const auto along = conormals(data, side);
     for (Index i = 0; i < m; ++i) {
-      const double skew = modulus(along[i].tangential / along[i].normal) * data.side_metric(side).frame(side, i).speed;
-      // Collocation gives the normal derivative as it is; a weak form in divergence form, the conormal flux.
+      const double skew = modulus(along[i].tangential / along[i].normal) *
+                          data.side_metric(side).frame(side, i).speed;
+      // Collocation gives the normal derivative as it is; a weak form in divergence form, the
+      // conormal flux.
       const bool native = nodes[i].conormal ? divergence_form_ : is_collocation();
       if (nodes[i].b == 0.0 || native || skew < 1e-14) continue;
       data.asked.resize(4 * m, Asked::neither);
@@ -79,7 +85,8 @@ SideScaling Scheme::side_scaling(const LeafData& data) const {
       const Complex skew = along[i].tangential / unit;
       const double length = panel().quadrature[i] * data.side_metric(side).frame(side, i).speed;
       scaling.scale.push_back(is_collocation() ? 1 : 1.0 / (length * unit));
-      scaling.of_trace.push_back(asked == Asked::neither && !is_collocation() && !divergence_form_ ? -skew : 0);
+      scaling.of_trace.push_back(
+          asked == Asked::neither && !is_collocation() && !divergence_form_ ? -skew : 0);
       if (is_collocation()) scaling.of_interior.push_back(asked == Asked::conormal ? skew : 0);
       else scaling.of_interior.push_back(asked == Asked::normal ? -skew : 0);
     }
@@ -109,7 +116,8 @@ std::vector<Conormal> Scheme::conormals(const LeafData& data, int side) const {
 }
 
 std::array<Grid, 2> Scheme::gradient(const LeafData& data, const Basis& on, const Grid& u) {
-  return physical_gradient(data.metric.inverse(), {u.differentiated(0, on.derivative), u.differentiated(1, on.derivative)});
+  return physical_gradient(data.metric.inverse(), {u.differentiated(0, on.derivative),
+                                                   u.differentiated(1, on.derivative)});
 }
 
 } // namespace steklov::detail

@@ -1,11 +1,12 @@
-// A weak-form leaf. Its degrees of freedom are the L2 projections on degree `order - 3` of `u` inside
-// and of its trace on each side, so neighbours match those traces and the conormal flux is the
-// multiplier of that constraint.
+// A weak-form leaf. Its degrees of freedom are the L2 projections on degree `order - 3` of `u`
+// inside and of its trace on each side, so neighbours match those traces and the conormal flux is
+// the multiplier of that constraint.
 //
-// The form is `∫ a Gu·Gv + (b·Gu + c Pu) Pv`, where `P` projects on that degree and `G` differentiates
-// along one axis and projects along the other. `G` maps into the Raviart-Thomas space, which makes the
-// form as coercive as `a` is definite. With the plain gradient, the short sides of a thin leaf would
-// be stiff, and rounding errors would grow as the square of its aspect ratio.
+// The form is `∫ a Gu·Gv + (b·Gu + c Pu) Pv`, where `P` projects on that degree and `G`
+// differentiates along one axis and projects along the other. `G` maps into the Raviart-Thomas
+// space, which makes the form as coercive as `a` is definite. With the plain gradient, the short
+// sides of a thin leaf would be stiff, and rounding errors would grow as the square of its aspect
+// ratio.
 
 #include "leaf/scheme.hpp"
 
@@ -15,11 +16,13 @@ namespace {
 class WeakForm final : public Scheme {
 public:
   WeakForm(Index order, bool divergence_form)
-      : Scheme(order, basis(Nodes::gauss, order), basis(Nodes::gauss, order - 2), divergence_form), p_(order), m_(order - 2),
-        on_grid_(moment_basis(order, grid().nodes)), from_grid_(transposed(on_grid_)), weighted_(panel().interpolation(samples().nodes)),
-        projector_(product(weighted_, projection(grid(), panel()))), slope_(product(grid_to_samples(), grid().derivative)),
-        pairs_(p_ * p_, 4 * p_) {
-    std::array shapes{Matrix::zeros(p_, p_), product(samples().derivative, moment_basis(order, samples().nodes))};
+      : Scheme(order, basis(Nodes::gauss, order), basis(Nodes::gauss, order - 2), divergence_form),
+        p_(order), m_(order - 2), on_grid_(moment_basis(order, grid().nodes)),
+        from_grid_(transposed(on_grid_)), weighted_(panel().interpolation(samples().nodes)),
+        projector_(product(weighted_, projection(grid(), panel()))),
+        slope_(product(grid_to_samples(), grid().derivative)), pairs_(p_ * p_, 4 * p_) {
+    std::array shapes{Matrix::zeros(p_, p_),
+                      product(samples().derivative, moment_basis(order, samples().nodes))};
     copy<double>(weighted_, shapes[0].view().column_range(0, m_));
     for (Index q = 0; q < p_; ++q) {
       const double weight = samples().quadrature[q];
@@ -27,7 +30,8 @@ public:
         if (test < m_) weighted_(q, test) *= weight;
         for (Index trial = 0; trial < p_; ++trial)
           for (int kind = 0; kind < 4; ++kind)
-            pairs_(test + trial * p_, kind_of(kind / 2 == 1, kind % 2 == 1) * p_ + q) = weight * shapes[kind / 2](q, test) * shapes[kind % 2](q, trial);
+            pairs_(test + trial * p_, kind_of(kind / 2 == 1, kind % 2 == 1) * p_ + q) =
+                weight * shapes[kind / 2](q, test) * shapes[kind % 2](q, trial);
       }
     }
     tested_ = transposed(weighted_);
@@ -45,16 +49,20 @@ public:
       if (weight.is_zero() || (imaginary && !weight.is_complex())) continue;
       const Grid full = weight.expanded(p_, p_);
       if (imaginary && !full.is_complex()) continue;
-      const auto kind = [&, test = test, trial = trial](int axis) { return kind_of(test == axis, trial == axis); };
+      const auto kind = [&, test = test, trial = trial](int axis) {
+        return kind_of(test == axis, trial == axis);
+      };
       skew = skew || (test == 0) != (trial == 0);
-      multiply_add(1, pairs_.view().column_range(kind(1) * p_, p_), imaginary ? full.imag : full.real,
-                   inner.view().column_range(kind(0) * p_, p_));
+      multiply_add(1, pairs_.view().column_range(kind(1) * p_, p_),
+                   imaginary ? full.imag : full.real, inner.view().column_range(kind(0) * p_, p_));
     }
     Matrix entries(p_ * p_, p_ * p_);
     const Index depth = (skew ? 4 : 2) * p_;
-    multiply(inner.view().column_range(0, depth), pairs_.view().column_range(0, depth), entries.view(), Op::plain, Op::transposed);
+    multiply(inner.view().column_range(0, depth), pairs_.view().column_range(0, depth),
+             entries.view(), Op::plain, Op::transposed);
 
-    Front<double> front{{interior(), interior()}, {interior(), 4 * m_}, {4 * m_, interior()}, {4 * m_, 4 * m_}};
+    Front<double> front{
+        {interior(), interior()}, {interior(), 4 * m_}, {4 * m_, interior()}, {4 * m_, 4 * m_}};
     for (Index trial = 0; trial < p_ * p_; ++trial) {
       if (freedom_[trial] == corner) continue;
       double* upper = front.block(0, freedom_[trial], 1, 1).data;
@@ -69,7 +77,8 @@ public:
   }
 
   [[nodiscard]] Matrix line_derivative() const override {
-    return product(product(samples().interpolation(panel().nodes), samples().derivative), moment_basis(p_, samples().nodes));
+    return product(product(samples().interpolation(panel().nodes), samples().derivative),
+                   moment_basis(p_, samples().nodes));
   }
 
   void load(const LeafData& data, const double* source, double* equations) const override {
@@ -78,7 +87,8 @@ public:
     tensor_apply(tested_, tested_, density, as_matrix(equations, m_, m_));
   }
 
-  void load_transposed(const LeafData& data, const double* equations, double* source) const override {
+  void load_transposed(const LeafData& data, const double* equations,
+                       double* source) const override {
     tensor_apply(weighted_, weighted_, as_matrix(equations, m_, m_), as_matrix(source, p_, p_));
     times_area(data, source);
   }
@@ -86,7 +96,8 @@ public:
   void values(const double* freedoms, double* grid) const override {
     // Every degree of freedom of a constant is that constant, so it can bypass the rounding.
     Matrix variation(p_, p_);
-    for (Index k = 0; k < p_ * p_; ++k) variation.data()[k] = freedom_[k] == corner ? 0 : freedoms[freedom_[k]] - freedoms[0];
+    for (Index k = 0; k < p_ * p_; ++k)
+      variation.data()[k] = freedom_[k] == corner ? 0 : freedoms[freedom_[k]] - freedoms[0];
     // The corners are those that leave no mode which is beyond the projection along both axes.
     const RealView all = variation.view();
     const Matrix& ends = panel().ends;
@@ -110,9 +121,11 @@ public:
       if (freedom_[k] != corner) freedoms[freedom_[k]] = weights.data()[k];
   }
 
-  [[nodiscard]] Coefficients sensitivities(const LeafData& data, const Grid& source, const Grid& flux, const Grid& u) const override {
+  [[nodiscard]] Coefficients sensitivities(const LeafData& data, const Grid& source,
+                                           const Grid& flux, const Grid& u) const override {
     Grid mass = data.metric.area().expanded(p_, p_);
-    for (Index k = 0; k < p_ * p_; ++k) mass.real.data()[k] *= samples().quadrature[k / p_] * samples().quadrature[k % p_];
+    for (Index k = 0; k < p_ * p_; ++k)
+      mass.real.data()[k] *= samples().quadrature[k / p_] * samples().quadrature[k % p_];
     const Grid trial = u.resampled(projector_, projector_);
     const auto test_slope = weak_gradient(data, test_function(data, source, flux, mass));
     const auto trial_slope = weak_gradient(data, u);
@@ -127,10 +140,11 @@ public:
       for (int k = 0; k < 2; ++k) {
         Grid& entry = result[second_order(k, l)];
         entry.add_product(-1, mass, times(test_slope[k], trial_slope[l]));
-        for (int r = 0; r < 2 && !divergence_form(); ++r) // through the drift that `weak_terms` adds
-          entry.add(1, times(inverse[r][k], result[first_order(l)]).expanded(p_, p_).map([&](RealInput part) {
-            return axis_apply(r, back, part);
-          }));
+        for (int r = 0; r < 2 && !divergence_form();
+             ++r) // through the drift that `weak_terms` adds
+          entry.add(1, times(inverse[r][k], result[first_order(l)])
+                           .expanded(p_, p_)
+                           .map([&](RealInput part) { return axis_apply(r, back, part); }));
       }
     }
     return result;
@@ -140,22 +154,27 @@ private:
   static constexpr int undifferentiated = -1;
   static constexpr Index corner = -1;
 
-  /// Which block of `pairs_` has the test and trial functions so differentiated. The symmetric come first.
+  /// Which block of `pairs_` has the test and trial functions so differentiated. The symmetric come
+  /// first.
   static Index kind_of(bool test, bool trial) { return (test == trial ? 0 : 2) + (trial ? 1 : 0); }
 
   [[nodiscard]] std::array<Grid, 2> weak_gradient(const LeafData& data, const Grid& u) const {
-    return physical_gradient(data.metric.inverse(), {u.resampled(slope_, projector_), u.resampled(projector_, slope_)});
+    return physical_gradient(data.metric.inverse(),
+                             {u.resampled(slope_, projector_), u.resampled(projector_, slope_)});
   }
 
   /// The function whose degrees of freedom are the adjoint's weights on the equations.
-  [[nodiscard]] Grid test_function(const LeafData& data, const Grid& source, const Grid& flux, const Grid& mass) const {
+  [[nodiscard]] Grid test_function(const LeafData& data, const Grid& source, const Grid& flux,
+                                   const Grid& mass) const {
     Grid inside = Grid::zeros(p_, p_);
     for (Index k = 0; k < p_ * p_; ++k) inside.set(k, source[k] / mass[k].real());
     const Matrix to_moments = samples().interpolation(panel().nodes);
     inside = inside.resampled(to_moments, to_moments);
     const SideScaling scaling = side_scaling(data);
     Grid freedoms = Grid::zeros(size(), 1);
-    for (Index k = 0; k < size(); ++k) freedoms.set(k, k < interior() ? inside[k] : -flux[k - interior()] * scaling.scale[k - interior()]);
+    for (Index k = 0; k < size(); ++k)
+      freedoms.set(k, k < interior() ? inside[k]
+                                     : -flux[k - interior()] * scaling.scale[k - interior()]);
     return freedoms.map([&](RealInput part) {
       Matrix result(p_, p_);
       values(part.data, result.data());
@@ -177,7 +196,8 @@ private:
     // -a : ∇²u = -∇·(a∇u) + (∇·a)·∇u
     for (int k = 0; k < 2 && !divergence_form(); ++k)
       for (int l = 0; l < 2; ++l)
-        if (!given[second_order(k, l)].is_constant()) drift[l].add(1, gradient(data, samples(), given[second_order(k, l)])[k]);
+        if (!given[second_order(k, l)].is_constant())
+          drift[l].add(1, gradient(data, samples(), given[second_order(k, l)])[k]);
 
     std::vector<Term> terms;
     terms.push_back({undifferentiated, undifferentiated, times(area, given[c0])});
@@ -212,9 +232,10 @@ private:
 
   Index p_, m_;
   Matrix on_grid_, from_grid_;
-  Matrix weighted_, tested_; // the projected basis at the sample nodes times their weights, and its transpose
+  Matrix weighted_,
+      tested_; // the projected basis at the sample nodes times their weights, and its transpose
   Matrix projector_, slope_; // from the grid to the sample nodes
-  Matrix pairs_;             // weighted products of test and trial functions, each differentiated or not
+  Matrix pairs_; // weighted products of test and trial functions, each differentiated or not
   std::vector<Index> freedom_;
 };
 

@@ -55,10 +55,13 @@ template <class T> using Input = std::type_identity_t<View<const T>>;
 using RealView = View<double>;
 using RealInput = View<const double>;
 
-template <class T> View<T> as_matrix(T* data, Index rows, Index cols) { return {data, rows, cols, rows}; }
+template <class T> View<T> as_matrix(T* data, Index rows, Index cols) {
+  return {data, rows, cols, rows};
+}
 
 template <class T> void fill(View<T> target, std::type_identity_t<T> value) {
-  for (Index j = 0; j < target.cols && target.rows > 0; ++j) std::fill_n(target.column(j), target.rows, value);
+  for (Index j = 0; j < target.cols && target.rows > 0; ++j)
+    std::fill_n(target.column(j), target.rows, value);
 }
 
 template <class T> void copy(Input<T> source, View<T> target) {

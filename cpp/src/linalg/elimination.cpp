@@ -2,7 +2,6 @@
 
 #include "linalg/product.hpp"
 
-
 namespace steklov::detail {
 namespace {
 
@@ -28,8 +27,7 @@ template <class T> double largest_row_sum(const Dense<T>& matrix) {
     for (Index i = 0; i < matrix.rows(); ++i)
       sums[i] += std::abs(std::real(matrix(i, j))) + std::abs(std::imag(matrix(i, j)));
   double largest = 0;
-  for (const double sum : sums)
-    largest = std::isnan(sum) ? infinity : std::max(largest, sum);
+  for (const double sum : sums) largest = std::isnan(sum) ? infinity : std::max(largest, sum);
   return largest;
 }
 
@@ -89,7 +87,8 @@ template void Elimination::complete(Dense<double>&) const;
 template void Elimination::complete(Dense<Complex>&) const;
 
 double Elimination::predicted_bytes(Index unknowns, Index inputs, bool complex) {
-  return (complex ? Lu<Complex>::predicted_bytes(unknowns) : Lu<double>::predicted_bytes(unknowns)) +
+  return (complex ? Lu<Complex>::predicted_bytes(unknowns)
+                  : Lu<double>::predicted_bytes(unknowns)) +
          (complex ? 32.0 : 16.0) * static_cast<double>(unknowns * inputs);
 }
 
@@ -112,7 +111,8 @@ double Elimination::growth() const {
 }
 
 std::size_t Elimination::bytes() const {
-  return std::visit([](const auto& lu) { return lu.bytes(); }, factors) + bytes_of(response) + bytes_of(feedback);
+  return std::visit([](const auto& lu) { return lu.bytes(); }, factors) + bytes_of(response) +
+         bytes_of(feedback);
 }
 
 } // namespace steklov::detail

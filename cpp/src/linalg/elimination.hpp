@@ -36,8 +36,8 @@ template <class T> struct Front {
             Dense<T>::zeros(inputs, unknowns), Dense<T>::zeros(inputs, inputs)};
   }
 
-  /// The whole matrix, with the inputs first. It is the map of a box whose elimination is put off: the
-  /// unknowns become further inputs, and their equations further outputs, which must vanish.
+  /// The whole matrix, with the inputs first. It is the map of a box whose elimination is put off:
+  /// the unknowns become further inputs, and their equations further outputs, which must vanish.
   [[nodiscard]] Dense<T> undivided() const {
     const Index t = direct.rows();
     const Index z = pivot.rows();
@@ -54,7 +54,9 @@ template <class T> struct Front {
     const Index n = pivot.rows();
     Dense<T>& upper = j < n ? pivot : coupling;
     Dense<T>& lower = j < n ? feedback : direct;
-    return (i < n ? upper : lower).view().block(i < n ? i : i - n, j < n ? j : j - n, height, width);
+    return (i < n ? upper : lower)
+        .view()
+        .block(i < n ? i : i - n, j < n ? j : j - n, height, width);
   }
 };
 

@@ -19,7 +19,8 @@ using Vector = double __attribute__((vector_size(8 * lanes), aligned(8), may_ali
 
 /// One register tile. Its last vector overlaps the one before where `height` is no multiple of it.
 template <int Vectors, int Columns, bool Streaming>
-[[gnu::always_inline]] inline void tile(const SmallProduct& p, Index row, Index height, Index column) {
+[[gnu::always_inline]] inline void tile(const SmallProduct& p, Index row, Index height,
+                                        Index column) {
   Index offset[Vectors];
   for (int v = 0; v < Vectors; ++v) offset[v] = v + 1 < Vectors ? v * lanes : height - lanes;
   Vector sum[Columns][Vectors] = {};
@@ -59,7 +60,8 @@ template <int Vectors, int Columns, bool Streaming>
 
 template <int Columns, bool Streaming> void strip(const SmallProduct p, Index column) {
   Index row = 0;
-  for (; p.rows - row >= 4 * lanes; row += 3 * lanes) tile<3, Columns, Streaming>(p, row, 3 * lanes, column);
+  for (; p.rows - row >= 4 * lanes; row += 3 * lanes)
+    tile<3, Columns, Streaming>(p, row, 3 * lanes, column);
   if (p.rows - row > 3 * lanes) {
     tile<2, Columns, Streaming>(p, row, 2 * lanes, column);
     row += 2 * lanes;

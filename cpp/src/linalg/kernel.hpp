@@ -4,7 +4,8 @@
 
 namespace steklov::detail {
 
-/// `C = alpha A B`, added to `C` if `accumulate`. `A` and `C` are column-major; `B` has any strides.
+/// `C = alpha A B`, added to `C` if `accumulate`. `A` and `C` are column-major; `B` has any
+/// strides.
 struct SmallProduct {
   std::ptrdiff_t rows, cols, depth;
   double alpha;

@@ -46,7 +46,8 @@ Backend& backend() {
   return instance;
 }
 
-template <class T, class... Arguments> void call(void* real, void* complex, Arguments... arguments) {
+template <class T, class... Arguments>
+void call(void* real, void* complex, Arguments... arguments) {
   void* routine = is_complex<T> ? complex : real;
   if (routine == nullptr) throw SteklovError("this build has no LAPACK: call set_lapack first");
   reinterpret_cast<void (*)(Arguments...)>(routine)(arguments...);
@@ -66,8 +67,9 @@ template <class T> void gemm(T alpha, Input<T> a, Op op_a, Input<T> b, Op op_b, 
   const int ldb = leading(b.stride);
   const int ldc = leading(c.stride);
   const LapackTable& table = backend().table;
-  call<T>(table.dgemm, table.zgemm, op_a == Op::plain ? "N" : "T", op_b == Op::plain ? "N" : "T", &m, &n,
-          &k, &alpha, a.data, &lda, b.data, &ldb, &beta, c.data, &ldc, flag_length, flag_length);
+  call<T>(table.dgemm, table.zgemm, op_a == Op::plain ? "N" : "T", op_b == Op::plain ? "N" : "T",
+          &m, &n, &k, &alpha, a.data, &lda, b.data, &ldb, &beta, c.data, &ldc, flag_length,
+          flag_length);
 }
 
 template <class T> void solve_unit_lower(Input<T> a, View<T> b) {

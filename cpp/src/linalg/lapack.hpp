@@ -21,6 +21,4 @@ template <class T> void solve_unit_lower(Input<T> a, View<T> b);
 /// LU with row pivoting. The pivots count from zero.
 template <class T> void getrf(View<T> a, int* pivots);
 
-
-
 } // namespace steklov::detail

@@ -19,14 +19,15 @@ template <class T> void swap_rows(View<T> a, const int* pivots, Index first, Ind
       for (Index j = 0; j < a.cols; ++j) std::swap(a(i, j), a(pivots[i], j));
 }
 
-template <class T> void swap_rows_in_parallel(View<T> a, const int* pivots, Index first, Index last) {
+template <class T>
+void swap_rows_in_parallel(View<T> a, const int* pivots, Index first, Index last) {
   parallel_ranges(a.cols, 64, [&](Index j, Index width) {
     for (Index k = j; k < j + width; ++k) swap_rows(a.column_range(k, 1), pivots, first, last);
   });
 }
 
-/// LAPACK does small matrices whole. Large ones go a panel at a time, so that the updates are shared
-/// among threads and can be interrupted.
+/// LAPACK does small matrices whole. Large ones go a panel at a time, so that the updates are
+/// shared among threads and can be interrupted.
 template <class T> void factor(View<T> a, int* pivots) {
   const Index n = a.rows;
   const Index panel = n <= 400 ? n : std::clamp<Index>(n / 96 * 12, 48, 192);
@@ -41,7 +42,8 @@ template <class T> void factor(View<T> a, int* pivots) {
     parallel_ranges(n - next, 192, [&](Index first, Index count) {
       const View<T> upper = a.block(j, next + first, width, count);
       solve_unit_lower<T>(a.block(j, j, width, width), upper);
-      multiply_add<T>(-1, a.block(next, j, n - next, width), upper, a.block(next, next + first, n - next, count));
+      multiply_add<T>(-1, a.block(next, j, n - next, width), upper,
+                      a.block(next, next + first, n - next, count));
     });
   }
 }
@@ -74,7 +76,9 @@ struct Slab {
   Index rest_first, rest_height; // the rows off the diagonal block
   Index offset;
 
-  template <class T> View<T> inverse(T* packed) const { return as_matrix(packed + offset, width, width); }
+  template <class T> View<T> inverse(T* packed) const {
+    return as_matrix(packed + offset, width, width);
+  }
   template <class T> View<T> rest(T* packed) const {
     return as_matrix(packed + offset + width * width, rest_height, width);
   }
@@ -113,7 +117,8 @@ Lu<T>::Lu(Dense<T> matrix) : pivots_(matrix.rows()), row_scale_(matrix.rows(), 0
 }
 
 template <class T> double Lu<T>::predicted_bytes(Index size) {
-  return static_cast<double>(size) * static_cast<double>((size + slab_width<T>(size)) * sizeof(T) + 12);
+  return static_cast<double>(size) *
+         static_cast<double>((size + slab_width<T>(size)) * sizeof(T) + 12);
 }
 
 template <class T> void Lu<T>::equilibrate(View<T> matrix) {
@@ -127,7 +132,9 @@ template <class T> void Lu<T>::equilibrate(View<T> matrix) {
   }
   constexpr std::uint64_t exponent_bits = 0x7ffULL << 52U; // powers of two scale without rounding
   for (double& largest : row_scale_)
-    largest = largest > 1e-300 ? 1 / std::bit_cast<double>(std::bit_cast<std::uint64_t>(largest) & exponent_bits) : 1;
+    largest = largest > 1e-300
+                  ? 1 / std::bit_cast<double>(std::bit_cast<std::uint64_t>(largest) & exponent_bits)
+                  : 1;
   for (Index j = 0; j < matrix.cols; ++j) {
     T* column = matrix.column(j);
     for (Index i = 0; i < matrix.rows; ++i) column[i] *= scale[i];
@@ -142,7 +149,8 @@ template <class T> void Lu<T>::pack(View<const T> factors) {
     const auto diagonal = factors.block(slab.first, slab.first, slab.width, slab.width);
     if (2 * k < slabs.size()) invert_unit_lower(diagonal, slab.inverse(packed_.data()));
     else invert_upper(diagonal, slab.inverse(packed_.data()));
-    copy(factors.block(slab.rest_first, slab.first, slab.rest_height, slab.width), slab.rest(packed_.data()));
+    copy(factors.block(slab.rest_first, slab.first, slab.rest_height, slab.width),
+         slab.rest(packed_.data()));
   }
 }
 
@@ -166,7 +174,8 @@ template <class T> void Lu<T>::solve_plain(View<T> x) const {
     const View<T> own = x.row_range(slab.first, slab.width);
     const View<T> solved = work.view().row_range(0, slab.width);
     multiply<T>(slab.inverse(packed_.data()), own, solved);
-    multiply_add<T>(-1, slab.rest(packed_.data()), solved, x.row_range(slab.rest_first, slab.rest_height));
+    multiply_add<T>(-1, slab.rest(packed_.data()), solved,
+                    x.row_range(slab.rest_first, slab.rest_height));
     copy<T>(solved, own);
   }
 }
@@ -179,8 +188,8 @@ template <class T> void Lu<T>::solve_transposed(View<T> x) const {
     const View<T> own = x.row_range(slab.first, slab.width);
     const View<T> reduced = work.view().row_range(0, slab.width);
     copy<T>(own, reduced);
-    multiply_add<T>(-1, slab.rest(packed_.data()), x.row_range(slab.rest_first, slab.rest_height), reduced,
-                    Op::transposed);
+    multiply_add<T>(-1, slab.rest(packed_.data()), x.row_range(slab.rest_first, slab.rest_height),
+                    reduced, Op::transposed);
     multiply<T>(slab.inverse(packed_.data()), reduced, own, Op::transposed);
   }
   for (Index i = size() - 1; i >= 0; --i) swap_rows(x, pivots_.data(), i, i + 1);

@@ -78,7 +78,8 @@ int available_threads() {
   if (sched_getaffinity(0, sizeof allowed, &allowed) == 0)
     return static_cast<int>(std::clamp<double>(quota, 1, CPU_COUNT(&allowed)));
 #endif
-  return static_cast<int>(std::max(1.0, std::min<double>(quota, std::thread::hardware_concurrency())));
+  return static_cast<int>(
+      std::max(1.0, std::min<double>(quota, std::thread::hardware_concurrency())));
 }
 
 std::size_t available_memory() {

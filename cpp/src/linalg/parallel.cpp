@@ -28,6 +28,8 @@ constexpr auto spin_interval = std::chrono::microseconds(400);
 
 thread_local Crew* current_crew = nullptr;
 
+} // namespace
+
 struct Loop {
   const std::function<void(Index)>* body;
   Index count;
@@ -35,8 +37,6 @@ struct Loop {
   Index finished = 0;
   Index serial = 0;
 };
-
-} // namespace
 
 class Crew {
 public:

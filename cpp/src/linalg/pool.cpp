@@ -22,7 +22,9 @@ constexpr std::size_t smallest_pooled = ~std::size_t{0}; // the sanitizer must s
 constexpr std::size_t smallest_pooled = 8192;
 #endif
 
-std::size_t round_up(std::size_t bytes, std::size_t unit) { return (bytes + unit - 1) / unit * unit; }
+std::size_t round_up(std::size_t bytes, std::size_t unit) {
+  return (bytes + unit - 1) / unit * unit;
+}
 
 /// Best fit with coalescing. A chunk returns to the system once it is empty, but for one spare.
 class Pool {
@@ -75,7 +77,8 @@ private:
     const std::size_t usable = round_up(std::max(bytes, chunk_bytes), huge_page);
     // The slack aligns the chunk, and keeps the gaps of two chunks from ever touching.
     std::size_t mapped = usable + 2 * huge_page;
-    void* mapping = mmap(nullptr, mapped, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    void* mapping =
+        mmap(nullptr, mapped, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (mapping == MAP_FAILED) throw std::bad_alloc();
     void* start = mapping;
     std::align(huge_page, usable, start, mapped);

@@ -18,10 +18,12 @@ void small_product(const SmallProduct& product) {
 }
 
 /// A complex matrix is a real one of twice the height; multiply it by `[Re b, Im b]` and recombine.
-void complex_times_vector(double alpha, View<const Complex> a, const Complex* b, bool accumulate, Complex* c) {
+void complex_times_vector(double alpha, View<const Complex> a, const Complex* b, bool accumulate,
+                          Complex* c) {
   Matrix parts(2 * a.rows, 2);
-  small_product({parts.rows(), 2, a.cols, alpha, reinterpret_cast<const double*>(a.data), 2 * a.stride,
-                 reinterpret_cast<const double*>(b), 2, 1, false, parts.data(), parts.rows()});
+  small_product({parts.rows(), 2, a.cols, alpha, reinterpret_cast<const double*>(a.data),
+                 2 * a.stride, reinterpret_cast<const double*>(b), 2, 1, false, parts.data(),
+                 parts.rows()});
   for (Index i = 0; i < a.rows; ++i) {
     const Complex sum(parts(2 * i, 0) - parts(2 * i + 1, 1), parts(2 * i + 1, 0) + parts(2 * i, 1));
     c[i] = accumulate ? c[i] + sum : sum;
@@ -29,7 +31,8 @@ void complex_times_vector(double alpha, View<const Complex> a, const Complex* b,
 }
 
 /// `aᵀ b` for a few columns of `b`, as dot products.
-template <class T> void dot_products(double alpha, Input<T> a, Input<T> b, bool accumulate, View<T> c) {
+template <class T>
+void dot_products(double alpha, Input<T> a, Input<T> b, bool accumulate, View<T> c) {
   for (Index i = 0; i < c.rows; ++i) {
     for (Index j = 0; j < c.cols; ++j) {
       const T* left = a.column(i);
@@ -47,14 +50,16 @@ template <class T> void dot_products(double alpha, Input<T> a, Input<T> b, bool 
 }
 
 template <class T>
-void serial_product(double alpha, Input<T> a, Op op_a, Input<T> b, Op op_b, bool accumulate, View<T> c) {
+void serial_product(double alpha, Input<T> a, Op op_a, Input<T> b, Op op_b, bool accumulate,
+                    View<T> c) {
   if (op_a == Op::transposed && op_b == Op::plain && c.cols <= 2) {
     dot_products(alpha, a, b, accumulate, c);
     return;
   }
   if constexpr (is_complex<T>) {
     if (op_a == Op::plain && op_b == Op::plain && c.cols <= 2) {
-      for (Index j = 0; j < c.cols; ++j) complex_times_vector(alpha, a, b.column(j), accumulate, c.column(j));
+      for (Index j = 0; j < c.cols; ++j)
+        complex_times_vector(alpha, a, b.column(j), accumulate, c.column(j));
       return;
     }
   } else {
@@ -71,7 +76,8 @@ void serial_product(double alpha, Input<T> a, Op op_a, Input<T> b, Op op_b, bool
 
 /// Large products are cut into tiles, which idle threads take and between which we can be stopped.
 template <class T>
-void tiled_product(double alpha, Input<T> a, Op op_a, Input<T> b, Op op_b, bool accumulate, View<T> c) {
+void tiled_product(double alpha, Input<T> a, Op op_a, Input<T> b, Op op_b, bool accumulate,
+                   View<T> c) {
   if (c.rows == 0 || c.cols == 0) return;
   const Index depth = op_a == Op::plain ? a.cols : a.rows;
   if (depth == 0) {
@@ -90,9 +96,9 @@ void tiled_product(double alpha, Input<T> a, Op op_a, Input<T> b, Op op_b, bool 
     const Index j = tile / row_tiles * c.cols / column_tiles;
     const Index height = (tile % row_tiles + 1) * c.rows / row_tiles - i;
     const Index width = (tile / row_tiles + 1) * c.cols / column_tiles - j;
-    serial_product(alpha, op_a == Op::plain ? a.row_range(i, height) : a.column_range(i, height), op_a,
-                   op_b == Op::plain ? b.column_range(j, width) : b.row_range(j, width), op_b, accumulate,
-                   c.block(i, j, height, width));
+    serial_product(alpha, op_a == Op::plain ? a.row_range(i, height) : a.column_range(i, height),
+                   op_a, op_b == Op::plain ? b.column_range(j, width) : b.row_range(j, width), op_b,
+                   accumulate, c.block(i, j, height, width));
   });
 }
 
@@ -102,7 +108,8 @@ template <class T> void multiply(Input<T> a, Input<T> b, View<T> c, Op op_a, Op 
   tiled_product(1.0, a, op_a, b, op_b, false, c);
 }
 
-template <class T> void multiply_add(double alpha, Input<T> a, Input<T> b, View<T> c, Op op_a, Op op_b) {
+template <class T>
+void multiply_add(double alpha, Input<T> a, Input<T> b, View<T> c, Op op_a, Op op_b) {
   tiled_product(alpha, a, op_a, b, op_b, true, c);
 }
 

@@ -5,11 +5,13 @@
 namespace steklov::detail {
 
 /// `c = a b`.
-template <class T> void multiply(Input<T> a, Input<T> b, View<T> c, Op op_a = Op::plain, Op op_b = Op::plain);
+template <class T>
+void multiply(Input<T> a, Input<T> b, View<T> c, Op op_a = Op::plain, Op op_b = Op::plain);
 
 /// `c += alpha a b`.
 template <class T>
-void multiply_add(double alpha, Input<T> a, Input<T> b, View<T> c, Op op_a = Op::plain, Op op_b = Op::plain);
+void multiply_add(double alpha, Input<T> a, Input<T> b, View<T> c, Op op_a = Op::plain,
+                  Op op_b = Op::plain);
 
 Matrix product(RealInput a, RealInput b);
 

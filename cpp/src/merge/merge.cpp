@@ -6,12 +6,15 @@
 namespace steklov::detail {
 namespace {
 
-/// `target += weight · diagonal · matrix · source`, where `source` may be real and `target` complex.
-template <class S, class T> void add_linked(const Link& link, View<const S> source, View<T> target) {
+/// `target += weight · diagonal · matrix · source`, where `source` may be real and `target`
+/// complex.
+template <class S, class T>
+void add_linked(const Link& link, View<const S> source, View<T> target) {
   Dense<S> transferred;
   if (link.matrix != nullptr) {
     transferred = Dense<S>(source.rows, source.cols);
-    if constexpr (is_complex<S>) multiply(complex_copy(Matrix(link.matrix->view())), source, transferred.view());
+    if constexpr (is_complex<S>)
+      multiply(complex_copy(Matrix(link.matrix->view())), source, transferred.view());
     else multiply(*link.matrix, source, transferred.view());
     source = std::as_const(transferred).view();
   }
@@ -23,7 +26,9 @@ template <class S, class T> void add_linked(const Link& link, View<const S> sour
       for (Index i = 0; i < source.rows; ++i) to[i] += from[i];
     } else {
       for (Index i = 0; i < source.rows; ++i)
-        to[i] += narrow<T>(link.diagonal != nullptr ? link.weight * link.diagonal[i] : link.weight) * from[i];
+        to[i] +=
+            narrow<T>(link.diagonal != nullptr ? link.weight * link.diagonal[i] : link.weight) *
+            from[i];
     }
   }
 }
@@ -36,21 +41,26 @@ struct Run {
 
 /// The links from panels `[first, first + count)` into rows from `first_row` on.
 std::vector<Run> runs_of(const Wiring& wiring, int first, int count, int first_row) {
-  const auto is_plain = [](const Link& link) { return link.matrix == nullptr && link.diagonal == nullptr && link.weight == 1.0; };
+  const auto is_plain = [](const Link& link) {
+    return link.matrix == nullptr && link.diagonal == nullptr && link.weight == 1.0;
+  };
   std::vector<Run> runs;
   for (const Link& link : wiring.scatter) {
     if (link.from < first || link.from >= first + count || link.to < first_row) continue;
-    if (!runs.empty() && is_plain(link) && is_plain(runs.back().link) && link.to != wiring.unknowns &&
-        link.to == runs.back().link.to + runs.back().blocks && link.from == runs.back().link.from + runs.back().blocks)
+    if (!runs.empty() && is_plain(link) && is_plain(runs.back().link) &&
+        link.to != wiring.unknowns && link.to == runs.back().link.to + runs.back().blocks &&
+        link.from == runs.back().link.from + runs.back().blocks)
       ++runs.back().blocks;
     else runs.push_back({link});
   }
   return runs;
 }
 
-/// Adds one box's `scatter · map · gather` to the front: its `direct` block only, or the other three.
+/// Adds one box's `scatter · map · gather` to the front: its `direct` block only, or the other
+/// three.
 template <class S, class T>
-void add_box(const Wiring& wiring, const Dense<S>& map, int first, bool only_direct, Front<T>& front) {
+void add_box(const Wiring& wiring, const Dense<S>& map, int first, bool only_direct,
+             Front<T>& front) {
   const Index m = wiring.width;
   const int skipped = only_direct ? wiring.unknowns : 0;
   const auto panels = static_cast<int>(map.rows() / m);
@@ -62,21 +72,23 @@ void add_box(const Wiring& wiring, const Dense<S>& map, int first, bool only_dir
     Dense<S> interpolated;
     if (feed.matrix != nullptr) {
       interpolated = Dense<S>(map.rows(), m);
-      if constexpr (is_complex<S>) multiply(columns, complex_copy(Matrix(feed.matrix->view())), interpolated.view());
+      if constexpr (is_complex<S>)
+        multiply(columns, complex_copy(Matrix(feed.matrix->view())), interpolated.view());
       else multiply(columns, *feed.matrix, interpolated.view());
       columns = std::as_const(interpolated).view();
     }
     for (const auto& [link, blocks] : runs)
       if (only_direct == (link.to >= wiring.unknowns && feed.from >= wiring.unknowns))
         add_linked(link, columns.row_range((link.from - first) * m, blocks * m),
-                 front.block((link.to - skipped) * m, (feed.from - skipped) * m, blocks * m, m));
+                   front.block((link.to - skipped) * m, (feed.from - skipped) * m, blocks * m, m));
   };
   // Panels that stay have columns of their own; eliminated ones may share theirs.
   constexpr Index panels_a_task = 16;
-  parallel_ranges(panels, panels > 3 * panels_a_task ? panels_a_task : std::max(panels, 1), [&](Index from, Index count) {
-    for (Index panel = from; panel < from + count; ++panel)
-      if (wiring.gather[first + panel].from >= wiring.unknowns) add_panel(panel);
-  });
+  parallel_ranges(panels, panels > 3 * panels_a_task ? panels_a_task : std::max(panels, 1),
+                  [&](Index from, Index count) {
+                    for (Index panel = from; panel < from + count; ++panel)
+                      if (wiring.gather[first + panel].from >= wiring.unknowns) add_panel(panel);
+                  });
   for (Index panel = 0; panel < panels; ++panel) {
     if (wiring.gather[first + panel].from >= wiring.unknowns) continue;
     if (panels > panels_a_task) checkpoint();
@@ -91,7 +103,8 @@ void apply_links(const std::vector<Link>& links, Index m, Op op, RealInput from,
     const RealInput source = from.row_range((plain ? link.from : link.to) * m, m);
     const RealView target = to.row_range((plain ? link.to : link.from) * m, m);
     if (link.diagonal == nullptr && link.weight.imag() == 0) {
-      if (link.matrix != nullptr) multiply_add(link.weight.real(), *link.matrix, source, target, op);
+      if (link.matrix != nullptr)
+        multiply_add(link.weight.real(), *link.matrix, source, target, op);
       else add(link.weight.real(), source, target);
       continue;
     }
@@ -101,13 +114,18 @@ void apply_links(const std::vector<Link>& links, Index m, Op op, RealInput from,
       multiply(*link.matrix, source, transferred.view(), op);
     }
     for (Index i = 0; i < m; ++i)
-      add_row(link.diagonal != nullptr ? link.weight * link.diagonal[i] : link.weight, link.matrix != nullptr ? transferred : source, target, i);
+      add_row(link.diagonal != nullptr ? link.weight * link.diagonal[i] : link.weight,
+              link.matrix != nullptr ? transferred : source, target, i);
   }
 }
 
 } // namespace
 
-Merge::Merge(Wiring wiring, Maps maps, bool pinned) : wiring_(std::move(wiring)), complex_(wiring_.is_complex() || std::ranges::any_of(maps, [](const AnyMatrix* map) { return holds_complex(*map); })) {
+Merge::Merge(Wiring wiring, Maps maps, bool pinned)
+    : wiring_(std::move(wiring)),
+      complex_(wiring_.is_complex() || std::ranges::any_of(maps, [](const AnyMatrix* map) {
+                 return holds_complex(*map);
+               })) {
   if (complex_) factor<Complex>(maps, pinned);
   else factor<double>(maps, pinned);
 }
@@ -118,7 +136,8 @@ template <class T> void Merge::assemble(Maps maps, bool only_direct, Front<T>& f
   for (const AnyMatrix* map : maps) {
     std::visit(
         [&]<class S>(const Dense<S>& held) {
-          if constexpr (is_complex<T> || !is_complex<S>) add_box(wiring_, held, first, only_direct, front);
+          if constexpr (is_complex<T> || !is_complex<S>)
+            add_box(wiring_, held, first, only_direct, front);
           first += static_cast<int>(held.rows() / m);
         },
         *map);
@@ -133,7 +152,10 @@ template <class T> void Merge::assemble(Maps maps, bool only_direct, Front<T>& f
 /// All of the front but its `direct` block.
 template <class T> Front<T> Merge::front(Maps maps) const {
   const Index inputs = wiring_.inputs * wiring_.width;
-  Front<T> result{Dense<T>::zeros(unknowns(), unknowns()), Dense<T>::zeros(unknowns(), inputs), Dense<T>::zeros(inputs, unknowns()), {}};
+  Front<T> result{Dense<T>::zeros(unknowns(), unknowns()),
+                  Dense<T>::zeros(unknowns(), inputs),
+                  Dense<T>::zeros(inputs, unknowns()),
+                  {}};
   assemble(maps, false, result);
   return result;
 }
@@ -148,7 +170,8 @@ template <class T> void Merge::factor(Maps maps, bool pinned) {
   Front<T> front = this->front<T>(maps);
   if (pinned) {
     double strength = 0;
-    for (Index j = 0; j < m; ++j) strength = std::max(strength, modulus(front.pivot(m / 2, j)) / static_cast<double>(m));
+    for (Index j = 0; j < m; ++j)
+      strength = std::max(strength, modulus(front.pivot(m / 2, j)) / static_cast<double>(m));
     for (Index j = 0; j < m; ++j)
       for (Index i = 0; i < m; ++i) front.pivot(i, j) += strength;
   }
@@ -158,7 +181,9 @@ template <class T> void Merge::factor(Maps maps, bool pinned) {
 template <class T> AnyMatrix Merge::schur_complement(Maps maps) const {
   const Index inputs = wiring_.inputs * wiring_.width;
   Front<T> front{.direct = Dense<T>(inputs, inputs)};
-  parallel_ranges(inputs, 512, [&](Index first, Index count) { fill(front.direct.view().column_range(first, count), 0); });
+  parallel_ranges(inputs, 512, [&](Index first, Index count) {
+    fill(front.direct.view().column_range(first, count), 0);
+  });
   assemble(maps, true, front);
   if (deferred_) {
     Front<T> whole = this->front<T>(maps);
@@ -175,7 +200,8 @@ AnyMatrix Merge::map(Maps maps) const {
 
 void Merge::up(Op op, RealInput from_below, RealView state, RealView output) const {
   Matrix whole = Matrix::zeros(state.rows + wiring_.inputs * wiring_.width, state.cols);
-  apply_links(op == Op::plain ? wiring_.scatter : wiring_.gather, wiring_.width, op, from_below, whole.view());
+  apply_links(op == Op::plain ? wiring_.scatter : wiring_.gather, wiring_.width, op, from_below,
+              whole.view());
   if (deferred_) {
     add<double>(op == Op::plain ? -1 : 1, state, whole.view().row_range(0, state.rows));
     rotate_rows(whole, state.rows, output);
@@ -206,7 +232,8 @@ void Merge::down(Op op, RealView state, RealInput input, RealView to_below) cons
   add<double>(op == Op::plain ? 1 : -1, state, whole.view().row_range(0, state.rows));
   copy(input, whole.view().row_range(state.rows, input.rows));
   fill(to_below, 0);
-  apply_links(op == Op::plain ? wiring_.gather : wiring_.scatter, wiring_.width, op, whole, to_below);
+  apply_links(op == Op::plain ? wiring_.gather : wiring_.scatter, wiring_.width, op, whole,
+              to_below);
 }
 
 } // namespace steklov::detail

@@ -10,12 +10,13 @@ using Maps = std::span<const AnyMatrix* const>;
 
 /// The one merge: assembles `direct + scatter · diag(maps) · gather` and eliminates its unknowns.
 ///
-/// For two DtN boxes this is the paper's formula with outward normals: the pivot is `T₃₃ᵅ + T₃₃ᵝ`, the
-/// response is `-Ψ = pivot⁻¹ [T₃₁ᵅ T₃₂ᵝ]`, and the new map is `diag(T₁₁ᵅ, T₂₂ᵝ) + [T₁₃ᵅ; T₂₃ᵝ] Ψ`.
+/// For two DtN boxes this is the paper's formula with outward normals: the pivot is `T₃₃ᵅ + T₃₃ᵝ`,
+/// the response is `-Ψ = pivot⁻¹ [T₃₁ᵅ T₃₂ᵝ]`, and the new map is `diag(T₁₁ᵅ, T₂₂ᵝ) + [T₁₃ᵅ; T₂₃ᵝ]
+/// Ψ`.
 class Merge {
 public:
-  /// If `pinned`, a sink proportional to the sum of block 0's unknowns is added to its equations. That
-  /// makes a system that leaves a constant free regular.
+  /// If `pinned`, a sink proportional to the sum of block 0's unknowns is added to its equations.
+  /// That makes a system that leaves a constant free regular.
   Merge(Wiring wiring, Maps maps, bool pinned = false);
 
   /// Drops the factors and leaves the unknowns to the next merge, as further panels.
@@ -30,12 +31,12 @@ public:
   /// The number of entries on the boxes' panels.
   [[nodiscard]] Index below() const { return std::ssize(wiring_.gather) * wiring_.width; }
 
-  /// The upward pass, from the boxes' outputs to this one's. `state` has a row for each unknown, holds
-  /// any right-hand side on entry, and is kept for `down`.
+  /// The upward pass, from the boxes' outputs to this one's. `state` has a row for each unknown,
+  /// holds any right-hand side on entry, and is kept for `down`.
   void up(Op op, RealInput from_below, RealView state, RealView output) const;
 
-  /// The downward pass, from this box's inputs to the boxes'. `state` becomes the unknowns, or for the
-  /// transpose a weight on each equation.
+  /// The downward pass, from this box's inputs to the boxes'. `state` becomes the unknowns, or for
+  /// the transpose a weight on each equation.
   void down(Op op, RealView state, RealInput input, RealView to_below) const;
 
 private:

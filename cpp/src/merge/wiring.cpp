@@ -13,7 +13,8 @@ Wiring passing_through(Index width, int unknowns, const std::vector<int>& unknow
   wiring.gather.reserve(unknown_of.size());
   wiring.scatter.reserve(unknown_of.size());
   for (int panel = 0; panel < std::ssize(unknown_of); ++panel) {
-    const int variable = unknown_of[panel] == stays ? unknowns + wiring.inputs++ : unknown_of[panel];
+    const int variable =
+        unknown_of[panel] == stays ? unknowns + wiring.inputs++ : unknown_of[panel];
     wiring.gather.push_back({panel, variable});
     if (unknown_of[panel] == stays) wiring.scatter.push_back({variable, panel});
   }
@@ -29,11 +30,14 @@ bool Wiring::is_complex() const {
 }
 
 std::size_t Wiring::bytes() const {
-  return sizeof(Link) * (gather.size() + scatter.size() + direct.size()) + sizeof(Complex) * diagonals.size();
+  return sizeof(Link) * (gather.size() + scatter.size() + direct.size()) +
+         sizeof(Complex) * diagonals.size();
 }
 
-Wiring joining(Index width, int panels, std::span<const Coupling> couplings, std::optional<double> eta) {
-  // DtN boxes share one unknown, `u` on the coarse panel. Impedance boxes each keep their own input.
+Wiring joining(Index width, int panels, std::span<const Coupling> couplings,
+               std::optional<double> eta) {
+  // DtN boxes share one unknown, `u` on the coarse panel. Impedance boxes each keep their own
+  // input.
   std::vector<int> unknown_of(panels, stays);
   std::vector<int> coarse_panels;
   int unknowns = 0;
@@ -64,7 +68,8 @@ Wiring joining(Index width, int panels, std::span<const Coupling> couplings, std
   return wiring;
 }
 
-Wiring closing(Index width, int panels, std::span<const Closure> closures, std::optional<double> eta) {
+Wiring closing(Index width, int panels, std::span<const Closure> closures,
+               std::optional<double> eta) {
   std::vector<int> unknown_of(panels, stays);
   int unknowns = 0;
   for (const Closure& closure : closures) unknown_of[closure.panel] = unknowns++;
@@ -73,10 +78,13 @@ Wiring closing(Index width, int panels, std::span<const Closure> closures, std::
 
   for (const Closure& closure : closures) {
     const int row = unknown_of[closure.panel];
-    const auto add_term = [&](bool of_output, const std::vector<Complex>& diagonal, Complex weight) {
+    const auto add_term = [&](bool of_output, const std::vector<Complex>& diagonal,
+                              Complex weight) {
       if (std::ranges::all_of(diagonal, [](Complex entry) { return entry == 0.0; })) return;
-      const Complex* stored = &*wiring.diagonals.insert(wiring.diagonals.end(), diagonal.begin(), diagonal.end());
-      (of_output ? wiring.scatter : wiring.direct).push_back({row, of_output ? closure.panel : row, weight, nullptr, stored});
+      const Complex* stored =
+          &*wiring.diagonals.insert(wiring.diagonals.end(), diagonal.begin(), diagonal.end());
+      (of_output ? wiring.scatter : wiring.direct)
+          .push_back({row, of_output ? closure.panel : row, weight, nullptr, stored});
     };
     const bool u_is_output = eta.has_value();
     add_term(u_is_output, closure.value, 1);

@@ -3,9 +3,9 @@
 /// @file
 /// What a merge does, stated without geometry.
 ///
-/// One or two boxes each map inputs on their panels to outputs. The merged box has variables, a block
-/// of unknowns or of inputs of its own for each panel's worth, and as many rows: an equation for each
-/// unknown and an output for each input. Wiring connects the boxes' panels to those.
+/// One or two boxes each map inputs on their panels to outputs. The merged box has variables, a
+/// block of unknowns or of inputs of its own for each panel's worth, and as many rows: an equation
+/// for each unknown and an output for each input. Wiring connects the boxes' panels to those.
 
 #include "linalg/dense.hpp"
 
@@ -24,10 +24,11 @@ struct Link {
 };
 
 struct Wiring {
-  Index width = 0;           ///< entries in a block
-  int unknowns = 0;          ///< blocks; they come first
-  int inputs = 0;            ///< blocks
-  std::vector<Link> gather;  ///< one for each of the boxes' panels, in order: its input from a variable
+  Index width = 0;  ///< entries in a block
+  int unknowns = 0; ///< blocks; they come first
+  int inputs = 0;   ///< blocks
+  std::vector<Link>
+      gather; ///< one for each of the boxes' panels, in order: its input from a variable
   std::vector<Link> scatter; ///< rows from the boxes' outputs
   std::vector<Link> direct;  ///< equations from unknowns
   std::vector<Complex> diagonals;
@@ -64,15 +65,19 @@ struct Closure {
   bool operator==(const Closure&) const = default;
 };
 
-// In what follows `eta` is empty for DtN boxes. Panels that are not eliminated stay, in their order.
+// In what follows `eta` is empty for DtN boxes. Panels that are not eliminated stay, in their
+// order.
 
 /// Makes `u` continuous and the fluxes cancel across each coupling. Block 0 is a flux balance.
-Wiring joining(Index width, int panels, std::span<const Coupling> couplings, std::optional<double> eta);
+Wiring joining(Index width, int panels, std::span<const Coupling> couplings,
+               std::optional<double> eta);
 
 /// Imposes boundary conditions. Their data are the equations' right-hand sides, in order.
-Wiring closing(Index width, int panels, std::span<const Closure> closures, std::optional<double> eta);
+Wiring closing(Index width, int panels, std::span<const Closure> closures,
+               std::optional<double> eta);
 
-/// Adds the unknowns that the boxes deferred: box `k` has `deferred[k]` blocks after its `panels[k]`.
+/// Adds the unknowns that the boxes deferred: box `k` has `deferred[k]` blocks after its
+/// `panels[k]`.
 void adopt_deferred(Wiring& wiring, std::array<int, 2> panels, std::array<int, 2> deferred);
 
 } // namespace steklov::detail

@@ -10,7 +10,8 @@ Field map_of(const DomainRecord& record) {
   const auto finite = [](const std::vector<double>& part) {
     return !part.empty() && std::ranges::all_of(part, [](double x) { return std::isfinite(x); });
   };
-  if (partition->leaves() != record.map_pieces || !finite(record.map_samples.real) || !finite(record.map_samples.imag))
+  if (partition->leaves() != record.map_pieces || !finite(record.map_samples.real) ||
+      !finite(record.map_samples.imag))
     invalid("the samples of the patch maps are damaged");
   return {std::move(partition), map_order, record.map_samples};
 }
@@ -19,12 +20,14 @@ Field map_of(const DomainRecord& record) {
 std::array<double, 2> newton_step(const Field::Jet& jet, Complex target) {
   const auto cross = [](Complex a, Complex b) { return a.real() * b.imag() - a.imag() * b.real(); };
   const double determinant = cross(jet[1], jet[2]);
-  return {cross(target - jet[0], jet[2]) / determinant, cross(jet[1], target - jet[0]) / determinant};
+  return {cross(target - jet[0], jet[2]) / determinant,
+          cross(jet[1], target - jet[0]) / determinant};
 }
 
 } // namespace
 
-PatchAtlas::PatchAtlas(const DomainRecord& record) : map_(map_of(record)), tangents_{map_.derivative(0), map_.derivative(1)} {
+PatchAtlas::PatchAtlas(const DomainRecord& record)
+    : map_(map_of(record)), tangents_{map_.derivative(0), map_.derivative(1)} {
   for (const Box& piece : map_.partition().leaves()) add_tiles(piece);
   bounds_ = tiles_[0].bounds;
   for (const Tile& tile : tiles_) bounds_ = hull(bounds_, tile.bounds);
@@ -33,7 +36,8 @@ PatchAtlas::PatchAtlas(const DomainRecord& record) : map_(map_of(record)), tange
   for (int k = 0; k < std::ssize(tiles_); ++k) {
     const auto& [x, y] = tiles_[k].bounds;
     for (Index i = bucket(0, x.lower); i <= bucket(0, x.upper); ++i)
-      for (Index j = bucket(1, y.lower); j <= bucket(1, y.upper); ++j) buckets_[i * buckets_a_side_ + j].push_back(k);
+      for (Index j = bucket(1, y.lower); j <= bucket(1, y.upper); ++j)
+        buckets_[i * buckets_a_side_ + j].push_back(k);
   }
 }
 
@@ -43,13 +47,16 @@ void PatchAtlas::add_tiles(const Box& piece) {
   std::array<std::vector<double>, 2> lines;
   for (int axis = 0; axis < 2; ++axis)
     for (Index k = 0; k <= steps; ++k)
-      lines[axis].push_back(place(extent(Bounds{}, piece, axis), 2.0 * static_cast<double>(k) / steps - 1));
+      lines[axis].push_back(
+          place(extent(Bounds{}, piece, axis), 2.0 * static_cast<double>(k) / steps - 1));
   const Grid image = map_.on_grid(piece.cell, lines[0], lines[1]);
   for (Index i = 0; i < steps; i += 2) {
     for (Index j = 0; j < steps; j += 2) {
       const Grid part = image.block(j, i, 3, 3);
-      Bounds box = bounds_of({{part.real.data(), part.real.data() + 9}, {part.imag.data(), part.imag.data() + 9}});
-      const double margin = 0.1 * std::max(box[0].upper - box[0].lower, box[1].upper - box[1].lower);
+      Bounds box = bounds_of(
+          {{part.real.data(), part.real.data() + 9}, {part.imag.data(), part.imag.data() + 9}});
+      const double margin =
+          0.1 * std::max(box[0].upper - box[0].lower, box[1].upper - box[1].lower);
       for (Interval& range : box) range = {range.lower - margin, range.upper + margin};
       const Location centre{piece.cell, {lines[0][i + 1], lines[1][j + 1]}};
       tiles_.push_back({centre, map_.jet(centre), box});
@@ -58,8 +65,11 @@ void PatchAtlas::add_tiles(const Box& piece) {
 }
 
 Index PatchAtlas::bucket(int axis, double x) const {
-  const double position = (reference(bounds_[axis], x) + 1) / 2 * static_cast<double>(buckets_a_side_);
-  return position > 0 ? static_cast<Index>(std::min(position, static_cast<double>(buckets_a_side_ - 1))) : 0;
+  const double position =
+      (reference(bounds_[axis], x) + 1) / 2 * static_cast<double>(buckets_a_side_);
+  return position > 0
+             ? static_cast<Index>(std::min(position, static_cast<double>(buckets_a_side_ - 1)))
+             : 0;
 }
 
 std::optional<Location> PatchAtlas::invert(const Tile& tile, Complex target) const {
@@ -98,7 +108,8 @@ std::optional<Location> PatchAtlas::locate(Point point, const Location* other_th
     const auto found = invert(*tile, target);
     if (!found) continue;
     if (other_than == nullptr || found->cell != other_than->cell ||
-        std::abs(found->at[0] - other_than->at[0]) + std::abs(found->at[1] - other_than->at[1]) > 1e-4)
+        std::abs(found->at[0] - other_than->at[0]) + std::abs(found->at[1] - other_than->at[1]) >
+            1e-4)
       return found;
   }
   return {};

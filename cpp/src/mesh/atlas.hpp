@@ -19,7 +19,8 @@ public:
   [[nodiscard]] const Bounds& bounds() const { return bounds_; }
 
   /// Where `point` lies. A patch's place `other_than` is not an answer, which exposes overlaps.
-  [[nodiscard]] std::optional<Location> locate(Point point, const Location* other_than = nullptr) const;
+  [[nodiscard]] std::optional<Location> locate(Point point,
+                                               const Location* other_than = nullptr) const;
 
 private:
   /// A part of a patch that is flat enough for Newton's method to start from its centre.

@@ -21,7 +21,8 @@ Segment segment_of(const Layout& layout, const Box& box, int side, int panel) {
   const int across = normal_axis(side);
   const int along = tangent_axis(side);
   Segment segment{.family = 2 * box.cell + across,
-                  .position = (box.index[across] + end_of(side)) << (deepest_level - box.level[across]),
+                  .position = (box.index[across] + end_of(side))
+                              << (deepest_level - box.level[across]),
                   .start = box.index[along] << (deepest_level - box.level[along]),
                   .level = box.level[along],
                   .bank = 1 - end_of(side),
@@ -59,7 +60,8 @@ Contacts::Contacts(const Layout& layout, const std::vector<Box>& leaves)
         segments.push_back(segment_of(layout, leaves[leaf], side, panel_of(leaf, side)));
   std::ranges::sort(segments, [](const Segment& a, const Segment& b) { return a.key() < b.key(); });
 
-  // Dyadic intervals are nested or disjoint, so each contact is a run that starts with its coarse panel.
+  // Dyadic intervals are nested or disjoint, so each contact is a run that starts with its coarse
+  // panel.
   const Segment* head = nullptr;
   for (const Segment& segment : segments) {
     if (head == nullptr || segment.family != head->family || segment.position != head->position ||
@@ -68,7 +70,8 @@ Contacts::Contacts(const Layout& layout, const std::vector<Box>& leaves)
     const std::int64_t depth = segment.level - head->level;
     const std::int64_t offset = (segment.start - head->start) / segment.length();
     coarse[segment.panel] = head->panel;
-    placement[segment.panel] = {depth, head->reversed ? (std::int64_t{1} << depth) - 1 - offset : offset,
+    placement[segment.panel] = {depth,
+                                head->reversed ? (std::int64_t{1} << depth) - 1 - offset : offset,
                                 segment.reversed != head->reversed};
   }
 }

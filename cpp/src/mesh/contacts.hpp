@@ -19,7 +19,9 @@ struct Placement {
   [[nodiscard]] double centre() const {
     return std::ldexp(2 * static_cast<double>(offset) + 1, -static_cast<int>(depth)) - 1;
   }
-  [[nodiscard]] double half_length() const { return std::ldexp(reversed ? -1.0 : 1.0, -static_cast<int>(depth)); }
+  [[nodiscard]] double half_length() const {
+    return std::ldexp(reversed ? -1.0 : 1.0, -static_cast<int>(depth));
+  }
   /// Its reference nodes in the coarse panel's coordinate.
   [[nodiscard]] std::vector<double> placed(NodeList nodes) const;
   auto operator<=>(const Placement&) const = default;
@@ -34,7 +36,9 @@ struct Contacts {
   std::vector<Placement> placement;
 
   Contacts(const Layout& layout, const std::vector<Box>& leaves);
-  [[nodiscard]] bool is_fine(int panel) const { return coarse[panel] != none && coarse[panel] != panel; }
+  [[nodiscard]] bool is_fine(int panel) const {
+    return coarse[panel] != none && coarse[panel] != panel;
+  }
 };
 
 } // namespace steklov::detail

@@ -21,7 +21,8 @@ public:
       if (across_y.cost < cut.cost) cut = best_cut(cells, 1);
       const int first = build(cells.first(cut.below));
       const int second = build(cells.subspan(cut.below));
-      clusters.push_back({-1, {first, second}, hull(clusters[first].bounds, clusters[second].bounds)});
+      clusters.push_back(
+          {-1, {first, second}, hull(clusters[first].bounds, clusters[second].bounds)});
     }
     return static_cast<int>(clusters.size()) - 1;
   }

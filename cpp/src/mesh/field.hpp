@@ -12,7 +12,6 @@ class Field {
 public:
   /// A value, then its derivatives along both axes.
   using Jet = std::array<Complex, 3>;
-  
 
   Field(std::shared_ptr<const Partition> partition, Index order, Values values);
 
@@ -29,7 +28,8 @@ public:
   [[nodiscard]] Field derivative(int axis) const;
 
   /// The values on a tensor grid. @pre Both lists ascend.
-  [[nodiscard]] Grid on_grid(Index cell, std::span<const double> xs, std::span<const double> ys) const;
+  [[nodiscard]] Grid on_grid(Index cell, std::span<const double> xs,
+                             std::span<const double> ys) const;
   /// The values on the tensor grid of `nodes` in any box.
   [[nodiscard]] Grid on_box(const Box& box, std::span<const double> nodes) const;
 

@@ -3,11 +3,9 @@
 #include "linalg/text.hpp"
 #include "mesh/atlas.hpp"
 
-
 namespace steklov {
 namespace detail {
 namespace {
-
 
 /// Calls `use(xs, ys)` with the reference grid that is one side of the square.
 template <class Use> auto with_side_grid(int side, NodeList nodes, Use use) {
@@ -16,14 +14,18 @@ template <class Use> auto with_side_grid(int side, NodeList nodes, Use use) {
 }
 
 void check(const DomainRecord& record) {
-  if (record.cells.empty() || record.names.size() != record.cells.size()) invalid("the domain has no cells");
+  if (record.cells.empty() || record.names.size() != record.cells.size())
+    invalid("the domain has no cells");
   if (record.periodic > Axes::both) invalid("periodic must be x, y or both");
   for (const auto& names : record.names)
-    if (std::ranges::max(names) > Side::outer) invalid("the domain has a side with an unknown name");
+    if (std::ranges::max(names) > Side::outer)
+      invalid("the domain has a side with an unknown name");
   for (const Bounds& cell : record.cells) {
     for (const Interval& range : cell)
-      if (!std::isfinite(range.upper - range.lower) || range.upper <= range.lower) invalid("the domain has an empty cell");
-    if (!record.map_pieces.empty() && cell != Bounds{}) invalid("a patch must be a map of the unit square");
+      if (!std::isfinite(range.upper - range.lower) || range.upper <= range.lower)
+        invalid("the domain has an empty cell");
+    if (!record.map_pieces.empty() && cell != Bounds{})
+      invalid("a patch must be a map of the unit square");
   }
 }
 
@@ -55,7 +57,8 @@ Layout::Layout(DomainRecord record) : record_(std::move(record)) {
     seams_ = match_patches(*atlas_);
   }
   std::vector<Bounds> cell_bounds;
-  for (Index cell = 0; cell < std::ssize(cells()); ++cell) cell_bounds.push_back(bounds(Box{.cell = cell}));
+  for (Index cell = 0; cell < std::ssize(cells()); ++cell)
+    cell_bounds.push_back(bounds(Box{.cell = cell}));
   clusters_ = dissect(cell_bounds, seams_);
 }
 
@@ -79,7 +82,8 @@ void Layout::append_points(const Box& box, NodeList xs, NodeList ys, Points& poi
 }
 
 void Layout::append_side(const Box& box, int side, NodeList nodes, Points& points) const {
-  with_side_grid(side, nodes, [&](NodeList xs, NodeList ys) { append_points(box, xs, ys, points); });
+  with_side_grid(side, nodes,
+                 [&](NodeList xs, NodeList ys) { append_points(box, xs, ys, points); });
   const Metric along = side_metric(box, side, nodes);
   Point normal;
   for (Index i = 0; i < std::ssize(nodes); ++i) {
@@ -107,12 +111,14 @@ Bounds Layout::bounds(const Box& box) const {
 Metric Layout::metric(const Box& box, NodeList xs, NodeList ys) const {
   const Bounds& cell = cells()[box.cell];
   if (!is_curved())
-    return {{Grid::constant(width(cell, box, 0) / 2), Grid::constant({0, width(cell, box, 1) / 2})}};
+    return {
+        {Grid::constant(width(cell, box, 0) / 2), Grid::constant({0, width(cell, box, 1) / 2})}};
   const auto s = placed(box, 0, xs);
   const auto t = placed(box, 1, ys);
   Metric result{{Grid::constant(0), Grid::constant(0)}};
   for (int axis = 0; axis < 2; ++axis)
-    result.tangents[axis].add(width(cell, box, axis) / 2, atlas_->tangent(axis).on_grid(box.cell, s, t));
+    result.tangents[axis].add(width(cell, box, axis) / 2,
+                              atlas_->tangent(axis).on_grid(box.cell, s, t));
   return result;
 }
 
@@ -124,7 +130,8 @@ std::array<double, 2> Layout::lengths(const Box& box) const {
   const Bounds& cell = cells()[box.cell];
   std::array result{width(cell, box, 0), width(cell, box, 1)};
   for (int axis = 0; axis < 2 && is_curved(); ++axis)
-    result[axis] *= modulus(atlas_->tangent(axis).value({box.cell, {place(extent(cell, box, 0), 0), place(extent(cell, box, 1), 0)}}));
+    result[axis] *= modulus(atlas_->tangent(axis).value(
+        {box.cell, {place(extent(cell, box, 0), 0), place(extent(cell, box, 1), 0)}}));
   return result;
 }
 
@@ -142,7 +149,8 @@ std::optional<Location> Layout::search(const Cluster& cluster, Point point, doub
   Location found{cluster.cell, {point.x, point.y}};
   for (int axis = 0; axis < 2; ++axis) {
     const Interval range = cluster.bounds[axis];
-    if (!(found.at[axis] >= range.lower - slack && found.at[axis] <= range.upper + slack)) return {};
+    if (!(found.at[axis] >= range.lower - slack && found.at[axis] <= range.upper + slack))
+      return {};
     found.at[axis] = std::clamp(found.at[axis], range.lower, range.upper);
   }
   if (cluster.cell >= 0) return found;
@@ -160,12 +168,14 @@ std::array<Complex, 2> Layout::gradient(const Location& location, const Field::J
   if (!is_curved()) return {jet[1], jet[2]};
   const auto [image, s, t] = atlas_->map().jet(location);
   const double determinant = s.real() * t.imag() - s.imag() * t.real();
-  return {(t.imag() * jet[1] - s.imag() * jet[2]) / determinant, (s.real() * jet[2] - t.real() * jet[1]) / determinant};
+  return {(t.imag() * jet[1] - s.imag() * jet[2]) / determinant,
+          (s.real() * jet[2] - t.real() * jet[1]) / determinant};
 }
 
 } // namespace detail
 
-Domain::Domain(DomainRecord record) : layout_(std::make_shared<detail::Layout>(std::move(record))) {}
+Domain::Domain(DomainRecord record)
+    : layout_(std::make_shared<detail::Layout>(std::move(record))) {}
 DomainRecord Domain::record() const { return layout_->record(); }
 Bounds Domain::bounds() const { return layout_->bounds(); }
 bool Domain::contains(double x, double y) const { return layout_->locate({x, y}).has_value(); }

@@ -72,11 +72,13 @@ public:
   /// Points outside by no more than rounding count as inside.
   [[nodiscard]] std::optional<Location> locate(Point point) const;
   /// Physical derivatives from those in cell coordinates.
-  [[nodiscard]] std::array<Complex, 2> gradient(const Location& location, const Field::Jet& jet) const;
+  [[nodiscard]] std::array<Complex, 2> gradient(const Location& location,
+                                                const Field::Jet& jet) const;
 
 private:
   [[nodiscard]] std::vector<double> placed(const Box& box, int axis, NodeList nodes) const;
-  [[nodiscard]] std::optional<Location> search(const Cluster& cluster, Point point, double slack) const;
+  [[nodiscard]] std::optional<Location> search(const Cluster& cluster, Point point,
+                                               double slack) const;
 
   DomainRecord record_;
   std::shared_ptr<const PatchAtlas> atlas_;

@@ -23,8 +23,10 @@ std::array<std::array<Grid, 2>, 2> Metric::inverse() const {
   for (int r = 0; r < 2; ++r) {
     const Grid& other = tangents[1 - r];
     const double sign = r == 0 ? 1 : -1;
-    result[r][0] = tabulate(*this, [&](Index i) { return sign * other[i].imag() / determinant(i); });
-    result[r][1] = tabulate(*this, [&](Index i) { return -sign * other[i].real() / determinant(i); });
+    result[r][0] =
+        tabulate(*this, [&](Index i) { return sign * other[i].imag() / determinant(i); });
+    result[r][1] =
+        tabulate(*this, [&](Index i) { return -sign * other[i].real() / determinant(i); });
   }
   return result;
 }

@@ -18,7 +18,9 @@ struct Metric {
   /// `tangents[axis]` is the derivative of `x + iy` along that reference axis.
   std::array<Grid, 2> tangents;
 
-  [[nodiscard]] bool is_constant() const { return tangents[0].is_constant() && tangents[1].is_constant(); }
+  [[nodiscard]] bool is_constant() const {
+    return tangents[0].is_constant() && tangents[1].is_constant();
+  }
   [[nodiscard]] double determinant(Index i) const {
     const Complex s = tangents[0][i];
     const Complex t = tangents[1][i];

@@ -15,7 +15,8 @@ int half_holding(const Box& region, const Box& box, int axis) {
   return static_cast<int>((box.index[axis] >> (box.level[axis] - region.level[axis] - 1)) & 1);
 }
 
-/// About how many panels a merge across the middle of `region` would eliminate; -1 if a box is in the way.
+/// About how many panels a merge across the middle of `region` would eliminate; -1 if a box is in
+/// the way.
 Index panels_on_cut(const Box& region, std::span<const Box> boxes, int axis) {
   std::array<Index, 2> touching{};
   for (const Box& box : boxes) {
@@ -34,15 +35,16 @@ std::pair<int, Index> best_cut(const Box& region, std::span<const Box> boxes) {
   const Index usual_cost = panels_on_cut(region, boxes, usual);
   const Index other_cost = panels_on_cut(region, boxes, 1 - usual);
   if (usual_cost < 0 && other_cost < 0) not_a_tiling();
-  if (usual_cost < 0 || (other_cost >= 0 && 2 * other_cost < usual_cost)) return {1 - usual, other_cost};
+  if (usual_cost < 0 || (other_cost >= 0 && 2 * other_cost < usual_cost))
+    return {1 - usual, other_cost};
   return {usual, usual_cost};
 }
 
 bool is_valid(const Box& box, Index cells) {
   bool valid = box.cell >= 0 && box.cell < cells;
   for (int axis = 0; axis < 2; ++axis)
-    valid = valid && box.level[axis] >= 0 && box.level[axis] <= deepest_level && box.index[axis] >= 0 &&
-            box.index[axis] >> box.level[axis] == 0;
+    valid = valid && box.level[axis] >= 0 && box.level[axis] <= deepest_level &&
+            box.index[axis] >= 0 && box.index[axis] >> box.level[axis] == 0;
   return valid;
 }
 
@@ -51,7 +53,8 @@ bool is_valid(const Box& box, Index cells) {
 void split_into(const Box& box, Axes axes, std::vector<Box>& parts) {
   for (int i = 0; i < (includes(axes, 0) ? 2 : 1); ++i) {
     const Box column = includes(axes, 0) ? half(box, 0, i) : box;
-    for (int j = 0; j < (includes(axes, 1) ? 2 : 1); ++j) parts.push_back(includes(axes, 1) ? half(column, 1, j) : column);
+    for (int j = 0; j < (includes(axes, 1) ? 2 : 1); ++j)
+      parts.push_back(includes(axes, 1) ? half(column, 1, j) : column);
   }
 }
 
@@ -67,7 +70,8 @@ Interval extent(const Bounds& cell, const Box& box, int axis) {
 
 double place(Interval range, double node) {
   const double half_length = (range.upper - range.lower) / 2;
-  const double x = node < 0 ? range.lower + (1 + node) * half_length : range.upper - (1 - node) * half_length;
+  const double x =
+      node < 0 ? range.lower + (1 + node) * half_length : range.upper - (1 - node) * half_length;
   if (x == range.lower && node > -1) return std::nextafter(x, range.upper);
   if (x == range.upper && node < 1) return std::nextafter(x, range.lower);
   return x;
@@ -80,17 +84,21 @@ std::vector<double> placed(Interval range, std::span<const double> nodes) {
 }
 
 void check_nodes_ascend(std::span<const double> nodes) {
-  if (!std::ranges::is_sorted(nodes) || !std::ranges::all_of(nodes, [](double node) { return std::abs(node) <= 1; }))
+  if (!std::ranges::is_sorted(nodes) ||
+      !std::ranges::all_of(nodes, [](double node) { return std::abs(node) <= 1; }))
     invalid("nodes must ascend within [-1, 1]");
 }
 
 Partition::Partition(std::vector<Bounds> cells, std::vector<Box> leaves)
     : cells_(std::move(cells)), leaves_(std::move(leaves)) {
-  if (!std::ranges::all_of(leaves_, [&](const Box& box) { return is_valid(box, std::ssize(cells_)); })) not_a_tiling();
+  if (!std::ranges::all_of(leaves_,
+                           [&](const Box& box) { return is_valid(box, std::ssize(cells_)); }))
+    not_a_tiling();
   if (!std::ranges::is_sorted(leaves_, {}, &Box::cell)) std::ranges::sort(leaves_, {}, &Box::cell);
   nodes_.reserve(2 * leaves_.size());
   for (Index cell = 0; cell < std::ssize(cells_); ++cell)
-    roots_.push_back(build({.cell = cell}, std::ranges::equal_range(leaves_, cell, {}, &Box::cell)));
+    roots_.push_back(
+        build({.cell = cell}, std::ranges::equal_range(leaves_, cell, {}, &Box::cell)));
 }
 
 int Partition::build(const Box& region, std::span<Box> boxes) {
@@ -103,10 +111,12 @@ int Partition::build(const Box& region, std::span<Box> boxes) {
     std::tie(node.axis, node.panels_on_cut) = best_cut(region, boxes);
     const int axis = node.axis;
     const auto lower = static_cast<std::size_t>(
-        std::partition(boxes.begin(), boxes.end(), [&](const Box& box) { return half_holding(region, box, axis) == 0; }) -
+        std::partition(boxes.begin(), boxes.end(),
+                       [&](const Box& box) { return half_holding(region, box, axis) == 0; }) -
         boxes.begin());
     node.middle = detail::extent(cells_[region.cell], half(region, axis, 0), axis).upper;
-    node.children = {build(half(region, axis, 0), boxes.first(lower)), build(half(region, axis, 1), boxes.subspan(lower))};
+    node.children = {build(half(region, axis, 0), boxes.first(lower)),
+                     build(half(region, axis, 1), boxes.subspan(lower))};
   }
   nodes_.push_back(node);
   return static_cast<int>(nodes_.size()) - 1;

@@ -14,10 +14,16 @@ constexpr int normal_axis(int side) { return side / 2; }
 constexpr int tangent_axis(int side) { return 1 - side / 2; }
 constexpr int end_of(int side) { return side % 2; }
 constexpr double outward_sign(int side) { return side % 2 == 0 ? -1 : 1; }
-constexpr bool includes(Axes axes, int axis) { return (static_cast<unsigned>(axes) & (axis + 1U)) != 0; }
+constexpr bool includes(Axes axes, int axis) {
+  return (static_cast<unsigned>(axes) & (axis + 1U)) != 0;
+}
 
-constexpr Axes axes_where(bool x, bool y) { return static_cast<Axes>((x ? 1U : 0U) | (y ? 2U : 0U)); }
-constexpr Axes common(Axes a, Axes b) { return static_cast<Axes>(static_cast<unsigned>(a) & static_cast<unsigned>(b)); }
+constexpr Axes axes_where(bool x, bool y) {
+  return static_cast<Axes>((x ? 1U : 0U) | (y ? 2U : 0U));
+}
+constexpr Axes common(Axes a, Axes b) {
+  return static_cast<Axes>(static_cast<unsigned>(a) & static_cast<unsigned>(b));
+}
 
 inline Box half(Box box, int axis, int end) {
   box.level[axis] += 1;
@@ -41,7 +47,8 @@ inline std::size_t mix(std::size_t seed, std::uint64_t word) {
 
 struct BoxHash {
   std::size_t operator()(const Box& box) const {
-    return mix(mix(mix(box.level[0] + 64 * (box.level[1] + 64 * box.cell), 1), box.index[0]), box.index[1]);
+    return mix(mix(mix(box.level[0] + 64 * (box.level[1] + 64 * box.cell), 1), box.index[0]),
+               box.index[1]);
   }
 };
 
@@ -51,7 +58,8 @@ Interval extent(const Bounds& cell, const Box& box, int axis);
 
 /// Exactly equal for boxes of one level, unlike the length of `extent`.
 inline double width(const Bounds& cell, const Box& box, int axis) {
-  return (cell[axis].upper - cell[axis].lower) / static_cast<double>(std::int64_t{1} << box.level[axis]);
+  return (cell[axis].upper - cell[axis].lower) /
+         static_cast<double>(std::int64_t{1} << box.level[axis]);
 }
 
 /// The point of `range` that `node` in `[-1, 1]` stands for; strictly inside if `node` is.

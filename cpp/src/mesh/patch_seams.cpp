@@ -27,14 +27,16 @@ void check_orientation(const PatchAtlas& atlas) {
   for (const Box& piece : map.partition().leaves()) {
     const auto s = unit_nodes(Nodes::chebyshev, 2 * map_order, extent(Bounds{}, piece, 0));
     const auto t = unit_nodes(Nodes::chebyshev, 2 * map_order, extent(Bounds{}, piece, 1));
-    const Metric metric{{atlas.tangent(0).on_grid(piece.cell, s, t), atlas.tangent(1).on_grid(piece.cell, s, t)}};
+    const Metric metric{
+        {atlas.tangent(0).on_grid(piece.cell, s, t), atlas.tangent(1).on_grid(piece.cell, s, t)}};
     double& sign = orientation[piece.cell];
     if (sign == 0) sign = metric.determinant(0) > 0 ? 1 : -1;
     const double least = 1e-10 * metric.length(0) * metric.length(1);
     for (Index k = 0; k < std::ssize(s) * std::ssize(t); ++k) {
       if (sign * metric.determinant(k) > least) continue;
       const Location at{piece.cell, {s[k / std::ssize(t)], t[k % std::ssize(t)]}};
-      invalid("patch ", piece.cell, " is folded or flat: its Jacobian vanishes or changes sign near (s, t) = ",
+      invalid("patch ", piece.cell,
+              " is folded or flat: its Jacobian vanishes or changes sign near (s, t) = ",
               Point{at.at[0], at.at[1]}, ", which is the point ", as_point(map.value(at)));
     }
   }
@@ -47,7 +49,8 @@ struct Edge {
 
   [[nodiscard]] bool coincides(const Edge& other, bool reversed, double tolerance) const {
     for (Index k = 0; k < points.size(); ++k)
-      if (modulus(points[k] - other.points[reversed ? points.size() - 1 - k : k]) > tolerance) return false;
+      if (modulus(points[k] - other.points[reversed ? points.size() - 1 - k : k]) > tolerance)
+        return false;
     return true;
   }
 };
@@ -59,11 +62,13 @@ std::vector<Edge> edges_of(const PatchAtlas& atlas, double tolerance) {
     for (int side = 0; side < 4; ++side) {
       const std::vector<double> end{static_cast<double>(end_of(side))};
       const bool upright = normal_axis(side) == 0;
-      Edge edge{patch, side, atlas.map().on_grid(patch, upright ? end : nodes, upright ? nodes : end)};
-      for (Index k = 1; k < edge.points.size(); ++k) edge.length += modulus(edge.points[k] - edge.points[k - 1]);
+      Edge edge{patch, side,
+                atlas.map().on_grid(patch, upright ? end : nodes, upright ? nodes : end)};
+      for (Index k = 1; k < edge.points.size(); ++k)
+        edge.length += modulus(edge.points[k] - edge.points[k - 1]);
       if (edge.length <= 100 * tolerance)
-        invalid("patch ", patch, " collapses its side ", side_names[side], " to the point ", as_point(edge.points[0]),
-                ": a patch needs four sides");
+        invalid("patch ", patch, " collapses its side ", side_names[side], " to the point ",
+                as_point(edge.points[0]), ": a patch needs four sides");
       edges.push_back(std::move(edge));
     }
   }
@@ -78,7 +83,8 @@ void check_no_overlap(const PatchAtlas& atlas) {
         const Location own{patch, {s, t}};
         const Point point = as_point(atlas.map().value(own));
         if (const auto other = atlas.locate(point, &own))
-          invalid("patches ", std::min(patch, other->cell), " and ", std::max(patch, other->cell), " overlap at ", point);
+          invalid("patches ", std::min(patch, other->cell), " and ", std::max(patch, other->cell),
+                  " overlap at ", point);
       }
     }
   }
@@ -88,12 +94,15 @@ void check_no_overlap(const PatchAtlas& atlas) {
 void check_free(const PatchAtlas& atlas, const Edge& edge) {
   for (const double along : unit_nodes(Nodes::gauss, 16, {0.03, 0.97})) {
     const Field::Jet jet = atlas.map().jet(on_side(edge.patch, edge.side, along));
-    const Point normal = Metric{{Grid::constant(jet[1]), Grid::constant(jet[2])}}.frame(edge.side, 0).normal;
+    const Point normal =
+        Metric{{Grid::constant(jet[1]), Grid::constant(jet[2])}}.frame(edge.side, 0).normal;
     const double thickness = std::min(edge.length, modulus(jet[1 + normal_axis(edge.side)]));
-    if (const auto other = atlas.locate(as_point(jet[0] + 2e-3 * thickness * Complex(normal.x, normal.y))))
-      invalid("patches ", std::min<Index>(edge.patch, other->cell), " and ", std::max<Index>(edge.patch, other->cell),
-              " touch, overlap or nearly meet at ", as_point(jet[0]), " without sharing the whole side ",
-              side_names[edge.side], " of patch ", edge.patch,
+    if (const auto other =
+            atlas.locate(as_point(jet[0] + 2e-3 * thickness * Complex(normal.x, normal.y))))
+      invalid("patches ", std::min<Index>(edge.patch, other->cell), " and ",
+              std::max<Index>(edge.patch, other->cell), " touch, overlap or nearly meet at ",
+              as_point(jet[0]), " without sharing the whole side ", side_names[edge.side],
+              " of patch ", edge.patch,
               ": both maps must trace a shared edge point for point, in either direction");
   }
 }
@@ -103,7 +112,8 @@ void check_free(const PatchAtlas& atlas, const Edge& edge) {
 Seams match_patches(const PatchAtlas& atlas) {
   check_orientation(atlas);
   const auto& [x, y] = atlas.bounds();
-  const double tolerance = 2e-12 * std::max(x.upper - x.lower, y.upper - y.lower) + 2e-14 * magnitude(atlas.bounds());
+  const double tolerance =
+      2e-12 * std::max(x.upper - x.lower, y.upper - y.lower) + 2e-14 * magnitude(atlas.bounds());
   const auto edges = edges_of(atlas, tolerance);
   check_no_overlap(atlas);
 

@@ -30,20 +30,24 @@ std::vector<Grid> sample(const BatchPatchMap& map, const std::vector<Box>& piece
     invalid("the map of patch ", patch, " must return an x and a y for each point");
   for (Index i = 0; i < image.size(); ++i)
     if (!std::isfinite(image.x[i] + image.y[i]))
-      invalid("the map of patch ", patch, " is not finite at (s, t) = ", Point{parameters.x[i], parameters.y[i]});
+      invalid("the map of patch ", patch,
+              " is not finite at (s, t) = ", Point{parameters.x[i], parameters.y[i]});
   const Values values{std::move(image.x), std::move(image.y)};
   const Index n = std::ssize(nodes);
   std::vector<Grid> grids;
-  for (Index k = 0; k < std::ssize(pieces); ++k) grids.push_back(Grid::slice(values, k * n * n, n, n));
+  for (Index k = 0; k < std::ssize(pieces); ++k)
+    grids.push_back(Grid::slice(values, k * n * n, n, n));
   return grids;
 }
 
 /// The axes along which a piece's last Chebyshev coefficients are above `noise`.
 Axes unresolved_axes(const Grid& samples, double noise) {
-  const auto last = basis(Nodes::lobatto, map_order).coefficients.view().row_range(map_order - 2, 2);
+  const auto last =
+      basis(Nodes::lobatto, map_order).coefficients.view().row_range(map_order - 2, 2);
   unsigned axes = 0;
   for (int axis = 0; axis < 2; ++axis)
-    if (samples.map([&](RealInput part) { return axis_apply(axis, last, part); }).largest() > noise) axes |= axis + 1U;
+    if (samples.map([&](RealInput part) { return axis_apply(axis, last, part); }).largest() > noise)
+      axes |= axis + 1U;
   return static_cast<Axes>(axes);
 }
 
@@ -73,8 +77,10 @@ void resolve(const BatchPatchMap& map, Index patch, Pieces& resolved) {
       if (axes == Axes::none) resolved.emplace(piece, std::move(grids[k]));
       else split_into(piece, axes, next);
     }
-    const auto deepest = std::ranges::max_element(next, {}, [](const Box& box) { return std::ranges::max(box.level); });
-    if (!next.empty() && (std::ranges::max(deepest->level) > deepest_piece || resolved.size() - before + next.size() > most_pieces))
+    const auto deepest = std::ranges::max_element(
+        next, {}, [](const Box& box) { return std::ranges::max(box.level); });
+    if (!next.empty() && (std::ranges::max(deepest->level) > deepest_piece ||
+                          resolved.size() - before + next.size() > most_pieces))
       invalid("the map of patch ", patch, " is not smooth near (s, t) = ",
               Point{extent(Bounds{}, *deepest, 0).lower, extent(Bounds{}, *deepest, 1).lower},
               ": split the patch at kinks, and compute the map in double precision");
@@ -82,11 +88,13 @@ void resolve(const BatchPatchMap& map, Index patch, Pieces& resolved) {
   }
 }
 
-DomainRecord record_of(const std::vector<BatchPatchMap>& maps, const std::array<Side, 4>& names = usual_names) {
+DomainRecord record_of(const std::vector<BatchPatchMap>& maps,
+                       const std::array<Side, 4>& names = usual_names) {
   if (maps.empty()) invalid("maps is empty");
   Pieces resolved;
   for (Index patch = 0; patch < std::ssize(maps); ++patch) resolve(maps[patch], patch, resolved);
-  DomainRecord record{.cells = std::vector<Bounds>(maps.size()), .names = std::vector(maps.size(), names)};
+  DomainRecord record{.cells = std::vector<Bounds>(maps.size()),
+                      .names = std::vector(maps.size(), names)};
   for (const auto& [piece, samples] : resolved) record.map_pieces.push_back(piece);
   record.map_pieces = Partition(record.cells, record.map_pieces).leaves();
   for (const Box& piece : record.map_pieces) {
@@ -116,10 +124,14 @@ std::vector<BatchPatchMap> batched(const std::vector<PatchMap>& maps) {
   return result;
 }
 
-Complex quarter_arc(double radius, double t) { return std::polar(radius, std::numbers::pi / 2 * (t - 0.5)); }
+Complex quarter_arc(double radius, double t) {
+  return std::polar(radius, std::numbers::pi / 2 * (t - 0.5));
+}
 
-/// Four patches that blend `inner(t)`, and its quarter turns, into a circle as `s` goes from 0 to 1.
-std::vector<PatchMap> ring(const std::function<Complex(double)>& inner, double radius, Point center) {
+/// Four patches that blend `inner(t)`, and its quarter turns, into a circle as `s` goes from 0
+/// to 1.
+std::vector<PatchMap> ring(const std::function<Complex(double)>& inner, double radius,
+                           Point center) {
   if (!std::isfinite(center.x + center.y)) invalid("center = ", center, " must be finite");
   std::vector<PatchMap> maps;
   for (const Complex turn : {Complex(1, 0), Complex(0, 1), Complex(-1, 0), Complex(0, -1)}) {
@@ -134,25 +146,32 @@ std::vector<PatchMap> ring(const std::function<Complex(double)>& inner, double r
 constexpr std::array<Side, 4> ring_names{Side::inner, Side::outer, Side::bottom, Side::top};
 
 DomainRecord disk(double radius, Point center) {
-  if (!(radius > 0 && std::isfinite(radius))) invalid("radius must be positive and finite, not ", radius);
+  if (!(radius > 0 && std::isfinite(radius)))
+    invalid("radius must be positive and finite, not ", radius);
   const double core = 0.4 * radius;
   auto maps = ring([=](double t) { return core * Complex(1, 2 * t - 1); }, radius, center);
-  maps.emplace_back([=](double s, double t) { return Point{center.x + core * (2 * s - 1), center.y + core * (2 * t - 1)}; });
+  maps.emplace_back([=](double s, double t) {
+    return Point{center.x + core * (2 * s - 1), center.y + core * (2 * t - 1)};
+  });
   return record_of(batched(maps), ring_names);
 }
 
 DomainRecord annulus(double inner, double outer, Point center) {
   if (!(inner > 0 && inner < outer && std::isfinite(outer)))
     invalid("the radii must have 0 < inner < outer, not inner = ", inner, " and outer = ", outer);
-  return record_of(batched(ring([=](double t) { return quarter_arc(inner, t); }, outer, center)), ring_names);
+  return record_of(batched(ring([=](double t) { return quarter_arc(inner, t); }, outer, center)),
+                   ring_names);
 }
 
 } // namespace
 } // namespace detail
 
 Patches::Patches(const std::vector<PatchMap>& maps) : Domain(from_batches(detail::batched(maps))) {}
-Domain Patches::from_batches(const std::vector<BatchPatchMap>& maps) { return Domain(detail::record_of(maps)); }
+Domain Patches::from_batches(const std::vector<BatchPatchMap>& maps) {
+  return Domain(detail::record_of(maps));
+}
 Disk::Disk(double radius, Point center) : Domain(detail::disk(radius, center)) {}
-Annulus::Annulus(double inner, double outer, Point center) : Domain(detail::annulus(inner, outer, center)) {}
+Annulus::Annulus(double inner, double outer, Point center)
+    : Domain(detail::annulus(inner, outer, center)) {}
 
 } // namespace steklov

@@ -13,9 +13,11 @@ namespace {
 void check_size(double leaves) {
   constexpr double bytes_a_leaf = sizeof(Box) + 2 * sizeof(Partition::Node);
   if (leaves > Tree::most_leaves)
-    throw ResourceLimitError(text("a tree of ", leaves, " leaves is past the limit of ", Tree::most_leaves));
+    throw ResourceLimitError(
+        text("a tree of ", leaves, " leaves is past the limit of ", Tree::most_leaves));
   if (leaves > 1e5 && leaves * bytes_a_leaf > static_cast<double>(available_memory()))
-    throw ResourceLimitError(text("a tree of ", leaves, " leaves needs ", bytes_text(leaves * bytes_a_leaf),
+    throw ResourceLimitError(text("a tree of ", leaves, " leaves needs ",
+                                  bytes_text(leaves * bytes_a_leaf),
                                   ", more memory than is available"));
 }
 
@@ -25,8 +27,9 @@ Tree split(const Tree& tree, const std::vector<Axes>& axes) {
     const Box& box = tree.leaves()[leaf];
     for (int axis = 0; axis < 2; ++axis)
       if (includes(axes[leaf], axis) && !tree.domain().layout().can_split(box, axis))
-        throw ResourceLimitError(text("leaf ", leaf, " at ", tree.domain().layout().point(box),
-                                      " is at the depth limit: its halves would be too small for floating point"));
+        throw ResourceLimitError(
+            text("leaf ", leaf, " at ", tree.domain().layout().point(box),
+                 " is at the depth limit: its halves would be too small for floating point"));
     split_into(box, axes[leaf], leaves);
   }
   return {tree.domain(), std::move(leaves)};
@@ -46,7 +49,8 @@ Tree Tree::uniform(const Domain& domain, int level) {
   std::vector<Box> leaves;
   for (Index cell = 0; cell < cells; ++cell)
     for (std::int64_t i = 0; i >> level == 0; ++i)
-      for (std::int64_t j = 0; j >> level == 0; ++j) leaves.push_back({cell, {level, level}, {i, j}});
+      for (std::int64_t j = 0; j >> level == 0; ++j)
+        leaves.push_back({cell, {level, level}, {i, j}});
   return {domain, std::move(leaves)};
 }
 
@@ -55,7 +59,8 @@ const std::vector<Box>& Tree::leaves() const { return partition_->leaves(); }
 Tree Tree::refine(const std::vector<Index>& indices, Axes axes) const {
   std::vector<Axes> marks(size(), Axes::none);
   for (const Index leaf : indices) {
-    if (leaf < 0 || leaf >= size()) invalid("indices has ", leaf, ", but the tree's leaves are 0 to ", size() - 1);
+    if (leaf < 0 || leaf >= size())
+      invalid("indices has ", leaf, ", but the tree's leaves are 0 to ", size() - 1);
     marks[leaf] = axes;
   }
   return split(*this, marks);
@@ -71,8 +76,10 @@ Tree Tree::balanced() const {
       // A square leaf stays square; one that is longer along the contact is cut only there.
       const int coarse = contacts.coarse[panel];
       const Box& box = tree.leaves()[leaf_of(coarse)];
-      const unsigned wanted = box.level[0] == box.level[1] ? 3U : tangent_axis(side_of(coarse)) + 1U;
-      marks[leaf_of(coarse)] = static_cast<Axes>(static_cast<unsigned>(marks[leaf_of(coarse)]) | wanted);
+      const unsigned wanted =
+          box.level[0] == box.level[1] ? 3U : tangent_axis(side_of(coarse)) + 1U;
+      marks[leaf_of(coarse)] =
+          static_cast<Axes>(static_cast<unsigned>(marks[leaf_of(coarse)]) | wanted);
       done = false;
     }
     if (done) return tree;

@@ -8,12 +8,14 @@
 namespace steklov::detail {
 namespace {
 
-/// The transpose of `weights[0] u + weights[1] q` on the first `size` nodes, as a map of the root's inputs.
-/// Any further rows are the equations of deferred unknowns.
-Dense<Complex> combination(const Dense<Complex>& map, Index size, const Discretization& discretization, std::array<Complex, 2> weights) {
+/// The transpose of `weights[0] u + weights[1] q` on the first `size` nodes, as a map of the root's
+/// inputs. Any further rows are the equations of deferred unknowns.
+Dense<Complex> combination(const Dense<Complex>& map, Index size,
+                           const Discretization& discretization, std::array<Complex, 2> weights) {
   const bool impedance = discretization.options.merge == MergeKind::iti;
   const Complex of_input = impedance ? weights[1] : weights[0];
-  const Complex of_output = impedance ? weights[0] - Complex(0, discretization.eta) * weights[1] : weights[1];
+  const Complex of_output =
+      impedance ? weights[0] - Complex(0, discretization.eta) * weights[1] : weights[1];
   Dense<Complex> result = transposed(map);
   for (Index k = 0; k < size * result.rows(); ++k) result.data()[k] *= of_output;
   for (Index i = 0; i < size; ++i) result(i, i) += of_input;
@@ -22,7 +24,8 @@ Dense<Complex> combination(const Dense<Complex>& map, Index size, const Discreti
 
 } // namespace
 
-BoundaryMap boundary_map(const Factorization& factors, std::array<Complex, 2> in, std::array<Complex, 2> out) {
+BoundaryMap boundary_map(const Factorization& factors, std::array<Complex, 2> in,
+                         std::array<Complex, 2> out) {
   const Discretization& discretization = *factors.discretization();
   const Basis& panel = factors.scheme().panel();
   const auto size = static_cast<double>(factors.plan().conditions.size());
@@ -30,28 +33,32 @@ BoundaryMap boundary_map(const Factorization& factors, std::array<Complex, 2> in
   const double dense_bytes = 5 * sizeof(Complex) * size * size;
   const double room = room_for_build(discretization.options, factors.bytes());
   if (dense_bytes > room) out_of_memory(factors.tree(), dense_bytes, room);
-  Plan plan = make_plan(discretization, factors.tree(), &factors.plan(), Edges::open, room - dense_bytes);
-  const Dense<Complex> map = complex_copy(*build(discretization, plan, room - dense_bytes).root_map);
+  Plan plan =
+      make_plan(discretization, factors.tree(), &factors.plan(), Edges::open, room - dense_bytes);
+  const Dense<Complex> map =
+      complex_copy(*build(discretization, plan, room - dense_bytes).root_map);
 
-  
   const Index nodes = plan.root->panels * panel.size();
   Dense<Complex> transpose = combination(map, nodes, discretization, out);
   if (discretization.options.merge == MergeKind::iti || in[1] != 0.0 || plan.root->deferred > 0) {
     const Lu<Complex> inputs(combination(map, nodes, discretization, in));
     inputs.solve(transpose.view().column_range(0, nodes));
     if (inputs.smallest_pivot() < 1e-11)
-      throw SingularProblemError("the domain is at a resonance for these inputs, so this map does not exist: use iti with a real eta");
+      throw SingularProblemError("the domain is at a resonance for these inputs, so this map does "
+                                 "not exist: use iti with a real eta");
   }
 
   BoundaryMap result;
-  const Dense<Complex> matrix = transposed(Dense<Complex>(transpose.view().block(0, 0, nodes, nodes)));
+  const Dense<Complex> matrix =
+      transposed(Dense<Complex>(transpose.view().block(0, 0, nodes, nodes)));
   const bool complex = plan.root->complex || in[0].imag() != 0;
   for (Index k = 0; k < matrix.size(); ++k) {
     result.matrix.real.push_back(matrix.data()[k].real());
     if (complex) result.matrix.imag.push_back(matrix.data()[k].imag());
   }
   for (const int side : plan.root_panels)
-    discretization.layout().append_side(plan.tree.leaves()[leaf_of(side)], side_of(side), panel.nodes, result.points);
+    discretization.layout().append_side(plan.tree.leaves()[leaf_of(side)], side_of(side),
+                                        panel.nodes, result.points);
   return result;
 }
 

@@ -26,7 +26,8 @@ public:
     ++count_;
   }
   [[nodiscard]] Maps all() const { return {pointers_.data(), count_}; }
-  private:
+
+private:
   std::array<MapPointer, 2> held_;
   std::array<const AnyMatrix*, 2> pointers_{};
   std::size_t count_ = 0;
@@ -50,13 +51,13 @@ double flops_of(const Elimination& elimination) {
       elimination.response);
 }
 
-/// Runs the parts as a graph of tasks. A thread that finishes a part's last child goes on to that part,
-/// so work stays depth-first and in cache, and few maps are alive at once.
+/// Runs the parts as a graph of tasks. A thread that finishes a part's last child goes on to that
+/// part, so work stays depth-first and in cache, and few maps are alive at once.
 class Builder {
 public:
   Builder(const Discretization& discretization, Plan& plan, double room)
-      : discretization_(discretization), plan_(plan), room_(room), forecast_(discretization, plan, room),
-        committed_(forecast_.total()) {}
+      : discretization_(discretization), plan_(plan), room_(room),
+        forecast_(discretization, plan, room), committed_(forecast_.total()) {}
 
   Built run() {
     Task& root = task_of(*plan_.root);
@@ -112,24 +113,28 @@ private:
   }
 
   [[nodiscard]] std::optional<double> eta() const {
-    return discretization_.options.merge == MergeKind::iti ? std::optional(discretization_.eta) : std::nullopt;
+    return discretization_.options.merge == MergeKind::iti ? std::optional(discretization_.eta)
+                                                           : std::nullopt;
   }
 
-  /// Whether a box is so near a resonance that its unknowns should be eliminated along with its parent's.
-  /// The parent is a larger box, with other resonances, and the root has only the problem's own.
+  /// Whether a box is so near a resonance that its unknowns should be eliminated along with its
+  /// parent's. The parent is a larger box, with other resonances, and the root has only the
+  /// problem's own.
   [[nodiscard]] bool must_defer(const Part& part) const {
     if (!part.may_resonate || eta()) return false;
     const double growth = part.elimination().growth();
     if (discretization_.options.merge == MergeKind::automatic) return growth > safe_growth;
     if (growth > hopeless_growth)
-      throw SingularProblemError(text("a box of ", part.leaves, " leaves is at a resonance, so its DtN map does not exist: ",
+      throw SingularProblemError(text("a box of ", part.leaves,
+                                      " leaves is at a resonance, so its DtN map does not exist: ",
                                       "use merge=\"auto\" or merge=\"iti\""));
     return false;
   }
 
   /// Deferring is not foreseen, so its memory is checked as it happens.
   void commit(double bytes) {
-    if (const double needed = committed_ += bytes; needed > room_) out_of_memory(plan_.tree, needed, room_);
+    if (const double needed = committed_ += bytes; needed > room_)
+      out_of_memory(plan_.tree, needed, room_);
   }
 
   void defer(Part& part, Index unknowns) {
@@ -158,7 +163,9 @@ private:
     }
     const Index m = discretization_.scheme->panel_size();
     const Recipe& recipe = part.recipe;
-    Wiring wiring = recipe.closures.empty() ? joining(m, panels[0] + panels[1], recipe.couplings, eta()) : closing(m, panels[0], recipe.closures, eta());
+    Wiring wiring = recipe.closures.empty()
+                        ? joining(m, panels[0] + panels[1], recipe.couplings, eta())
+                        : closing(m, panels[0], recipe.closures, eta());
     const double foreseen = forecast_.factor_bytes(part, wiring.unknowns);
     adopt_deferred(wiring, panels, deferred);
     commit(forecast_.factor_bytes(part, wiring.unknowns) - foreseen);
@@ -187,8 +194,8 @@ private:
 
 Built build(const Discretization& discretization, Plan& plan, double room) {
   const Built built = Builder(discretization, plan, room).run();
-  plan.report.factorizations =
-      std::ranges::count_if(plan.unbuilt, [](const Part* part) { return part->children().size() != 1; });
+  plan.report.factorizations = std::ranges::count_if(
+      plan.unbuilt, [](const Part* part) { return part->children().size() != 1; });
   plan.unbuilt.clear();
   return built;
 }

@@ -22,7 +22,8 @@ void check_order(int order) {
 double squared_wavenumber(const Grid& a, const Grid& c) {
   double largest = 0;
   for (Index i = 0; i < std::max(a.size(), c.size()) && !c.is_zero(); ++i)
-    largest = std::max(largest, a.is_complex() ? -(c[i] / a[i]).real() : -c[i].real() / a[i].real());
+    largest =
+        std::max(largest, a.is_complex() ? -(c[i] / a[i]).real() : -c[i].real() / a[i].real());
   return largest;
 }
 
@@ -50,12 +51,14 @@ Discretization::Discretization(Problem given, const SolverOptions& chosen)
     }
   });
   const bool weak = problem.op.divergence_form || layout().is_curved() || mixing > strong_mixing;
-  scheme = weak ? make_weak_form(options.order, problem.op.divergence_form) : make_collocation(options.order);
+  scheme = weak ? make_weak_form(options.order, problem.op.divergence_form)
+                : make_collocation(options.order);
 
   // An impedance box cannot resonate if its sides take energy out, as any absorbing boundary does.
   double boundary_absorption = 0;
   const auto sides = boundary_sides(layout(), probe.leaves());
-  for (const BoundaryNode& node : sample_boundary(problem.boundary, layout(), sides, nodes, false).nodes)
+  for (const BoundaryNode& node :
+       sample_boundary(problem.boundary, layout(), sides, nodes, false).nodes)
     boundary_absorption += node.b != 0.0 ? (node.a / node.b).imag() : 0;
   const auto samples = static_cast<double>(probe.size() * n * n);
   eta = std::max(waves, std::numbers::pi / layout().diameter());

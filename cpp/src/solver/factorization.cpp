@@ -13,32 +13,40 @@ namespace steklov::detail {
 namespace {
 
 /// Column `part` of a right-hand side is its real part for 0, its imaginary part for 1.
-template <class AnyValues> auto& part_of(AnyValues& values, Index part) { return part == 0 ? values.real : values.imag; }
+template <class AnyValues> auto& part_of(AnyValues& values, Index part) {
+  return part == 0 ? values.real : values.imag;
+}
 
 /// Adds `weight` times `count` entries from `first` on, where one entry stands for a constant.
-void add_entries(double weight, const std::vector<double>& entries, Index first, Index count, double* target) {
+void add_entries(double weight, const std::vector<double>& entries, Index first, Index count,
+                 double* target) {
   if (entries.size() == 1)
     for (Index i = 0; i < count && entries[0] != 0; ++i) target[i] += weight * entries[0];
   else if (!entries.empty())
     for (Index i = 0; i < count; ++i) target[i] += weight * entries[first + i];
 }
 
-void load_source(const Scheme& scheme, const LeafData& data, const std::vector<double>& source, Index leaf, double* equations) {
+void load_source(const Scheme& scheme, const LeafData& data, const std::vector<double>& source,
+                 Index leaf, double* equations) {
   const Index count = scheme.samples().size() * scheme.samples().size();
   if (source.size() > 1) scheme.load(data, &source[leaf * count], equations);
-  else if (!source.empty() && source[0] != 0) scheme.load(data, std::vector(count, source[0]).data(), equations);
+  else if (!source.empty() && source[0] != 0)
+    scheme.load(data, std::vector(count, source[0]).data(), equations);
 }
 
 bool nearly_equal(Complex a, Complex b) { return modulus(a - b) <= 1e-13 * modulus(a); }
 
 } // namespace
 
-Factorization::Factorization(std::shared_ptr<const Discretization> discretization, const Tree& tree, const Factorization* previous)
+Factorization::Factorization(std::shared_ptr<const Discretization> discretization, const Tree& tree,
+                             const Factorization* previous)
     : discretization_(std::move(discretization)),
       room_(room_for_build(discretization_->options, previous != nullptr ? previous->bytes_ : 0)),
-      plan_(make_plan(*discretization_, tree, previous != nullptr ? &previous->plan_ : nullptr, Edges::closed, room_)) {
+      plan_(make_plan(*discretization_, tree, previous != nullptr ? &previous->plan_ : nullptr,
+                      Edges::closed, room_)) {
   if (is_floating() && unknown_panels(*plan_.root, false) == 0)
-    throw SingularProblemError("the domain is in several pieces and no boundary condition fixes their constants");
+    throw SingularProblemError(
+        "the domain is in several pieces and no boundary condition fixes their constants");
   flops_ = build(*discretization_, plan_, room_).flops;
 
   constexpr std::size_t plan_bytes_a_leaf = 4 * (sizeof(int) + sizeof(Placement)) + 32;
@@ -63,47 +71,62 @@ Factorization::Factorization(std::shared_ptr<const Discretization> discretizatio
 
 RightHandSide Factorization::sample(const Datum& source, const Boundary& boundary) const {
   const Layout& layout = discretization_->layout();
-  const BoundarySamples samples = sample_boundary(boundary, layout, plan_.boundary_sides, scheme().panel().nodes);
+  const BoundarySamples samples =
+      sample_boundary(boundary, layout, plan_.boundary_sides, scheme().panel().nodes);
   Values values = Values::zeros(std::max<Index>(1, samples.points.size()), samples.saw_complex);
   for (Index i = 0; i < samples.points.size(); ++i) {
     const BoundaryNode& given = samples.nodes[i];
     const BoundaryNode& factored = plan_.conditions[i];
-    if (!nearly_equal(given.a, factored.a) || !nearly_equal(given.b, factored.b) || (given.conormal != factored.conormal && given.b != 0.0))
-      invalid("boundary is of another kind at ", Point{samples.points.x[i], samples.points.y[i]},
-              " than the one this solver factored: only its values may change, so make a new Solver");
+    if (!nearly_equal(given.a, factored.a) || !nearly_equal(given.b, factored.b) ||
+        (given.conormal != factored.conormal && given.b != 0.0))
+      invalid(
+          "boundary is of another kind at ", Point{samples.points.x[i], samples.points.y[i]},
+          " than the one this solver factored: only its values may change, so make a new Solver");
     values.real[i] = given.f.real();
     if (values.is_complex()) values.imag[i] = given.f.imag();
   }
-  return {sample_source(source, layout, tree().leaves(), scheme().samples().nodes), std::move(values)};
+  return {sample_source(source, layout, tree().leaves(), scheme().samples().nodes),
+          std::move(values)};
 }
 
 bool Factorization::is_complex(const RightHandSide& side) const {
-  return plan_.saw_complex || side.source->is_complex() || side.boundary.is_complex() || side.flux.is_complex();
+  return plan_.saw_complex || side.source->is_complex() || side.boundary.is_complex() ||
+         side.flux.is_complex();
 }
 
 std::vector<Response> Factorization::solve_pinned(std::span<const RightHandSide> sides) const {
   const Scheme& leaves = scheme();
   const Index m = leaves.panel_size();
   const Index grid = leaves.order() * leaves.order();
-  const Index parts = complex_factors_ || std::ranges::any_of(sides, [&](const auto& side) { return is_complex(side); }) ? 2 : 1;
+  const Index parts =
+      complex_factors_ ||
+              std::ranges::any_of(sides, [&](const auto& side) { return is_complex(side); })
+          ? 2
+          : 1;
   std::vector<Response> responses(sides.size());
-  parallel_for(std::ssize(sides), [&](Index k) { responses[k].values = Values::zeros(tree().size() * grid, is_complex(sides[k])); });
+  parallel_for(std::ssize(sides), [&](Index k) {
+    responses[k].values = Values::zeros(tree().size() * grid, is_complex(sides[k]));
+  });
 
   Sweep sweep{.columns = parts * std::ssize(sides)};
   sweep.enter = [&](Index leaf, RealView equations) {
     const Part& part = *plan_.leaf_parts[leaf];
     for (Index j = 0; j < equations.cols; ++j)
-      load_source(leaves, part.recipe.data, part_of(*sides[j / parts].source, j % parts), leaf, equations.column(j));
+      load_source(leaves, part.recipe.data, part_of(*sides[j / parts].source, j % parts), leaf,
+                  equations.column(j));
     for (Index j = 0; j < equations.cols; ++j)
-      add_entries(-1, part_of(sides[j / parts].flux, j % parts), leaf * 4 * m, 4 * m, equations.column(j) + leaves.interior());
+      add_entries(-1, part_of(sides[j / parts].flux, j % parts), leaf * 4 * m, 4 * m,
+                  equations.column(j) + leaves.interior());
   };
   sweep.boundary = [&](Index leaf, RealView data) {
     for (Index j = 0; j < data.cols; ++j)
-      add_entries(1, part_of(sides[j / parts].boundary, j % parts), plan_.first_boundary_side[leaf] * m, data.rows, data.column(j));
+      add_entries(1, part_of(sides[j / parts].boundary, j % parts),
+                  plan_.first_boundary_side[leaf] * m, data.rows, data.column(j));
   };
   sweep.pin = [&](RealView pinned) {
     for (Index j = 0; j < pinned.cols; ++j)
-      responses[j / parts].imbalance += std::reduce(pinned.column(j), pinned.column(j) + m) * (j % parts == 0 ? Complex(1) : Complex(0, 1));
+      responses[j / parts].imbalance += std::reduce(pinned.column(j), pinned.column(j) + m) *
+                                        (j % parts == 0 ? Complex(1) : Complex(0, 1));
   };
   sweep.leave = [&](Index leaf, RealView freedoms) {
     for (Index j = 0; j < freedoms.cols; ++j) {
@@ -112,7 +135,8 @@ std::vector<Response> Factorization::solve_pinned(std::span<const RightHandSide>
       leaves.values(freedoms.column(j), &values[leaf * grid]);
       // An overflow anywhere in the leaf spreads to its first corner.
       if (!std::isfinite(values[leaf * grid]))
-        throw SingularProblemError(text("the solution overflows near ", discretization_->layout().point(tree().leaves()[leaf]),
+        throw SingularProblemError(text("the solution overflows near ",
+                                        discretization_->layout().point(tree().leaves()[leaf]),
                                         ": the problem is singular, or its data need rescaling"));
     }
   };
@@ -144,29 +168,38 @@ Adjoint Factorization::solve_transposed(Values weights) const {
 
   Complex on_pin;
   if (is_floating()) {
-    add_to(weights, -weighted_sum(std::vector(mean_weights_.size(), 1.0), weights), {mean_weights_, {}});
-    on_pin = weighted_sum(unit_response_.values.real, weights) + Complex(0, 1) * weighted_sum(unit_response_.values.imag, weights);
+    add_to(weights, -weighted_sum(std::vector(mean_weights_.size(), 1.0), weights),
+           {mean_weights_, {}});
+    on_pin = weighted_sum(unit_response_.values.real, weights) +
+             Complex(0, 1) * weighted_sum(unit_response_.values.imag, weights);
     on_pin /= -unit_response_.imbalance;
   }
   sweep.pin = [&](RealView pinned) {
-    for (Index j = 0; j < pinned.cols; ++j) fill(pinned.column_range(j, 1), j == 0 ? on_pin.real() : on_pin.imag());
+    for (Index j = 0; j < pinned.cols; ++j)
+      fill(pinned.column_range(j, 1), j == 0 ? on_pin.real() : on_pin.imag());
   };
 
-  Adjoint adjoint{Values::zeros(tree().size() * samples, complex), Values::zeros(std::ssize(plan_.conditions), complex), Values::zeros(tree().size() * 4 * m, complex)};
+  Adjoint adjoint{Values::zeros(tree().size() * samples, complex),
+                  Values::zeros(std::ssize(plan_.conditions), complex),
+                  Values::zeros(tree().size() * 4 * m, complex)};
   const Index parts = complex ? 2 : 1;
   sweep.enter = [&](Index leaf, RealView freedoms) {
-    for (Index j = 0; j < parts; ++j) leaves.values_transposed(&part_of(weights, j)[leaf * grid], freedoms.column(j));
+    for (Index j = 0; j < parts; ++j)
+      leaves.values_transposed(&part_of(weights, j)[leaf * grid], freedoms.column(j));
   };
   sweep.boundary = [&](Index leaf, RealView data) {
     for (Index j = 0; j < parts; ++j)
-      std::copy_n(data.column(j), data.rows, &part_of(adjoint.boundary, j)[plan_.first_boundary_side[leaf] * m]);
+      std::copy_n(data.column(j), data.rows,
+                  &part_of(adjoint.boundary, j)[plan_.first_boundary_side[leaf] * m]);
   };
   sweep.leave = [&](Index leaf, RealView equations) {
     const Part& part = *plan_.leaf_parts[leaf];
     for (Index j = 0; j < parts; ++j)
-      for (Index i = 0; i < 4 * m; ++i) part_of(adjoint.flux, j)[leaf * 4 * m + i] = -equations(leaves.interior() + i, j);
+      for (Index i = 0; i < 4 * m; ++i)
+        part_of(adjoint.flux, j)[leaf * 4 * m + i] = -equations(leaves.interior() + i, j);
     for (Index j = 0; j < parts; ++j)
-      leaves.load_transposed(part.recipe.data, equations.column(j), &part_of(adjoint.source, j)[leaf * samples]);
+      leaves.load_transposed(part.recipe.data, equations.column(j),
+                             &part_of(adjoint.source, j)[leaf * samples]);
   };
   sweep.run(leaves, plan_);
   return adjoint;

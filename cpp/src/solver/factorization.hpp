@@ -26,9 +26,12 @@ struct Adjoint {
 class Factorization {
 public:
   /// Takes from `previous` whatever still holds.
-  Factorization(std::shared_ptr<const Discretization> discretization, const Tree& tree, const Factorization* previous = nullptr);
+  Factorization(std::shared_ptr<const Discretization> discretization, const Tree& tree,
+                const Factorization* previous = nullptr);
 
-  [[nodiscard]] const std::shared_ptr<const Discretization>& discretization() const { return discretization_; }
+  [[nodiscard]] const std::shared_ptr<const Discretization>& discretization() const {
+    return discretization_;
+  }
   [[nodiscard]] const Scheme& scheme() const { return *discretization_->scheme; }
   [[nodiscard]] const Plan& plan() const { return plan_; }
   [[nodiscard]] const Tree& tree() const { return plan_.tree; }
@@ -41,7 +44,9 @@ public:
   [[nodiscard]] RightHandSide sample(const Datum& source, const Boundary& boundary) const;
 
   [[nodiscard]] std::vector<Response> solve(std::span<const RightHandSide> sides) const;
-  [[nodiscard]] Response solve(const RightHandSide& side) const { return std::move(solve({&side, 1})[0]); }
+  [[nodiscard]] Response solve(const RightHandSide& side) const {
+    return std::move(solve({&side, 1})[0]);
+  }
   [[nodiscard]] Adjoint solve_transposed(Values weights) const;
 
   [[nodiscard]] std::shared_ptr<const Field> field(Values values) const {
@@ -67,7 +72,8 @@ private:
 void check_regular(const Factorization& factors);
 
 /// The matrix from `in[0] u + in[1] q` on the whole boundary to `out[0] u + out[1] q`.
-BoundaryMap boundary_map(const Factorization& factors, std::array<Complex, 2> in, std::array<Complex, 2> out);
+BoundaryMap boundary_map(const Factorization& factors, std::array<Complex, 2> in,
+                         std::array<Complex, 2> out);
 
 Sensitivities sensitivities(const Factorization& factors, const Field& u, const Values& weights);
 

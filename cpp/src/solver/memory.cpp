@@ -9,7 +9,6 @@ namespace {
 
 constexpr double small_solver = 2e8; // bytes
 
-
 double square(Index n) { return static_cast<double>(n) * static_cast<double>(n); }
 
 } // namespace
@@ -21,30 +20,37 @@ double room_for_build(const SolverOptions& options, std::size_t held) {
 }
 
 void out_of_memory(const Tree& tree, double needed, double room) {
-  throw ResourceLimitError(text("a solver on ", tree.size(), " leaves needs at least ", bytes_text(needed),
-                                " of new memory, but max_memory or the machine leaves ", bytes_text(std::max(room, 0.0)),
-                                ": use fewer leaves or a lower order, or allow more memory"));
+  throw ResourceLimitError(
+      text("a solver on ", tree.size(), " leaves needs at least ", bytes_text(needed),
+           " of new memory, but max_memory or the machine leaves ", bytes_text(std::max(room, 0.0)),
+           ": use fewer leaves or a lower order, or allow more memory"));
 }
 
 double solve_bytes(const Scheme& scheme, const Tree& tree) {
   constexpr double bookkeeping = 500;
-  return static_cast<double>(tree.size()) * (3.5 * sizeof(double) * square(scheme.order()) + bookkeeping);
+  return static_cast<double>(tree.size()) *
+         (3.5 * sizeof(double) * square(scheme.order()) + bookkeeping);
 }
 
 void check_tree_fits(const Scheme& scheme, const Tree& tree, double room) {
   double needed = solve_bytes(scheme, tree);
   if (tree.size() > 100'000) {
-    // Planning such a tree takes seconds, so judge by its top merge, which the rest dwarfs even if shared.
+    // Planning such a tree takes seconds, so judge by its top merge, which the rest dwarfs even if
+    // shared.
     const Partition& partition = *tree.partition();
-    needed += 20 * sizeof(double) * square(partition.node(partition.root(0)).panels_on_cut * scheme.panel_size());
+    needed += 20 * sizeof(double) *
+              square(partition.node(partition.root(0)).panels_on_cut * scheme.panel_size());
   }
   if (needed > room) out_of_memory(tree, needed, room);
 }
 
-void check_leaves_fit(const Scheme& scheme, const Tree& tree, Index distinct, Index sampled, Index total, double room) {
+void check_leaves_fit(const Scheme& scheme, const Tree& tree, Index distinct, Index sampled,
+                      Index total, double room) {
   // If thousands of leaves have all differed, so will the rest.
-  const Index expected = sampled > 4000 && distinct == sampled ? std::max(distinct, total / 2) : distinct;
-  const double needed = solve_bytes(scheme, tree) + static_cast<double>(expected) * Leaf::predicted_bytes(scheme, false, false);
+  const Index expected =
+      sampled > 4000 && distinct == sampled ? std::max(distinct, total / 2) : distinct;
+  const double needed = solve_bytes(scheme, tree) +
+                        static_cast<double>(expected) * Leaf::predicted_bytes(scheme, false, false);
   if (needed > room) out_of_memory(tree, needed, room);
 }
 
@@ -55,7 +61,8 @@ Index unknown_panels(const Part& part, bool impedance) {
 }
 
 Forecast::Forecast(const Discretization& discretization, const Plan& plan, double room)
-    : scheme_(discretization.scheme.get()), impedance_(discretization.options.merge == MergeKind::iti), total_(sum(plan)) {
+    : scheme_(discretization.scheme.get()),
+      impedance_(discretization.options.merge == MergeKind::iti), total_(sum(plan)) {
   if (total_ > std::min(room, small_solver)) {
     keeps_all_ = false;
     total_ = sum(plan);
@@ -76,9 +83,11 @@ double Forecast::sum(const Plan& plan) const {
   double kept = 0;
   double largest_step = 0;
   for (const Part* part : plan.unbuilt) {
-    const Index unknowns = part->is_leaf() ? scheme_->panel_size() + 4 : unknown_panels(*part, impedance_);
+    const Index unknowns =
+        part->is_leaf() ? scheme_->panel_size() + 4 : unknown_panels(*part, impedance_);
     kept += static_cast<double>(part->bytes()) +
-            (part->is_leaf() ? Leaf::predicted_bytes(*scheme_, part->complex, impedance_) : factor_bytes(*part, unknowns));
+            (part->is_leaf() ? Leaf::predicted_bytes(*scheme_, part->complex, impedance_)
+                             : factor_bytes(*part, unknowns));
     // While a part is built, its unpacked pivot and the maps that will be dropped are alive too.
     double step = map_bytes(*part, unknowns);
     (keeps_map(*part) ? kept : step) += map_bytes(*part, part->panels);

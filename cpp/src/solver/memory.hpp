@@ -19,7 +19,8 @@ double solve_bytes(const Scheme& scheme, const Tree& tree);
 void check_tree_fits(const Scheme& scheme, const Tree& tree, double room);
 
 /// Part way through sampling: `distinct` of the first `sampled` of `total` new leaves differ.
-void check_leaves_fit(const Scheme& scheme, const Tree& tree, Index distinct, Index sampled, Index total, double room);
+void check_leaves_fit(const Scheme& scheme, const Tree& tree, Index distinct, Index sampled,
+                      Index total, double room);
 
 /// The memory of building a plan.
 class Forecast {
@@ -27,9 +28,11 @@ public:
   /// @throws ResourceLimitError if the plan does not fit in `room`.
   Forecast(const Discretization& discretization, const Plan& plan, double room);
 
-  /// Whether a part keeps its map. Small solvers keep all. Large ones keep every third level, from which
-  /// an update recovers the others with a few products.
-  [[nodiscard]] bool keeps_map(const Part& part) const { return keeps_all_ || part.is_leaf() || (part.height % 3 == 0 && part.children().size() == 2); }
+  /// Whether a part keeps its map. Small solvers keep all. Large ones keep every third level, from
+  /// which an update recovers the others with a few products.
+  [[nodiscard]] bool keeps_map(const Part& part) const {
+    return keeps_all_ || part.is_leaf() || (part.height % 3 == 0 && part.children().size() == 2);
+  }
 
   [[nodiscard]] double total() const { return total_; }
   [[nodiscard]] double map_bytes(const Part& part, Index blocks) const;

@@ -20,11 +20,13 @@ struct Shape {
 
 class Ordering {
 public:
-  Ordering(const Tree& tree, const Contacts& contacts) : partition_(*tree.partition()), layout_(tree.domain().layout()), contacts_(contacts) {}
+  Ordering(const Tree& tree, const Contacts& contacts)
+      : partition_(*tree.partition()), layout_(tree.domain().layout()), contacts_(contacts) {}
 
   std::vector<Step> run() && {
     dissect(layout_.clusters().back());
-    if (!std::ranges::all_of(cell_roots_, [&](int root) { return shapes_[root].compact; })) agglomerate();
+    if (!std::ranges::all_of(cell_roots_, [&](int root) { return shapes_[root].compact; }))
+      agglomerate();
     return std::move(steps_);
   }
 
@@ -36,24 +38,32 @@ private:
   }
 
   int dissect(const Cluster& cluster) {
-    if (cluster.cell >= 0) return cell_roots_.emplace_back(dissect(partition_.node(partition_.root(cluster.cell))));
-    return add({-1, {dissect(layout_.clusters()[cluster.children[0]]), dissect(layout_.clusters()[cluster.children[1]])}});
+    if (cluster.cell >= 0)
+      return cell_roots_.emplace_back(dissect(partition_.node(partition_.root(cluster.cell))));
+    return add({-1,
+                {dissect(layout_.clusters()[cluster.children[0]]),
+                 dissect(layout_.clusters()[cluster.children[1]])}});
   }
 
   int dissect(const Partition::Node& node) {
     Shape shape;
     if (node.leaf >= 0) {
-      for (int side = 0; side < 4; ++side) shape.panels[side] = contacts_.coarse[panel_of(node.leaf, side)] == Contacts::none ? 0 : 1;
+      for (int side = 0; side < 4; ++side)
+        shape.panels[side] = contacts_.coarse[panel_of(node.leaf, side)] == Contacts::none ? 0 : 1;
       return add({node.leaf}, shape);
     }
-    const std::array children{dissect(partition_.node(node.children[0])), dissect(partition_.node(node.children[1]))};
+    const std::array children{dissect(partition_.node(node.children[0])),
+                              dissect(partition_.node(node.children[1]))};
     const std::array halves{shapes_[children[0]], shapes_[children[1]]};
     for (int side = 0; side < 4; ++side)
-      shape.panels[side] = normal_axis(side) == node.axis ? halves[end_of(side)].panels[side] : halves[0].panels[side] + halves[1].panels[side];
+      shape.panels[side] = normal_axis(side) == node.axis
+                               ? halves[end_of(side)].panels[side]
+                               : halves[0].panels[side] + halves[1].panels[side];
     shape.leaves = halves[0].leaves + halves[1].leaves;
     shape.height = 1 + std::max(halves[0].height, halves[1].height);
     // A square of n leaves has 4√n panels, and a box twice as long as it is wide 4.25√n.
-    shape.compact = halves[0].compact && halves[1].compact && shape.perimeter() <= 4.3 * std::sqrt(shape.leaves) + 3;
+    shape.compact = halves[0].compact && halves[1].compact &&
+                    shape.perimeter() <= 4.3 * std::sqrt(shape.leaves) + 3;
     return add({-1, children}, shape);
   }
 
@@ -72,7 +82,8 @@ private:
 
   struct Group {
     double panels = 0;
-    std::map<int, double> shared; // with each neighbour: the panels that merging them would eliminate
+    std::map<int, double>
+        shared; // with each neighbour: the panels that merging them would eliminate
   };
 
   [[nodiscard]] std::map<int, Group> neighbourhoods() const {
@@ -88,7 +99,9 @@ private:
       if (!contacts_.is_fine(panel)) continue;
       const int a = group_of[leaf_of(panel)];
       const int b = group_of[leaf_of(contacts_.coarse[panel])];
-      if (a != b) groups[b].shared[a] = groups[a].shared[b] += 1 + std::abs(contacts_.placement[panel].half_length());
+      if (a != b)
+        groups[b].shared[a] = groups[a].shared[b] +=
+            1 + std::abs(contacts_.placement[panel].half_length());
     }
     return groups;
   }
@@ -122,7 +135,8 @@ private:
     }
     // What is left are the pieces of a domain that is not connected.
     int whole = groups.begin()->first;
-    for (auto piece = std::next(groups.begin()); piece != groups.end(); ++piece) whole = add({-1, {whole, piece->first}});
+    for (auto piece = std::next(groups.begin()); piece != groups.end(); ++piece)
+      whole = add({-1, {whole, piece->first}});
   }
 
   const Partition& partition_;
@@ -135,6 +149,8 @@ private:
 
 } // namespace
 
-std::vector<Step> merge_order(const Tree& tree, const Contacts& contacts) { return Ordering(tree, contacts).run(); }
+std::vector<Step> merge_order(const Tree& tree, const Contacts& contacts) {
+  return Ordering(tree, contacts).run();
+}
 
 } // namespace steklov::detail

@@ -10,7 +10,8 @@ namespace steklov::detail {
 struct Part;
 using PartPointer = std::shared_ptr<Part>;
 
-/// What a box's factors depend on. A leaf has `data`. Other boxes close or join their children's panels.
+/// What a box's factors depend on. A leaf has `data`. Other boxes close or join their children's
+/// panels.
 struct Recipe {
   LeafData data;
   std::array<PartPointer, 2> children;
@@ -34,24 +35,27 @@ struct Part {
   bool anchored = false;     ///< a reaction term or boundary condition fixes the constant
   bool may_resonate = false; ///< the maximum principle may fail in it
   bool complex = false;      ///< its data are complex
-  
 
   bool built = false;
   int deferred = 0; ///< blocks of unknowns that it leaves to its parent, because it would resonate
   std::optional<Leaf> leaf;
-    std::optional<Merge> merge;
+  std::optional<Merge> merge;
   std::shared_ptr<const AnyMatrix> map; ///< only updates need it, so it is not always kept
 
   [[nodiscard]] int blocks() const { return panels + deferred; }
   [[nodiscard]] bool is_leaf() const { return recipe.children[0] == nullptr; }
   [[nodiscard]] std::span<const PartPointer> children() const {
-    return {recipe.children.data(), static_cast<std::size_t>(std::ranges::count_if(
-                                        recipe.children, [](const PartPointer& child) { return child != nullptr; }))};
+    return {recipe.children.data(),
+            static_cast<std::size_t>(std::ranges::count_if(
+                recipe.children, [](const PartPointer& child) { return child != nullptr; }))};
   }
-  [[nodiscard]] const Elimination& elimination() const { return leaf ? leaf->elimination() : merge->elimination(); }
+  [[nodiscard]] const Elimination& elimination() const {
+    return leaf ? leaf->elimination() : merge->elimination();
+  }
 
   [[nodiscard]] std::size_t bytes() const {
-    return sizeof(Part) + recipe.data.bytes() + (leaf ? leaf->bytes() : 0) + (merge ? merge->bytes() : 0) + (map ? bytes_of(*map) : 0);
+    return sizeof(Part) + recipe.data.bytes() + (leaf ? leaf->bytes() : 0) +
+           (merge ? merge->bytes() : 0) + (map ? bytes_of(*map) : 0);
   }
 };
 
@@ -59,7 +63,9 @@ struct PartHash {
   std::size_t operator()(const PartPointer& part) const { return part->hash; }
 };
 struct SameRecipe {
-  bool operator()(const PartPointer& a, const PartPointer& b) const { return a == b || a->recipe == b->recipe; }
+  bool operator()(const PartPointer& a, const PartPointer& b) const {
+    return a == b || a->recipe == b->recipe;
+  }
 };
 using PartTable = std::unordered_set<PartPointer, PartHash, SameRecipe>;
 

@@ -36,6 +36,7 @@ enum class Edges : std::uint8_t { closed, open };
 
 /// Samples what `previous` lacks and lays out the parts, with nothing factored yet.
 /// @throws ResourceLimitError as soon as it is clear that they will not fit in `room` bytes.
-Plan make_plan(const Discretization& discretization, const Tree& tree, const Plan* previous, Edges edges, double room);
+Plan make_plan(const Discretization& discretization, const Tree& tree, const Plan* previous,
+               Edges edges, double room);
 
 } // namespace steklov::detail

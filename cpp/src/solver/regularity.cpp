@@ -1,15 +1,15 @@
-// A small pivot may come from a harmless thin leaf. This asks whether the problem itself is singular.
+// A small pivot may come from a harmless thin leaf. This asks whether the problem itself is
+// singular.
 
 #include "linalg/text.hpp"
 #include "solver/factorization.hpp"
 #include "solver/quadrature.hpp"
 
-
 namespace steklov::detail {
 namespace {
 
-/// An eigenvalue this small, relative to the terms that cancel in it, is zero for us: rounding moves
-/// the discrete eigenvalues of a large tree about as much.
+/// An eigenvalue this small, relative to the terms that cancel in it, is zero for us: rounding
+/// moves the discrete eigenvalues of a large tree about as much.
 constexpr double least_relative_eigenvalue = 1e-10;
 
 /// The field at the sample points, scaled to a largest value of 1.
@@ -43,7 +43,8 @@ void check_regular(const Factorization& factors) {
   const auto solved = [&](std::shared_ptr<const Values> source) {
     return factors.field(factors.solve({std::move(source)}).values);
   };
-  const auto mode = as_source(factors, *solved(sample_source(lopsided, layout, tree.leaves(), nodes.nodes)));
+  const auto mode =
+      as_source(factors, *solved(sample_source(lopsided, layout, tree.leaves(), nodes.nodes)));
   const double eigenvalue = 1 / largest(solved(mode)->values());
 
   double reaction = 0;
@@ -56,16 +57,21 @@ void check_regular(const Factorization& factors) {
       const double weight = areas.data()[i] * std::norm((*mode)[leaf * areas.size() + i]);
       mass += weight;
       reaction += weight * modulus(coefficients[c0][i]);
-      stiffness = std::min({stiffness, modulus(coefficients[c11][i]), modulus(coefficients[c22][i])});
+      stiffness =
+          std::min({stiffness, modulus(coefficients[c11][i]), modulus(coefficients[c22][i])});
     }
   }
-  const double relative = eigenvalue / (reaction / mass + stiffness / layout.diameter() / layout.diameter());
+  const double relative =
+      eigenvalue / (reaction / mass + stiffness / layout.diameter() / layout.diameter());
   if (relative > least_relative_eigenvalue) return;
   throw SingularProblemError(text(
-      "the problem is singular: with these boundary conditions the operator has an eigenvalue that is zero to within ",
+      "the problem is singular: with these boundary conditions the operator has an eigenvalue that "
+      "is zero to within ",
       to_text(relative, 2), " of its size. ",
-      factors.plan().root->may_resonate ? "It is at a resonance: change the frequency, or add damping or an Impedance condition"
-                                        : "Nothing fixes the level of the solution in some part of the domain: add a Dirichlet condition or a reaction term"));
+      factors.plan().root->may_resonate
+          ? "It is at a resonance: change the frequency, or add damping or an Impedance condition"
+          : "Nothing fixes the level of the solution in some part of the domain: add a Dirichlet "
+            "condition or a reaction term"));
 }
 
 } // namespace steklov::detail

@@ -12,7 +12,8 @@ struct Visit {
 
   [[nodiscard]] Visit child(Index k) const {
     const Part& first = *part.recipe.children[0];
-    return k == 0 ? Visit{first, box + 1, leaf} : Visit{*part.recipe.children[1], box + 1 + first.boxes, leaf + first.leaves};
+    return k == 0 ? Visit{first, box + 1, leaf}
+                  : Visit{*part.recipe.children[1], box + 1 + first.boxes, leaf + first.leaves};
   }
 };
 
@@ -56,27 +57,29 @@ public:
   }
 
 private:
-  
-
-  template <class Action> void for_children(const Visit& visit, Matrix& below, Action action) const {
+  template <class Action>
+  void for_children(const Visit& visit, Matrix& below, Action action) const {
     const auto children = visit.part.children();
     const auto with_rows = [&](Index k) {
       const Index m = scheme_.panel_size();
       action(k, below.view().row_range(k * children[0]->blocks() * m, children[k]->blocks() * m));
     };
     constexpr Index worth_a_task = 400'000;
-    if (visit.part.leaves * scheme_.size() * scheme_.size() * sweep_.columns > worth_a_task) parallel_for(std::ssize(children), with_rows);
+    if (visit.part.leaves * scheme_.size() * scheme_.size() * sweep_.columns > worth_a_task)
+      parallel_for(std::ssize(children), with_rows);
     else
       for (Index k = 0; k < std::ssize(children); ++k) with_rows(k);
   }
 
   void visit_boundary(const Visit& visit, Matrix& state) const {
     const Index rows = std::ssize(visit.part.recipe.closures) * scheme_.panel_size();
-    if (sweep_.boundary && rows > 0) sweep_.boundary(plan_.visiting_order[visit.leaf], state.view().row_range(0, rows));
+    if (sweep_.boundary && rows > 0)
+      sweep_.boundary(plan_.visiting_order[visit.leaf], state.view().row_range(0, rows));
   }
 
   void visit_pin(const Visit& visit, Matrix& state) const {
-    if (sweep_.pin && visit.part.recipe.pinned) sweep_.pin(state.view().row_range(0, scheme_.panel_size()));
+    if (sweep_.pin && visit.part.recipe.pinned)
+      sweep_.pin(state.view().row_range(0, scheme_.panel_size()));
   }
 
   const Sweep& sweep_;

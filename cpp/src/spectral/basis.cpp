@@ -10,7 +10,8 @@
 namespace steklov::detail {
 namespace {
 
-// Tables are formed in extended precision, where there is one, so that they are right to the last bit.
+// Tables are formed in extended precision, where there is one, so that they are right to the last
+// bit.
 using Wide = long double;
 using WideMatrix = Eigen::Matrix<Wide, Eigen::Dynamic, Eigen::Dynamic>;
 
@@ -26,7 +27,8 @@ WideMatrix legendre_table(std::span<const double> points, Index count) {
   for (Index i = 0; i < table.rows(); ++i) {
     for (Index k = 1; k < count; ++k) {
       const auto n = static_cast<Wide>(k);
-      table(i, k) = ((2 * n - 1) * points[i] * table(i, k - 1) - (k > 1 ? (n - 1) * table(i, k - 2) : 0)) / n;
+      table(i, k) =
+          ((2 * n - 1) * points[i] * table(i, k - 1) - (k > 1 ? (n - 1) * table(i, k - 2) : 0)) / n;
     }
   }
   return table;
@@ -43,7 +45,8 @@ WideMatrix chebyshev_table(std::span<const double> points) {
 double legendre_root_near(double guess, Index degree) {
   for (int iteration = 0; iteration < 6; ++iteration) {
     const WideMatrix p = legendre_table({&guess, 1}, degree + 1);
-    const Wide slope = static_cast<Wide>(degree) * (guess * p(0, degree) - p(0, degree - 1)) / (guess * guess - 1);
+    const Wide slope =
+        static_cast<Wide>(degree) * (guess * p(0, degree) - p(0, degree - 1)) / (guess * guess - 1);
     guess = static_cast<double>(guess - p(0, degree) / slope);
   }
   return guess;
@@ -54,7 +57,8 @@ std::vector<double> nodes_of(Nodes kind, Index size) {
   const std::array<double, 4> gaps{n - 1, n + 1, n, n + 0.5};
   std::vector<double> nodes(size, 0.0);
   for (Index i = 0; i < size / 2; ++i) {
-    const double angle = std::numbers::pi * (static_cast<double>(i) - (n - 1) / 2) / gaps[static_cast<int>(kind)];
+    const double angle =
+        std::numbers::pi * (static_cast<double>(i) - (n - 1) / 2) / gaps[static_cast<int>(kind)];
     nodes[i] = kind == Nodes::gauss ? legendre_root_near(std::sin(angle), size) : std::sin(angle);
     nodes[size - 1 - i] = -nodes[i];
   }
@@ -85,7 +89,8 @@ std::unique_ptr<Basis> make_basis(Nodes kind, Index size) {
   made->coefficients = rounded(coefficients);
   for (Index i = 0; i < size; ++i) {
     Wide integral = 0;
-    for (Index k = 0; k < size; k += 2) integral += coefficients(k, i) * 2 / static_cast<Wide>(1 - k * k);
+    for (Index k = 0; k < size; k += 2)
+      integral += coefficients(k, i) * 2 / static_cast<Wide>(1 - k * k);
     made->quadrature.push_back(static_cast<double>(integral));
   }
   made->ends = made->interpolation(std::array{-1.0, 1.0});
@@ -137,7 +142,8 @@ Matrix projection(const Basis& fine, const Basis& coarse, double centre, double 
   for (const double node : rule.nodes) points.push_back(centre + half_length * node);
 
   const auto as_eigen = [](const Matrix& matrix) {
-    return Eigen::MatrixXd(Eigen::Map<const Eigen::MatrixXd>(matrix.data(), matrix.rows(), matrix.cols()));
+    return Eigen::MatrixXd(
+        Eigen::Map<const Eigen::MatrixXd>(matrix.data(), matrix.rows(), matrix.cols()));
   };
   Eigen::MatrixXd tests = as_eigen(target.interpolation(points)).transpose();
   for (Index j = 0; j < tests.cols(); ++j)
@@ -151,7 +157,8 @@ Matrix projection(const Basis& fine, const Basis& coarse, double centre, double 
 Matrix moment_basis(Index size, std::span<const double> points) {
   const Index moments = size - 2;
   WideMatrix functionals = WideMatrix::Zero(size, size);
-  functionals.topLeftCorner(moments, moments) = legendre_table(basis(Nodes::gauss, moments).nodes, moments);
+  functionals.topLeftCorner(moments, moments) =
+      legendre_table(basis(Nodes::gauss, moments).nodes, moments);
   functionals.bottomRows(2) = legendre_table(std::array{-1.0, 1.0}, size);
   const WideMatrix dual = functionals.inverse();
   return rounded(legendre_table(points, size).lazyProduct(dual));

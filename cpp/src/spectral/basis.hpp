@@ -39,7 +39,8 @@ const Basis& basis(Nodes kind, Index size);
 
 /// The L2 projection on `coarse` of a polynomial in `fine` that lives on `part` of `[-1, 1]` and is
 /// zero elsewhere. `part` is given by its centre and half-length, the latter negative if reversed.
-Matrix projection(const Basis& fine, const Basis& coarse, double centre = 0, double half_length = 1);
+Matrix projection(const Basis& fine, const Basis& coarse, double centre = 0,
+                  double half_length = 1);
 
 /// The basis of degree `size - 1` dual to these functionals: the L2 projection on degree `size - 3`
 /// at each of its Gauss nodes, then the values at -1 and 1. Column `k` holds the k-th at `points`.

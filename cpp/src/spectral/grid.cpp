@@ -4,7 +4,8 @@ namespace steklov::detail {
 namespace {
 
 bool all_equal(const Matrix& matrix, double value) {
-  return std::all_of(matrix.data(), matrix.data() + matrix.size(), [&](double entry) { return entry == value; });
+  return std::all_of(matrix.data(), matrix.data() + matrix.size(),
+                     [&](double entry) { return entry == value; });
 }
 
 /// `sum += weight · a · b`, where either factor may be one number, or empty for zero.
@@ -42,7 +43,8 @@ Grid Grid::zeros(Index rows, Index cols, bool complex) {
 Grid Grid::slice(const Values& values, Index first, Index rows, Index cols) {
   if (values.size() == 1) return constant(values[0]);
   return {Matrix(as_matrix(values.real.data() + first, rows, cols)),
-          values.is_complex() ? Matrix(as_matrix(values.imag.data() + first, rows, cols)) : Matrix()};
+          values.is_complex() ? Matrix(as_matrix(values.imag.data() + first, rows, cols))
+                              : Matrix()};
 }
 
 void Grid::set(Index i, Complex value) {

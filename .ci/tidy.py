@@ -1,0 +1,45 @@
+"""Runs clang-tidy on all the C++, a folder at a time so that headers are parsed once for each."""
+
+import os
+import subprocess
+import sys
+import sysconfig
+from concurrent.futures import ThreadPoolExecutor
+from importlib.metadata import files
+from pathlib import Path
+
+import pybind11
+
+ROOT = Path(__file__).resolve().parents[1]
+EIGEN = next(file.locate() for file in files("cmeel-eigen") if file.match("eigen3/Eigen/Core"))
+FLAGS = [
+    *("-std=c++20", "-fopenmp-simd", "-DSTEKLOV_LAPACK_PREFIX=", "-DSTEKLOV_HAS_AVX2_KERNEL"),
+    *(f"-I{ROOT / folder}" for folder in ("cpp/include", "cpp/src")),
+    *(
+        f"-isystem{path}"
+        for path in (EIGEN.parents[1], pybind11.get_include(), sysconfig.get_path("include"))
+    ),
+]
+
+
+def tidy(folder: Path) -> int:
+    unit = ROOT / "build/tidy" / ("-".join(folder.relative_to(ROOT).parts) + ".cpp")
+    unit.parent.mkdir(parents=True, exist_ok=True)
+    unit.write_text(
+        "".join(f'#include "{path}" // NOLINT\n' for path in sorted(folder.glob("*.cpp")))
+    )
+    result = subprocess.run(
+        ["clang-tidy", "--quiet", unit, "--", *FLAGS], capture_output=True, text=True
+    )
+    print(f"clang-tidy {folder.relative_to(ROOT)}\n{result.stdout}", end="", flush=True)
+    return result.returncode
+
+
+if __name__ == "__main__":
+    sources = (
+        path
+        for top in ("cpp", "python", "tests", "examples")
+        for path in (ROOT / top).rglob("*.cpp")
+    )
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        sys.exit(any(list(pool.map(tidy, sorted({path.parent for path in sources})))))

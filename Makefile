@@ -1,0 +1,83 @@
+# Each target does its own set-up. All that is needed is Python 3.10 or later and a C++20 compiler.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(abspath $(VENV))/bin
+export PATH := $(BIN):$(PATH)
+
+SOURCES := $(shell find cpp extern python -type f ! -name '*.pyc') CMakeLists.txt pyproject.toml
+CPP_FILES := $(shell find cpp python tests examples -name '*.cpp' -o -name '*.hpp')
+WHEEL = $$(ls build/dist/*.whl)
+CONFIGURE = $(BIN)/cmake -S . -G Ninja -DSTEKLOV_TESTS=ON -DPython_EXECUTABLE=$(BIN)/python
+SANITIZED = -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS='-Og -g1 -D_GLIBCXX_ASSERTIONS'
+
+.PHONY: demo test test-cpp test-python lint sanitize sanitize-threads embedding wheel bench
+
+demo: $(VENV)/installed
+	$(BIN)/python -m steklov wave-front --tol 1e-8
+
+test: test-cpp test-python
+
+test-python: $(VENV)/installed $(VENV)/tools
+	$(BIN)/pip install -q "$(WHEEL)[test]"
+	$(BIN)/python -m pytest -q -n 2
+
+# $(1) is the build folder and $(2) more options for CMake.
+define cpp_tests
+	$(CONFIGURE) -B $(1) $(2)
+	$(BIN)/cmake --build $(1)
+	$(BIN)/ctest --test-dir $(1) --output-on-failure -j 2
+endef
+
+test-cpp: $(VENV)/tools
+	$(call cpp_tests,build/cpp)
+
+sanitize: $(VENV)/tools
+	$(call cpp_tests,build/address,$(SANITIZED) '-DSTEKLOV_SANITIZE=address;undefined')
+
+sanitize-threads: $(VENV)/tools
+	OPENBLAS_NUM_THREADS=1 $(MAKE) thread-tests
+
+thread-tests:
+	$(call cpp_tests,build/thread,$(SANITIZED) -DSTEKLOV_SANITIZE=thread)
+
+embedding: test-cpp
+	$(BIN)/cmake --install build/cpp --prefix build/prefix
+	$(BIN)/cmake -S examples/cpp -B build/embedding -G Ninja -DCMAKE_PREFIX_PATH=$(CURDIR)/build/prefix
+	$(BIN)/cmake --build build/embedding
+	$(BIN)/ctest --test-dir build/embedding --output-on-failure
+
+# Audits the wheel, then runs it in a new environment outside the checkout.
+wheel: $(VENV)/installed $(VENV)/linters
+	rm -rf build/audited && $(BIN)/auditwheel repair -w build/audited $(WHEEL)
+	folder=$$(mktemp -d) && trap 'rm -rf $$folder' EXIT && $(PYTHON) -m venv $$folder \
+	  && $$folder/bin/pip install -q build/audited/*.whl && cd $$folder && bin/python -m steklov wave-front
+
+lint: $(VENV)/linters $(VENV)/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(CPP_FILES)
+	$(BIN)/python .ci/tidy.py
+
+bench: $(VENV)/installed
+	$(BIN)/pip install -q "$(WHEEL)[peers]"
+	$(BIN)/python -m bench
+
+$(VENV)/bin/python:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install -q build
+
+$(VENV)/tools: | $(VENV)/bin/python
+	$(BIN)/pip install -q cmake ninja 'cmeel-eigen<4' scipy-openblas32
+	touch $@
+
+$(VENV)/linters: .ci/linters.txt | $(VENV)/bin/python
+	$(BIN)/pip install -q -r $<
+	touch $@
+
+# The wheel is built from the sdist, so that both are tried every time.
+$(VENV)/installed: $(SOURCES) | $(VENV)/bin/python
+	rm -rf build/dist && $(BIN)/python -m build --outdir build/dist
+	$(BIN)/pip install -q $(WHEEL)
+	$(BIN)/pip install -q --force-reinstall --no-deps $(WHEEL)
+	touch $@
