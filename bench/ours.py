@@ -91,7 +91,7 @@ def reuse(level: int, repeats: int) -> Record:
 
 
 def paper_strategy(name: str, order: int, tol: float = 1e-5) -> Record:
-    """A row of the paper's adaptive tables. Its Helmholtz problems are checked against a finer solve."""
+    """A row of the paper's adaptive tables. Helmholtz is checked against a finer solve."""
     problem, exact = example(name)
     options = {"order": order, "strategy": "geldermans-gillman", "max_leaves": 200_000}
     started = time.perf_counter()

@@ -56,7 +56,7 @@ def _domain(rng: Rng, shapes: bool) -> tuple[str, sk.Domain]:
 
 
 def _feature(rng: Rng, kind: str, bounds: Any, sharpness: float) -> Formula:
-    """One part of a solution. `sharpness`, from 0 to 1, is how hard the order can afford it to be."""
+    """One part of a solution. `sharpness`, from 0 to 1, is what the order can afford."""
     width = bounds[0, 1] - bounds[0, 0]
     size = np.ptp(bounds, axis=1).max()
     x0, y0 = rng.uniform(*bounds.T)
@@ -129,7 +129,7 @@ def _boundary(
     size = np.ptp(bounds, axis=1).max()
     if operator == "helmholtz" and rng.random() < 0.6:
         return "impedance", [made.condition("impedance", rng.uniform(2, 30) / size)]
-    # With convection, a flux condition on the inflow makes the problem exponentially ill-conditioned.
+    # A flux condition on an inflow makes the problem exponentially ill-conditioned.
     if operator == "convection" or rng.random() < 0.35:
         return "dirichlet", [made.condition("dirichlet")]
     kinds = [

@@ -49,13 +49,13 @@ def _against_peers(results: dict[str, Record]) -> str:
 
 
 def _reuse(results: dict[str, Record], machine: Record) -> str:
-    r = results["reuse"]
+    r, gflops = results["reuse"], results["uniform/oscillatory/5"]["gflops"]
     stream = r["bytes"] / machine["stream_gb_per_s"] / 1e9
     rows = [
         (
             "build",
             r["build_seconds"],
-            f"{results['uniform/oscillatory/5']['gflops']:.0f} GFLOP/s; dgemm does {machine['dgemm_gflops']:.0f}",
+            f"{gflops:.0f} GFLOP/s; dgemm does {machine['dgemm_gflops']:.0f}",
         ),
         (
             "a new source and boundary data",

@@ -2,10 +2,9 @@
 
 With `R = (1 + γhA)⁻¹`, the Laguerre series `exp(-θhA) = Σ Lₙ(θ/γ) (1 - R)ⁿ R` is cut after `STAGES`
 terms. That is a singly implicit scheme of order `STAGES - 1`, it gives the solution anywhere within
-the step, and its last term estimates its error. It is L-stable for this γ (Hairer and Wanner, Solving
-Ordinary Differential Equations II, section IV.6).
+the step, and its last term estimates its error. It is L-stable for this γ.
 
-Data that depend on time are treated as part of the state: stage `k` takes `(1 - γh d/dt)⁻ᵏ` of their
+Data that depend on time count as part of the state: stage `k` takes `(1 - γh d/dt)⁻ᵏ` of their
 interpolating polynomial. Unlike sampling them at stage times, this loses no order at the boundary.
 """
 
@@ -35,7 +34,7 @@ def stage_weights(theta: float) -> Array:
 
 
 def combine(weights: Array, arrays: Array) -> Array:
-    """`Σ weights[k] arrays[k]`, without NumPy's BLAS, whose threads would spin through the next solve."""
+    """`Σ weights[k] arrays[k]`. NumPy's BLAS would leave threads spinning through a solve."""
     result: Array = np.einsum("k,k...", weights, arrays)
     return result
 
@@ -52,7 +51,7 @@ def time_series(samples: Array) -> Array:
 def _data_weights() -> Array:
     identity = np.eye(STAGES)
     derivative = np.vstack([chebyshev.chebder(identity, scl=2), np.zeros(STAGES)])
-    series = identity
+    series: Array = identity
     rows = []
     for _ in range(STAGES):
         series = np.linalg.solve(identity - GAMMA * derivative, series)

@@ -21,7 +21,7 @@ def shifted(problem: Problem, shift: complex) -> Problem:
 
 
 def diffusion_rate(problem: Problem) -> complex:
-    """A typical `c11` over the squared size of the domain: the unit of the operator's eigenvalues."""
+    """A typical `c11` over the squared size of the domain: the unit of the eigenvalues."""
     c11 = data.sample(
         "c11", problem.operator.c11, *Tree.uniform(problem.domain, 1).grid([-0.41, 0.37])
     )

@@ -160,7 +160,7 @@ class Stepper:
                 return True
         if not given.source.varies:
             return False
-        # The stages saw only samples of the source, and it may have moved between them. The constant
+        # The stages saw only samples of the source, which may move between them. The constant
         # stands in for the rest of their right-hand side, and so sets the scale.
         moved = data.affine(
             "source", given.source.at_end(), shift=given.shift * np.abs(step.stages).max()

@@ -45,7 +45,7 @@ def solve(
 
     Args:
         order: Chebyshev points a side, 6 to 40.
-        strategy: `"auto"`, or `"geldermans-gillman"` for the paper's steps and its meaning of `tol`.
+        strategy: `"auto"`, or `"geldermans-gillman"` for the paper's steps and meaning of `tol`.
         merge: `"dtn"`, `"iti"`, or `"auto"`, which is safe at any frequency.
         tree: the mesh to start from.
         refine_near: points `(x, y)` with features under a thousandth of the domain's width.

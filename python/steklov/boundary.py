@@ -111,7 +111,7 @@ Boundary: TypeAlias = Condition | Sequence[Condition]
 
 
 def conditions(boundary: object) -> tuple[Condition, ...]:
-    listed = boundary if isinstance(boundary, list | tuple) else [boundary]
+    listed: Sequence[Any] = boundary if isinstance(boundary, list | tuple) else [boundary]
     for condition in listed:
         if not isinstance(condition, Condition):
             raise InvalidProblemError(

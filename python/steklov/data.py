@@ -120,7 +120,7 @@ class Vectorized:
 
 
 class Sampler:
-    """A datum as a function of flat arrays, which passes on the normal and time if it takes them."""
+    """A datum as a function of flat arrays, given the normal and the time if it takes them."""
 
     def __init__(self, name: str, function: Callable[..., Any]) -> None:
         self._name = name

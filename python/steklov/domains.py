@@ -122,7 +122,7 @@ def _complex_map(number: int, patch: object) -> Callable[[Array, Array], Array]:
 
 
 class Patches(Domain):
-    """Quadrilaterals that meet edge to edge, each a smooth `map(s, t) -> (x, y)` of the unit square.
+    """Quadrilaterals that meet edge to edge, each a smooth `map(s, t) -> (x, y)` of [0, 1]².
 
     Two maps must trace a shared edge point for point, in either direction. `"left"`, `"right"`,
     `"bottom"` and `"top"` name the free sides `s = 0`, `s = 1`, `t = 0` and `t = 1`. The maps are

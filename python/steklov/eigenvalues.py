@@ -51,7 +51,7 @@ def _dominant(
         )
     except linalg.ArpackError as error:
         raise SteklovError(
-            f"the eigenvalues near sigma lie too close together to separate: move sigma nearer them ({error})"
+            f"the eigenvalues nearest sigma did not separate: move sigma nearer them ({error})"
         ) from None
     return values, vectors
 
@@ -201,14 +201,14 @@ def eigs(
 ) -> tuple[Array, list[Solution]]:
     """The `k` eigenvalues of `A u = λ u` nearest `sigma`, ascending, and their modes, of norm 1.
 
-    The source and the boundary values are ignored. `tol` is relative, on the eigenvalues, and so are
+    The source and boundary values are ignored. `tol` is relative, on the eigenvalues, and so are
     the modes' `converged` and `error_estimate`. The other options are those of `solve`.
     """
     _checks.instance("problem", problem, Problem)
     if not 1 <= (k := _checks.integer("k", k)) <= 1000:
         raise InvalidProblemError(f"k must be from 1 to 1000, not {k}")
     tol, sigma = _checks.tolerance(tol), _checks.scalar("sigma", sigma)
-    options = {
+    options: dict[str, Any] = {
         "order": _checks.integer("order", order),
         "max_leaves": max_leaves,
         "max_memory": max_memory,
@@ -233,7 +233,7 @@ def eigs(
             u = search.adapt(search.mixture(found, modes), target, u.tree)
             mode_error = u.history[0].error_estimate
             estimate = math.sqrt(len(modes)) * mode_error * (np.abs(values - shift) / size).max()
-            # At a singularity the eigenvalues are far better than the modes, which only their change shows.
+            # At a singularity eigenvalues are far better than modes; only their change shows it.
             if before is not None and before[2] != modes[0].tree and mode_error < before[1] / 10:
                 change = (np.abs(values[:, None] - before[0]).min(axis=1) / size).max()
                 estimate = min(estimate, change / 2)
@@ -250,7 +250,8 @@ def eigs(
 
     warning = ""
     if estimate > tol:
-        warning = f"eigs reached only {estimate:.2g} of tol = {tol:g}. For the modes, {u.warning or 'the rounds ran out.'}"
+        cause = u.warning or "the rounds ran out."
+        warning = f"eigs reached only {estimate:.2g} of tol = {tol:g}. For the modes, {cause}"
         warn_inaccurate(warning)
     accuracy = Accuracy(bool(estimate <= tol), float(estimate), warning, tuple(history))
     values = values if np.imag(values).any() else values.real

@@ -114,7 +114,7 @@ class _March:
 
     @property
     def t(self) -> float:
-        return self._end * (self._ticks / 2**_FINEST)
+        return math.ldexp(self._ticks, -_FINEST) * self._end
 
     def advance(self, next_output: float) -> tuple[Step, float]:
         """Takes one step that meets the tolerance, and returns it with its length."""
@@ -127,7 +127,7 @@ class _March:
             # Below a few hundred roundings the estimate is noise.
             excess /= max(_TIME_SHARE * self._tol, 1e-12)
             if excess > 1:
-                # A jump in the data at a later time also shifts the smooth part, in proportion to h.
+                # A later jump in the data also shifts the smooth part, in proportion to h.
                 power = 1 if self._varies and self.steps > 32 else 3
                 excess *= _damping(step, error, h, next_output - self.t - h, power)
             if excess <= 1 or self._level == _FINEST:
@@ -177,7 +177,7 @@ def evolve(
 ) -> list[Solution]:
     """Solve `u_t + A u = source` from `u = initial` at `t = 0`; one solution for each of `times`.
 
-    The source and the boundary values may take `t`. Steps and mesh are chosen for an error of `tol`,
+    The source and boundary values may take `t`. Steps and mesh are chosen for an error of `tol`,
     relative to the largest `|u|` so far. Give `max_step` if the data have a pulse shorter than a
     fiftieth of the whole time. A `progress` function gets a `TimeStep` after each step; the other
     options are those of `solve`.

@@ -14,10 +14,15 @@ try:
     from matplotlib import pyplot
     from matplotlib.axes import Axes
     from matplotlib.collections import LineCollection
+    from matplotlib.tri import Triangulation
 except ImportError as error:
     raise ImportError("plots need Matplotlib: pip install matplotlib") from error
 
-_PARTS = {"real": (np.real, "Re u"), "imag": (np.imag, "Im u"), "abs": (np.abs, "|u|")}
+_PARTS: dict[str, tuple[Any, str]] = {
+    "real": (np.real, "Re u"),
+    "imag": (np.imag, "Im u"),
+    "abs": (np.abs, "|u|"),
+}
 _POINTS = 400_000  # in a picture, roughly
 
 
@@ -63,9 +68,8 @@ def plot_solution(
     values = take(u.on_grid(u.tree, nodes).ravel())
     triangles = quadrilaterals(len(u.tree), side)[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
     defaults = {"cmap": "viridis"} if "norm" in style else _colours(values)
-    image = ax.tripcolor(
-        x, y, triangles, values, **{"shading": "gouraud", "rasterized": True, **defaults, **style}
-    )
+    style = {"shading": "gouraud", "rasterized": True, **defaults, **style}
+    image = ax.tripcolor(Triangulation(x, y, triangles), values, **style)
     if colorbar:
         plain = part == "real" and not np.iscomplexobj(u.values)
         box = ax.get_xlim(), ax.get_ylim()

@@ -24,7 +24,7 @@ def source_to_core(source: Datum | Array) -> _core.Datum:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Problem:
-    """`operator u = source` in `domain`. At each boundary point the first matching condition holds."""
+    """`operator u = source` in `domain`. The first matching boundary condition holds."""
 
     domain: Domain
     operator: Operator = Operator()  # noqa: RUF009 (immutable)

@@ -22,7 +22,7 @@ class Reporter:
     def __init__(self, progress: Progress, task: str, total: float | None = None) -> None:
         if not (progress is None or isinstance(progress, bool | np.bool_) or callable(progress)):
             raise InvalidProblemError(
-                f"progress must be True, False, None or a function, not {_checks.describe(progress)}"
+                f"progress must be a bool, None or a function, not {_checks.describe(progress)}"
             )
         self._progress, self._task, self._total = progress, task, total
         self._bar: Any = None

@@ -104,7 +104,8 @@ class Refiner:
         if _checks.instance("u", u, Solution).solver is not None and self._needs_estimate(u):
             u = self.solve(u.solver)  # type: ignore[arg-type]
         with self._steps() as steps:
-            return np.array(steps.mark(u._core))[:, None] & [1, 2] > 0
+            marks: Array = np.array(steps.mark(u._core))[:, None] & [1, 2] > 0
+        return marks
 
     def _needs_estimate(self, u: Solution) -> bool:
         """Whether `u` came unchecked from a plain solver that is still on its tree."""
@@ -134,7 +135,7 @@ class Refiner:
             )
 
     def advance(self, solver: Solver, u: Solution) -> bool:
-        """Move `solver` to the next tree. False if `u` has converged or nothing more can be done."""
+        """Move `solver` to the next tree. False if `u` has converged or cannot be improved."""
         with self._steps() as steps:
             return steps.advance(
                 _checks.instance("solver", solver, Solver)._core,

@@ -1,6 +1,6 @@
 """Scattering by a penetrable medium in the whole plane.
 
-The scattered field is solved for in a box that holds a circle around the medium. Outside the box lies a
+The scattered field is solved for in a box that holds a circle around the medium. Around that lies a
 perfectly matched layer of constant complex stretch, deep enough for the tolerance at any angle of
 incidence. Outside the circle the field is a series of Hankel functions.
 """
@@ -57,7 +57,7 @@ class Wave:
         """Relative to the largest total field."""
         self.converged = self.error_estimate <= scatterer.tol
         self.solution = field
-        """The scattered field on the mesh. Near the mesh's edge it is that of the absorbing layer."""
+        """The scattered field on the mesh. Its outer cells are the absorbing layer."""
         self._center, self._radius = scatterer._center, scatterer._radius
 
         count = 2 * math.ceil(1.2 * self.omega * self._radius) + 1024
@@ -108,14 +108,15 @@ class Wave:
         return total
 
     def __repr__(self) -> str:
-        return f"<Wave: omega={self.omega:g}, angle={self.angle:g}, error estimate {self.error_estimate:.1e}>"
+        estimate = f"error estimate {self.error_estimate:.1e}"
+        return f"<Wave: omega={self.omega:g}, angle={self.angle:g}, {estimate}>"
 
 
 class Scatterer:
     """`Δu + omega² c u = 0` in the whole plane, with `c = 1` outside `domain` and on its edge.
 
-    Time goes as `exp(-i omega t)`. The first wave finds a mesh for all angles and factors; later ones
-    reuse the factors. `c` may jump along the break lines and cell edges of a domain of rectangles. The
+    Time goes as `exp(-i omega t)`. The first wave finds a mesh for all angles; later ones reuse
+    its factors. `c` may jump along the break lines and cell edges of a domain of rectangles. The
     other options are those of `solve`.
     """
 
@@ -207,7 +208,7 @@ class Scatterer:
         decay = (math.log(1 / self.tol) + 5) / self.omega
         depth = math.sqrt(decay * math.hypot((high - low).max(), decay)) / 2
         cells = Tree.uniform(self.domain, 0).bounds
-        inner = [
+        inner: list[Any] = [
             np.unique(cells[:, axis]) if len(cells) > 1 and not self.domain.is_curved else []
             for axis in (0, 1)
         ]
@@ -217,7 +218,7 @@ class Scatterer:
         def stretch(axis: int, coordinate: Array) -> Array:
             return np.where((coordinate < low[axis]) | (coordinate > high[axis]), _STRETCH, 1)
 
-        def reaction(x: Array, y: Array) -> Array:
+        def reaction(x: Array, y: Array) -> Any:
             return -(self.omega**2) * (1 + self._contrast(x, y)) * stretch(0, x) * stretch(1, y)
 
         a = (
@@ -230,7 +231,7 @@ class Scatterer:
 
     def _source(self, *angles: float) -> Datum:
         def source(x: Array, y: Array) -> Array:
-            result = self.omega**2 * self._contrast(x, y).astype(complex)
+            result: Array = self.omega**2 * self._contrast(x, y).astype(complex)
             where = np.flatnonzero(result)
             result[where] *= sum(
                 _plane_wave(self.omega, angle, x[where], y[where]) for angle in angles
@@ -255,7 +256,7 @@ class Scatterer:
         angle = _checks.real("angle", angle)
         with self._lock:
             if self.solver is None:
-                # A mesh for waves from all sides at once, with some to spare, serves any one of them.
+                # A mesh for waves from all sides, with some to spare, serves any one of them.
                 self._can_improve = self._adapt(
                     self._source(*angle + 2 * np.pi * np.arange(5) / 5), self.tol / 8, None
                 ).converged
@@ -270,7 +271,8 @@ class Scatterer:
                 self._can_improve = wave.converged
         if not wave.converged:
             warn_inaccurate(
-                f"The wave at angle {angle:g} missed tol = {self.tol:g}. For its scattered field, {wave.solution.warning}"
+                f"The wave at angle {angle:g} missed tol = {self.tol:g}. "
+                f"For its scattered field, {wave.solution.warning}"
             )
         return wave
 

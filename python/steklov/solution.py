@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _core
 from ._checks import Array
+from ._core import Solution as CoreSolution
 from .errors import InvalidProblemError
 from .tree import Tree
 
@@ -39,7 +40,7 @@ class Solution(_checks.Immutable):
     tree: Tree
     solver: "Solver | None"
     """The solver that made it; `None` once it has been saved or pickled."""
-    _core: _core.Solution
+    _core: CoreSolution
 
     def __init__(self, tree: Tree, values: ArrayLike, accuracy: Accuracy | None = None) -> None:
         """The function with these `values` on the Chebyshev grids of `tree`."""
@@ -54,7 +55,7 @@ class Solution(_checks.Immutable):
             self._set(_accuracy=accuracy)
 
     @classmethod
-    def _wrap(cls, core: _core.Solution, solver: "Solver") -> "Solution":
+    def _wrap(cls, core: CoreSolution, solver: "Solver") -> "Solution":
         u = object.__new__(cls)
         u._set(tree=Tree._wrap(solver.problem.domain, core.tree()), solver=solver, _core=core)
         return u
@@ -80,7 +81,7 @@ class Solution(_checks.Immutable):
         return values.astype(dtype, copy=False).reshape(like.shape)[()]
 
     def on_grid(self, tree: Tree, nodes: ArrayLike) -> Array:
-        """The values at `tree.grid(nodes)`, for any tree of this domain; much faster than calling."""
+        """The values at `tree.grid(nodes)`, for any tree of this domain. Faster than calling."""
         listed = _checks.reals("nodes", nodes).ravel().tolist()
         values = self._core.on_grid(_checks.instance("tree", tree, Tree)._core, listed)
         return values.reshape(len(tree), len(listed), len(listed))

@@ -153,7 +153,7 @@ class Solver:
 
     @property
     def flops(self) -> float:
-        """The floating-point operations of the last construction or update, by the textbook count."""
+        """The floating-point operations of the last build, by the textbook count."""
         return self._core.last_flops()
 
     def solve(
@@ -225,7 +225,7 @@ class Solver:
         return UpdateReport(*self._core.update(_checks.instance("tree", tree, Tree)._core))
 
     def dtn(self) -> BoundaryMap:
-        """The matrix from `u` to `∂u/∂n` on the boundary; for `diffusion`, to the flux `(a∇u)·n`."""
+        """The matrix from `u` to `∂u/∂n` on the boundary; for `diffusion`, to `(a∇u)·n`."""
         return self._boundary_map(None)
 
     def iti(self, eta: complex) -> BoundaryMap:
@@ -253,7 +253,7 @@ class Solver:
     def vjp(self, u: Solution, weights: ArrayLike) -> Sensitivities:
         """The derivatives of `sum(weights * u.values)`, from one transposed solve.
 
-        Nothing is conjugated: a change `dc` in the samples of `c` changes it by `sum(result.c * dc)`.
+        Nothing is conjugated: adding `dc` to the samples of `c` adds `sum(result.c * dc)`.
         """
         shape = _checks.instance("u", u, Solution).values.shape
         array = _checks.numeric("weights", weights)

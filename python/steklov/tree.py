@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _core
 from ._checks import Array
+from ._core import Tree as CoreTree
 from .domains import Domain
 from .errors import InvalidProblemError
 
@@ -22,10 +23,10 @@ class Tree(_checks.Immutable):
     """A domain cut into leaves by repeated halving. Start from `Tree.uniform`."""
 
     domain: Domain
-    _core: _core.Tree
+    _core: CoreTree
 
     def __init__(self, domain: Domain, leaves: ArrayLike) -> None:
-        """`leaves` are rows like those of `Tree.leaves`, in any order. They must tile the domain."""
+        """`leaves` are rows like those of `Tree.leaves`, in any order, that tile the domain."""
         rows = np.asarray(leaves)
         if rows.dtype.kind not in "iu" or rows.ndim != 2 or rows.shape[1] != 5:
             raise InvalidProblemError("leaves must be integers, five for each leaf")
@@ -33,7 +34,7 @@ class Tree(_checks.Immutable):
         self._set(domain=domain, _core=_core.Tree(core, rows))
 
     @classmethod
-    def _wrap(cls, domain: Domain, core: _core.Tree) -> "Tree":
+    def _wrap(cls, domain: Domain, core: CoreTree) -> "Tree":
         tree = object.__new__(cls)
         tree._set(domain=domain, _core=core)
         return tree

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import steklov as sk
 from scipy.special import h1vp, hankel1, jn_zeros
+from steklov._rational import GAMMA, stage_weights
 from steklov.gallery import max_error
 from support import UNIT
 
@@ -45,6 +46,13 @@ def test_the_order_in_time_survives_moving_boundary_data():
         for n in (64, 128)
     ]
     assert np.log2(errors[0] / errors[1]) > 6
+
+
+def test_the_scheme_is_l_stable():
+    z = np.append(1j * np.logspace(-2, 4, 2000), -1e9)
+    growth = np.abs(np.polyval([*stage_weights(1)[::-1], 0], 1 / (1 - GAMMA * z)))
+    assert growth.max() < 1 + 1e-12
+    assert growth[-1] < 1e-6
 
 
 def test_a_thousand_steps_share_a_few_factorizations():

@@ -160,7 +160,7 @@ private:
   }
 
   /// `S_τ` for each leaf.
-  [[nodiscard]] std::vector<double> indicators(const Outcome& outcome) const {
+  [[nodiscard]] static std::vector<double> indicators(const Outcome& outcome) {
     const Index n = outcome.field->order();
     const Matrix& coefficients = basis(Nodes::lobatto, n).coefficients;
     std::vector<double> sizes(outcome.tree.size(), 0.0);

@@ -143,28 +143,33 @@ void Resolver::abandon_curved_jumps(const std::vector<Box>& rough) {
   else if (on_a_jump.size() > most_leaves_on_a_jump) abandoned_.merge(on_a_jump);
 }
 
+double Resolver::size_of_solution(const std::vector<Candidate>& leaves,
+                                  std::optional<double> scale) {
+  double given = 0;
+  double driven = 0;
+  double worst = 0;
+  for (const Candidate& leaf : leaves) {
+    given = std::max(given, leaf.given);
+    driven += leaf.driven;
+    worst = std::max(worst, leaf.load.total());
+  }
+  // Too large a guess costs a round; too small a one costs leaves.
+  const double guess = scale.value_or(driven < 100 * given ? given : driven);
+  return guess > 0 ? guess : worst;
+}
+
 Tree Resolver::run(const Tree& tree, double tol, std::optional<double> scale, Index budget) {
   std::vector<Candidate> leaves = examine(tree.leaves(), tol);
   while (true) {
-    double given = 0;
-    double driven = 0;
-    double worst = 0;
-    for (const Candidate& leaf : leaves) {
-      given = std::max(given, leaf.given);
-      driven += leaf.driven;
-      worst = std::max(worst, leaf.load.total());
-    }
-    // Too large a guess costs a round; too small a one costs leaves.
-    const double guess = scale.value_or(driven < 100 * given ? given : driven);
-    const double size = guess > 0 ? guess : worst;
+    const double size = size_of_solution(leaves, scale);
     if (size == 0) break;
 
-    struct Wish {
+    struct Request {
       double error;
       Index leaf;
       Axes axes;
     };
-    std::vector<Wish> wishes;
+    std::vector<Request> requests;
     std::vector<Box> rough;
     for (Index k = 0; k < std::ssize(leaves); ++k) {
       const Candidate& leaf = leaves[k];
@@ -176,13 +181,14 @@ Tree Resolver::run(const Tree& tree, double tol, std::optional<double> scale, In
       const Axes axes = axes_where(wanted(0), wanted(1));
       if (axes == Axes::none || common(axes, leaf.allowed) != axes || gave_up_on(leaf.box))
         continue;
-      wishes.push_back(
+      requests.push_back(
           {leaf.required != Axes::none ? std::max(effect.total(), size) : effect.total(), k, axes});
       if (effect.roughness > 0.5) rough.push_back(leaf.box);
     }
     abandon_curved_jumps(rough);
-    std::erase_if(wishes, [&](const Wish& wish) { return gave_up_on(leaves[wish.leaf].box); });
-    std::ranges::stable_sort(wishes, std::greater(), &Wish::error);
+    std::erase_if(requests,
+                  [&](const Request& request) { return gave_up_on(leaves[request.leaf].box); });
+    std::ranges::stable_sort(requests, std::greater(), &Request::error);
 
     // As the budget runs out, spend it on the worst leaves a few at a time.
     const Index room = budget - std::ssize(leaves);
@@ -190,12 +196,12 @@ Tree Resolver::run(const Tree& tree, double tol, std::optional<double> scale, In
     std::vector<Box> parts;
     std::vector<bool> is_split(leaves.size(), false);
     Index added = 0;
-    for (const Wish& wish : wishes) {
-      added += wish.axes == Axes::both ? 3 : 1;
+    for (const Request& request : requests) {
+      added += request.axes == Axes::both ? 3 : 1;
       if (added > (parts.empty() ? room : allowed)) break;
-      const Box& box = leaves[wish.leaf].box;
-      split_into(box, wish.axes, parts);
-      is_split[wish.leaf] = true;
+      const Box& box = leaves[request.leaf].box;
+      split_into(box, request.axes, parts);
+      is_split[request.leaf] = true;
       op_->forget(box);
       load_->source.forget(box);
       geometry_.forget(box);

@@ -32,6 +32,7 @@ private:
   [[nodiscard]] Axes required_by_operator(const Box& box, const Medium& medium,
                                           const OperatorLook& op, const BoundaryLook* boundary,
                                           double tol) const;
+  static double size_of_solution(const std::vector<Candidate>& leaves, std::optional<double> scale);
   void abandon_curved_jumps(const std::vector<Box>& rough);
 
   std::shared_ptr<const Discretization> discretization_;

@@ -37,6 +37,12 @@ struct Refiner::State {
     if (tree.domain() != discretization->problem.domain)
       invalid("tree is on another domain than the problem");
   }
+
+  void check(const Solution& u) const {
+    check(u.tree());
+    if (u.order() != discretization->options.order)
+      invalid("u is of another order than this refiner");
+  }
 };
 
 namespace {
@@ -122,7 +128,7 @@ Solution Refiner::solve(const Solver& solver) {
 
 std::vector<Axes> Refiner::mark(const Solution& u) const {
   const Team team(state_->threads());
-  state_->check(u.tree());
+  state_->check(u);
   return state_->policy->mark({u.tree(), u.field_, u.assessment_});
 }
 
@@ -143,7 +149,7 @@ double Refiner::compare(const Solution& coarse, const Solution& fine) const {
 
 bool Refiner::advance(Solver& solver, const Solution& u) {
   State& state = *state_;
-  state.check(u.tree());
+  state.check(u);
   if (u.converged()) return false;
   if (state.history.size() >= most_rounds) {
     state.obstacle = text("it has taken ", most_rounds, " rounds");
@@ -173,7 +179,7 @@ bool Refiner::advance(Solver& solver, const Solution& u) {
 
 Solution Refiner::conclude(const Solution& u) const {
   const Team team(state_->threads());
-  state_->check(u.tree());
+  state_->check(u);
   Solution result = u;
   Accuracy accuracy = u.accuracy();
   accuracy.history = state_->history;

@@ -40,7 +40,7 @@ template <class T> void factor(View<T> a, int* pivots) {
     swap_rows_in_parallel(a.column_range(0, j), pivots, j, next);
     swap_rows_in_parallel(a.column_range(next, n - next), pivots, j, next);
     parallel_ranges(n - next, 192, [&](Index first, Index count) {
-      const View<T> upper = a.block(j, next + first, width, count);
+      const View<T> upper = a.row_range(j, width).column_range(next + first, count);
       solve_unit_lower<T>(a.block(j, j, width, width), upper);
       multiply_add<T>(-1, a.block(next, j, n - next, width), upper,
                       a.block(next, next + first, n - next, count));

@@ -57,6 +57,7 @@ Layout::Layout(DomainRecord record) : record_(std::move(record)) {
     seams_ = match_patches(*atlas_);
   }
   std::vector<Bounds> cell_bounds;
+  cell_bounds.reserve(cells().size());
   for (Index cell = 0; cell < std::ssize(cells()); ++cell)
     cell_bounds.push_back(bounds(Box{.cell = cell}));
   clusters_ = dissect(cell_bounds, seams_);

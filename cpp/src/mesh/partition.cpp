@@ -110,10 +110,8 @@ int Partition::build(const Box& region, std::span<Box> boxes) {
   } else {
     std::tie(node.axis, node.panels_on_cut) = best_cut(region, boxes);
     const int axis = node.axis;
-    const auto lower = static_cast<std::size_t>(
-        std::partition(boxes.begin(), boxes.end(),
-                       [&](const Box& box) { return half_holding(region, box, axis) == 0; }) -
-        boxes.begin());
+    const auto in_lower_half = [&](const Box& box) { return half_holding(region, box, axis) == 0; };
+    const std::size_t lower = boxes.size() - std::ranges::partition(boxes, in_lower_half).size();
     node.middle = detail::extent(cells_[region.cell], half(region, axis, 0), axis).upper;
     node.children = {build(half(region, axis, 0), boxes.first(lower)),
                      build(half(region, axis, 1), boxes.subspan(lower))};

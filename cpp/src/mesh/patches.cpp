@@ -35,6 +35,7 @@ std::vector<Grid> sample(const BatchPatchMap& map, const std::vector<Box>& piece
   const Values values{std::move(image.x), std::move(image.y)};
   const Index n = std::ssize(nodes);
   std::vector<Grid> grids;
+  grids.reserve(pieces.size());
   for (Index k = 0; k < std::ssize(pieces); ++k)
     grids.push_back(Grid::slice(values, k * n * n, n, n));
   return grids;
@@ -56,8 +57,8 @@ using Pieces = std::unordered_map<Box, Grid, BoxHash>;
 void resolve(const BatchPatchMap& map, Index patch, Pieces& resolved) {
   const Basis& own = basis(Nodes::lobatto, map_order);
   // A piece's own nodes can miss a narrow bump, so large pieces are also checked between them.
-  std::vector<double> between;
-  for (int k = 0; k < 96; ++k) between.push_back((k + 0.5) / 48 - 1);
+  std::vector<double> between(96);
+  for (int k = 0; k < 96; ++k) between[k] = (k + 0.5) / 48 - 1;
   const Matrix to_between = own.interpolation(between);
 
   double noise = 0;

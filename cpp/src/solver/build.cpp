@@ -127,7 +127,7 @@ private:
     if (growth > hopeless_growth)
       throw SingularProblemError(text("a box of ", part.leaves,
                                       " leaves is at a resonance, so its DtN map does not exist: ",
-                                      "use merge=\"auto\" or merge=\"iti\""));
+                                      R"(use merge="auto" or merge="iti")"));
     return false;
   }
 

@@ -50,7 +50,7 @@ struct Part {
                 recipe.children, [](const PartPointer& child) { return child != nullptr; }))};
   }
   [[nodiscard]] const Elimination& elimination() const {
-    return leaf ? leaf->elimination() : merge->elimination();
+    return leaf ? leaf->elimination() : merge.value().elimination();
   }
 
   [[nodiscard]] std::size_t bytes() const {
