@@ -48,7 +48,7 @@ def misfit(heights):
 found = minimize(misfit, np.zeros(9), jac=True, method="L-BFGS-B").x
 print("largest error in the heights:", np.abs(found - truth).max())
 
-figure, axes = plt.subplots(1, 2, figsize=(8, 3.3), layout="constrained")
+figure, axes = plt.subplots(1, 2, figsize=(8.6, 3.3), layout="constrained")
 measured[0].plot(axes[0]).set_title("one of six waves")
 sk.Solution(tree, 1 + bumps(*measured[0].points) @ found).plot(axes[1]).set_title(
     "recovered medium"

@@ -52,7 +52,7 @@ def _colours(values: Array) -> dict[str, Any]:
     """A diverging map about zero if the values swing well to both sides of it."""
     low, high = values.min(), values.max()
     if min(-low, high) > 0.2 * max(-low, high):
-        return {"cmap": "RdBu_r", "vmin": -max(-low, high), "vmax": max(-low, high)}
+        return {"cmap": "coolwarm", "vmin": -max(-low, high), "vmax": max(-low, high)}
     return {"cmap": "viridis"}
 
 
@@ -78,5 +78,6 @@ def plot_solution(
         bar = ax.inset_axes((1 + 0.7 * width, 0, width, 1))
         ax.figure.colorbar(image, cax=bar, label="u" if plain else label)
     if mesh:
-        plot_tree(u.tree, ax, alpha=0.6)
+        dark = sum(image.cmap(0.0)[:3]) < 1
+        plot_tree(u.tree, ax, alpha=0.6, color="white" if dark else "black")
     return ax

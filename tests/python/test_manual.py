@@ -62,7 +62,7 @@ def test_the_cpp_in_the_manual_is_the_example_that_is_built():
 
 def test_links_lead_somewhere_and_the_reference_is_whole():
     for page in [*PAGES, ROOT / "CONTRIBUTING.md"]:
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+        for target in re.findall(r"(?<!\[)\]\((?!http)([^)#]+)", page.read_text()):
             assert (page.parent / target).exists(), target
     reference = (ROOT / "docs/reference.md").read_text()
     assert [name for name in sk.__all__ if name not in reference] == []

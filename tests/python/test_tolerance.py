@@ -112,6 +112,42 @@ def test_a_condition_that_changes_in_mid_side():
     assert len(u.history) < 10
 
 
+@pytest.mark.parametrize("order", [8, 16, 30])
+@pytest.mark.parametrize("free", [(), ("left", "bottom")])
+@pytest.mark.parametrize(("power", "tol"), [(0.15, 3e-2), (0.25, 1e-3)])
+def test_very_weak_singularities_in_boundary_data(power, tol, free, order):
+    def exact(x, y):
+        return ((x + 1j * y) ** power).real
+
+    def slope(x, y, nx, ny):
+        return (power * (x + 1j * y) ** (power - 1) * (nx + 1j * ny)).real
+
+    boundary = [*(sk.Neumann(slope, side) for side in free), sk.Dirichlet(exact)]
+    u = sk.solve(sk.Problem(UNIT, boundary=boundary), tol, order=order)
+    assert max_error(u, exact) <= u.error_estimate
+
+
+def test_noisy_data_end_the_refinement():
+    def exact(x, y):
+        return np.sin(3 * x) * np.cos(2 * y)
+
+    def noisy(x, y):
+        return exact(x, y).astype(np.float32)
+
+    problem = sk.Problem(UNIT, source=lambda x, y: 13 * noisy(x, y), boundary=sk.Dirichlet(noisy))
+    with pytest.warns(sk.AccuracyWarning, match="noisy data"):
+        u = sk.solve(problem, 1e-10)
+    assert len(u.tree) < 6000
+    assert max_error(u, exact) < 1e-6
+
+
+def test_strong_anisotropy():
+    u = sk.solve(sk.Problem(UNIT, sk.Operator(c22=1e-6), 1), 1e-7, max_leaves=2000)
+    n = np.arange(1, 200, 2) * np.pi
+    layer = 4 / n**3 * np.sin(n / 2) @ np.exp(-n / 10)
+    assert u(0.5, 1e-4) == pytest.approx(1 / 8 - layer, abs=1e-8)
+
+
 def test_a_thin_layer_with_no_sign_of_it_in_the_data():
     walls = [sk.Dirichlet(0, "left"), sk.Dirichlet(1, "right"), sk.Neumann(0)]
     u = sk.solve(sk.Problem(UNIT, sk.Operator(c11=1e-6, c22=1e-6, c1=1), 0, walls), 1e-8)
@@ -170,3 +206,11 @@ def test_a_loop_of_ones_own(strategy):
         coarse, u = u, solver.solve()
     assert max_error(u, exact) < 1e-5
     assert refiner.compare(coarse, u) < 1e-4
+
+
+def test_a_stack_of_thin_leaves_does_not_multiply():
+    u = sk.solve(sk.Problem(UNIT, source=lambda x, y: x < 0.3), 1e-7, max_leaves=1500)
+    m, n = np.ogrid[1:4000, 1:4000:2]
+    terms = 8 * (1 - np.cos(0.3 * np.pi * m)) / (np.pi**4 * m * n * (m * m + n * n))
+    series = np.sum(terms * np.sin(0.5 * np.pi * m) * np.sin(0.5 * np.pi * n))
+    assert u(0.5, 0.5) == pytest.approx(series, abs=3e-9)

@@ -94,7 +94,7 @@ public:
     // A solution that is still far off says little about its own size.
     const double aim = assessment.relative_error() > 0.5 ? std::max(aim_, 1e-4) : aim_;
     return resolver_.run({tree.domain(), std::move(leaves)}, aim, scale_,
-                         count + (budget - count) / 2);
+                         resolver_.saw_noise() ? count : count + (budget - count) / 2);
   }
 
   [[nodiscard]] std::string explain(const Outcome& outcome) const override {
@@ -114,7 +114,9 @@ private:
     const int worst = verdict.worst_axis();
     if (verdict.roughness[1 - worst] > 0.25)
       threshold = std::max(threshold, 0.15 * verdict.indicator[worst]);
-    return axes_where(verdict.indicator[0] > threshold, verdict.indicator[1] > threshold);
+    const Axes axes =
+        axes_where(verdict.indicator[0] > threshold, verdict.indicator[1] > threshold);
+    return axes == Axes::both && larger(verdict.roughness) > 0.25 ? verdict.longer : axes;
   }
 
   [[nodiscard]] bool is_frozen(const Box& box, const LeafVerdict& verdict) const {
@@ -167,7 +169,7 @@ private:
     if (now.error > 1e-3) return {};
     if (now.indicator < 1e-3 * now.error && now.indicator < best_->indicator / 10)
       return rounding_floor;
-    if (best_->rounds_since > 7 || now.leaves > 8 * best_->leaves ||
+    if (best_->rounds_since > 7 || now.leaves > (resolver_.saw_noise() ? 2 : 8) * best_->leaves ||
         (now.error < 1e-11 && 4 * now.leaves > 5 * best_->leaves))
       return now.error < 1e-11 ? rounding_floor
                                : "refining no longer reduces the error, as happens at the rounding "

@@ -47,7 +47,9 @@ double side_error(const Scheme& scheme, const Medium& medium, int side, const Si
   for (Index k = scheme.panel_size(); k < nodes.size(); ++k)
     lost += std::max(0.0, sizes[k] - noise);
   side_roughness = lost > 0 ? roughness(sizes) : 0;
-  double error = lost * (1.5 + static_cast<double>(scheme.order()) * squared(side_roughness));
+  // The factor covers the error at the very corner of a solution that goes like the tenth root.
+  const double singular = (look.nodes[0].b == 0.0 ? 5 : 15) * static_cast<double>(scheme.order());
+  double error = lost * (1.5 + singular * squared(side_roughness));
   if (!look.scan.empty()) {
     const Matrix to_scan = nodes.interpolation(look.scan_nodes);
     const Grid expected = values.map([&](RealInput part) { return product(to_scan, part); });
@@ -117,7 +119,7 @@ Effect source_effect(const Scheme& scheme, const Medium& medium, const Look& loo
   Effect effect;
   for (int axis = 0; axis < 2; ++axis) {
     const AxisSpectrum& spectrum = look.spectrum[axis];
-    const double unaccounted = 0.25 * squared(squared(spectrum.roughness));
+    const double unaccounted = 0.25 * squared(squared(spectrum.roughness)) * spectrum.spread;
     effect.local[axis] = look.may_hide_along(axis) ? hidden : 0;
     effect.distant[axis] = effect.unaccounted[axis] =
         spectrum.sliver / spreading_stiffness(medium, axis, 0);

@@ -65,6 +65,10 @@ public:
   [[nodiscard]] double rounding() const {
     auto conditioning = static_cast<double>(media_.size());
     for (const Medium& medium : media_) conditioning += medium.stretch(0) + medium.stretch(1);
+    if (scheme_.divergence_form()) {
+      const auto [soft, stiff] = std::ranges::minmax(media_, {}, &Medium::mean_diffusion);
+      conditioning += stiff.mean_diffusion() / soft.mean_diffusion();
+    }
     return 30 * epsilon * conditioning * static_cast<double>(scheme_.order() * scheme_.order());
   }
 
@@ -139,11 +143,21 @@ private:
     LeafVerdict verdict{.roughness = tails.roughness,
                         .noise = tails.noise * Tails::smooth_ratio(p, scheme_.is_collocation()),
                         .allowed = allowed_splits(layout_, box, medium)};
+
     verdict.rough_data = data.roughness > 0.5 && data.total() > 1e-3 * larger(tails.error);
     for (int axis = 0; axis < 2; ++axis) {
       local_[leaf][axis] = std::max(
           {tails.error[axis], data.local[axis], edges.local[axis], defect.boundary_error[axis]});
       verdict.indicator[axis] = local_[leaf][axis] + data.distant[axis];
+    }
+    for (int axis = 0; axis < 2; ++axis) {
+      // Across a thin leaf the solution is nearly linear, unless the data or a layer say otherwise.
+      const double width = medium.length[1 - axis];
+      const double lower_order =
+          (op_[leaf][c1]->mean + op_[leaf][c2]->mean + op_[leaf][c0]->mean * width) * width;
+      const bool quiet = lower_order < medium.diffusion[1 - axis] &&
+                         data.total(1 - axis) < 0.01 * verdict.indicator[1 - axis];
+      if (quiet && medium.stretch(axis) > 6) verdict.longer = axes_where(axis == 0, axis == 1);
     }
     return verdict;
   }

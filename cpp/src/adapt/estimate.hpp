@@ -16,6 +16,7 @@ struct LeafVerdict {
   bool rough_data = false;
   bool echo = false;         ///< its tails only repeat a neighbour's error
   Axes allowed = Axes::both; ///< the splits that are open to it
+  Axes longer = Axes::both; ///< its long axis, if the error across it may only be a leak from there
 
   [[nodiscard]] int worst_axis() const { return indicator[0] > indicator[1] ? 0 : 1; }
 };

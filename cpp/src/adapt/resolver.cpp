@@ -19,6 +19,14 @@ Datum geometry_of(const Layout& layout) {
   return Datum::batch([](const Points& points) { return Values{points.x, points.y}; });
 }
 
+/// Noise is small, and looks the same in ever more leaves however often they are halved.
+bool is_chasing_noise(const std::vector<std::pair<std::size_t, double>>& passes) {
+  if (passes.size() < 4) return false;
+  const auto [count, error] = passes.back();
+  const auto [count_before, error_before] = passes[passes.size() - 4];
+  return error < 1e-4 && error > error_before / 2 && count >= 6 * count_before && count > 24;
+}
+
 /// What a smooth solution of size 1 might look like, before any has been seen.
 Magnitudes typical_solution(const Layout& layout, const Medium& medium) {
   const double rate = std::max(4 / layout.diameter(), larger(medium.wavenumber));
@@ -160,6 +168,8 @@ double Resolver::size_of_solution(const std::vector<Candidate>& leaves,
 
 Tree Resolver::run(const Tree& tree, double tol, std::optional<double> scale, Index budget) {
   std::vector<Candidate> leaves = examine(tree.leaves(), tol);
+  std::vector<std::pair<std::size_t, double>>
+      passes; // how many leaves were split, and their worst error
   while (true) {
     const double size = size_of_solution(leaves, scale);
     if (size == 0) break;
@@ -189,6 +199,11 @@ Tree Resolver::run(const Tree& tree, double tol, std::optional<double> scale, In
     std::erase_if(requests,
                   [&](const Request& request) { return gave_up_on(leaves[request.leaf].box); });
     std::ranges::stable_sort(requests, std::greater(), &Request::error);
+
+    if (requests.empty()) break;
+    passes.emplace_back(requests.size(), requests.front().error / size);
+    saw_noise_ = saw_noise_ || is_chasing_noise(passes);
+    if (is_chasing_noise(passes)) break;
 
     // As the budget runs out, spend it on the worst leaves a few at a time.
     const Index room = budget - std::ssize(leaves);

@@ -17,6 +17,8 @@ public:
   /// Whether `box` holds a jump along a curve, which is refined no further.
   [[nodiscard]] bool gave_up_on(const Box& box) const { return abandoned_.contains(box); }
 
+  [[nodiscard]] bool saw_noise() const { return saw_noise_; }
+
 private:
   struct Candidate {
     Box box;
@@ -40,6 +42,7 @@ private:
   const LoadSurvey* load_;
   DatumSurvey geometry_;
   std::unordered_set<Box, BoxHash> abandoned_;
+  bool saw_noise_ = false;
 };
 
 } // namespace steklov::detail

@@ -7,6 +7,15 @@ namespace {
 
 constexpr double probe_offset = 4e-10; // from the edge, in reference coordinates
 
+double mean_of(const Matrix& values, const Basis& nodes) {
+  double mean = 0;
+  for (Index i = 0; i < nodes.size(); ++i)
+    mean +=
+        nodes.quadrature[i] / 4 *
+        std::inner_product(nodes.quadrature.begin(), nodes.quadrature.end(), &values(0, i), 0.0);
+  return mean;
+}
+
 /// Fills in all that follows from the values, and returns the size of the last coefficients.
 double describe(Look& look, const Basis& nodes, Index first_lost) {
   const Matrix sizes = look.values.moduli();
@@ -16,10 +25,7 @@ double describe(Look& look, const Basis& nodes, Index first_lost) {
     return 0;
   }
   const Index n = nodes.size();
-  for (Index i = 0; i < n; ++i)
-    look.mean +=
-        nodes.quadrature[i] / 4 *
-        std::inner_product(nodes.quadrature.begin(), nodes.quadrature.end(), &sizes(0, i), 0.0);
+  look.mean = mean_of(sizes, nodes);
 
   const Matrix spectrum = look.values.resampled(nodes.coefficients, nodes.coefficients).moduli();
   double top = 0;
@@ -77,7 +83,12 @@ const Basis& check_nodes(const Scheme& scheme) {
 DatumSurvey::DatumSurvey(Datum datum, std::string name,
                          std::shared_ptr<const Discretization> discretization)
     : datum_(std::move(datum)), name_(std::move(name)), discretization_(std::move(discretization)) {
-  if (datum_.function() != nullptr) scan_.emplace(datum_, name_, discretization_->layout());
+  if (datum_.function() == nullptr) return;
+  scan_.emplace(datum_, name_, discretization_->layout());
+  const Basis& nodes = check_nodes(*discretization_->scheme);
+  const Basis& held = discretization_->scheme->panel();
+  high_pass_ = product(held.interpolation(nodes.nodes), projection(nodes, held));
+  for (Index i = 0; i < nodes.size(); ++i) high_pass_(i, i) -= 1;
 }
 
 std::vector<LookPointer> DatumSurvey::look(std::span<const Box> boxes) const {
@@ -151,6 +162,11 @@ Look DatumSurvey::look_at(const Box& box, const Grid& probed) const {
   const double allowance = 4 * top + 100 * epsilon * look.mean;
   look.hidden = scan_.value().missed(box, nodes, look.values, allowance);
   for (int axis = 0; axis < 2; ++axis) {
+    if (AxisSpectrum& spectrum = look.spectrum[axis]; spectrum.roughness > 0.3) {
+      const Grid lost =
+          look.values.map([&](RealInput part) { return axis_apply(axis, high_pass_, part); });
+      spectrum.spread = std::min(1.0, 6 * mean_of(lost.moduli(), nodes) / spectrum.total());
+    }
     // Next to a singular edge the probe says nothing new, and says it far too loudly.
     if (look.spectrum[axis].roughness > 0.5 && look.spectrum[axis].total() > 1e-9 * look.mean)
       continue;

@@ -21,6 +21,8 @@ struct AxisSpectrum {
   std::vector<double> lost; ///< in the degrees that the solver's samples cannot hold
   std::vector<double> last; ///< in the two degrees before those
   double roughness = 0;
+  double spread = 1; ///< below 1 if what is lost sits at an edge, where it has less area than its
+                     ///< coefficients say
   double sliver = 0; ///< a misfit between the outermost nodes and the edge, averaged over the leaf
 
   [[nodiscard]] double total() const { return std::reduce(lost.begin(), lost.end()); }
@@ -66,6 +68,7 @@ private:
   std::string name_;
   std::shared_ptr<const Discretization> discretization_;
   std::optional<Scan> scan_;
+  Matrix high_pass_; // takes off the projection on the degrees that the solver holds
   BoxCache<Look> cache_;
 };
 

@@ -41,7 +41,7 @@ Complex Field::value(const Location& location) const {
                      weights[axis].data());
   const auto part = [&](const std::vector<double>& all) {
     if (all.empty()) return 0.0;
-    Weights line;
+    Weights line{};
     restrict_to_line(all.data() + leaf * n * n, 0, weights[0], n, line);
     return dot(line.data(), weights[1].data(), n);
   };
@@ -64,7 +64,7 @@ Field::Jet Field::jet(const Location& location) const {
   const auto add_part = [&](const std::vector<double>& all, Complex unit) {
     if (all.empty()) return;
     const double* grid = all.data() + leaf * n * n;
-    Weights line;
+    Weights line{};
     restrict_to_line(grid, grid[0], weights[0], n, line);
     result[0] += unit * (grid[0] + dot(line.data(), weights[1].data(), n));
     result[2] += unit * dot(line.data(), slopes[1].data(), n);
