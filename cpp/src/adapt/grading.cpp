@@ -10,8 +10,6 @@ bool is_near(const Bounds& bounds, Point point, PerAxis margin) {
          point.y >= bounds[1].lower - margin[1] && point.y <= bounds[1].upper + margin[1];
 }
 
-constexpr Index added_by(Axes axes) { return axes == Axes::both ? 3 : 1; }
-
 } // namespace
 
 void grade_toward(const Layout& layout, Point point, PerAxis target, Index budget,

@@ -166,66 +166,69 @@ double Resolver::size_of_solution(const std::vector<Candidate>& leaves,
   return guess > 0 ? guess : worst;
 }
 
+/// The leaves that should be split for a solution of this size, worst first.
+std::vector<Resolver::Request> Resolver::requests(const std::vector<Candidate>& leaves, double tol,
+                                                  double size) {
+  std::vector<Request> result;
+  std::vector<Box> rough;
+  for (Index k = 0; k < std::ssize(leaves); ++k) {
+    const Candidate& leaf = leaves[k];
+    Effect effect = leaf.load;
+    effect.add(size, leaf.coefficients);
+    const auto wanted = [&](int axis) {
+      return includes(leaf.required, axis) || effect.total(axis) > data_share * tol * size;
+    };
+    const Axes axes = axes_where(wanted(0), wanted(1));
+    if (axes == Axes::none || common(axes, leaf.allowed) != axes || gave_up_on(leaf.box)) continue;
+    result.push_back(
+        {leaf.required != Axes::none ? std::max(effect.total(), size) : effect.total(), k, axes});
+    if (effect.roughness > 0.5) rough.push_back(leaf.box);
+  }
+  abandon_curved_jumps(rough);
+  std::erase_if(result,
+                [&](const Request& request) { return gave_up_on(leaves[request.leaf].box); });
+  std::ranges::stable_sort(result, std::greater(), &Request::error);
+  return result;
+}
+
+/// Splits what the budget allows. False if that is nothing.
+bool Resolver::grant(const std::vector<Request>& wanted, double tol, Index budget,
+                     std::vector<Candidate>& leaves) const {
+  // As the budget runs out, spend it on the worst leaves a few at a time.
+  const Index room = budget - std::ssize(leaves);
+  const Index allowed = room > budget / 16 ? room / 2 : room;
+  std::vector<Box> parts;
+  std::vector<bool> is_split(leaves.size(), false);
+  Index added = 0;
+  for (const Request& request : wanted) {
+    added += added_by(request.axes);
+    if (added > (parts.empty() ? room : allowed)) break;
+    const Box& box = leaves[request.leaf].box;
+    split_into(box, request.axes, parts);
+    is_split[request.leaf] = true;
+    op_->forget(box);
+    load_->source.forget(box);
+    geometry_.forget(box);
+  }
+  if (parts.empty()) return false;
+  std::vector<Candidate> next = examine(parts, tol);
+  for (std::size_t k = 0; k < leaves.size(); ++k)
+    if (!is_split[k]) next.push_back(leaves[k]);
+  leaves = std::move(next);
+  return true;
+}
+
 Tree Resolver::run(const Tree& tree, double tol, std::optional<double> scale, Index budget) {
   std::vector<Candidate> leaves = examine(tree.leaves(), tol);
-  std::vector<std::pair<std::size_t, double>>
-      passes; // how many leaves were split, and their worst error
+  std::vector<std::pair<std::size_t, double>> passes; // the leaves to split, and their worst error
   while (true) {
     const double size = size_of_solution(leaves, scale);
-    if (size == 0) break;
-
-    struct Request {
-      double error;
-      Index leaf;
-      Axes axes;
-    };
-    std::vector<Request> requests;
-    std::vector<Box> rough;
-    for (Index k = 0; k < std::ssize(leaves); ++k) {
-      const Candidate& leaf = leaves[k];
-      Effect effect = leaf.load;
-      effect.add(size, leaf.coefficients);
-      const auto wanted = [&](int axis) {
-        return includes(leaf.required, axis) || effect.total(axis) > data_share * tol * size;
-      };
-      const Axes axes = axes_where(wanted(0), wanted(1));
-      if (axes == Axes::none || common(axes, leaf.allowed) != axes || gave_up_on(leaf.box))
-        continue;
-      requests.push_back(
-          {leaf.required != Axes::none ? std::max(effect.total(), size) : effect.total(), k, axes});
-      if (effect.roughness > 0.5) rough.push_back(leaf.box);
-    }
-    abandon_curved_jumps(rough);
-    std::erase_if(requests,
-                  [&](const Request& request) { return gave_up_on(leaves[request.leaf].box); });
-    std::ranges::stable_sort(requests, std::greater(), &Request::error);
-
-    if (requests.empty()) break;
-    passes.emplace_back(requests.size(), requests.front().error / size);
-    saw_noise_ = saw_noise_ || is_chasing_noise(passes);
-    if (is_chasing_noise(passes)) break;
-
-    // As the budget runs out, spend it on the worst leaves a few at a time.
-    const Index room = budget - std::ssize(leaves);
-    const Index allowed = room > budget / 16 ? room / 2 : room;
-    std::vector<Box> parts;
-    std::vector<bool> is_split(leaves.size(), false);
-    Index added = 0;
-    for (const Request& request : requests) {
-      added += request.axes == Axes::both ? 3 : 1;
-      if (added > (parts.empty() ? room : allowed)) break;
-      const Box& box = leaves[request.leaf].box;
-      split_into(box, request.axes, parts);
-      is_split[request.leaf] = true;
-      op_->forget(box);
-      load_->source.forget(box);
-      geometry_.forget(box);
-    }
-    if (parts.empty()) break;
-    std::vector<Candidate> next = examine(parts, tol);
-    for (std::size_t k = 0; k < leaves.size(); ++k)
-      if (!is_split[k]) next.push_back(leaves[k]);
-    leaves = std::move(next);
+    const auto wanted = size > 0 ? requests(leaves, tol, size) : std::vector<Request>();
+    if (wanted.empty()) break;
+    passes.emplace_back(wanted.size(), wanted.front().error / size);
+    const bool noisy = is_chasing_noise(passes);
+    saw_noise_ = saw_noise_ || noisy;
+    if (noisy || !grant(wanted, tol, budget, leaves)) break;
   }
   if (std::ssize(leaves) == tree.size()) return tree;
   std::vector<Box> boxes;

@@ -30,6 +30,15 @@ private:
     double driven = 0; // roughly what the other data here add to `u`
   };
 
+  struct Request {
+    double error;
+    Index leaf;
+    Axes axes;
+  };
+
+  std::vector<Request> requests(const std::vector<Candidate>& leaves, double tol, double size);
+  bool grant(const std::vector<Request>& wanted, double tol, Index budget,
+             std::vector<Candidate>& leaves) const;
   [[nodiscard]] std::vector<Candidate> examine(const std::vector<Box>& boxes, double tol) const;
   [[nodiscard]] Axes required_by_operator(const Box& box, const Medium& medium,
                                           const OperatorLook& op, const BoundaryLook* boundary,

@@ -47,6 +47,9 @@ std::unique_ptr<Policy> automatic_policy(std::shared_ptr<const Discretization> d
 std::unique_ptr<Policy> paper_policy(std::shared_ptr<const Discretization> discretization,
                                      double tol);
 
+/// The leaves that a split adds. @pre It is along some axis.
+constexpr Index added_by(Axes axes) { return axes == Axes::both ? 3 : 1; }
+
 void check_tolerance(double tol);
 
 /// The first sentence of a warning.
