@@ -44,6 +44,13 @@ def test_the_papers_strategy(name, most):
     assert u.tree == u.tree.balanced()
 
 
+def test_the_papers_strategy_goes_on_when_its_worst_leaf_is_at_the_depth_cap():
+    problem, exact = EXAMPLES["oscillatory"]()
+    u = sk.solve(problem, 1e-5, order=32, strategy="geldermans-gillman")
+    assert u.converged
+    assert paper_error(u, exact) <= 1e-5
+
+
 @pytest.mark.parametrize("name", nist.ON_RECTANGLES)
 def test_nist_problems(name):
     assert solved_error(nist.ON_RECTANGLES[name](), 1e-6) <= 1e-6

@@ -70,7 +70,9 @@ public:
 
   /// Step 3, which is Algorithm 3.
   [[nodiscard]] std::vector<Axes> mark(const Outcome& outcome) const override {
-    const auto sizes = indicators(outcome);
+    auto sizes = indicators(outcome);
+    for (Index leaf = 0; leaf < outcome.tree.size(); ++leaf)
+      if (!can_split(outcome.tree.leaves()[leaf])) sizes[leaf] = 0;
     const double threshold = std::ranges::max(sizes) / 4; // S_div
     std::vector<Axes> marks;
     marks.reserve(sizes.size());

@@ -28,10 +28,10 @@ public:
   /// @throws ResourceLimitError if the plan does not fit in `room`.
   Forecast(const Discretization& discretization, const Plan& plan, double room);
 
-  /// Whether a part keeps its map. Small solvers keep all. Large ones keep every third level, from
+  /// Whether a part keeps its map. Small solvers keep all. Large ones keep every fourth level, from
   /// which an update recovers the others with a few products.
   [[nodiscard]] bool keeps_map(const Part& part) const {
-    return keeps_all_ || part.is_leaf() || (part.height % 3 == 0 && part.children().size() == 2);
+    return keeps_all_ || part.is_leaf() || (part.height % 4 == 0 && part.children().size() == 2);
   }
 
   [[nodiscard]] double total() const { return total_; }
