@@ -47,7 +47,7 @@ const check::Test kernels("linalg", "both kernels multiply every small shape", [
       check::below(product_error(a, Op::plain, b, c), 1e-13);
       fill(c.view(), 7);
       small_product_baseline(
-          {rows, cols, 27, 1, a.data(), rows, b.data(), 1, 27, false, c.data(), rows});
+          {rows, cols, 27, 1, a.data(), rows, b.data(), 1, 27, nullptr, 0, c.data(), rows});
       check::below(product_error(a, Op::plain, b, c), 1e-13);
     }
   }
@@ -55,7 +55,7 @@ const check::Test kernels("linalg", "both kernels multiply every small shape", [
 
 template <class T> void check_solves() {
   const Team team(2);
-  for (const Index size : {1, 13, 100, 450}) {
+  for (const Index size : {1, 12, 13, 100, 196, 450, 1010}) {
     const Dense<T> a = random_matrix<T>(size, size);
     const Lu<T> factors(Dense<T>(a.view()));
     for (const Op op : {Op::plain, Op::transposed}) {

@@ -1,59 +1,66 @@
 // The leaf of Geldermans and Gillman: Chebyshev collocation without the four corners.
 
 #include "leaf/scheme.hpp"
+#include "spectral/second_derivative.hpp"
 
 namespace steklov::detail {
 namespace {
+
+/// `sums += grid · weights` across its columns, or else `gridᵀ · weights`.
+void contract(RealInput grid, bool across_columns, const double* weights, double* sums) {
+  multiply_add(1, grid, as_matrix(weights, grid.rows, 1), as_matrix(sums, grid.rows, 1),
+               across_columns ? Op::plain : Op::transposed);
+}
+
+void add_outer_product(const double* column, const double* row, RealView grid) {
+  multiply_add(1, as_matrix(column, grid.rows, 1), as_matrix(row, 1, grid.cols), grid);
+}
 
 class Collocation final : public Scheme {
 public:
   explicit Collocation(Index order)
       : Scheme(order, basis(Nodes::inner_lobatto, order - 2),
                basis(Nodes::inner_lobatto, order - 2), false),
-        p_(order), m_(order - 2), first_(grid().derivative.view()),
-        second_(product(first_, first_)), corner_rule_(Matrix::zeros(4, size())) {
-    for (Index i = 0; i < p_; ++i) {
-      // Constants must differentiate to zero as nearly as rounding allows.
-      long double sum = 0;
-      for (Index j = 0; j < p_; ++j) sum += j == i ? 0 : second_(i, j);
-      second_(i, i) = static_cast<double>(-sum);
+        p_(order), m_(order - 2), first_(grid().derivative),
+        second_(second_derivative(order).matrix), corner_rule_(Matrix::zeros(4, size())) {
+    for (Index i = 0; i < p_; ++i)
       for (Index j = 0; j < p_; ++j) freedom_.push_back(freedom_at(i, j));
-    }
     for (int corner = 0; corner < 4; ++corner) add_corner_rule(corner);
   }
 
   [[nodiscard]] bool is_collocation() const override { return true; }
   [[nodiscard]] Matrix line_derivative() const override {
     Matrix result(m_, p_);
-    copy<double>(first_.view().block(1, 1, m_, m_), result.view().column_range(0, m_));
+    copy<double>(first_.block(1, 1, m_, m_), result.view().column_range(0, m_));
     for (Index end = 0; end < 2; ++end)
-      copy<double>(first_.view().block(1, end * (p_ - 1), m_, 1),
-                   result.view().column_range(m_ + end, 1));
+      copy<double>(first_.block(1, end * (p_ - 1), m_, 1), result.view().column_range(m_ + end, 1));
     return result;
   }
 
   [[nodiscard]] Front<double> assemble(const LeafData& data, bool imaginary) const override {
     auto front = Front<double>::zeros(interior(), 4 * m_);
+    add_equations(data, imaginary, front);
+    if (!imaginary) add_flux_rows(data, front);
+    return front;
+  }
+
+  [[nodiscard]] std::optional<KroneckerSum> separable(const LeafData& data) const override {
+    const Coefficients& given = data.coefficients;
+    if (data.is_complex() || !given[c11].is_constant() || !given[c22].is_constant() ||
+        !given[c12].is_zero() || !given[c1].is_zero() || !given[c2].is_zero())
+      return {};
     const auto [sx, sy] = scales(data);
-    for (Index i = 1; i <= m_; ++i) {
-      for (Index j = 1; j <= m_; ++j) {
-        const Index row = freedom(i, j);
-        const auto at = [&](int k) {
-          return imaginary ? data.coefficients[k][row].imag() : data.coefficients[k][row].real();
-        };
-        const double xx = -at(c11) * sx * sx;
-        const double yy = -at(c22) * sy * sy;
-        const double x = at(c1) * sx;
-        const double y = at(c2) * sy;
-        for (Index k = 0; k < p_; ++k) {
-          entry(front, row, freedom(k, j)) += xx * second_(i, k) + x * first_(i, k);
-          entry(front, row, freedom(i, k)) += yy * second_(j, k) + y * first_(j, k);
-        }
-        front.pivot(row, row) += at(c0);
-        if (at(c12) != 0) add_mixed_derivative(-2 * at(c12) * sx * sy, i, j, front);
-      }
-    }
-    if (!imaginary) add_flux_rows({sx, sy}, front);
+    const KroneckerSum sum{&second_derivative(p_).modes,
+                           {-given[c11][0].real() * sx * sx, -given[c22][0].real() * sy * sy},
+                           given[c0].real};
+    return sum.is_nearly_separable() ? std::optional(sum) : std::nullopt;
+  }
+
+  [[nodiscard]] Front<double> assemble_inputs(const LeafData& data) const override {
+    Front<double> front{.coupling = Matrix::zeros(interior(), 4 * m_),
+                        .direct = Matrix::zeros(4 * m_, 4 * m_)};
+    add_equations(data, false, front);
+    add_flux_rows(data, front);
     return front;
   }
 
@@ -87,22 +94,20 @@ public:
     }
   }
 
-  void add_flux(const LeafData& data, Op op, RealInput from, RealView to) const override {
+  void add_flux(double weight, const LeafData& data, Op op, RealInput from,
+                RealView to) const override {
     const auto scale = scales(data);
     for (int side = 0; side < 4; ++side) {
-      const Index across = normal_axis(side) == 0 ? m_ : 1;
-      const Index along = normal_axis(side) == 0 ? 1 : m_;
-      for (Index k = 0; k < m_; ++k) {
-        const double weight =
-            outward_sign(side) * scale[normal_axis(side)] * first_(end_of(side) * (p_ - 1), k + 1);
-        for (Index j = 0; j < from.cols; ++j) {
-          if (op == Op::plain)
-            for (Index l = 0; l < m_; ++l)
-              to(side * m_ + l, j) += weight * from(k * across + l * along, j);
-          else
-            for (Index l = 0; l < m_; ++l)
-              to(k * across + l * along, j) += weight * from(side * m_ + l, j);
-        }
+      std::array<double, most_nodes> slope; // NOLINT(cppcoreguidelines-pro-type-member-init)
+      for (Index k = 0; k < m_; ++k) slope[k] = weight * flux_weight(scale, side, k + 1);
+      for (Index j = 0; j < from.cols; ++j) {
+        const bool across_columns = normal_axis(side) == 0;
+        if (op == Op::plain)
+          contract(as_matrix(from.column(j), m_, m_), across_columns, slope.data(),
+                   &to(side * m_, j));
+        else if (across_columns)
+          add_outer_product(&from(side * m_, j), slope.data(), as_matrix(to.column(j), m_, m_));
+        else add_outer_product(slope.data(), &from(side * m_, j), as_matrix(to.column(j), m_, m_));
       }
     }
   }
@@ -169,20 +174,68 @@ private:
     }
   }
 
-  /// The paper's `L`: outward normal derivatives.
-  void add_flux_rows(std::array<double, 2> scale, Front<double>& front) const {
+  /// The weight of the `k`-th grid point along a normal in the outward derivative at its end.
+  [[nodiscard]] double flux_weight(std::array<double, 2> scale, int side, Index k) const {
+    return outward_sign(side) * scale[normal_axis(side)] * first_(end_of(side) * (p_ - 1), k);
+  }
+
+  /// The paper's `L`: outward normal derivatives. An empty `feedback` is left so.
+  void add_flux_rows(const LeafData& data, Front<double>& front) const {
+    const auto scale = scales(data);
     for (int side = 0; side < 4; ++side) {
-      const Index end = end_of(side) * (p_ - 1);
-      for (Index l = 1; l <= m_; ++l)
-        for (Index k = 0; k < p_; ++k)
-          entry(front, interior() + side * m_ + l - 1,
-                normal_axis(side) == 0 ? freedom(k, l) : freedom(l, k)) =
-              outward_sign(side) * scale[normal_axis(side)] * first_(end, k);
+      for (Index k = 0; k < p_; ++k) {
+        const bool inner = k > 0 && k < p_ - 1;
+        if (inner && front.feedback.size() == 0) continue;
+        for (Index l = 1; l <= m_; ++l) {
+          const Index column = normal_axis(side) == 0 ? freedom(k, l) : freedom(l, k);
+          (inner ? front.feedback(side * m_ + l - 1, column)
+                 : front.direct(side * m_ + l - 1, column - interior())) =
+              flux_weight(scale, side, k);
+        }
+      }
+    }
+  }
+
+  /// The PDE at the interior points. An empty `pivot` is left so.
+  void add_equations(const LeafData& data, bool imaginary, Front<double>& front) const {
+    const auto [sx, sy] = scales(data);
+    const auto part = [&](int k) {
+      Grid full = data.coefficients[k].expanded(m_, m_);
+      if (imaginary && !full.is_complex()) return Matrix::zeros(m_, m_);
+      return std::move(imaginary ? full.imag : full.real);
+    };
+    add_along(0, sx, part(c11), part(c1), front);
+    add_along(1, sy, part(c22), part(c2), front);
+    if (front.pivot.size() == 0) return;
+    const Matrix reaction = part(c0);
+    const Matrix mixed = part(c12);
+    for (Index row = 0; row < interior(); ++row) {
+      front.pivot(row, row) += reaction.data()[row];
+      if (mixed.data()[row] != 0)
+        add_mixed_derivative(-2 * mixed.data()[row] * sx * sy, row / m_ + 1, row % m_ + 1, front);
+    }
+  }
+
+  /// The derivatives along one axis, which couple each point to those of its own grid line.
+  void add_along(int axis, double scale, const Matrix& diffusion, const Matrix& drift,
+                 Front<double>& front) const {
+    const Index step = axis == 0 ? m_ : 1;
+    for (Index line = 1; line <= m_; ++line) {
+      const Index start = axis == 0 ? freedom(1, line) : freedom(line, 1);
+      for (Index k = 0; k < p_; k += front.pivot.size() > 0 ? 1 : p_ - 1) {
+        const Index column = axis == 0 ? freedom(k, line) : freedom(line, k);
+        double* entries =
+            column < interior() ? &front.pivot(0, column) : &front.coupling(0, column - interior());
+        for (Index i = 1, row = start; i <= m_; ++i, row += step)
+          entries[row] += -diffusion.data()[row] * scale * scale * second_(i, k) +
+                          drift.data()[row] * scale * first_(i, k);
+      }
     }
   }
 
   Index p_, m_;
-  Matrix first_, second_, corner_rule_;
+  RealInput first_, second_;
+  Matrix corner_rule_;
   std::vector<Index> freedom_;
 };
 

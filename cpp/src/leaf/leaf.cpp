@@ -44,16 +44,29 @@ Front<Complex> with_impedance_inputs(const Front<Complex>& dtn, double eta) {
 Leaf::Leaf(const Scheme& scheme, const LeafData& data, std::optional<double> eta, bool deferred,
            AnyMatrix& map)
     : scheme_(&scheme), data_(&data), impedance_(eta.has_value()), deferred_(deferred) {
+  if (const auto pivot = impedance_ || deferred ? std::nullopt : scheme.separable(data)) {
+    Front<double> front = scheme.assemble_inputs(data);
+    elimination_ = Elimination::of(*pivot, std::move(front.coupling));
+    complete(front.direct);
+    map = std::move(front.direct);
+    return;
+  }
   Front<double> real = scheme.assemble(data, false);
   if (impedance_ || data.is_complex())
     factor(complex_front(scheme, data, std::move(real)), eta, map);
   else factor(std::move(real), eta, map);
 }
 
-double Leaf::predicted_bytes(const Scheme& scheme, bool complex, bool impedance) {
+double Leaf::least_bytes(const Scheme& scheme) {
+  return Diagonalized::predicted_bytes(scheme.interior()) +
+         static_cast<double>(sizeof(double) * scheme.interior() * 4 * scheme.panel_size());
+}
+
+double Leaf::predicted_bytes(const Scheme& scheme, const LeafData& data, bool impedance) {
+  if (!impedance && scheme.separable(data)) return least_bytes(scheme);
   const Index unknowns = impedance ? scheme.size() : scheme.interior();
   const Index inputs = 4 * scheme.panel_size();
-  complex = complex || impedance;
+  const bool complex = impedance || data.is_complex();
   const double unstored =
       impedance || scheme.is_collocation() ? static_cast<double>(unknowns * inputs) : 0;
   return Elimination::predicted_bytes(unknowns, inputs, complex) - (complex ? 16 : 8) * unstored;
@@ -68,9 +81,14 @@ template <class T> void Leaf::factor(Front<T> front, std::optional<double> eta, 
   if constexpr (is_complex<T>)
     if (eta) front = with_impedance_inputs(front, *eta);
   elimination_ = Elimination::of(front);
-  elimination_.complete(front.direct);
+  complete(front.direct);
   map = std::move(front.direct);
   if (impedance_ || has_sparse_flux()) elimination_.feedback = Matrix();
+}
+
+template <class T> void Leaf::complete(Dense<T>& direct) const {
+  if constexpr (is_complex<T>) elimination_.complete(direct);
+  else add_flux(-1, Op::plain, std::get<Matrix>(elimination_.response), direct.view());
 }
 
 template <class T> void Leaf::scale_equations(Front<T>& front) const {
@@ -101,9 +119,9 @@ template <class T> void Leaf::scale_equations(Front<T>& front) const {
   }
 }
 
-void Leaf::add_flux(Op op, RealInput from, RealView to) const {
-  if (has_sparse_flux()) scheme_->add_flux(*data_, op, from, to);
-  else apply(1, elimination_.feedback, op, from, to);
+void Leaf::add_flux(double weight, Op op, RealInput from, RealView to) const {
+  if (has_sparse_flux()) scheme_->add_flux(weight, *data_, op, from, to);
+  else apply(weight, elimination_.feedback, op, from, to);
 }
 
 void Leaf::up(Op op, RealView state, RealView output) const {
@@ -122,7 +140,7 @@ void Leaf::up(Op op, RealView state, RealView output) const {
   }
   elimination_.solve(unknowns, op);
   add<double>(impedance_ ? 1 : -1, sides, output);
-  if (!impedance_) add_flux(op, unknowns, output);
+  if (!impedance_) add_flux(1, op, unknowns, output);
 }
 
 void Leaf::down(Op op, RealView state, RealInput input) const {
@@ -140,7 +158,7 @@ void Leaf::down(Op op, RealView state, RealInput input) const {
   }
   if (!impedance_) {
     fill(sides, 0);
-    add_flux(op, input, unknowns);
+    add_flux(1, op, input, unknowns);
   }
   add(impedance_ ? 1 : -1, input, sides);
   elimination_.solve(unknowns, op);

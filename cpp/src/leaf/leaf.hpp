@@ -17,7 +17,9 @@ public:
   Leaf(const Scheme& scheme, const LeafData& data, std::optional<double> eta, bool deferred,
        AnyMatrix& map);
 
-  static double predicted_bytes(const Scheme& scheme, bool complex, bool impedance);
+  static double predicted_bytes(const Scheme& scheme, const LeafData& data, bool impedance);
+  /// No leaf takes less.
+  static double least_bytes(const Scheme& scheme);
   [[nodiscard]] const Elimination& elimination() const { return elimination_; }
   [[nodiscard]] std::size_t bytes() const { return elimination_.bytes(); }
 
@@ -30,11 +32,13 @@ public:
 
 private:
   template <class T> void factor(Front<T> front, std::optional<double> eta, AnyMatrix& map);
+  /// Turns the `direct` block into the map.
+  template <class T> void complete(Dense<T>& direct) const;
   template <class T> void scale_equations(Front<T>& front) const;
   [[nodiscard]] bool has_sparse_flux() const {
     return scheme_->is_collocation() && data_->asked.empty();
   }
-  void add_flux(Op op, RealInput from, RealView to) const;
+  void add_flux(double weight, Op op, RealInput from, RealView to) const;
 
   const Scheme* scheme_;
   const LeafData* data_;

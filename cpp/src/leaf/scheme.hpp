@@ -82,6 +82,15 @@ public:
   /// The real or the imaginary part of the equations.
   [[nodiscard]] virtual Front<double> assemble(const LeafData& data, bool imaginary) const = 0;
 
+  /// The interior equations as a Kronecker sum, if they are one that is nearly separable.
+  [[nodiscard]] virtual std::optional<KroneckerSum> separable(const LeafData& /*data*/) const {
+    return {};
+  }
+  /// Only the `coupling` and `direct` blocks of `assemble`. @pre The leaf is `separable`.
+  [[nodiscard]] virtual Front<double> assemble_inputs(const LeafData& data) const {
+    return assemble(data, false);
+  }
+
   /// Source samples to the right-hand side of the interior equations; or the transpose.
   virtual void load(const LeafData& data, const double* source, double* equations) const = 0;
   virtual void load_transposed(const LeafData& data, const double* equations,
@@ -93,8 +102,9 @@ public:
   /// Whether this is the paper's collocation. Its flux rows are so sparse that they need no
   /// storing.
   [[nodiscard]] virtual bool is_collocation() const = 0;
-  /// Adds the interior's share of the flux, or the transpose. @pre `is_collocation()`.
-  virtual void add_flux(const LeafData& /*data*/, Op /*op*/, RealInput /*from*/,
+  /// Adds `weight` times the interior's share of the flux, or the transpose.
+  /// @pre `is_collocation()`.
+  virtual void add_flux(double /*weight*/, const LeafData& /*data*/, Op /*op*/, RealInput /*from*/,
                         RealView /*to*/) const {}
 
   /// The derivatives of a functional by each coefficient's samples, given those by the source's

@@ -1,6 +1,7 @@
 #include "linalg/elimination.hpp"
 
 #include "linalg/product.hpp"
+#include "linalg/vectorized.hpp"
 
 namespace steklov::detail {
 namespace {
@@ -23,9 +24,11 @@ void separate(const Dense<Complex>& source, RealView pairs) {
 
 template <class T> double largest_row_sum(const Dense<T>& matrix) {
   std::vector<double> sums(matrix.rows(), 0.0);
-  for (Index j = 0; j < matrix.cols(); ++j)
-    for (Index i = 0; i < matrix.rows(); ++i)
-      sums[i] += std::abs(std::real(matrix(i, j))) + std::abs(std::imag(matrix(i, j)));
+  vectorized([entries = matrix.view(), sum = sums.data()] {
+    for (Index j = 0; j < entries.cols; ++j)
+      for (Index i = 0; i < entries.rows; ++i)
+        sum[i] += std::abs(std::real(entries(i, j))) + std::abs(std::imag(entries(i, j)));
+  });
   double largest = 0;
   for (const double sum : sums) largest = std::isnan(sum) ? infinity : std::max(largest, sum);
   return largest;
@@ -77,6 +80,12 @@ template <class T> Elimination Elimination::of(Front<T>& front) {
   return {std::move(factors), std::move(front.coupling), std::move(front.feedback)};
 }
 
+Elimination Elimination::of(const KroneckerSum& pivot, Matrix coupling) {
+  Diagonalized factors(pivot);
+  factors.solve(coupling.view());
+  return {std::move(factors), std::move(coupling), {}};
+}
+
 template <class T> void Elimination::complete(Dense<T>& direct) const {
   multiply_add(-1, std::get<Dense<T>>(feedback), std::get<Dense<T>>(response), direct.view());
 }
@@ -97,13 +106,29 @@ void Elimination::solve(RealView x, Op op) const {
     real->solve(x, op);
     return;
   }
+  if (const auto* diagonalized = std::get_if<Diagonalized>(&factors)) {
+    diagonalized->solve(x, op);
+    return;
+  }
   Dense<Complex> work = joined(x);
   std::get<Lu<Complex>>(factors).solve(work.view(), op);
   separate(work, x);
 }
 
 double Elimination::smallest_pivot() const {
-  return std::visit([](const auto& lu) { return lu.smallest_pivot(); }, factors);
+  if (const auto* real = std::get_if<Lu<double>>(&factors)) return real->smallest_pivot();
+  return is_complex() ? std::get<Lu<Complex>>(factors).smallest_pivot() : 1;
+}
+
+double Elimination::flops() const {
+  const auto size = [](const auto& matrix) {
+    return std::array{static_cast<double>(matrix.rows()), static_cast<double>(matrix.cols())};
+  };
+  const auto [n, t] = std::visit(size, response);
+  if (const auto* diagonalized = std::get_if<Diagonalized>(&factors))
+    return t * diagonalized->flops_a_solve();
+  const double outputs = std::visit(size, feedback)[0];
+  return (is_complex() ? 4 : 1) * 2 * n * (n * n / 3 + n * t + outputs * t);
 }
 
 double Elimination::growth() const {

@@ -6,6 +6,7 @@
 /// Right-hand sides are always real matrices. When they stand for complex vectors, columns `2j` and
 /// `2j + 1` are the real and imaginary parts of the j-th, so real factors serve complex data as is.
 
+#include "linalg/kronecker_sum.hpp"
 #include "linalg/lu.hpp"
 
 #include <variant>
@@ -66,12 +67,13 @@ void rotate_rows(RealInput from, Index count, RealView to);
 
 /// What solving needs of a `Front`.
 struct Elimination {
-  std::variant<Lu<double>, Lu<Complex>> factors;
+  std::variant<Lu<double>, Lu<Complex>, Diagonalized> factors;
   AnyMatrix response; ///< `pivot⁻¹ coupling`: minus the paper's solution operator Ψ
   AnyMatrix feedback;
 
   /// Takes all of the front but `direct`.
   template <class T> static Elimination of(Front<T>& front);
+  static Elimination of(const KroneckerSum& pivot, Matrix coupling);
   static double predicted_bytes(Index unknowns, Index inputs, bool complex);
 
   /// Turns the front's `direct` block into the Schur complement, the map from inputs to outputs.
@@ -82,6 +84,8 @@ struct Elimination {
   [[nodiscard]] double smallest_pivot() const;
   /// The largest unknown that inputs of size 1 can cause. It is large near a resonance.
   [[nodiscard]] double growth() const;
+  /// What it took to make it, and then the Schur complement.
+  [[nodiscard]] double flops() const;
   [[nodiscard]] std::size_t bytes() const;
 };
 

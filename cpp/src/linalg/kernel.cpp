@@ -15,6 +15,10 @@ constexpr Index lanes = 2;
 #endif
 using Vector = double __attribute__((vector_size(8 * lanes), aligned(8), may_alias));
 
+[[gnu::always_inline]] inline Vector load(const double* first) {
+  return *reinterpret_cast<const Vector*>(first);
+}
+
 // NOLINTBEGIN(modernize-avoid-c-arrays): std::array would drop the vector's attributes
 
 /// One register tile. Its last vector overlaps the one before where `height` is no multiple of it.
@@ -29,7 +33,7 @@ template <int Vectors, int Columns, bool Streaming>
   for (Index k = 0; k < p.depth; ++k, a += p.a_stride, b += p.b_row_step) {
     Vector part[Vectors];
 #pragma GCC unroll 4
-    for (int v = 0; v < Vectors; ++v) part[v] = *reinterpret_cast<const Vector*>(a + offset[v]);
+    for (int v = 0; v < Vectors; ++v) part[v] = load(a + offset[v]);
     if constexpr (Streaming) {
       // Fetch the next slab in address order while this one is read across its columns.
       const double* ahead = p.a + p.depth * p.a_stride + row * p.depth + k * height;
@@ -48,8 +52,10 @@ template <int Vectors, int Columns, bool Streaming>
     double* c = p.c + row + (column + j) * p.c_stride;
 #pragma GCC unroll 4
     for (int v = 0; v < Vectors; ++v) {
-      sum[j][v] *= p.alpha;
-      if (p.accumulate) sum[j][v] += *reinterpret_cast<const Vector*>(c + offset[v]);
+      if (p.addend == nullptr) sum[j][v] *= p.alpha;
+      else
+        sum[j][v] =
+            sum[j][v] * p.alpha + load(p.addend + row + (column + j) * p.addend_stride + offset[v]);
     }
 #pragma GCC unroll 4
     for (int v = 0; v < Vectors; ++v) *reinterpret_cast<Vector*>(c + offset[v]) = sum[j][v];
@@ -78,15 +84,15 @@ void scalar_product(const SmallProduct& p) {
       double sum = 0;
       for (Index k = 0; k < p.depth; ++k)
         sum += p.a[i + k * p.a_stride] * p.b[k * p.b_row_step + j * p.b_column_step];
-      double& entry = p.c[i + j * p.c_stride];
-      entry = p.alpha * sum + (p.accumulate ? entry : 0.0);
+      p.c[i + j * p.c_stride] =
+          p.alpha * sum + (p.addend != nullptr ? p.addend[i + j * p.addend_stride] : 0.0);
     }
   }
 }
 
 /// With one or two columns each entry of `A` is used once, so memory sets the pace.
 void streaming_product(const SmallProduct& p) {
-  constexpr Index slab = 12;
+  const Index slab = p.rows < 32 ? 32 : 12;
   SmallProduct part = p;
   for (Index k = 0; k < p.depth; k += slab) {
     part.depth = p.depth - k < slab ? p.depth - k : slab;
@@ -94,7 +100,8 @@ void streaming_product(const SmallProduct& p) {
     part.b = p.b + k * p.b_row_step;
     if (p.cols == 1) strip<1, true>(part, 0);
     else strip<2, true>(part, 0);
-    part.accumulate = true;
+    part.addend = p.c;
+    part.addend_stride = p.c_stride;
   }
 }
 

@@ -4,8 +4,7 @@
 
 namespace steklov::detail {
 
-/// `C = alpha A B`, added to `C` if `accumulate`. `A` and `C` are column-major; `B` has any
-/// strides.
+/// `C = addend + alpha A B`. `B` has any strides; the others are column-major.
 struct SmallProduct {
   std::ptrdiff_t rows, cols, depth;
   double alpha;
@@ -13,7 +12,8 @@ struct SmallProduct {
   std::ptrdiff_t a_stride;
   const double* b;
   std::ptrdiff_t b_row_step, b_column_step;
-  bool accumulate;
+  const double* addend; ///< null for zero; it may be `c`
+  std::ptrdiff_t addend_stride;
   double* c;
   std::ptrdiff_t c_stride;
 };

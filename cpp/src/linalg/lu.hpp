@@ -1,12 +1,10 @@
 #pragma once
 
-#include "linalg/lapack.hpp"
+#include "linalg/triangles.hpp"
 
 namespace steklov::detail {
 
-/// LU factors of a row-equilibrated matrix, packed for solving: slabs of columns lie in the order a
-/// solve reads them, with their diagonal blocks inverted. A solve is then only matrix products, and
-/// one pass over memory.
+/// LU factors of a row-equilibrated matrix, with row pivoting.
 template <class T> class Lu {
 public:
   Lu() = default;
@@ -16,19 +14,23 @@ public:
   void solve(View<T> x, Op op = Op::plain) const;
 
   [[nodiscard]] Index size() const { return std::ssize(row_scale_); }
-  [[nodiscard]] std::size_t bytes() const { return packed_.bytes() + 12 * row_scale_.size(); }
-  static double predicted_bytes(Index size);
+  [[nodiscard]] std::size_t bytes() const { return triangles_.bytes() + 12 * row_scale_.size(); }
+  static double predicted_bytes(Index size) {
+    return Triangles<T>::predicted_bytes(size) + 12 * static_cast<double>(size);
+  }
 
   /// Small when the matrix is nearly singular; every row's largest entry was about 1.
   [[nodiscard]] double smallest_pivot() const { return smallest_pivot_; }
 
 private:
-  void equilibrate(View<T> matrix);
-  void pack(View<const T> factors);
-  void solve_plain(View<T> x) const;
-  void solve_transposed(View<T> x) const;
+  void factor_in_cache(View<T> matrix)
+    requires(!is_complex<T>);
+  void factor_with_lapack(View<T> matrix);
+  /// Packs a finished slab of columns, which starts at column `first`.
+  void keep(Index first, View<T> columns);
+  void scale_rows(View<T> x) const;
 
-  Dense<T> packed_;
+  Triangles<T> triangles_;
   std::vector<int> pivots_;
   std::vector<double> row_scale_;
   double smallest_pivot_ = 1;

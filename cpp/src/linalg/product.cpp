@@ -2,14 +2,14 @@
 
 #include "linalg/kernel.hpp"
 #include "linalg/parallel.hpp"
+#include "linalg/vectorized.hpp"
 
 namespace steklov::detail {
 namespace {
 
 void small_product(const SmallProduct& product) {
 #ifdef STEKLOV_HAS_AVX2_KERNEL
-  static const bool has_avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-  if (has_avx2) {
+  if (has_avx2()) {
     small_product_avx2(product);
     return;
   }
@@ -17,12 +17,18 @@ void small_product(const SmallProduct& product) {
   small_product_baseline(product);
 }
 
+/// Whether `a b` is quicker by our own kernel than by BLAS, which first packs both.
+bool suits_kernel(RealInput a, Index columns) {
+  constexpr Index fits_in_cache = 12000;
+  return columns <= 2 || a.rows * a.cols <= fits_in_cache;
+}
+
 /// A complex matrix is a real one of twice the height; multiply it by `[Re b, Im b]` and recombine.
 void complex_times_vector(double alpha, View<const Complex> a, const Complex* b, bool accumulate,
                           Complex* c) {
   Matrix parts(2 * a.rows, 2);
   small_product({parts.rows(), 2, a.cols, alpha, reinterpret_cast<const double*>(a.data),
-                 2 * a.stride, reinterpret_cast<const double*>(b), 2, 1, false, parts.data(),
+                 2 * a.stride, reinterpret_cast<const double*>(b), 2, 1, nullptr, 0, parts.data(),
                  parts.rows()});
   for (Index i = 0; i < a.rows; ++i) {
     const Complex sum(parts(2 * i, 0) - parts(2 * i + 1, 1), parts(2 * i + 1, 0) + parts(2 * i, 1));
@@ -33,20 +39,22 @@ void complex_times_vector(double alpha, View<const Complex> a, const Complex* b,
 /// `aᵀ b` for a few columns of `b`, as dot products.
 template <class T>
 void dot_products(double alpha, Input<T> a, Input<T> b, bool accumulate, View<T> c) {
-  for (Index i = 0; i < c.rows; ++i) {
-    for (Index j = 0; j < c.cols; ++j) {
-      const T* left = a.column(i);
-      const T* right = b.column(j);
-      T sum{};
-      if constexpr (is_complex<T>) {
-        for (Index k = 0; k < a.rows; ++k) sum += left[k] * right[k];
-      } else {
+  vectorized([=] {
+    for (Index i = 0; i < c.rows; ++i) {
+      for (Index j = 0; j < c.cols; ++j) {
+        const T* left = a.column(i);
+        const T* right = b.column(j);
+        T sum{};
+        if constexpr (is_complex<T>) {
+          for (Index k = 0; k < a.rows; ++k) sum += left[k] * right[k];
+        } else {
 #pragma omp simd reduction(+ : sum)
-        for (Index k = 0; k < a.rows; ++k) sum += left[k] * right[k];
+          for (Index k = 0; k < a.rows; ++k) sum += left[k] * right[k];
+        }
+        c(i, j) = alpha * sum + (accumulate ? c(i, j) : T{});
       }
-      c(i, j) = alpha * sum + (accumulate ? c(i, j) : T{});
     }
-  }
+  });
 }
 
 template <class T>
@@ -63,11 +71,11 @@ void serial_product(double alpha, Input<T> a, Op op_a, Input<T> b, Op op_b, bool
       return;
     }
   } else {
-    constexpr Index fits_in_cache = 12000;
-    if (op_a == Op::plain && (c.cols <= 2 || a.rows * a.cols <= fits_in_cache)) {
+    if (op_a == Op::plain && suits_kernel(a, c.cols)) {
       const bool plain = op_b == Op::plain;
       small_product({c.rows, c.cols, a.cols, alpha, a.data, a.stride, b.data, plain ? 1 : b.stride,
-                     plain ? b.stride : 1, accumulate, c.data, c.stride});
+                     plain ? b.stride : 1, accumulate ? c.data : nullptr, c.stride, c.data,
+                     c.stride});
       return;
     }
   }
@@ -113,6 +121,20 @@ void multiply_add(double alpha, Input<T> a, Input<T> b, View<T> c, Op op_a, Op o
   tiled_product(alpha, a, op_a, b, op_b, true, c);
 }
 
+template <class T> void subtract_product(Input<T> from, Input<T> a, Input<T> b, View<T> c) {
+  if constexpr (!is_complex<T>) {
+    if (a.cols > 0 && suits_kernel(a, c.cols)) {
+      small_product({c.rows, c.cols, a.cols, -1, a.data, a.stride, b.data, 1, b.stride, from.data,
+                     from.stride, c.data, c.stride});
+      return;
+    }
+  }
+  if (from.data != c.data) copy(from, c);
+  multiply_add(-1, a, b, c);
+}
+
+template void subtract_product(Input<double>, Input<double>, Input<double>, View<double>);
+template void subtract_product(Input<Complex>, Input<Complex>, Input<Complex>, View<Complex>);
 template void multiply(Input<double>, Input<double>, View<double>, Op, Op);
 template void multiply(Input<Complex>, Input<Complex>, View<Complex>, Op, Op);
 template void multiply_add(double, Input<double>, Input<double>, View<double>, Op, Op);

@@ -13,6 +13,9 @@ template <class T>
 void multiply_add(double alpha, Input<T> a, Input<T> b, View<T> c, Op op_a = Op::plain,
                   Op op_b = Op::plain);
 
+/// `c = from - a b`, where `from` may be `c`.
+template <class T> void subtract_product(Input<T> from, Input<T> a, Input<T> b, View<T> c);
+
 Matrix product(RealInput a, RealInput b);
 
 /// Applies one matrix along each axis of a tensor grid. A grid has a row for each `y` and a column

@@ -41,16 +41,6 @@ MapPointer recall(const Part& part) {
   return std::make_shared<AnyMatrix>(part.merge.value().map(maps.all()));
 }
 
-double flops_of(const Elimination& elimination) {
-  return std::visit(
-      []<class T>(const Dense<T>& response) {
-        const auto n = static_cast<double>(response.rows());
-        const auto t = static_cast<double>(response.cols());
-        return (is_complex<T> ? 4 : 1) * 2 * n * (n * n / 3 + n * t + t * t);
-      },
-      elimination.response);
-}
-
 /// Runs the parts as a graph of tasks. A thread that finishes a part's last child goes on to that
 /// part, so work stays depth-first and in cache, and few maps are alive at once.
 class Builder {
@@ -102,7 +92,7 @@ private:
       task.map = part.is_leaf() ? build_leaf(part) : build_merge(part, task);
       if (forecast_.keeps_map(part)) part.map = task.map;
       part.built = true;
-      flops_ += flops_of(part.elimination());
+      flops_ += part.elimination().flops();
     }
     for (Task* child : task.children)
       if (--child->readers == 0) child->map.reset();

@@ -44,13 +44,14 @@ void check_tree_fits(const Scheme& scheme, const Tree& tree, double room) {
   if (needed > room) out_of_memory(tree, needed, room);
 }
 
-void check_leaves_fit(const Scheme& scheme, const Tree& tree, Index distinct, Index sampled,
-                      Index total, double room) {
+void check_leaves_fit(const Scheme& scheme, const Tree& tree, std::span<Part* const> distinct,
+                      Index sampled, Index total, double room) {
+  double needed = solve_bytes(scheme, tree);
+  for (const Part* part : distinct) needed += part->predicted_leaf_bytes;
   // If thousands of leaves have all differed, so will the rest.
-  const Index expected =
-      sampled > 4000 && distinct == sampled ? std::max(distinct, total / 2) : distinct;
-  const double needed = solve_bytes(scheme, tree) +
-                        static_cast<double>(expected) * Leaf::predicted_bytes(scheme, false, false);
+  if (sampled > 4000 && std::ssize(distinct) == sampled)
+    needed +=
+        static_cast<double>(std::max<Index>(total / 2 - sampled, 0)) * Leaf::least_bytes(scheme);
   if (needed > room) out_of_memory(tree, needed, room);
 }
 
@@ -86,8 +87,7 @@ double Forecast::sum(const Plan& plan) const {
     const Index unknowns =
         part->is_leaf() ? scheme_->panel_size() + 4 : unknown_panels(*part, impedance_);
     kept += static_cast<double>(part->bytes()) +
-            (part->is_leaf() ? Leaf::predicted_bytes(*scheme_, part->complex, impedance_)
-                             : factor_bytes(*part, unknowns));
+            (part->is_leaf() ? part->predicted_leaf_bytes : factor_bytes(*part, unknowns));
     // While a part is built, its unpacked pivot and the maps that will be dropped are alive too.
     double step = map_bytes(*part, unknowns);
     (keeps_map(*part) ? kept : step) += map_bytes(*part, part->panels);

@@ -18,9 +18,9 @@ double solve_bytes(const Scheme& scheme, const Tree& tree);
 /// From the tree's size and shape alone.
 void check_tree_fits(const Scheme& scheme, const Tree& tree, double room);
 
-/// Part way through sampling: `distinct` of the first `sampled` of `total` new leaves differ.
-void check_leaves_fit(const Scheme& scheme, const Tree& tree, Index distinct, Index sampled,
-                      Index total, double room);
+/// Part way through sampling: the first `sampled` of `total` new leaves made the parts `distinct`.
+void check_leaves_fit(const Scheme& scheme, const Tree& tree, std::span<Part* const> distinct,
+                      Index sampled, Index total, double room);
 
 /// The memory of building a plan.
 class Forecast {

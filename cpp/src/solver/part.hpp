@@ -35,6 +35,7 @@ struct Part {
   bool anchored = false;     ///< a reaction term or boundary condition fixes the constant
   bool may_resonate = false; ///< the maximum principle may fail in it
   bool complex = false;      ///< its data are complex
+  double predicted_leaf_bytes = 0;
 
   bool built = false;
   int deferred = 0; ///< blocks of unknowns that it leaves to its parent, because it would resonate

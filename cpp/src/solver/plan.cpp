@@ -29,9 +29,10 @@ std::size_t hash_of(const Recipe& recipe) {
   return seed;
 }
 
-PartPointer leaf_part(LeafData data) {
+PartPointer leaf_part(const Discretization& discretization, LeafData data) {
   auto part = std::make_shared<Part>();
-
+  part->predicted_leaf_bytes = Leaf::predicted_bytes(
+      *discretization.scheme, data, discretization.options.merge == MergeKind::iti);
   part->anchored = !data.coefficients[c0].is_zero();
   part->complex = data.is_complex();
   part->may_resonate = squared_wavenumber(data.coefficients) > 0 ||
@@ -161,13 +162,14 @@ private:
                      std::vector<PartPointer> parts(count);
                      parallel_ranges(count, 16, [&](Index start, Index size) {
                        for (Index k = start; k < start + size; ++k)
-                         parts[k] = leaf_part(scheme_.describe(layout_, boxes[first + k],
+                         parts[k] = leaf_part(discretization_,
+                                              scheme_.describe(layout_, boxes[first + k],
                                                                std::move(sampled[k]),
                                                                conditions_of(indices[first + k])));
                      });
                      for (Index k = 0; k < count; ++k)
                        plan_.leaf_parts[indices[first + k]] = intern(parts[k]);
-                     check_leaves_fit(scheme_, plan_.tree, std::ssize(plan_.unbuilt), first + count,
+                     check_leaves_fit(scheme_, plan_.tree, plan_.unbuilt, first + count,
                                       std::ssize(boxes), room);
                    });
     plan_.saw_complex = plan_.saw_complex || sampler.saw_complex();

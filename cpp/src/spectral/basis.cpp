@@ -1,25 +1,12 @@
 #include "spectral/basis.hpp"
 
-#include <Eigen/LU>
+#include "spectral/tables.hpp"
 
 #include <array>
-#include <atomic>
-#include <memory>
 #include <numbers>
 
 namespace steklov::detail {
 namespace {
-
-// Tables are formed in extended precision, where there is one, so that they are right to the last
-// bit.
-using Wide = long double;
-using WideMatrix = Eigen::Matrix<Wide, Eigen::Dynamic, Eigen::Dynamic>;
-
-Matrix rounded(const WideMatrix& wide) {
-  Matrix result(wide.rows(), wide.cols());
-  Eigen::Map<Eigen::MatrixXd>(result.data(), wide.rows(), wide.cols()) = wide.cast<double>();
-  return result;
-}
 
 /// Row `i` holds the Legendre polynomials of degree below `count` at `points[i]`.
 WideMatrix legendre_table(std::span<const double> points, Index count) {
@@ -127,11 +114,7 @@ Matrix Basis::interpolation(std::span<const double> points) const {
 
 const Basis& basis(Nodes kind, Index size) {
   static std::array<std::array<std::atomic<const Basis*>, most_nodes + 1>, 4> made{};
-  auto& slot = made.at(static_cast<int>(kind)).at(size);
-  if (const Basis* known = slot.load()) return *known;
-  auto fresh = make_basis(kind, size);
-  const Basis* first = nullptr;
-  return slot.compare_exchange_strong(first, fresh.get()) ? *fresh.release() : *first;
+  return kept(made.at(static_cast<int>(kind)).at(size), [&] { return make_basis(kind, size); });
 }
 
 Matrix projection(const Basis& fine, const Basis& coarse, double centre, double half_length) {

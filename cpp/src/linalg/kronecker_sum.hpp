@@ -1,0 +1,51 @@
+#pragma once
+
+#include "linalg/lapack.hpp"
+
+#include <array>
+
+namespace steklov::detail {
+
+/// A matrix with real eigenvalues, as `vectors · diag(values) · inverse`.
+struct Eigenbasis {
+  std::vector<double> values;
+  Matrix vectors, inverse;
+};
+
+/// The operator `weights[0] B ⊗ I + weights[1] I ⊗ B + diag(diagonal)` on a square grid.
+struct KroneckerSum {
+  const Eigenbasis* modes; ///< of `B`
+  std::array<double, 2> weights;
+  RealInput diagonal; ///< a grid, or one number
+
+  /// Whether it is far from singular, and its diagonal so nearly constant that `Diagonalized` is
+  /// quicker than LU.
+  [[nodiscard]] bool is_nearly_separable() const;
+};
+
+/// Solves with a Kronecker sum by fast diagonalization (Lynch, Rice and Thomas, 1964): four small
+/// products invert it when its diagonal is constant. The diagonal's variation enters through a
+/// Neumann series, whose length is fixed once so that the rest is below rounding. So this is as
+/// much a linear operator as LU factors are, in a hundredth of their storage.
+class Diagonalized {
+public:
+  /// @pre `sum.is_nearly_separable()`.
+  explicit Diagonalized(const KroneckerSum& sum);
+
+  /// Overwrites each column of `x`, a grid, with the solution of the system or of its transpose.
+  void solve(RealView x, Op op = Op::plain) const;
+
+  [[nodiscard]] std::size_t bytes() const { return reciprocals_.bytes() + variation_.bytes(); }
+  static double predicted_bytes(Index size) { return 16 * static_cast<double>(size); }
+  [[nodiscard]] double flops_a_solve() const;
+
+private:
+  [[nodiscard]] int terms_needed() const;
+
+  const Eigenbasis* modes_;
+  Matrix reciprocals_; // of the eigenvalues, with the diagonal at its middle value
+  Matrix variation_;   // of the diagonal about that
+  int terms_ = 1;
+};
+
+} // namespace steklov::detail
