@@ -39,8 +39,7 @@ public:
   }
 
   std::pair<Outcome, double> solve(const Factorization& factors) override {
-    const Problem& problem = discretization_->problem;
-    Response response = factors.solve(factors.sample(problem.source, problem.boundary));
+    Response response = factors.solve(factors.right_hand_side());
     const auto assessment =
         std::make_shared<Assessment>(assess(factors, *op_, load_, tol_, response));
     return {{factors.tree(), factors.field(std::move(response.values)), assessment},

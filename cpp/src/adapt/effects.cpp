@@ -75,8 +75,7 @@ Medium::Medium(const Discretization& discretization, const Box& box, const Opera
     convection.fill(0);
     wavenumber.fill(larger(wavenumber));
   }
-  granularity = std::max(discretization.layout().granularity(box, 0),
-                         discretization.layout().granularity(box, 1));
+  granularity = discretization.layout().granularity(box);
   damping = larger(wavenumber) == 0 ? op[c0]->smallest : 0;
   for (int side = 0; side < 4 && boundary != nullptr; ++side) {
     const auto& nodes = (*boundary)[side].nodes;

@@ -14,7 +14,7 @@ struct Medium {
   PerAxis convection{};       ///< the least of the first
   PerAxis wavenumber{};       ///< the largest
   double damping = 0;         ///< the least reaction, where it carries no waves
-  double granularity = 0;     ///< the larger `Layout::granularity`
+  double granularity = 0;     ///< `Layout::granularity`
   std::array<bool, 2> held{}; ///< whether a side across this axis has `u` given
 
   Medium() = default;

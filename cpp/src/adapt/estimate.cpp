@@ -28,7 +28,7 @@ public:
     const bool complex = response.values.is_complex();
     residuals_ = Values::zeros(leaves * samples, complex);
     unaccounted_ = Values::zeros(leaves * samples, false);
-    defects_ = {nullptr, Values::zeros(std::max<Index>(1, std::ssize(plan_.conditions)), complex),
+    defects_ = {0, Values::zeros(std::max<Index>(1, std::ssize(plan_.conditions)), complex),
                 Values::zeros(leaves * 4 * scheme_.panel_size(), complex)};
     Assessment assessment{std::vector<LeafVerdict>(leaves), largest(response.values)};
     parallel_ranges(leaves, 4, [&](Index first, Index count) {
@@ -39,10 +39,9 @@ public:
       if (plan_.contacts.placement[panel].depth > 0) add_flux_jump(panel, assessment);
     find_echoes(assessment);
 
-    defects_.source = std::make_shared<Values>(std::move(residuals_));
+    defects_.source = Datum(std::move(residuals_));
     std::vector<RightHandSide> sides{std::move(defects_)};
-    if (largest(unaccounted_) > 0)
-      sides.push_back({std::make_shared<Values>(std::move(unaccounted_))});
+    if (largest(unaccounted_) > 0) sides.push_back({Datum(std::move(unaccounted_))});
     responses_ = factors_.solve(sides);
     if (responses_.size() > 1)
       blame_unaccounted(correction_margin * largest(responses_[1].values), assessment);
@@ -321,8 +320,7 @@ double estimate_from_tails(const Layout& layout, const Field& field) {
   Assessment assessment{.scale = largest(field.values())};
   for (Index leaf = 0; leaf < std::ssize(leaves); ++leaf) {
     checkpoint();
-    const double granularity =
-        std::max(layout.granularity(leaves[leaf], 0), layout.granularity(leaves[leaf], 1));
+    const double granularity = layout.granularity(leaves[leaf]);
     const Tails tails(field.on_leaf(leaf), basis(Nodes::lobatto, field.order()), granularity, true);
     assessment.error = std::max(assessment.error, tails.error[0] + tails.error[1]);
   }

@@ -58,7 +58,7 @@ public:
   /// Steps 2, 5 and 6.
   std::pair<Outcome, double> solve(const Factorization& factors) override {
     const Problem& problem = discretization_->problem;
-    Response response = factors.solve(factors.sample(problem.source, problem.boundary));
+    Response response = factors.solve(factors.right_hand_side());
     check_balance(factors, problem.source, problem.boundary, response);
     const Outcome outcome{factors.tree(), factors.field(std::move(response.values)), nullptr};
     // The first round has nothing to compare with, unless there is nothing to refine.

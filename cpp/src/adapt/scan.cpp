@@ -1,5 +1,7 @@
 #include "adapt/scan.hpp"
 
+#include "linalg/vectorized.hpp"
+
 namespace steklov::detail {
 namespace {
 
@@ -15,6 +17,12 @@ double spacing_for(const Layout& layout) {
       std::sqrt(layout.span(0)) * std::sqrt(layout.span(1) / usual_most_points);
   return std::max({thinnest / lines_across, std::min(affordable, layout.span(0) / lines_across),
                    layout.diameter() / most_lines});
+}
+
+/// One entry stands for a constant.
+void write_entries(const std::vector<double>& part, Index count, double* target) {
+  if (part.size() == 1) std::fill_n(target, count, part[0]);
+  else std::ranges::copy(part, target);
 }
 
 /// The longest the cell gets along each of its axes.
@@ -48,12 +56,11 @@ Scan::Scan(const Datum& datum, const std::string& name, const Layout& layout)
       points.x.clear();
       points.y.clear();
       layout.append_points({.cell = cell}, NodeList(xs).subspan(first, count), ys, points);
-      const Grid part =
-          Grid::slice(sample(datum, name, points), 0, rows, count).expanded(rows, count);
-      copy<double>(part.real, scan.values.real.view().column_range(first, count));
+      const Values part = sample(datum, name, points);
+      write_entries(part.real, rows * count, &scan.values.real(0, first));
       if (!part.is_complex()) continue;
       if (!scan.values.is_complex()) scan.values.imag = Matrix::zeros(rows, std::ssize(xs));
-      copy<double>(part.imag, scan.values.imag.view().column_range(first, count));
+      write_entries(part.imag, rows * count, &scan.values.imag(0, first));
     }
     scan.values.compress();
   }
@@ -81,12 +88,14 @@ double Scan::missed(const Box& box, const Basis& nodes, const Grid& values,
   }
   Grid misfit = scan.values.block(first[1], first[0], along[1].rows(), along[0].rows());
   misfit.add(-1, values.resampled(along[0], along[1]));
-  const Matrix sizes = misfit.moduli();
-  const double* entries = sizes.data();
-  double sum = 0;
-#pragma omp simd reduction(+ : sum)
-  for (Index i = 0; i < sizes.size(); ++i)
-    sum += entries[i] > allowance ? entries[i] - allowance : 0.0;
+  const Matrix sizes = misfit.is_complex() ? misfit.moduli() : std::move(misfit.real);
+  const double sum = vectorized([allowance, entries = sizes.data(), count = sizes.size()] {
+    double excess = 0;
+#pragma omp simd reduction(+ : excess)
+    for (Index i = 0; i < count; ++i)
+      excess += std::abs(entries[i]) > allowance ? std::abs(entries[i]) - allowance : 0.0;
+    return excess;
+  });
   // A peak that sits midway between points shows them half of its mass.
   return 2 * sum / static_cast<double>(sizes.size()) * lengths[0] * lengths[1];
 }

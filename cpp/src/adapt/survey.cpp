@@ -124,27 +124,28 @@ std::vector<double> DatumSurvey::probed_nodes(const Box& box, int axis) const {
 
 std::vector<Look> DatumSurvey::sample_looks(std::span<const Box> boxes) const {
   const Index n = check_nodes(*discretization_->scheme).size() + 2;
-  const Index step = std::max<Index>(8, batch_points / (n * n));
-  const Index group = 8 * step; // sampled on this thread, then analysed on all
-  std::vector<Look> looks(boxes.size());
+  const Index total = std::ssize(boxes);
+  // Even a few boxes make several batches, so that one is analysed while the other is sampled.
+  const Index step = std::max<Index>(4, std::min(batch_points / (n * n), (total + 3) / 4));
+  const auto size_of = [&](Index batch) { return std::min(step, total - batch * step); };
+  std::vector<Values> batches((total + step - 1) / step);
+  std::vector<Look> looks(total);
   Points points;
-  for (Index start = 0; start < std::ssize(boxes); start += group) {
-    const Index count = std::min(group, std::ssize(boxes) - start);
-    std::vector<Values> batches;
-    for (Index first = 0; first < count; first += step) {
-      points.x.clear();
-      points.y.clear();
-      for (const Box& box : boxes.subspan(start + first, std::min(step, count - first)))
-        discretization_->layout().append_points(box, probed_nodes(box, 0), probed_nodes(box, 1),
-                                                points);
-      batches.push_back(evaluate(datum_, name_, points));
-    }
-    parallel_ranges(count, 4, [&](Index first, Index size) {
-      for (Index k = first; k < first + size; ++k)
-        looks[start + k] =
-            look_at(boxes[start + k], Grid::slice(batches[k / step], k % step * n * n, n, n));
+  const auto sample_batch = [&](Index batch) {
+    points.x.clear();
+    points.y.clear();
+    for (const Box& box : boxes.subspan(batch * step, size_of(batch)))
+      discretization_->layout().append_points(box, probed_nodes(box, 0), probed_nodes(box, 1),
+                                              points);
+    batches[batch] = evaluate(datum_, name_, points);
+  };
+  parallel_pipeline(std::ssize(batches), sample_batch, [&](Index batch) {
+    const Values values = std::move(batches[batch]);
+    parallel_for(size_of(batch), [&](Index k) {
+      looks[batch * step + k] =
+          look_at(boxes[batch * step + k], Grid::slice(values, k * n * n, n, n));
     });
-  }
+  });
   return looks;
 }
 

@@ -119,9 +119,7 @@ std::vector<Solution> Solver::solve_many(const std::vector<Load>& loads, bool ch
   for (Index first = 0; first < std::ssize(loads); first += step) {
     const auto batch = std::span(loads).subspan(first, std::min(step, std::ssize(loads) - first));
     std::vector<RightHandSide> sides;
-    for (const Load& load : batch)
-      sides.push_back(held->sample(load.source.value_or(problem.source),
-                                   load.boundary.value_or(problem.boundary)));
+    for (const Load& load : batch) sides.push_back(held->right_hand_side(load));
     auto responses = held->solve(sides);
     for (std::size_t k = 0; k < batch.size(); ++k)
       solutions.push_back(finish(batch[k], std::move(responses[k])));
@@ -142,10 +140,9 @@ UpdateReport Solver::update(const Tree& tree) {
 Values Solver::apply(const Values& source) const {
   const auto held = factors();
   const Team team(held->discretization()->options.threads);
-  return held
-      ->solve({sample_source(Datum(source), held->discretization()->layout(), held->tree().leaves(),
-                             nodes())})
-      .values;
+  const Datum samples(source);
+  check_source(samples, held->discretization()->layout(), held->tree().leaves(), nodes());
+  return held->solve({samples}).values;
 }
 
 Values Solver::apply_transposed(const Values& weights) const {

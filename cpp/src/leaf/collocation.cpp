@@ -1,20 +1,11 @@
 // The leaf of Geldermans and Gillman: Chebyshev collocation without the four corners.
 
 #include "leaf/scheme.hpp"
+#include "linalg/vectorized.hpp"
 #include "spectral/second_derivative.hpp"
 
 namespace steklov::detail {
 namespace {
-
-/// `sums += grid · weights` across its columns, or else `gridᵀ · weights`.
-void contract(RealInput grid, bool across_columns, const double* weights, double* sums) {
-  multiply_add(1, grid, as_matrix(weights, grid.rows, 1), as_matrix(sums, grid.rows, 1),
-               across_columns ? Op::plain : Op::transposed);
-}
-
-void add_outer_product(const double* column, const double* row, RealView grid) {
-  multiply_add(1, as_matrix(column, grid.rows, 1), as_matrix(row, 1, grid.cols), grid);
-}
 
 class Collocation final : public Scheme {
 public:
@@ -22,7 +13,7 @@ public:
       : Scheme(order, basis(Nodes::inner_lobatto, order - 2),
                basis(Nodes::inner_lobatto, order - 2), false),
         p_(order), m_(order - 2), first_(grid().derivative),
-        second_(second_derivative(order).matrix), corner_rule_(Matrix::zeros(4, size())) {
+        second_(second_derivative(order).matrix), corner_rule_(Matrix::zeros(4 * m_, 4)) {
     for (Index i = 0; i < p_; ++i)
       for (Index j = 0; j < p_; ++j) freedom_.push_back(freedom_at(i, j));
     for (int corner = 0; corner < 4; ++corner) add_corner_rule(corner);
@@ -74,14 +65,25 @@ public:
   }
 
   void values(const double* freedoms, double* grid) const override {
-    // The rule's large weights cancel on constants, so keep those out of its rounding.
-    std::array<double, 4> corners{};
-    const double* weights = corner_rule_.data();
-    for (Index k = interior(); k < size(); ++k)
-      for (int corner = 0; corner < 4; ++corner)
-        corners[corner] += weights[4 * k + corner] * (freedoms[k] - freedoms[0]);
-    for (Index k = 0; k < p_ * p_; ++k)
-      grid[k] = freedom_[k] >= 0 ? freedoms[freedom_[k]] : freedoms[0] + corners[-1 - freedom_[k]];
+    const double* sides = freedoms + interior();
+    const RealView result = as_matrix(grid, p_, p_);
+    vectorized([=, m = m_, rule = corner_rule_.view()] {
+      for (Index i = 0; i < m; ++i) {
+#pragma omp simd
+        for (Index j = 0; j < m; ++j) result(j + 1, i + 1) = freedoms[i * m + j];
+        for (Index end = 0; end < 2; ++end) {
+          result(i + 1, end * (m + 1)) = sides[end * m + i];
+          result(end * (m + 1), i + 1) = sides[(2 + end) * m + i];
+        }
+      }
+      for (Index corner = 0; corner < 4; ++corner) {
+        // The rule's large weights cancel on constants, so keep those out of its rounding.
+        double sum = 0;
+#pragma omp simd reduction(+ : sum)
+        for (Index k = 0; k < 4 * m; ++k) sum += rule(k, corner) * (sides[k] - freedoms[0]);
+        result(corner % 2 * (m + 1), corner / 2 * (m + 1)) = freedoms[0] + sum;
+      }
+    });
   }
 
   void values_transposed(const double* grid, double* freedoms) const override {
@@ -90,24 +92,34 @@ public:
       if (freedom_[k] >= 0) freedoms[freedom_[k]] += grid[k];
       else
         for (Index l = interior(); l < size(); ++l)
-          freedoms[l] += corner_rule_(-1 - freedom_[k], l) * grid[k];
+          freedoms[l] += corner_rule_(l - interior(), -1 - freedom_[k]) * grid[k];
     }
   }
 
   void add_flux(double weight, const LeafData& data, Op op, RealInput from,
                 RealView to) const override {
     const auto scale = scales(data);
-    for (int side = 0; side < 4; ++side) {
-      std::array<double, most_nodes> slope; // NOLINT(cppcoreguidelines-pro-type-member-init)
-      for (Index k = 0; k < m_; ++k) slope[k] = weight * flux_weight(scale, side, k + 1);
-      for (Index j = 0; j < from.cols; ++j) {
-        const bool across_columns = normal_axis(side) == 0;
-        if (op == Op::plain)
-          contract(as_matrix(from.column(j), m_, m_), across_columns, slope.data(),
-                   &to(side * m_, j));
-        else if (across_columns)
-          add_outer_product(&from(side * m_, j), slope.data(), as_matrix(to.column(j), m_, m_));
-        else add_outer_product(slope.data(), &from(side * m_, j), as_matrix(to.column(j), m_, m_));
+    // Row `side` has the weights along that side's normal.
+    Matrix slopes(4, m_);
+    for (int side = 0; side < 4; ++side)
+      for (Index k = 0; k < m_; ++k) slopes(side, k) = weight * flux_weight(scale, side, k + 1);
+    const RealInput along_x = slopes.view().row_range(0, 2);
+    const RealInput along_y = slopes.view().row_range(2, 2);
+    Matrix ends(4, m_);
+    for (Index j = 0; j < from.cols; ++j) {
+      if (op == Op::plain) {
+        const RealInput grid = as_matrix(from.column(j), m_, m_);
+        const RealView sides = as_matrix(to.column(j), m_, 4);
+        multiply_add(1, grid, along_x, sides.column_range(0, 2), Op::plain, Op::transposed);
+        multiply(slopes, grid, ends.view()); // two rows are wasted, but four fill a vector
+        for (Index k = 0; k < m_; ++k)
+          for (int side = 2; side < 4; ++side) sides(k, side) += ends(side, k);
+      } else {
+        const RealInput sides = as_matrix(from.column(j), m_, 4);
+        const RealView grid = as_matrix(to.column(j), m_, m_);
+        multiply_add(1, sides.column_range(0, 2), along_x, grid);
+        multiply_add(1, transposed(Matrix(along_y)), sides.column_range(2, 2), grid, Op::plain,
+                     Op::transposed);
       }
     }
   }
@@ -154,8 +166,8 @@ private:
     const Index y_end = corner % 2;
     const Matrix& ends = samples().ends;
     for (Index k = 0; k < m_; ++k) {
-      corner_rule_(corner, freedom(x_end * (p_ - 1), k + 1)) = ends(y_end, k) / 2;
-      corner_rule_(corner, freedom(k + 1, y_end * (p_ - 1))) = ends(x_end, k) / 2;
+      corner_rule_(x_end * m_ + k, corner) = ends(y_end, k) / 2;
+      corner_rule_((2 + y_end) * m_ + k, corner) = ends(x_end, k) / 2;
     }
   }
 
@@ -169,7 +181,7 @@ private:
         if (column >= 0) entry(front, row, column) += value;
         else
           for (Index n = interior(); n < size(); ++n)
-            entry(front, row, n) += value * corner_rule_(-1 - column, n);
+            entry(front, row, n) += value * corner_rule_(n - interior(), -1 - column);
       }
     }
   }
@@ -235,7 +247,7 @@ private:
 
   Index p_, m_;
   RealInput first_, second_;
-  Matrix corner_rule_;
+  Matrix corner_rule_; // the weight of each panel node in each corner
   std::vector<Index> freedom_;
 };
 

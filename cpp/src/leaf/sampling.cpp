@@ -2,15 +2,27 @@
 
 #include "linalg/parallel.hpp"
 #include "linalg/text.hpp"
+#include "linalg/vectorized.hpp"
 
 namespace steklov::detail {
 namespace {
 
-/// The first entry that is NaN or infinite, or -1.
+bool all_finite(const std::vector<double>& entries) {
+  return vectorized([first = entries.data(), size = std::ssize(entries)] {
+    double zero = 0; // unless an entry is not finite
+#pragma omp simd reduction(+ : zero)
+    for (Index i = 0; i < size; ++i) zero += 0 * first[i];
+    return zero == 0;
+  });
+}
+
+} // namespace
+
 Index first_not_finite(const Values& values) {
   for (const auto* part : {&values.real, &values.imag}) {
+    if (all_finite(*part)) continue;
     const auto bad = std::ranges::find_if(*part, [](double x) { return !std::isfinite(x); });
-    if (bad != part->end()) return bad - part->begin();
+    return bad - part->begin();
   }
   return -1;
 }
@@ -20,12 +32,17 @@ bool is_well_formed(const Values& values, Index count) {
          (!values.is_complex() || values.imag.size() == values.real.size());
 }
 
-void write(const std::vector<double>& part, Index first, Index count, std::vector<double>& all) {
-  if (part.size() == 1) std::fill_n(all.begin() + first, count, part[0]);
-  else std::ranges::copy(part, all.begin() + first);
+Index boxes_a_batch(NodeList nodes) {
+  return std::max<Index>(32, batch_points / (std::ssize(nodes) * std::ssize(nodes)));
 }
 
-} // namespace
+Points points_of(const Layout& layout, std::span<const Box> boxes, NodeList nodes) {
+  Points points;
+  points.x.reserve(boxes.size() * nodes.size() * nodes.size());
+  points.y.reserve(points.x.capacity());
+  for (const Box& box : boxes) layout.append_points(box, nodes, nodes, points);
+  return points;
+}
 
 Values evaluate(const Datum& datum, const std::string& name, const Points& points) {
   if (datum.is_constant()) return *datum.values();
@@ -54,42 +71,12 @@ Values sample(const Datum& datum, const std::string& name, const Points& points)
 
 void for_each_batch(const Layout& layout, std::span<const Box> boxes, NodeList nodes,
                     const std::function<void(Index, Index, const Points&)>& use) {
-  const Index step = std::max<Index>(32, batch_points / (std::ssize(nodes) * std::ssize(nodes)));
-  Points points;
+  const Index step = boxes_a_batch(nodes);
   for (Index first = 0; first < std::ssize(boxes); first += step) {
     checkpoint();
     const Index count = std::min(step, std::ssize(boxes) - first);
-    points.x.clear();
-    points.y.clear();
-    for (const Box& box : boxes.subspan(first, count))
-      layout.append_points(box, nodes, nodes, points);
-    use(first, count, points);
+    use(first, count, points_of(layout, boxes.subspan(first, count), nodes));
   }
-}
-
-std::shared_ptr<const Values> sample_source(const Datum& source, const Layout& layout,
-                                            std::span<const Box> boxes, NodeList nodes) {
-  const Index n = std::ssize(nodes);
-  const Index total = std::ssize(boxes) * n * n;
-  if (source.function() == nullptr) {
-    const Values& given = *source.values();
-    if (!is_well_formed(given, total))
-      invalid("source has ", given.size(), " samples, but the solver has ", total, " points");
-    if (const Index bad = first_not_finite(given); bad >= 0)
-      not_finite("source", given[bad],
-                 layout.point(boxes[bad / (n * n)], nodes[bad / n % n], nodes[bad % n]));
-    return source.values();
-  }
-  auto all = std::make_shared<Values>();
-  all->real.resize(total);
-  for_each_batch(layout, boxes, nodes, [&](Index first, Index count, const Points& points) {
-    const Values part = sample(source, "source", points);
-    write(part.real, first * n * n, count * n * n, all->real);
-    if (!part.is_complex()) return;
-    all->imag.resize(total);
-    write(part.imag, first * n * n, count * n * n, all->imag);
-  });
-  return all;
 }
 
 std::array<const Datum*, coefficient_count> data_of(const Operator& op) {

@@ -17,19 +17,26 @@ constexpr Index batch_points = 16000;
 /// One value, or one for each point. They may be NaN or infinite.
 Values evaluate(const Datum& datum, const std::string& name, const Points& points);
 
+/// Whether there is one value, or one for each of `count` points.
+bool is_well_formed(const Values& values, Index count);
+
+/// The first entry that is NaN or infinite, or -1.
+Index first_not_finite(const Values& values);
+
 [[noreturn]] void not_finite(const std::string& name, Complex value, Point point);
 
 /// As `evaluate`, but all finite.
 Values sample(const Datum& datum, const std::string& name, const Points& points);
 
+Index boxes_a_batch(NodeList nodes);
+
+/// The tensor grid of `nodes` on each box.
+Points points_of(const Layout& layout, std::span<const Box> boxes, NodeList nodes);
+
 /// Calls `use(first, count, points)` with the tensor grids of `nodes` on successive runs of
 /// `boxes`.
 void for_each_batch(const Layout& layout, std::span<const Box> boxes, NodeList nodes,
                     const std::function<void(Index, Index, const Points&)>& use);
-
-/// One value, or one for each point of each box's grid.
-std::shared_ptr<const Values> sample_source(const Datum& source, const Layout& layout,
-                                            std::span<const Box> boxes, NodeList nodes);
 
 enum Coefficient : std::uint8_t { c11, c12, c22, c1, c2, c0 };
 constexpr int coefficient_count = 6;

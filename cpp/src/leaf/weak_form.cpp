@@ -20,7 +20,8 @@ public:
         p_(order), m_(order - 2), on_grid_(moment_basis(order, grid().nodes)),
         from_grid_(transposed(on_grid_)), weighted_(panel().interpolation(samples().nodes)),
         projector_(product(weighted_, projection(grid(), panel()))),
-        slope_(product(grid_to_samples(), grid().derivative)), pairs_(p_ * p_, 4 * p_) {
+        slope_(product(grid_to_samples(), grid().derivative)), pairs_(p_ * p_, 4 * p_),
+        ordered_pairs_(p_ * (p_ + 1) / 2, 4 * p_) {
     std::array shapes{Matrix::zeros(p_, p_),
                       product(samples().derivative, moment_basis(order, samples().nodes))};
     copy<double>(weighted_, shapes[0].view().column_range(0, m_));
@@ -34,6 +35,9 @@ public:
                 weight * shapes[kind / 2](q, test) * shapes[kind % 2](q, trial);
       }
     }
+    for (Index trial = 0, row = 0; trial < p_; row += p_ - trial++)
+      copy<double>(pairs_.view().row_range(trial * (p_ + 1), p_ - trial),
+                   ordered_pairs_.view().row_range(row, p_ - trial));
     tested_ = transposed(weighted_);
     for (Index i = 0; i < p_; ++i)
       for (Index j = 0; j < p_; ++j) freedom_.push_back(freedom_at(i, j));
@@ -45,6 +49,7 @@ public:
     // Sum factorization: integrate over y term by term, then over x for all terms at once.
     Matrix inner = Matrix::zeros(p_ * p_, 4 * p_);
     bool skew = false; // some term differentiates only one of its two functions along x
+    bool symmetric = true;
     for (const auto& [test, trial, weight] : weak_terms(data)) {
       if (weight.is_zero() || (imaginary && !weight.is_complex())) continue;
       const Grid full = weight.expanded(p_, p_);
@@ -53,24 +58,24 @@ public:
         return kind_of(test == axis, trial == axis);
       };
       skew = skew || (test == 0) != (trial == 0);
+      symmetric = symmetric && (test == undifferentiated) == (trial == undifferentiated);
       multiply_add(1, pairs_.view().column_range(kind(1) * p_, p_),
                    imaginary ? full.imag : full.real, inner.view().column_range(kind(0) * p_, p_));
     }
-    Matrix entries(p_ * p_, p_ * p_);
+    // A symmetric form needs only the pairs along x whose test function is not the earlier.
     const Index depth = (skew ? 4 : 2) * p_;
-    multiply(inner.view().column_range(0, depth), pairs_.view().column_range(0, depth),
+    const Matrix& along_x = symmetric ? ordered_pairs_ : pairs_;
+    Matrix entries(p_ * p_, along_x.rows());
+    multiply(inner.view().column_range(0, depth), along_x.view().column_range(0, depth),
              entries.view(), Op::plain, Op::transposed);
 
     Front<double> front{
         {interior(), interior()}, {interior(), 4 * m_}, {4 * m_, interior()}, {4 * m_, 4 * m_}};
-    for (Index trial = 0; trial < p_ * p_; ++trial) {
-      if (freedom_[trial] == corner) continue;
-      double* upper = front.block(0, freedom_[trial], 1, 1).data;
-      double* lower = front.block(interior(), freedom_[trial], 1, 1).data;
-      for (Index i = 0; i < p_; ++i) {
-        const double* line = &entries(trial % p_ * p_, i + trial / p_ * p_);
-        std::copy_n(line, m_, i < m_ ? upper + i * m_ : lower + (i - m_) * m_);
-        for (Index end = 0; end < 2 && i < m_; ++end) lower[(2 + end) * m_ + i] = line[m_ + end];
+    Index pair = 0;
+    for (Index trial = 0; trial < p_; ++trial) {
+      for (Index test = symmetric ? trial : 0; test < p_; ++test, ++pair) {
+        place(test, trial, &entries(0, pair), {1, p_}, front);
+        if (symmetric && test != trial) place(trial, test, &entries(0, pair), {p_, 1}, front);
       }
     }
     return front;
@@ -158,6 +163,23 @@ private:
   /// first.
   static Index kind_of(bool test, bool trial) { return (test == trial ? 0 : 2) + (trial ? 1 : 0); }
 
+  /// Puts in the entries of two given functions along x with every two along y. `steps` are the
+  /// strides of the test and the trial function along y.
+  void place(Index test, Index trial, const double* entries, std::array<Index, 2> steps,
+             Front<double>& front) const {
+    for (Index l = 0; l < p_; ++l) {
+      const Index column = freedom_[trial * p_ + l];
+      if (column == corner) continue;
+      const double* line = entries + l * steps[1];
+      double* moments = front.block(freedom_[test * p_], column, 1, 1).data;
+      for (Index j = 0; j < m_; ++j) moments[j] = line[j * steps[0]];
+      if (test >= m_) continue;
+      double* sides = front.block(interior(), column, 1, 1).data;
+      for (Index end = 0; end < 2; ++end)
+        sides[(2 + end) * m_ + test] = line[(m_ + end) * steps[0]];
+    }
+  }
+
   [[nodiscard]] std::array<Grid, 2> weak_gradient(const LeafData& data, const Grid& u) const {
     return physical_gradient(data.metric.inverse(),
                              {u.resampled(slope_, projector_), u.resampled(projector_, slope_)});
@@ -236,6 +258,7 @@ private:
       tested_; // the projected basis at the sample nodes times their weights, and its transpose
   Matrix projector_, slope_; // from the grid to the sample nodes
   Matrix pairs_; // weighted products of test and trial functions, each differentiated or not
+  Matrix ordered_pairs_; // those whose test function is not the earlier
   std::vector<Index> freedom_;
 };
 

@@ -31,6 +31,15 @@ inline double modulus(Complex value) {
   return square > 1e-280 && square < 1e280 ? std::sqrt(square) : std::abs(value);
 }
 
+/// NaNs are passed over.
+inline double largest_modulus(const double* entries, Index count) {
+  double largest = 0;
+#pragma omp simd reduction(max : largest)
+  for (Index i = 0; i < count; ++i)
+    largest = std::abs(entries[i]) > largest ? std::abs(entries[i]) : largest;
+  return largest;
+}
+
 /// A window on a column-major matrix.
 template <class T> struct View {
   T* data = nullptr;
@@ -65,12 +74,16 @@ template <class T> void fill(View<T> target, std::type_identity_t<T> value) {
 }
 
 template <class T> void copy(Input<T> source, View<T> target) {
-  for (Index j = 0; j < source.cols && source.rows > 0; ++j)
-    std::copy_n(source.column(j), source.rows, target.column(j));
+  if (source.rows == source.stride && source.rows == target.stride)
+    std::copy_n(source.data, source.rows * source.cols, target.data);
+  else
+    for (Index j = 0; j < source.cols && source.rows > 0; ++j)
+      std::copy_n(source.column(j), source.rows, target.column(j));
 }
 
-template <class T> void add(std::type_identity_t<T> weight, Input<T> source, View<T> target) {
+template <class T> void add(double weight, Input<T> source, View<T> target) {
   for (Index j = 0; j < source.cols; ++j)
+#pragma omp simd
     for (Index i = 0; i < source.rows; ++i) target(i, j) += weight * source(i, j);
 }
 

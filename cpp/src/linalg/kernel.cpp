@@ -22,7 +22,7 @@ using Vector = double __attribute__((vector_size(8 * lanes), aligned(8), may_ali
 // NOLINTBEGIN(modernize-avoid-c-arrays): std::array would drop the vector's attributes
 
 /// One register tile. Its last vector overlaps the one before where `height` is no multiple of it.
-template <int Vectors, int Columns, bool Streaming>
+template <int Vectors, int Columns>
 [[gnu::always_inline]] inline void tile(const SmallProduct& p, Index row, Index height,
                                         Index column) {
   Index offset[Vectors];
@@ -34,12 +34,7 @@ template <int Vectors, int Columns, bool Streaming>
     Vector part[Vectors];
 #pragma GCC unroll 4
     for (int v = 0; v < Vectors; ++v) part[v] = load(a + offset[v]);
-    if constexpr (Streaming) {
-      // Fetch the next slab in address order while this one is read across its columns.
-      const double* ahead = p.a + p.depth * p.a_stride + row * p.depth + k * height;
-      __builtin_prefetch(ahead, 0, 2);
-      __builtin_prefetch(ahead + 6, 0, 2);
-    }
+
 #pragma GCC unroll 4
     for (int j = 0; j < Columns; ++j) {
       const double factor = b[j * p.b_column_step];
@@ -64,18 +59,17 @@ template <int Vectors, int Columns, bool Streaming>
 
 // NOLINTEND(modernize-avoid-c-arrays)
 
-template <int Columns, bool Streaming> void strip(const SmallProduct p, Index column) {
+template <int Columns> void strip(const SmallProduct p, Index column) {
   Index row = 0;
-  for (; p.rows - row >= 4 * lanes; row += 3 * lanes)
-    tile<3, Columns, Streaming>(p, row, 3 * lanes, column);
+  for (; p.rows - row >= 4 * lanes; row += 3 * lanes) tile<3, Columns>(p, row, 3 * lanes, column);
   if (p.rows - row > 3 * lanes) {
-    tile<2, Columns, Streaming>(p, row, 2 * lanes, column);
+    tile<2, Columns>(p, row, 2 * lanes, column);
     row += 2 * lanes;
   }
   const Index rest = p.rows - row;
-  if (rest > 2 * lanes) tile<3, Columns, Streaming>(p, row, rest, column);
-  else if (rest > lanes) tile<2, Columns, Streaming>(p, row, rest, column);
-  else tile<1, Columns, Streaming>(p, row, rest, column);
+  if (rest > 2 * lanes) tile<3, Columns>(p, row, rest, column);
+  else if (rest > lanes) tile<2, Columns>(p, row, rest, column);
+  else tile<1, Columns>(p, row, rest, column);
 }
 
 void scalar_product(const SmallProduct& p) {
@@ -90,16 +84,21 @@ void scalar_product(const SmallProduct& p) {
   }
 }
 
-/// With one or two columns each entry of `A` is used once, so memory sets the pace.
+/// With one or two columns each entry of `A` is used once, so memory sets the pace. Each pass reads
+/// a few columns that lie far apart, and the next goes on from where they ended. The processor then
+/// prefetches that many streams at once, which is twice as fast as one.
 void streaming_product(const SmallProduct& p) {
-  const Index slab = p.rows < 32 ? 32 : 12;
+  constexpr Index streams = 8;
+  const Index passes = p.rows <= 16 ? 1 : (p.depth + streams - 1) / streams;
   SmallProduct part = p;
-  for (Index k = 0; k < p.depth; k += slab) {
-    part.depth = p.depth - k < slab ? p.depth - k : slab;
+  part.a_stride *= passes;
+  part.b_row_step *= passes;
+  for (Index k = 0; k < passes; ++k) {
+    part.depth = (p.depth - k + passes - 1) / passes;
     part.a = p.a + k * p.a_stride;
     part.b = p.b + k * p.b_row_step;
-    if (p.cols == 1) strip<1, true>(part, 0);
-    else strip<2, true>(part, 0);
+    if (p.cols == 1) strip<1>(part, 0);
+    else strip<2>(part, 0);
     part.addend = p.c;
     part.addend_stride = p.c_stride;
   }
@@ -112,10 +111,10 @@ void product(const SmallProduct& p) {
     streaming_product(p);
   } else {
     Index column = 0;
-    for (; column + 4 <= p.cols; column += 4) strip<4, false>(p, column);
-    if (p.cols - column == 3) strip<3, false>(p, column);
-    if (p.cols - column == 2) strip<2, false>(p, column);
-    if (p.cols - column == 1) strip<1, false>(p, column);
+    for (; column + 4 <= p.cols; column += 4) strip<4>(p, column);
+    if (p.cols - column == 3) strip<3>(p, column);
+    if (p.cols - column == 2) strip<2>(p, column);
+    if (p.cols - column == 1) strip<1>(p, column);
   }
 }
 

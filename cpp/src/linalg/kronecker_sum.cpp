@@ -6,15 +6,9 @@
 namespace steklov::detail {
 namespace {
 
-/// The series length at which it costs what LU does, for `4n` right-hand sides on an `n x n` grid.
-int most_terms(Index n) { return static_cast<int>(n * n / 48 + n / 4 + 2); }
-
-double largest_entry(RealInput grid) {
-  double largest = 0;
-  for (Index k = 0; k < grid.rows * grid.cols; ++k)
-    largest = std::max(largest, std::abs(grid.data[k]));
-  return largest;
-}
+/// The longest series that is worth having on an `n x n` grid. A term takes `8n³` operations, and a
+/// solve with LU factors `2n⁴`.
+int most_terms(Index n) { return static_cast<int>(n / 4 + 1); }
 
 /// The middle of the diagonal's range, and half of its length.
 std::pair<double, double> middle_and_spread(RealInput diagonal) {
@@ -32,36 +26,63 @@ Matrix eigenvalues_of(const KroneckerSum& sum, double shift) {
   return result;
 }
 
-/// Applies the inverse of the part with a constant diagonal.
+/// Several `n x n` grids, with their columns interleaved: first the first column of each, and so
+/// on. One product then acts on them all, along either axis.
+class Stack {
+public:
+  Stack(Index n, Index count) : n_(n), entries_(n * count, n) {}
+
+  [[nodiscard]] RealView for_left_factor() {
+    return as_matrix(entries_.data(), n_, entries_.rows());
+  }
+  [[nodiscard]] RealView for_right_factor() { return entries_.view(); }
+
+  /// Calls `act(entry, grid, place)`, where `place` is the index of the entry in its own grid.
+  template <class Act> void for_each(Act act) {
+    vectorized([act, n = n_, all = entries_.view()] {
+      for (Index i = 0; i < n; ++i) {
+        for (Index grid = 0; grid * n < all.rows; ++grid) {
+          double* line = &all(grid * n, i);
+#pragma omp simd
+          for (Index j = 0; j < n; ++j) act(line[j], grid, i * n + j);
+        }
+      }
+    });
+  }
+
+private:
+  Index n_;
+  Matrix entries_;
+};
+
+/// Applies the inverse of the part with a constant diagonal, to `count` grids at a time.
 class SeparableInverse {
 public:
-  SeparableInverse(const Eigenbasis& modes, RealInput reciprocals, Op op)
-      : reciprocals_(reciprocals), to_modes_(modes.inverse), from_modes_(modes.vectors),
-        half_(reciprocals.rows, reciprocals.cols), modal_(reciprocals.rows, reciprocals.cols) {
+  SeparableInverse(const Eigenbasis& modes, const Matrix& reciprocals, Op op, Index count)
+      : reciprocals_(reciprocals.data()), to_modes_(modes.inverse), from_modes_(modes.vectors),
+        half_(reciprocals.rows(), count) {
     if (op == Op::plain) return;
     transposes_ = {transposed(modes.vectors), transposed(modes.inverse)};
     to_modes_ = transposes_[0];
     from_modes_ = transposes_[1];
   }
 
-  /// `result` may be `grid`.
-  void operator()(RealInput grid, RealView result) {
-    along_both_axes(to_modes_, grid, modal_.view());
-    vectorized([modal = modal_.data(), scale = reciprocals_.data, size = modal_.size()] {
-      for (Index k = 0; k < size; ++k) modal[k] *= scale[k];
-    });
-    along_both_axes(from_modes_, modal_, result);
+  void operator()(Stack& grids) {
+    along_both_axes(to_modes_, grids);
+    grids.for_each([scale = reciprocals_](double& entry, Index, Index k) { entry *= scale[k]; });
+    along_both_axes(from_modes_, grids);
   }
 
 private:
-  void along_both_axes(RealInput matrix, RealInput grid, RealView result) {
-    multiply(matrix, grid, half_.view());
-    multiply(half_, matrix, result, Op::plain, Op::transposed);
+  void along_both_axes(RealInput matrix, Stack& grids) {
+    multiply(matrix, grids.for_left_factor(), half_.for_left_factor());
+    multiply(half_.for_right_factor(), matrix, grids.for_right_factor(), Op::plain, Op::transposed);
   }
 
-  RealInput reciprocals_, to_modes_, from_modes_;
+  const double* reciprocals_;
+  RealInput to_modes_, from_modes_;
   std::array<Matrix, 2> transposes_;
-  Matrix half_, modal_;
+  Stack half_;
 };
 
 } // namespace
@@ -90,14 +111,17 @@ Diagonalized::Diagonalized(const KroneckerSum& sum) : modes_(sum.modes) {
 /// Follows the series for a load that has every mode in it. The bound from the largest variation
 /// would ask for a term more.
 int Diagonalized::terms_needed() const {
-  SeparableInverse invert(*modes_, reciprocals_, Op::plain);
-  Matrix term = tensor_apply(modes_->vectors, modes_->vectors, reciprocals_);
-  const double negligible = epsilon / 4 * largest_entry(term);
+  const Index n = reciprocals_.rows();
+  SeparableInverse invert(*modes_, reciprocals_, Op::plain, 1);
+  Stack term(n, 1);
+  const RealView entries = term.for_left_factor();
+  tensor_apply(modes_->vectors, modes_->vectors, reciprocals_, entries);
+  const double negligible = epsilon * largest_modulus(entries.data, n * n);
   int terms = 1;
-  for (; terms < most_terms(term.rows()); ++terms) {
-    for (Index k = 0; k < term.size(); ++k) term.data()[k] *= variation_.data()[k];
-    invert(term, term.view());
-    if (largest_entry(term) <= negligible) break;
+  for (; terms < most_terms(n); ++terms) {
+    term.for_each([by = variation_.data()](double& entry, Index, Index k) { entry *= by[k]; });
+    invert(term);
+    if (largest_modulus(entries.data, n * n) <= negligible) break;
   }
   return terms;
 }
@@ -107,21 +131,25 @@ double Diagonalized::flops_a_solve() const {
 }
 
 void Diagonalized::solve(RealView x, Op op) const {
-  const Index n = reciprocals_.rows();
-  SeparableInverse invert(*modes_, reciprocals_, op);
-  Matrix work(terms_ > 1 ? n : 0, n);
-  for (Index j = 0; j < x.cols; ++j) {
-    const RealView load = as_matrix(x.column(j), n, n);
-    RealInput reduced = load;
-    for (int term = 1; term < terms_; ++term) {
-      invert(reduced, work.view());
-      vectorized([u = work.data(), given = load.data, variation = variation_.data(), n] {
-        for (Index k = 0; k < n * n; ++k) u[k] = given[k] - variation[k] * u[k];
-      });
-      reduced = work;
-    }
-    invert(reduced, load);
+  constexpr Index fits_in_cache = 1200;
+  const Index most = std::max<Index>(1, fits_in_cache / x.rows);
+  for (Index first = 0; first < x.cols; first += most)
+    solve_together(x.column_range(first, std::min(most, x.cols - first)), op);
+}
+
+/// Horner's rule: `u ← K⁻¹(x - variation · u)`, from zero.
+void Diagonalized::solve_together(RealView x, Op op) const {
+  SeparableInverse invert(*modes_, reciprocals_, op, x.cols);
+  Stack u(reciprocals_.rows(), x.cols);
+  u.for_each([x](double& entry, Index j, Index k) { entry = x(k, j); });
+  invert(u);
+  for (int term = 1; term < terms_; ++term) {
+    u.for_each([x, variation = variation_.data()](double& entry, Index j, Index k) {
+      entry = x(k, j) - variation[k] * entry;
+    });
+    invert(u);
   }
+  u.for_each([x](const double& entry, Index j, Index k) { x(k, j) = entry; });
 }
 
 } // namespace steklov::detail

@@ -52,10 +52,7 @@ template <class T> void factor_by_panels(View<T> a, int* pivots) {
 int take_pivot(RealView panel, Index j) {
   return vectorized([=] {
     double* column = panel.column(j);
-    double largest = 0;
-#pragma omp simd reduction(max : largest)
-    for (Index i = j; i < panel.rows; ++i)
-      largest = std::abs(column[i]) > largest ? std::abs(column[i]) : largest;
+    const double largest = largest_modulus(column + j, panel.rows - j);
     Index pivot = j;
     while (pivot + 1 < panel.rows && std::abs(column[pivot]) < largest) ++pivot;
     for (Index k = 0; k < panel.cols && pivot != j; ++k) std::swap(panel(j, k), panel(pivot, k));

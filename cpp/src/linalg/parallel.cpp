@@ -33,6 +33,7 @@ thread_local Crew* current_crew = nullptr;
 struct Loop {
   const std::function<void(Index)>* body;
   Index count;
+  Index released = 0; ///< those that may start
   Index started = 0;
   Index finished = 0;
   Index serial = 0;
@@ -55,12 +56,18 @@ public:
 
   [[nodiscard]] bool is_serial() const { return threads_ == 1; }
 
-  void run(Loop& loop) {
+  /// If there is a `produce`, each index waits for it.
+  void run(Loop& loop, const std::function<void(Index)>* produce) {
     std::unique_lock lock(mutex_);
     hire(loop.count - 1);
     loop.serial = ++loops_opened_;
-    open_.push_back(&loop);
-    announce();
+    while (loop.released < loop.count) {
+      if (produce != nullptr) attempt(lock, [&] { (*produce)(loop.released); });
+      release(loop, produce != nullptr ? 1 : loop.count);
+      // What is produced takes memory until it is consumed.
+      if (produce != nullptr && loop.released - loop.started > 2 * Index{threads_})
+        step(loop, lock);
+    }
     while (loop.finished < loop.count) {
       if (loop.started < loop.count) step(loop, lock);
       else if (!open_.empty() && open_.back()->serial > loop.serial) step(*open_.back(), lock);
@@ -84,6 +91,13 @@ private:
     } catch (const std::system_error&) {
       return; // the system has no more threads to give: go on with those we have
     }
+  }
+
+  void release(Loop& loop, Index count) {
+    if (loop.started == loop.released)
+      open_.insert(std::ranges::upper_bound(open_, loop.serial, {}, &Loop::serial), &loop);
+    loop.released += count;
+    announce();
   }
 
   void work() {
@@ -115,7 +129,7 @@ private:
 
   void step(Loop& loop, std::unique_lock<std::mutex>& lock) {
     const Index index = loop.started++;
-    if (loop.started == loop.count) std::erase(open_, &loop);
+    if (loop.started == loop.released) std::erase(open_, &loop);
     attempt(lock, [&] { (*loop.body)(index); });
     if (++loop.finished == loop.count) announce();
   }
@@ -161,16 +175,31 @@ void checkpoint() {
   if (current_crew != nullptr) current_crew->checkpoint();
 }
 
-void parallel_for(Index count, const std::function<void(Index)>& body) {
+namespace {
+
+void run_loop(Index count, const std::function<void(Index)>* produce,
+              const std::function<void(Index)>& body) {
   if (count > 1 && current_crew != nullptr && !current_crew->is_serial()) {
     Loop loop{&body, count};
-    current_crew->run(loop);
+    current_crew->run(loop, produce);
     return;
   }
   for (Index i = 0; i < count; ++i) {
     checkpoint();
+    if (produce != nullptr) (*produce)(i);
     body(i);
   }
+}
+
+} // namespace
+
+void parallel_for(Index count, const std::function<void(Index)>& body) {
+  run_loop(count, nullptr, body);
+}
+
+void parallel_pipeline(Index count, const std::function<void(Index)>& produce,
+                       const std::function<void(Index)>& consume) {
+  run_loop(count, &produce, consume);
 }
 
 void parallel_ranges(Index count, Index grain, const std::function<void(Index, Index)>& body) {

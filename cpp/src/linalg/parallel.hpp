@@ -33,6 +33,11 @@ void parallel_for(Index count, const std::function<void(Index)>& body);
 /// Runs `body(first, size)` over pieces of `[0, count)` that are `grain` long.
 void parallel_ranges(Index count, Index grain, const std::function<void(Index, Index)>& body);
 
+/// Runs `produce(0)` to `produce(count - 1)` in order on this thread, while the team runs
+/// `consume(k)` after each. That hides other work behind a user's function.
+void parallel_pipeline(Index count, const std::function<void(Index)>& produce,
+                       const std::function<void(Index)>& consume);
+
 /// Throws if the host interrupted the call, or another thread of the team failed.
 void checkpoint();
 

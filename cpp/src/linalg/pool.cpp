@@ -127,4 +127,18 @@ void pool_release(void* block, std::size_t bytes) noexcept {
   pool().release(static_cast<char*>(block), round_up(bytes, cache_line));
 }
 
+std::vector<double> zeros(std::size_t count) {
+  std::vector<double> result;
+  result.reserve(count);
+#ifdef MADV_POPULATE_WRITE
+  constexpr std::size_t page = 4096; // with larger pages the call fails, which does no harm
+  void* start = result.data();
+  std::size_t bytes = count * sizeof(double);
+  if (std::align(page, 64 * page, start, bytes) != nullptr)
+    madvise(start, bytes / page * page, MADV_POPULATE_WRITE);
+#endif
+  result.resize(count);
+  return result;
+}
+
 } // namespace steklov::detail

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <vector>
 
 namespace steklov::detail {
 
@@ -8,5 +9,8 @@ namespace steklov::detail {
 /// first touching ordinary pages costs about as much as factoring what is put in them.
 void* pool_allocate(std::size_t bytes);
 void pool_release(void* block, std::size_t bytes) noexcept;
+
+/// Zeros outside the pool. Their pages are mapped in one call instead of a fault at a time.
+std::vector<double> zeros(std::size_t count);
 
 } // namespace steklov::detail

@@ -140,6 +140,10 @@ template void multiply(Input<Complex>, Input<Complex>, View<Complex>, Op, Op);
 template void multiply_add(double, Input<double>, Input<double>, View<double>, Op, Op);
 template void multiply_add(double, Input<Complex>, Input<Complex>, View<Complex>, Op, Op);
 
+double largest_entry(const Matrix& matrix) {
+  return vectorized([&] { return largest_modulus(matrix.data(), matrix.size()); });
+}
+
 Matrix product(RealInput a, RealInput b) {
   Matrix result(a.rows, b.cols);
   multiply(a, b, result.view());

@@ -16,6 +16,9 @@ void multiply_add(double alpha, Input<T> a, Input<T> b, View<T> c, Op op_a = Op:
 /// `c = from - a b`, where `from` may be `c`.
 template <class T> void subtract_product(Input<T> from, Input<T> a, Input<T> b, View<T> c);
 
+/// The largest modulus.
+double largest_entry(const Matrix& matrix);
+
 Matrix product(RealInput a, RealInput b);
 
 /// Applies one matrix along each axis of a tensor grid. A grid has a row for each `y` and a column

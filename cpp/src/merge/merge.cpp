@@ -2,6 +2,7 @@
 
 #include "linalg/parallel.hpp"
 #include "linalg/product.hpp"
+#include "linalg/vectorized.hpp"
 
 namespace steklov::detail {
 namespace {
@@ -18,19 +19,17 @@ void add_linked(const Link& link, View<const S> source, View<T> target) {
     else multiply(*link.matrix, source, transferred.view());
     source = std::as_const(transferred).view();
   }
-  const bool plain = link.diagonal == nullptr && link.weight == 1.0;
-  for (Index j = 0; j < source.cols; ++j) {
-    const S* __restrict from = source.column(j);
-    T* __restrict to = target.column(j);
-    if (plain) {
-      for (Index i = 0; i < source.rows; ++i) to[i] += from[i];
-    } else {
-      for (Index i = 0; i < source.rows; ++i)
-        to[i] +=
-            narrow<T>(link.diagonal != nullptr ? link.weight * link.diagonal[i] : link.weight) *
-            from[i];
+  if constexpr (std::is_same_v<S, T>) {
+    if (link.diagonal == nullptr && link.weight == 1.0) {
+      vectorized([=] { add(1, source, target); });
+      return;
     }
   }
+  for (Index j = 0; j < source.cols; ++j)
+    for (Index i = 0; i < source.rows; ++i)
+      target(i, j) +=
+          narrow<T>(link.diagonal != nullptr ? link.weight * link.diagonal[i] : link.weight) *
+          source(i, j);
 }
 
 /// A link and the plain links that continue it.
@@ -105,7 +104,7 @@ void apply_links(const std::vector<Link>& links, Index m, Op op, RealInput from,
     if (link.diagonal == nullptr && link.weight.imag() == 0) {
       if (link.matrix != nullptr)
         multiply_add(link.weight.real(), *link.matrix, source, target, op);
-      else add(link.weight.real(), source, target);
+      else vectorized([=, weight = link.weight.real()] { add(weight, source, target); });
       continue;
     }
     Matrix transferred;

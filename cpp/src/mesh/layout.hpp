@@ -63,6 +63,10 @@ public:
   [[nodiscard]] std::array<double, 2> lengths(const Box& box) const;
   /// The rounding error of the coordinates in `box`, as a fraction of its size along `axis`.
   [[nodiscard]] double granularity(const Box& box, int axis) const;
+  /// Along the axis where it is larger.
+  [[nodiscard]] double granularity(const Box& box) const {
+    return std::max(granularity(box, 0), granularity(box, 1));
+  }
   /// False once the halves would be too small for floating point to place nodes in.
   [[nodiscard]] bool can_split(const Box& box, int axis) const;
   [[nodiscard]] Axes splittable(const Box& box, Axes axes = Axes::both) const {

@@ -26,10 +26,10 @@ void add_entries(double weight, const std::vector<double>& entries, Index first,
     for (Index i = 0; i < count; ++i) target[i] += weight * entries[first + i];
 }
 
-void load_source(const Scheme& scheme, const LeafData& data, const std::vector<double>& source,
-                 Index leaf, double* equations) {
+void load_source(const Scheme& scheme, const LeafData& data, std::span<const double> source,
+                 double* equations) {
   const Index count = scheme.samples().size() * scheme.samples().size();
-  if (source.size() > 1) scheme.load(data, &source[leaf * count], equations);
+  if (source.size() > 1) scheme.load(data, source.data(), equations);
   else if (!source.empty() && source[0] != 0)
     scheme.load(data, std::vector(count, source[0]).data(), equations);
 }
@@ -59,20 +59,22 @@ Factorization::Factorization(std::shared_ptr<const Discretization> discretizatio
     smallest_pivot = std::min(smallest_pivot, part->elimination().smallest_pivot());
   }
   if (is_floating()) {
-    const RightHandSide unit{std::make_shared<Values>(Values{{1}, {}})};
+    const RightHandSide unit{1};
     unit_response_ = std::move(solve_pinned({&unit, 1})[0]);
     mean_weights_ = integration_weights(tree, scheme().order());
-    const double area = weighted_sum(mean_weights_, *unit.source).real();
+    const double area = weighted_sum(mean_weights_, {{1}, {}}).real();
     for (double& weight : mean_weights_) weight /= area;
     bytes_ += 2 * sizeof(double) * mean_weights_.size();
   }
   if (smallest_pivot < 1e-6) check_regular(*this);
 }
 
-RightHandSide Factorization::sample(const Datum& source, const Boundary& boundary) const {
+RightHandSide Factorization::right_hand_side(const Load& load) const {
   const Layout& layout = discretization_->layout();
+  const Problem& problem = discretization_->problem;
   const BoundarySamples samples =
-      sample_boundary(boundary, layout, plan_.boundary_sides, scheme().panel().nodes);
+      sample_boundary(load.boundary ? *load.boundary : problem.boundary, layout,
+                      plan_.boundary_sides, scheme().panel().nodes);
   Values values = Values::zeros(std::max<Index>(1, samples.points.size()), samples.saw_complex);
   for (Index i = 0; i < samples.points.size(); ++i) {
     const BoundaryNode& given = samples.nodes[i];
@@ -85,34 +87,51 @@ RightHandSide Factorization::sample(const Datum& source, const Boundary& boundar
     values.real[i] = given.f.real();
     if (values.is_complex()) values.imag[i] = given.f.imag();
   }
-  return {sample_source(source, layout, tree().leaves(), scheme().samples().nodes),
-          std::move(values)};
+  Datum source = load.source.value_or(problem.source);
+  check_source(source, layout, tree().leaves(), scheme().samples().nodes);
+  return {std::move(source), std::move(values)};
 }
 
 bool Factorization::is_complex(const RightHandSide& side) const {
-  return plan_.saw_complex || side.source->is_complex() || side.boundary.is_complex() ||
-         side.flux.is_complex();
+  return plan_.saw_complex || side.boundary.is_complex() || side.flux.is_complex();
 }
 
 std::vector<Response> Factorization::solve_pinned(std::span<const RightHandSide> sides) const {
+  std::vector<Datum> sources;
+  for (const RightHandSide& side : sides) sources.push_back(side.source);
+  SourceFeed feed(std::move(sources), discretization_->layout(), tree().leaves(),
+                  scheme().samples().nodes);
+  const auto parts_needed = [&] {
+    bool complex = complex_factors_;
+    for (Index k = 0; k < std::ssize(sides); ++k)
+      complex = complex || is_complex(sides[k]) || feed.is_complex(k);
+    return complex ? 2 : 1;
+  };
+  feed.sample(0);
+  const Index parts = parts_needed();
+  std::vector<Response> responses = solve_parts(sides, feed, parts);
+  // A function may turn out complex only in some part of the domain.
+  return parts_needed() == parts ? std::move(responses) : solve_parts(sides, feed, 2);
+}
+
+std::vector<Response> Factorization::solve_parts(std::span<const RightHandSide> sides,
+                                                 SourceFeed& feed, Index parts) const {
   const Scheme& leaves = scheme();
   const Index m = leaves.panel_size();
   const Index grid = leaves.order() * leaves.order();
-  const Index parts =
-      complex_factors_ ||
-              std::ranges::any_of(sides, [&](const auto& side) { return is_complex(side); })
-          ? 2
-          : 1;
   std::vector<Response> responses(sides.size());
-  parallel_for(std::ssize(sides), [&](Index k) {
-    responses[k].values = Values::zeros(tree().size() * grid, is_complex(sides[k]));
-  });
-
-  Sweep sweep{.columns = parts * std::ssize(sides)};
+  Sweep sweep{.columns = parts * std::ssize(sides), .feed = &feed};
+  sweep.entered = [&] {
+    parallel_for(std::ssize(sides), [&](Index k) {
+      const Index size = tree().size() * grid;
+      responses[k].values = {zeros(size),
+                             zeros(is_complex(sides[k]) || feed.is_complex(k) ? size : 0)};
+    });
+  };
   sweep.enter = [&](Index leaf, RealView equations) {
     const Part& part = *plan_.leaf_parts[leaf];
     for (Index j = 0; j < equations.cols; ++j)
-      load_source(leaves, part.recipe.data, part_of(*sides[j / parts].source, j % parts), leaf,
+      load_source(leaves, part.recipe.data, feed.on_leaf(j / parts, j % parts, leaf),
                   equations.column(j));
     for (Index j = 0; j < equations.cols; ++j)
       add_entries(-1, part_of(sides[j / parts].flux, j % parts), leaf * 4 * m, 4 * m,

@@ -1,14 +1,15 @@
 #pragma once
 
+#include "leaf/source_feed.hpp"
 #include "solver/plan.hpp"
 
 namespace steklov::detail {
 
-/// A right-hand side, sampled. Each of its parts may be a single number.
+/// A right-hand side. Each of its parts may be a single number.
 struct RightHandSide {
-  std::shared_ptr<const Values> source; ///< at each leaf's sample points
-  Values boundary{{0}, {}};             ///< at the panel nodes of the plan's boundary sides
-  Values flux{{0}, {}};                 ///< added to the outward flux at every panel's nodes
+  Datum source = 0;         ///< a function, or its values at each leaf's sample points
+  Values boundary{{0}, {}}; ///< at the panel nodes of the plan's boundary sides
+  Values flux{{0}, {}};     ///< added to the outward flux at every panel's nodes
 };
 
 struct Response {
@@ -40,8 +41,9 @@ public:
   /// Whether solutions are fixed only up to a constant. Those of mean zero are returned.
   [[nodiscard]] bool is_floating() const { return plan_.root->recipe.pinned; }
 
+  /// What `load` leaves out is the problem's own.
   /// @throws InvalidProblemError if the conditions are not of the kinds that were factored.
-  [[nodiscard]] RightHandSide sample(const Datum& source, const Boundary& boundary) const;
+  [[nodiscard]] RightHandSide right_hand_side(const Load& load = {}) const;
 
   [[nodiscard]] std::vector<Response> solve(std::span<const RightHandSide> sides) const;
   [[nodiscard]] Response solve(const RightHandSide& side) const {
@@ -56,6 +58,10 @@ public:
 private:
   /// As `solve`, but with the pinned system; `imbalance` is the strength of the pin.
   [[nodiscard]] std::vector<Response> solve_pinned(std::span<const RightHandSide> sides) const;
+  /// With a column of the sweep for each of the `parts` of each side: real, and perhaps imaginary.
+  [[nodiscard]] std::vector<Response> solve_parts(std::span<const RightHandSide> sides,
+                                                  SourceFeed& feed, Index parts) const;
+  /// Whatever its source is.
   [[nodiscard]] bool is_complex(const RightHandSide& side) const;
 
   std::shared_ptr<const Discretization> discretization_;

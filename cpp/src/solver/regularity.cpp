@@ -13,15 +13,15 @@ namespace {
 constexpr double least_relative_eigenvalue = 1e-10;
 
 /// The field at the sample points, scaled to a largest value of 1.
-std::shared_ptr<Values> as_source(const Factorization& factors, const Field& field) {
+Values as_source(const Factorization& factors, const Field& field) {
   const Matrix& along = factors.scheme().grid_to_samples();
   const double scale = largest(field.values());
-  auto source = std::make_shared<Values>();
+  Values source;
   for (Index leaf = 0; leaf < factors.tree().size(); ++leaf) {
     const Grid samples = field.on_leaf(leaf).resampled(along, along);
     for (Index i = 0; i < samples.size(); ++i) {
-      source->real.push_back(samples[i].real() / scale);
-      source->imag.push_back(samples[i].imag() / scale);
+      source.real.push_back(samples[i].real() / scale);
+      source.imag.push_back(samples[i].imag() / scale);
     }
   }
   return source;
@@ -40,12 +40,11 @@ void check_regular(const Factorization& factors) {
     const double t = reference(layout.bounds()[1], y);
     return std::exp(1.3 * s + 0.7 * t) + std::sin(7 * s * s + 11 * t + 5 * s * t);
   };
-  const auto solved = [&](std::shared_ptr<const Values> source) {
-    return factors.field(factors.solve({std::move(source)}).values);
+  const auto solved = [&](const Datum& source) {
+    return factors.field(factors.solve({source}).values);
   };
-  const auto mode =
-      as_source(factors, *solved(sample_source(lopsided, layout, tree.leaves(), nodes.nodes)));
-  const double eigenvalue = 1 / largest(solved(mode)->values());
+  const Values mode = as_source(factors, *solved(lopsided));
+  const double eigenvalue = 1 / largest(solved(Datum(mode))->values());
 
   double reaction = 0;
   double mass = 0;
@@ -54,7 +53,7 @@ void check_regular(const Factorization& factors) {
     const Coefficients& coefficients = factors.plan().leaf_parts[leaf]->recipe.data.coefficients;
     const Matrix areas = node_areas(layout, tree.leaves()[leaf], nodes);
     for (Index i = 0; i < areas.size(); ++i) {
-      const double weight = areas.data()[i] * std::norm((*mode)[leaf * areas.size() + i]);
+      const double weight = areas.data()[i] * std::norm(mode[leaf * areas.size() + i]);
       mass += weight;
       reaction += weight * modulus(coefficients[c0][i]);
       stiffness =

@@ -20,15 +20,32 @@ struct Visit {
 class Traversal {
 public:
   Traversal(const Sweep& sweep, const Scheme& scheme, const Plan& plan)
-      : sweep_(sweep), scheme_(scheme), plan_(plan), states_(plan.root->boxes) {}
+      : sweep_(sweep), scheme_(scheme), plan_(plan), states_(plan.root->boxes),
+        leaves_(plan.tree.size()) {}
+
+  /// The leaves' share of the upward pass, which needs no order.
+  void enter_leaves() {
+    const Index total = plan_.tree.size();
+    const Index step = sweep_.feed != nullptr ? sweep_.feed->leaves_a_batch() : total;
+    const auto sample = [&](Index batch) {
+      if (sweep_.feed != nullptr) sweep_.feed->sample(batch);
+    };
+    parallel_pipeline((total + step - 1) / step, sample, [&](Index batch) {
+      parallel_ranges(std::min(step, total - batch * step), leaves_a_task(),
+                      [&](Index first, Index count) {
+                        for (Index k = first; k < first + count; ++k) enter(batch * step + k);
+                      });
+      if (sweep_.feed != nullptr) sweep_.feed->release(batch);
+    });
+  }
 
   void up(const Visit& visit, RealView output) {
     const Part& part = visit.part;
     Matrix& state = states_[visit.box];
     if (part.leaf) {
-      state = Matrix::zeros(scheme_.size(), sweep_.columns);
-      sweep_.enter(plan_.visiting_order[visit.leaf], state.view());
-      part.leaf->up(sweep_.op, state.view(), output);
+      EnteredLeaf entered = std::move(leaves_[plan_.visiting_order[visit.leaf]]);
+      state = std::move(entered.state);
+      copy<double>(entered.output, output);
       return;
     }
     const Merge& merge = part.merge.value();
@@ -57,6 +74,24 @@ public:
   }
 
 private:
+  struct EnteredLeaf {
+    Matrix state, output;
+  };
+
+  void enter(Index leaf) {
+    const Part& part = *plan_.leaf_parts[leaf];
+    auto& [state, output] = leaves_[leaf];
+    state = Matrix::zeros(scheme_.size(), sweep_.columns);
+    output = Matrix(part.blocks() * scheme_.panel_size(), sweep_.columns);
+    sweep_.enter(leaf, state.view());
+    part.leaf.value().up(sweep_.op, state.view(), output.view());
+  }
+
+  [[nodiscard]] Index leaves_a_task() const {
+    constexpr Index worth_a_task = 400'000;
+    return std::max<Index>(1, worth_a_task / (scheme_.size() * scheme_.size() * sweep_.columns));
+  }
+
   template <class Action>
   void for_children(const Visit& visit, Matrix& below, Action action) const {
     const auto children = visit.part.children();
@@ -64,9 +99,7 @@ private:
       const Index m = scheme_.panel_size();
       action(k, below.view().row_range(k * children[0]->blocks() * m, children[k]->blocks() * m));
     };
-    constexpr Index worth_a_task = 400'000;
-    if (visit.part.leaves * scheme_.size() * scheme_.size() * sweep_.columns > worth_a_task)
-      parallel_for(std::ssize(children), with_rows);
+    if (visit.part.leaves > leaves_a_task()) parallel_for(std::ssize(children), with_rows);
     else
       for (Index k = 0; k < std::ssize(children); ++k) with_rows(k);
   }
@@ -86,6 +119,7 @@ private:
   const Scheme& scheme_;
   const Plan& plan_;
   std::vector<Matrix> states_;
+  std::vector<EnteredLeaf> leaves_;
 };
 
 } // namespace
@@ -93,6 +127,8 @@ private:
 void Sweep::run(const Scheme& scheme, const Plan& plan) const {
   Traversal traversal(*this, scheme, plan);
   Matrix nothing(0, columns);
+  traversal.enter_leaves();
+  if (entered) entered();
   traversal.up({*plan.root, 0, 0}, nothing.view());
   traversal.down({*plan.root, 0, 0}, nothing);
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "leaf/source_feed.hpp"
 #include "solver/plan.hpp"
 
 namespace steklov::detail {
@@ -11,8 +12,12 @@ struct Sweep {
 
   Op op = Op::plain;
   Index columns = 1;
+  /// Where `enter` finds its data, if they have to be sampled.
+  SourceFeed* feed = nullptr;
   /// Fills a zeroed block: a leaf's right-hand side, or the weights on its degrees of freedom.
   Visitor enter;
+  /// Runs on the calling thread after the last `enter`. It may be empty.
+  std::function<void()> entered;
   /// Gets a leaf's degrees of freedom, or the weights on its right-hand side.
   Visitor leave;
   /// Fills in a leaf's boundary data, or gets the weights on them. It may be empty.

@@ -1,5 +1,6 @@
 #include "spectral/basis.hpp"
 
+#include "linalg/vectorized.hpp"
 #include "spectral/tables.hpp"
 
 #include <array>
@@ -104,10 +105,25 @@ void Basis::lagrange(double x, double* weights) const {
 
 Matrix Basis::interpolation(std::span<const double> points) const {
   Matrix result(std::ssize(points), size());
-  std::array<double, most_nodes> weights{};
+  // The barycentric formula, across the points so that its divisions are vectorized.
+  Matrix sums = Matrix::zeros(result.rows(), 1);
+  vectorized([&, entries = result.view(), x = points.data(), sum = sums.data()] {
+    for (Index j = 0; j < entries.cols; ++j) {
+      const double weight = barycentric[j];
+      const double node = nodes[j];
+#pragma omp simd
+      for (Index i = 0; i < entries.rows; ++i) sum[i] += entries(i, j) = weight / (x[i] - node);
+    }
+    for (Index i = 0; i < entries.rows; ++i) sum[i] = 1 / sum[i];
+    for (Index j = 0; j < entries.cols; ++j)
+#pragma omp simd
+      for (Index i = 0; i < entries.rows; ++i) entries(i, j) *= sum[i];
+  });
   for (Index i = 0; i < result.rows(); ++i) {
-    lagrange(points[i], weights.data());
-    for (Index j = 0; j < size(); ++j) result(i, j) = weights[j];
+    if (std::isnormal(sums(i, 0))) continue;
+    std::array<double, most_nodes> at_a_node{};
+    lagrange(points[i], at_a_node.data());
+    for (Index j = 0; j < size(); ++j) result(i, j) = at_a_node[j];
   }
   return result;
 }

@@ -1,5 +1,7 @@
 #include "spectral/grid.hpp"
 
+#include "linalg/vectorized.hpp"
+
 namespace steklov::detail {
 namespace {
 
@@ -19,13 +21,17 @@ void accumulate(double weight, const Matrix& a, const Matrix& b, Matrix& sum) {
   double* z = sum.data();
   const Index n = sum.size();
   const double factor = weight * x[0];
-  if (small.size() > 1) {
-    for (Index i = 0; i < n; ++i) z[i] += weight * x[i] * y[i];
-  } else if (factor != 0 && large.size() > 1) {
-    for (Index i = 0; i < n; ++i) z[i] += factor * y[i];
-  } else if (factor != 0) {
-    for (Index i = 0; i < n; ++i) z[i] += factor * y[0];
-  }
+  const bool both_vary = small.size() > 1;
+  const bool one_varies = large.size() > 1;
+  vectorized([=] {
+    if (both_vary) {
+      for (Index i = 0; i < n; ++i) z[i] += weight * x[i] * y[i];
+    } else if (factor != 0 && one_varies) {
+      for (Index i = 0; i < n; ++i) z[i] += factor * y[i];
+    } else if (factor != 0) {
+      for (Index i = 0; i < n; ++i) z[i] += factor * y[0];
+    }
+  });
 }
 
 } // namespace
@@ -66,6 +72,7 @@ Grid Grid::block(Index i, Index j, Index rows, Index cols) const {
 }
 
 Grid Grid::expanded(Index rows, Index cols) const {
+  if (!is_constant()) return clone();
   Grid result = zeros(rows, cols);
   result.add(1, *this);
   return result;
@@ -126,12 +133,7 @@ Matrix Grid::moduli() const {
 }
 
 double Grid::largest() const {
-  const Matrix sizes = moduli();
-  const double* entries = sizes.data();
-  double result = 0;
-#pragma omp simd reduction(max : result)
-  for (Index i = 0; i < sizes.size(); ++i) result = entries[i] > result ? entries[i] : result;
-  return result;
+  return is_complex() ? largest_entry(moduli()) : largest_entry(real);
 }
 
 bool Grid::operator==(const Grid& other) const {
