@@ -1,12 +1,15 @@
 #include "check.hpp"
 
 #include "linalg/kernel.hpp"
+#include "linalg/kronecker_sum.hpp"
 #include "linalg/lu.hpp"
 #include "linalg/parallel.hpp"
 #include "linalg/product.hpp"
+#include "spectral/second_derivative.hpp"
 
 #include <atomic>
 #include <random>
+#include <thread>
 
 namespace linalg_test {
 namespace {
@@ -47,8 +50,10 @@ const check::Test kernels("linalg", "both kernels multiply every small shape", [
       check::below(product_error(a, Op::plain, b, c), 1e-13);
       fill(c.view(), 7);
       small_product_baseline(
-          {rows, cols, 27, 1, a.data(), rows, b.data(), 1, 27, nullptr, 0, c.data(), rows});
+          {rows, cols, 27, false, a.data(), rows, b.data(), 1, 27, nullptr, 0, c.data(), rows});
       check::below(product_error(a, Op::plain, b, c), 1e-13);
+      subtract_product<double>(c, a, b, c.view());
+      check::below(largest_entry(c), 1e-13);
     }
   }
 });
@@ -71,6 +76,60 @@ template <class T> void check_solves() {
 
 const check::Test real_lu("linalg", "real LU solves", check_solves<double>);
 const check::Test complex_lu("linalg", "complex LU solves", check_solves<Complex>);
+
+const check::Test singular_lu("linalg", "LU shows a singular matrix in its pivots", [] {
+  Matrix a = random_matrix<double>(50, 50);
+  check::that(Lu<double>(Matrix(a.view())).smallest_pivot() > 1e-4);
+  copy<double>(a.view().row_range(3, 1), a.view().row_range(41, 1));
+  check::below(Lu<double>(std::move(a)).smallest_pivot(), 1e-13);
+});
+
+/// The matrix of a Kronecker sum of the second derivative, by the definition.
+Matrix written_out(const KroneckerSum& sum, const Matrix& second) {
+  const Index n = second.rows() - 2;
+  Matrix matrix = Matrix::zeros(n * n, n * n);
+  for (Index row = 0; row < n * n; ++row) {
+    matrix(row, row) = sum.diagonal.data[row];
+    for (Index k = 0; k < n; ++k) {
+      matrix(row, k * n + row % n) += sum.weights[0] * second(row / n + 1, k + 1);
+      matrix(row, row / n * n + k) += sum.weights[1] * second(row % n + 1, k + 1);
+    }
+  }
+  return matrix;
+}
+
+const check::Test diagonalized("linalg", "fast diagonalization solves a Kronecker sum", [] {
+  for (const Index n : {4, 7, 14, 23}) {
+    const SecondDerivative& second = second_derivative(n + 2);
+    Matrix diagonal = random_matrix<double>(n, n);
+    const KroneckerSum sum{&second.modes, {-0.3, -2}, diagonal};
+    check::that(!sum.is_nearly_separable());
+    while (!sum.is_nearly_separable())
+      for (Index k = 0; k < n * n; ++k) diagonal.data()[k] = diagonal.data()[k] / 2 - 4;
+    for (const Op op : {Op::plain, Op::transposed}) {
+      const Matrix b = random_matrix<double>(n * n, 9);
+      Matrix x(b.view());
+      Diagonalized(sum).solve(x.view(), op);
+      check::below(product_error(written_out(sum, second.matrix), op, x, b), 1e-12);
+    }
+  }
+});
+
+const check::Test pipeline("linalg", "a pipeline consumes what its own thread produced", [] {
+  const Team team(4);
+  const auto caller = std::this_thread::get_id();
+  std::vector<Index> produced(200, 0);
+  std::atomic<Index> sum = 0;
+  const auto produce = [&](Index k) { produced[k] = std::this_thread::get_id() == caller ? k : 0; };
+  parallel_pipeline(200, produce,
+                    [&](Index k) { parallel_for(3, [&](Index) { sum += produced[k]; }); });
+  check::that(sum == 3 * 200 * 199 / 2);
+  const auto fail_once = [](Index k) {
+    if (k == 50) throw std::domain_error("midway");
+  };
+  check::throws<std::domain_error>([&] { parallel_pipeline(200, fail_once, [](Index) {}); },
+                                   "midway");
+});
 
 const check::Test nesting("linalg", "nested loops run each index once", [] {
   const Team team(4);

@@ -116,3 +116,21 @@ def test_blas_runs_on_one_thread_and_is_then_restored():
         sk.solve(sk.Problem(UNIT, sk.Operator(c=trap), 1), 1e-4)
         assert 1 in during
         assert counts() == before
+
+
+def test_sources_are_called_on_the_calling_thread_and_may_fail_part_way():
+    callers = []
+
+    def source(x, y):
+        callers.append(threading.get_ident())
+        if (x + y > 1.9).any():
+            raise KeyError("the far corner")
+        return x
+
+    problem = sk.Problem(UNIT, source=1, boundary=sk.Dirichlet(0))
+    solver = sk.Solver(problem, sk.Tree.uniform(UNIT, 5), threads=3)
+    with pytest.raises(KeyError, match="far corner"):
+        solver.solve_many([2, source])
+    assert len(callers) > 10
+    assert set(callers) == {threading.get_ident()}
+    assert solver.solve()(0.5, 0.5) == pytest.approx(0.0736713532815138, rel=1e-9)

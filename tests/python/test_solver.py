@@ -230,3 +230,19 @@ def test_balancing_leaves_no_neighbours_more_than_twice_the_size():
     overlap = np.minimum(high[:, None], high) - np.maximum(low[:, None], low)
     i, j = np.nonzero((overlap.min(axis=-1) == 0) & (overlap.max(axis=-1) > 0))
     assert ((high - low)[i] / (high - low)[j]).max() == 2
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_source_that_turns_complex_only_in_the_last_leaves(threads):
+    def source(x, y):
+        return np.emath.sqrt(1.9 - x - y)
+
+    problem = sk.Problem(UNIT, boundary=sk.Dirichlet(0))
+    solver = sk.Solver(problem, sk.Tree.uniform(UNIT, 4), threads=threads)
+    samples = source(*solver.points)
+    real, imaginary = solver.solve(samples.real).values, solver.solve(samples.imag).values
+    assert np.abs(imaginary).max() > 1e-7
+    u, v = solver.solve_many([source, lambda x, y: source(x, y).real])
+    np.testing.assert_allclose(u.values, real + 1j * imaginary, atol=1e-14)
+    np.testing.assert_allclose(v.values, real, atol=1e-14)
+    assert v.values.dtype == float

@@ -87,8 +87,32 @@ template <class T> void Leaf::factor(Front<T> front, std::optional<double> eta, 
 }
 
 template <class T> void Leaf::complete(Dense<T>& direct) const {
-  if constexpr (is_complex<T>) elimination_.complete(direct);
-  else add_flux(-1, Op::plain, std::get<Matrix>(elimination_.response), direct.view());
+  if constexpr (is_complex<T>) {
+    elimination_.complete(direct);
+  } else {
+    add_flux(-1, Op::plain, std::get<Matrix>(elimination_.response), direct.view());
+    correct_row_sums(direct);
+  }
+}
+
+/// Rounding in the row sums of a map acts like a reaction term of `ε / h²`, and does not average
+/// out among leaves that are alike. But `u = 1` on the sides differs from a constant only
+/// by what the true reaction drives, so that flux can be had to full relative accuracy.
+void Leaf::correct_row_sums(Matrix& map) const {
+  const Index m = scheme_->panel_size();
+  Matrix flux = Matrix::zeros(4 * m, 1);
+  if (const Grid& reaction = data_->coefficients[c0]; !reaction.is_zero()) {
+    const Index n = scheme_->samples().size();
+    Matrix driven(m * m, 1);
+    scheme_->load(*data_, reaction.expanded(n, n).real.data(), driven.data());
+    elimination_.solve(driven.view(), Op::plain);
+    add_flux(-1, Op::plain, driven, flux.view());
+  }
+  for (Index i = 0; i < 4 * m; ++i) {
+    long double rest = flux(i, 0);
+    for (Index j = 0; j < 4 * m; ++j) rest -= j == i ? 0 : map(i, j);
+    map(i, i) = static_cast<double>(rest);
+  }
 }
 
 template <class T> void Leaf::scale_equations(Front<T>& front) const {

@@ -34,6 +34,7 @@ private:
   template <class T> void factor(Front<T> front, std::optional<double> eta, AnyMatrix& map);
   /// Turns the `direct` block into the map.
   template <class T> void complete(Dense<T>& direct) const;
+  void correct_row_sums(Matrix& map) const;
   template <class T> void scale_equations(Front<T>& front) const;
   [[nodiscard]] bool has_sparse_flux() const {
     return scheme_->is_collocation() && data_->asked.empty();

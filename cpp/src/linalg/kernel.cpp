@@ -30,6 +30,7 @@ template <int Vectors, int Columns>
   Vector sum[Columns][Vectors] = {};
   const double* a = p.a + row;
   const double* b = p.b + column * p.b_column_step;
+#pragma GCC unroll 2
   for (Index k = 0; k < p.depth; ++k, a += p.a_stride, b += p.b_row_step) {
     Vector part[Vectors];
 #pragma GCC unroll 4
@@ -42,34 +43,49 @@ template <int Vectors, int Columns>
       for (int v = 0; v < Vectors; ++v) sum[j][v] += part[v] * factor;
     }
   }
+  const auto store = [&](auto entry) __attribute__((always_inline)) {
 #pragma GCC unroll 4
-  for (int j = 0; j < Columns; ++j) {
-    double* c = p.c + row + (column + j) * p.c_stride;
+    for (int j = 0; j < Columns; ++j) {
+      const Index from = row + (column + j) * p.addend_stride;
+      double* c = p.c + row + (column + j) * p.c_stride;
 #pragma GCC unroll 4
-    for (int v = 0; v < Vectors; ++v) {
-      if (p.addend == nullptr) sum[j][v] *= p.alpha;
-      else
-        sum[j][v] =
-            sum[j][v] * p.alpha + load(p.addend + row + (column + j) * p.addend_stride + offset[v]);
+      for (int v = 0; v < Vectors; ++v) sum[j][v] = entry(sum[j][v], from + offset[v]);
+#pragma GCC unroll 4
+      for (int v = 0; v < Vectors; ++v) *reinterpret_cast<Vector*>(c + offset[v]) = sum[j][v];
     }
-#pragma GCC unroll 4
-    for (int v = 0; v < Vectors; ++v) *reinterpret_cast<Vector*>(c + offset[v]) = sum[j][v];
-  }
+  };
+  if (p.addend == nullptr) store([](Vector total, Index) { return total; });
+  else if (p.subtract) store([&](Vector total, Index at) { return load(p.addend + at) - total; });
+  else store([&](Vector total, Index at) { return load(p.addend + at) + total; });
 }
 
 // NOLINTEND(modernize-avoid-c-arrays)
 
-template <int Columns> void strip(const SmallProduct p, Index column) {
-  Index row = 0;
-  for (; p.rows - row >= 4 * lanes; row += 3 * lanes) tile<3, Columns>(p, row, 3 * lanes, column);
-  if (p.rows - row > 3 * lanes) {
-    tile<2, Columns>(p, row, 2 * lanes, column);
-    row += 2 * lanes;
+/// All the tiles of some rows. `Columns` is the product's if that is 1 or 2, and else 0.
+template <int Vectors, int Columns>
+[[gnu::always_inline]] inline void band(const SmallProduct& p, Index row, Index height) {
+  if constexpr (Columns > 0) {
+    tile<Vectors, Columns>(p, row, height, 0);
+  } else {
+    Index column = 0;
+    for (; column + 4 <= p.cols; column += 4) tile<Vectors, 4>(p, row, height, column);
+    if (p.cols - column == 3) tile<Vectors, 3>(p, row, height, column);
+    if (p.cols - column == 2) tile<Vectors, 2>(p, row, height, column);
+    if (p.cols - column == 1) tile<Vectors, 1>(p, row, height, column);
   }
-  const Index rest = p.rows - row;
-  if (rest > 2 * lanes) tile<3, Columns>(p, row, rest, column);
-  else if (rest > lanes) tile<2, Columns>(p, row, rest, column);
-  else tile<1, Columns>(p, row, rest, column);
+}
+
+/// `p` is a copy, so that the compiler knows that no store changes it.
+template <int Columns> void bands(const SmallProduct p) {
+  for (Index row = 0; row < p.rows;) {
+    const Index rest = p.rows - row;
+    Index height = rest < 3 * lanes ? rest : 3 * lanes;
+    if (rest > 3 * lanes && rest <= 4 * lanes) height = 2 * lanes; // leave no sliver
+    if (height > 2 * lanes) band<3, Columns>(p, row, height);
+    else if (height > lanes) band<2, Columns>(p, row, height);
+    else band<1, Columns>(p, row, height);
+    row += height;
+  }
 }
 
 void scalar_product(const SmallProduct& p) {
@@ -78,8 +94,8 @@ void scalar_product(const SmallProduct& p) {
       double sum = 0;
       for (Index k = 0; k < p.depth; ++k)
         sum += p.a[i + k * p.a_stride] * p.b[k * p.b_row_step + j * p.b_column_step];
-      p.c[i + j * p.c_stride] =
-          p.alpha * sum + (p.addend != nullptr ? p.addend[i + j * p.addend_stride] : 0.0);
+      const double addend = p.addend != nullptr ? p.addend[i + j * p.addend_stride] : 0.0;
+      p.c[i + j * p.c_stride] = p.subtract ? addend - sum : addend + sum;
     }
   }
 }
@@ -97,25 +113,17 @@ void streaming_product(const SmallProduct& p) {
     part.depth = (p.depth - k + passes - 1) / passes;
     part.a = p.a + k * p.a_stride;
     part.b = p.b + k * p.b_row_step;
-    if (p.cols == 1) strip<1>(part, 0);
-    else strip<2>(part, 0);
+    if (p.cols == 1) bands<1>(part);
+    else bands<2>(part);
     part.addend = p.c;
     part.addend_stride = p.c_stride;
   }
 }
 
 void product(const SmallProduct& p) {
-  if (p.rows < lanes || p.depth == 0) {
-    scalar_product(p);
-  } else if (p.cols <= 2) {
-    streaming_product(p);
-  } else {
-    Index column = 0;
-    for (; column + 4 <= p.cols; column += 4) strip<4>(p, column);
-    if (p.cols - column == 3) strip<3>(p, column);
-    if (p.cols - column == 2) strip<2>(p, column);
-    if (p.cols - column == 1) strip<1>(p, column);
-  }
+  if (p.rows < lanes || p.depth == 0) scalar_product(p);
+  else if (p.cols <= 2) streaming_product(p);
+  else bands<0>(p);
 }
 
 } // namespace

@@ -4,10 +4,10 @@
 
 namespace steklov::detail {
 
-/// `C = addend + alpha A B`. `B` has any strides; the others are column-major.
+/// `C = addend ± A B`. `B` has any strides; the others are column-major.
 struct SmallProduct {
   std::ptrdiff_t rows, cols, depth;
-  double alpha;
+  bool subtract; ///< @pre There is an addend.
   const double* a;
   std::ptrdiff_t a_stride;
   const double* b;

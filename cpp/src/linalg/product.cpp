@@ -27,12 +27,12 @@ bool suits_kernel(RealInput a, Index columns) {
 void complex_times_vector(double alpha, View<const Complex> a, const Complex* b, bool accumulate,
                           Complex* c) {
   Matrix parts(2 * a.rows, 2);
-  small_product({parts.rows(), 2, a.cols, alpha, reinterpret_cast<const double*>(a.data),
+  small_product({parts.rows(), 2, a.cols, false, reinterpret_cast<const double*>(a.data),
                  2 * a.stride, reinterpret_cast<const double*>(b), 2, 1, nullptr, 0, parts.data(),
                  parts.rows()});
   for (Index i = 0; i < a.rows; ++i) {
     const Complex sum(parts(2 * i, 0) - parts(2 * i + 1, 1), parts(2 * i + 1, 0) + parts(2 * i, 1));
-    c[i] = accumulate ? c[i] + sum : sum;
+    c[i] = alpha * sum + (accumulate ? c[i] : 0);
   }
 }
 
@@ -71,11 +71,11 @@ void serial_product(double alpha, Input<T> a, Op op_a, Input<T> b, Op op_b, bool
       return;
     }
   } else {
-    if (op_a == Op::plain && suits_kernel(a, c.cols)) {
+    if (op_a == Op::plain && std::abs(alpha) == 1 && suits_kernel(a, c.cols)) {
       const bool plain = op_b == Op::plain;
-      small_product({c.rows, c.cols, a.cols, alpha, a.data, a.stride, b.data, plain ? 1 : b.stride,
-                     plain ? b.stride : 1, accumulate ? c.data : nullptr, c.stride, c.data,
-                     c.stride});
+      small_product({c.rows, c.cols, a.cols, alpha < 0, a.data, a.stride, b.data,
+                     plain ? 1 : b.stride, plain ? b.stride : 1, accumulate ? c.data : nullptr,
+                     c.stride, c.data, c.stride});
       return;
     }
   }
@@ -124,7 +124,7 @@ void multiply_add(double alpha, Input<T> a, Input<T> b, View<T> c, Op op_a, Op o
 template <class T> void subtract_product(Input<T> from, Input<T> a, Input<T> b, View<T> c) {
   if constexpr (!is_complex<T>) {
     if (a.cols > 0 && suits_kernel(a, c.cols)) {
-      small_product({c.rows, c.cols, a.cols, -1, a.data, a.stride, b.data, 1, b.stride, from.data,
+      small_product({c.rows, c.cols, a.cols, true, a.data, a.stride, b.data, 1, b.stride, from.data,
                      from.stride, c.data, c.stride});
       return;
     }

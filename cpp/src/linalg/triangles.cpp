@@ -14,7 +14,7 @@ template <class T> Index slab_width(Index size) {
 /// The entries in the slabs of `L` above row `first`, which starts a slab.
 constexpr Index entries_above(Index first, Index width) { return first * (first + width) / 2; }
 
-/// Inverts the unit lower or the upper triangle of `block`, by whole columns.
+/// Inverts the unit lower or the upper triangle of `block`, a column at a time.
 template <class T> void invert_triangle(Input<T> block, bool lower, View<T> inverse) {
   const Index n = block.rows;
   fill(inverse, T{});
@@ -26,7 +26,7 @@ template <class T> void invert_triangle(Input<T> block, bool lower, View<T> inve
       for (Index k = lower ? j + 1 : 0; k < (lower ? n : j); ++k) {
         const T* __restrict known = inverse.column(k);
         const T weight = block(k, j);
-        for (Index i = 0; i < n; ++i) x[i] -= weight * known[i];
+        for (Index i = lower ? k : 0; i < (lower ? n : k + 1); ++i) x[i] -= weight * known[i];
       }
       if (lower) continue;
       const T reciprocal = T{1} / block(j, j);
