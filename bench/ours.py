@@ -62,20 +62,26 @@ def reuse(level: int, repeats: int) -> Record:
     """What a factored oscillatory solver costs to use."""
     problem = gallery.oscillatory().problem
     tree = sk.Tree.uniform(problem.domain, level)
-    build = seconds(lambda: sk.Solver(problem, tree), repeats)
     solver = sk.Solver(problem, tree)
     nbytes = solver.nbytes
     boundary = sk.Dirichlet(lambda x, y: x * y)
-    single = seconds(lambda: solver.solve(lambda x, y: x + y * y, boundary), 5 * repeats)
     sources = [lambda x, y, k=k: x + k * y * y for k in range(32)]
-    batch = seconds(lambda: solver.solve_many(sources, [boundary] * 32), repeats) / 32
 
-    updates = []
+    # The four take turns, so that a noisy spell does not fall on one side of a ratio.
+    rounds = []
     for leaf in np.linspace(0, len(tree) - 1, 2 * repeats + 1).astype(int):
         finer = tree.refine([leaf])
-        updates.append(seconds(lambda finer=finer: solver.update(finer), 1))
+        rounds.append(
+            (
+                seconds(lambda: sk.Solver(problem, tree), 1),
+                seconds(lambda: solver.solve(sources[1], boundary), 5),
+                seconds(lambda: solver.solve_many(sources, [boundary] * 32), 1) / 32,
+                seconds(lambda finer=finer: solver.update(finer), 1),
+            )
+        )
         report = solver.last_build
         solver.update(tree)
+    build, single, batch, update = np.median(rounds, axis=0)
     u = solver.solve()
     x, y = np.random.default_rng(0).random((2, 10**6))
     return {
@@ -84,7 +90,7 @@ def reuse(level: int, repeats: int) -> Record:
         "solve_seconds": single,
         "solve_gb_per_s": nbytes / single / 1e9,
         "batched_seconds": batch,
-        "update_seconds": np.median(updates),
+        "update_seconds": update,
         "update_factorizations": report.factorizations,
         "evaluate_seconds": seconds(lambda: u(x, y), repeats),
     }
