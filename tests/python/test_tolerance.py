@@ -221,3 +221,12 @@ def test_a_stack_of_thin_leaves_does_not_multiply():
     terms = 8 * (1 - np.cos(0.3 * np.pi * m)) / (np.pi**4 * m * n * (m * m + n * n))
     series = np.sum(terms * np.sin(0.5 * np.pi * m) * np.sin(0.5 * np.pi * n))
     assert u(0.5, 0.5) == pytest.approx(series, abs=3e-9)
+
+
+def test_rounding_in_boundary_values_near_their_zero_is_not_chased():
+    # At the corner this is sin(10π), whose rounding is that of its argument, not of its value.
+    problem, exact = EXAMPLES["oscillatory"]()
+    u = sk.solve(problem, 1e-12)
+    assert u.converged
+    assert max_error(u, exact) < 1e-12
+    assert len(u.tree) < 800

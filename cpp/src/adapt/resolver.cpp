@@ -7,6 +7,9 @@ namespace {
 
 /// The share of the tolerance that one leaf's data may take.
 constexpr double data_share = 0.3;
+/// The effect that a few roundings of the solution's size seem to have in boundary values, whose
+/// flat spectrum passes for a singularity. Anything less is left for a solve to confirm.
+constexpr double boundary_rounding = 3e-12;
 /// Along a jump that follows no axis, each halving of the error doubles the leaves. Stop at this
 /// many.
 constexpr std::size_t most_leaves_on_a_jump = 400;
@@ -98,6 +101,7 @@ std::vector<Resolver::Candidate> Resolver::examine(const std::vector<Box>& boxes
     Candidate candidate{boxes[k],
                         source_effect(scheme, medium, *source[k]),
                         {},
+                        {},
                         required_by_operator(boxes[k], medium, op[k], boundary[k].get(), tol)};
     candidate.allowed = allowed_splits(layout, boxes[k], medium);
     for (int c = 0; c < coefficient_count; ++c)
@@ -109,14 +113,13 @@ std::vector<Resolver::Candidate> Resolver::examine(const std::vector<Box>& boxes
     candidate.driven =
         (source[k]->mean * medium.length[0] * medium.length[1] + source[k]->hidden) / resistance;
     if (!boundary[k]) return candidate;
-    Effect edges = boundary_effect(scheme, medium, *boundary[k]);
+    Effect& edges = candidate.edges = boundary_effect(scheme, medium, *boundary[k]);
     // Fine detail on the boundary dies away inward as quickly as it varies, unless the source
     // carries it on.
     for (int axis = 0; axis < 2; ++axis)
-      if (medium.stretch(axis) < 0.7 && edges.local[axis] > 100 * candidate.load.total(axis) &&
+      if (medium.stretch(axis) < 0.7 && edges.local[axis] > 100 * candidate.source.total(axis) &&
           !includes(candidate.required, axis))
         edges.local[1 - axis] = std::max(edges.local[1 - axis], edges.local[axis]);
-    candidate.load.add(1, edges);
     for (int side = 0; side < 4; ++side) {
       const auto& nodes = (*boundary[k])[side].nodes;
       for (const BoundaryNode& node : nodes) {
@@ -159,7 +162,7 @@ double Resolver::size_of_solution(const std::vector<Candidate>& leaves,
   for (const Candidate& leaf : leaves) {
     given = std::max(given, leaf.given);
     driven += leaf.driven;
-    worst = std::max(worst, leaf.load.total());
+    worst = std::max({worst, leaf.source.total(), leaf.edges.total()});
   }
   // Too large a guess costs a round; too small a one costs leaves.
   const double guess = scale.value_or(driven < 100 * given ? given : driven);
@@ -173,7 +176,8 @@ std::vector<Resolver::Request> Resolver::requests(const std::vector<Candidate>& 
   std::vector<Box> rough;
   for (Index k = 0; k < std::ssize(leaves); ++k) {
     const Candidate& leaf = leaves[k];
-    Effect effect = leaf.load;
+    Effect effect = leaf.source;
+    if (leaf.edges.total() > boundary_rounding * size) effect.add(1, leaf.edges);
     effect.add(size, leaf.coefficients);
     const auto wanted = [&](int axis) {
       return includes(leaf.required, axis) || effect.total(axis) > data_share * tol * size;

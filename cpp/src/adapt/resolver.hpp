@@ -22,7 +22,8 @@ public:
 private:
   struct Candidate {
     Box box;
-    Effect load;         // of the source and boundary data
+    Effect source;
+    Effect edges;        // of the boundary data
     Effect coefficients; // for a solution of size 1
     Axes required;       // by the waves and layers that the operator can carry
     Axes allowed = Axes::both;
