@@ -121,6 +121,7 @@ void bind_solution(py::module_& module) {
              return values.is_complex() ? to_array(values)
                                         : Array<double>(values.size(), values.real.data(), self);
            })
+      .def("diagnosis", &Solution::diagnosis)
       .def("accuracy",
            [](const Solution& u) {
              const py::gil_scoped_release released;

@@ -1,7 +1,6 @@
 """Implicit time stepping."""
 
 import math
-import re
 import time
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -149,10 +148,8 @@ class _March:
         estimate = excess * max(_TIME_SHARE * self._tol, 1e-12) + 4 * worst.error_estimate
         if estimate <= self.accuracy.error_estimate:
             return
-        # Of a solve's own warning, only the sentences that say where apply here.
-        where = "".join(re.findall(r" The error comes.*?(?= To refine|$)", worst.warning))
         cause = (
-            f"The mesh cannot resolve it.{where}"
+            f"The mesh cannot resolve it.{worst._core.diagnosis()}"
             if excess <= 1
             else "The steps cannot be made shorter."
         )

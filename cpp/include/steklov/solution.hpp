@@ -64,6 +64,9 @@ public:
   [[nodiscard]] bool converged() const { return accuracy_ && accuracy_->converged; }
   [[nodiscard]] double error_estimate() const { return accuracy().error_estimate; }
 
+  /// The sentences of the warning that say where the error comes from; otherwise empty.
+  [[nodiscard]] const std::string& diagnosis() const { return diagnosis_; }
+
   /// The solver that produced it. @throws SteklovError if there is none.
   [[nodiscard]] Solver& solver() const;
 
@@ -78,6 +81,7 @@ private:
   std::optional<int> threads_;
   std::shared_ptr<const detail::Field> field_;
   std::optional<Accuracy> accuracy_;
+  std::string diagnosis_;
   std::shared_ptr<Solver> solver_;
   std::shared_ptr<const detail::Assessment> assessment_;
 };

@@ -183,11 +183,13 @@ Solution Refiner::conclude(const Solution& u) const {
   Solution result = u;
   Accuracy accuracy = u.accuracy();
   accuracy.history = state_->history;
-  if (!accuracy.converged)
+  if (!accuracy.converged) {
+    result.diagnosis_ = state_->policy->explain({u.tree(), u.field_, u.assessment_});
     accuracy.warning =
         shortfall(state_->tol, accuracy.error_estimate,
                   state_->obstacle.empty() ? "the loop was stopped" : state_->obstacle) +
-        state_->policy->explain({u.tree(), u.field_, u.assessment_});
+        result.diagnosis_;
+  }
   result.accuracy_ = std::move(accuracy);
   return result;
 }

@@ -104,9 +104,10 @@ std::vector<Solution> Solver::solve_many(const std::vector<Load>& loads, bool ch
     Accuracy accuracy{assessment->relative_error() <= tol, assessment->relative_error()};
     if (!accuracy.converged) {
       const Outcome outcome{held->tree(), u.field_, assessment};
+      u.diagnosis_ = explain(outcome, tol, *state_->survey, survey);
       accuracy.warning = shortfall(tol, accuracy.error_estimate,
                                    "this solver's mesh does not resolve these data") +
-                         explain(outcome, tol, *state_->survey, survey) +
+                         u.diagnosis_ +
                          " To refine it, solve the new problem with tree=solver.tree.";
     }
     u.accuracy_ = std::move(accuracy);
