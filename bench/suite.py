@@ -71,7 +71,7 @@ LIMITS = (
     ("uniform/wave-front/5", "factorizations", 70),
     ("uniform/wave-front/5", "paper_error", 1.95e-9),
     ("uniform/oscillatory/5", "paper_error", 6.2e-4),
-    ("reuse", "bytes", 0.6e9),
+    ("reuse", "bytes", 0.32e9),
     ("reuse", "update_factorizations", 17),
     *((f"paper/{name}/16", "paper_error", 1e-5) for name in KNOWN),
     ("paper/boundary-layer/16", "leaves", 2194),

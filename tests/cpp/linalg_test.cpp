@@ -7,6 +7,8 @@
 #include "linalg/product.hpp"
 #include "spectral/second_derivative.hpp"
 
+#include <steklov/options.hpp>
+
 #include <atomic>
 #include <random>
 #include <thread>
@@ -98,6 +100,17 @@ Matrix written_out(const KroneckerSum& sum, const Matrix& second) {
   return matrix;
 }
 
+const check::Test real_modes("linalg", "the second derivative has real modes at every order", [] {
+  for (Index order = lowest_order; order <= highest_order; ++order) {
+    const auto& [second, modes] = second_derivative(order);
+    const Index n = order - 2;
+    Matrix diagonal =
+        product(modes.inverse, product(second.view().block(1, 1, n, n), modes.vectors));
+    for (Index k = 0; k < n; ++k) diagonal(k, k) -= modes.values[k];
+    check::below(largest_entry(diagonal), -1e-14 * std::ranges::min(modes.values));
+  }
+});
+
 const check::Test diagonalized("linalg", "fast diagonalization solves a Kronecker sum", [] {
   for (const Index n : {4, 7, 14, 23}) {
     const SecondDerivative& second = second_derivative(n + 2);
@@ -110,7 +123,9 @@ const check::Test diagonalized("linalg", "fast diagonalization solves a Kronecke
       const Matrix b = random_matrix<double>(n * n, 9);
       Matrix x(b.view());
       Diagonalized(sum).solve(x.view(), op);
-      check::below(product_error(written_out(sum, second.matrix), op, x, b), 1e-12);
+      const Matrix a = written_out(sum, second.matrix);
+      const double one_rounding = epsilon * largest_entry(a) * largest_entry(x);
+      check::below(product_error(a, op, x, b), one_rounding * std::sqrt(x.size()));
     }
   }
 });

@@ -8,7 +8,7 @@ import steklov as sk
 from steklov.gallery import max_error
 from support import UNIT, mixed_conditions, random_tree, smooth
 
-from bench.jets import Manufactured, cos
+from bench.jets import Manufactured, cos, exp
 
 
 def solved(made, tree, boundary=None, **options):
@@ -59,3 +59,15 @@ def test_separable_leaves_at_and_near_their_resonance(detuning, slope):
 )
 def test_rounding_does_not_add_up_over_a_thousand_leaves(operator):
     assert solved(Manufactured(smooth, **operator), sk.Tree.uniform(UNIT, 5))[1] < 2e-13
+
+
+@pytest.mark.parametrize("power", [-300, 280, 295, 300, 303, 306])
+def test_an_equation_near_overflow_is_solved_or_refused(power):
+    made = Manufactured(lambda x, y: exp(x) * cos(y), c11=10.0**power, c22=10.0**power)
+    problem = replace(made.example(UNIT).problem, source=0)
+    try:
+        u = sk.Solver(problem, sk.Tree.uniform(UNIT, 2)).solve()
+    except sk.SingularProblemError:
+        assert power > 295
+    else:
+        assert max_error(u, made.exact) < 1e-12

@@ -230,3 +230,13 @@ def test_rounding_in_boundary_values_near_their_zero_is_not_chased():
     assert u.converged
     assert max_error(u, exact) < 1e-12
     assert len(u.tree) < 800
+
+
+@pytest.mark.parametrize("height", [1e-12, 1e-11])
+@pytest.mark.parametrize("width", [2e-3, 5e-4])
+def test_a_faint_narrow_bump_in_boundary_values_is_not_taken_for_rounding(height, width):
+    def exact(x, y):
+        return 1 + height * width * (y + width) / ((x - 0.37) ** 2 + (y + width) ** 2)
+
+    example = sk.gallery.Example(sk.Problem(UNIT, boundary=sk.Dirichlet(exact)), exact)
+    assert solved_error(example, 1e-12) < 1e-12

@@ -27,12 +27,11 @@ double spreading_stiffness(const Medium& medium, int axis, double across) {
 }
 
 /// The error of a boundary value's interpolant, in units of `u`.
-double side_error(const Scheme& scheme, const Medium& medium, int side, const SideLook& look,
-                  double& side_roughness) {
+Effect side_effect(const Scheme& scheme, const Medium& medium, int side, const SideLook& look) {
   const Basis& nodes = check_nodes(scheme);
 
   // Where the condition changes, `f` may jump while `u` is smooth. Only the residual can tell.
-  if (look.switches()) return 0;
+  if (look.switches()) return {};
   const double rate = static_cast<double>(scheme.order()) / medium.length[tangent_axis(side)];
   Grid values = Grid::zeros(nodes.size(), 1);
   double weight = 0;
@@ -46,17 +45,20 @@ double side_error(const Scheme& scheme, const Medium& medium, int side, const Si
   double lost = 0;
   for (Index k = scheme.panel_size(); k < nodes.size(); ++k)
     lost += std::max(0.0, sizes[k] - noise);
-  side_roughness = lost > 0 ? roughness(sizes) : 0;
+  Effect effect{.roughness = lost > 0 ? roughness(sizes) : 0};
   // The factor covers the error at the very corner of a solution that goes like the tenth root.
   const double singular = (look.nodes[0].b == 0.0 ? 5 : 15) * static_cast<double>(scheme.order());
-  double error = lost * (1.5 + singular * squared(side_roughness));
+  double missed = 0;
   if (!look.scan.empty()) {
     const Matrix to_scan = nodes.interpolation(look.scan_nodes);
     const Grid expected = values.map([&](RealInput part) { return product(to_scan, part); });
     for (Index i = 0; i < expected.size(); ++i)
-      error = std::max(error, 2 * (modulus(look.scan[i].f - expected[i]) - 8 * noise));
+      missed = std::max(missed, 2 * (modulus(look.scan[i].f - expected[i]) - 8 * noise));
   }
-  return error / weight;
+  effect.local[tangent_axis(side)] =
+      std::max(lost * (1.5 + singular * squared(effect.roughness)), missed) / weight;
+  effect.misfit = std::max(lost, missed) / weight;
+  return effect;
 }
 
 } // namespace
@@ -101,6 +103,7 @@ void Effect::add(double weight, const Effect& other) {
     unaccounted[axis] += weight * other.unaccounted[axis];
   }
   residual += weight * other.residual;
+  misfit = std::max(misfit, weight * other.misfit);
 }
 
 Effect source_effect(const Scheme& scheme, const Medium& medium, const Look& look) {
@@ -173,13 +176,8 @@ Effect coefficient_effect(const Scheme& scheme, const Medium& medium, int coeffi
 
 Effect boundary_effect(const Scheme& scheme, const Medium& medium, const BoundaryLook& look) {
   Effect effect;
-  for (int side = 0; side < 4; ++side) {
-    if (look[side].nodes.empty()) continue;
-    Effect own;
-    const int along = tangent_axis(side);
-    own.local[along] = side_error(scheme, medium, side, look[side], own.roughness);
-    effect.add(1, own);
-  }
+  for (int side = 0; side < 4; ++side)
+    if (!look[side].nodes.empty()) effect.add(1, side_effect(scheme, medium, side, look[side]));
   return effect;
 }
 

@@ -48,6 +48,7 @@ struct Effect {
   double residual = 0;   ///< a bound on the mean source that neither set of samples accounts for
   PerAxis unaccounted{}; ///< the part of `distant` that comes from that
   double roughness = 0;  ///< of the datum that dominates
+  double misfit = 0;     ///< of boundary values, with no allowance for a singularity
 
   [[nodiscard]] double total(int axis) const {
     return local[axis] + distant[axis] + foreseen[axis];

@@ -7,9 +7,10 @@ namespace {
 
 /// The share of the tolerance that one leaf's data may take.
 constexpr double data_share = 0.3;
-/// The effect that a few roundings of the solution's size seem to have in boundary values, whose
-/// flat spectrum passes for a singularity. Anything less is left for a solve to confirm.
-constexpr double boundary_rounding = 3e-12;
+/// Near a zero, boundary values are rounded like their larger terms. That has a flat spectrum and
+/// passes for a singularity, so a misfit this small beside the solution is left for a solve to
+/// confirm.
+constexpr double boundary_rounding = 100 * epsilon;
 /// Along a jump that follows no axis, each halving of the error doubles the leaves. Stop at this
 /// many.
 constexpr std::size_t most_leaves_on_a_jump = 400;
@@ -177,7 +178,7 @@ std::vector<Resolver::Request> Resolver::requests(const std::vector<Candidate>& 
   for (Index k = 0; k < std::ssize(leaves); ++k) {
     const Candidate& leaf = leaves[k];
     Effect effect = leaf.source;
-    if (leaf.edges.total() > boundary_rounding * size) effect.add(1, leaf.edges);
+    if (leaf.edges.misfit > boundary_rounding * size) effect.add(1, leaf.edges);
     effect.add(size, leaf.coefficients);
     const auto wanted = [&](int axis) {
       return includes(leaf.required, axis) || effect.total(axis) > data_share * tol * size;

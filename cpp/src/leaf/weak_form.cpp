@@ -163,20 +163,19 @@ private:
   /// first.
   static Index kind_of(bool test, bool trial) { return (test == trial ? 0 : 2) + (trial ? 1 : 0); }
 
-  /// Puts in the entries of two given functions along x with every two along y. `steps` are the
-  /// strides of the test and the trial function along y.
-  void place(Index test, Index trial, const double* entries, std::array<Index, 2> steps,
+  /// Puts in the entries of test function `i` and trial function `k` along x, with every two along
+  /// y. `steps` are the strides of the test and the trial function along y.
+  void place(Index i, Index k, const double* entries, std::array<Index, 2> steps,
              Front<double>& front) const {
     for (Index l = 0; l < p_; ++l) {
-      const Index column = freedom_[trial * p_ + l];
+      const Index column = freedom_[k * p_ + l];
       if (column == corner) continue;
       const double* line = entries + l * steps[1];
-      double* moments = front.block(freedom_[test * p_], column, 1, 1).data;
+      double* moments = front.block(freedom_[i * p_], column, 1, 1).data;
       for (Index j = 0; j < m_; ++j) moments[j] = line[j * steps[0]];
-      if (test >= m_) continue;
+      if (i >= m_) continue;
       double* sides = front.block(interior(), column, 1, 1).data;
-      for (Index end = 0; end < 2; ++end)
-        sides[(2 + end) * m_ + test] = line[(m_ + end) * steps[0]];
+      for (Index end = 0; end < 2; ++end) sides[(2 + end) * m_ + i] = line[(m_ + end) * steps[0]];
     }
   }
 

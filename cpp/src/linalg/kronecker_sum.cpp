@@ -93,7 +93,9 @@ bool KroneckerSum::is_nearly_separable() const {
   double least = infinity;
   for (Index k = 0; k < eigenvalues.size(); ++k)
     least = std::min(least, std::abs(eigenvalues.data()[k]));
-  return least > 1e-4 * std::abs(middle) &&
+  // Past this a reciprocal would underflow, and its mode be dropped unseen.
+  constexpr double too_large = 1e290;
+  return largest_entry(eigenvalues) < too_large && least > 1e-4 * std::abs(middle) &&
          std::pow(spread / least, most_terms(eigenvalues.rows())) < epsilon;
 }
 

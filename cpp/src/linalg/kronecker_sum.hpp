@@ -23,7 +23,7 @@ struct KroneckerSum {
   [[nodiscard]] bool is_nearly_separable() const;
 };
 
-/// Solves with a Kronecker sum by fast diagonalization (Lynch, Rice and Thomas, 1964): four small
+/// Solves with a Kronecker sum by fast diagonalization: four small
 /// products invert it when its diagonal is constant. The diagonal's variation enters through a
 /// Neumann series, whose length is fixed once so that the rest is below rounding. So this is as
 /// much a linear operator as LU factors are, in a hundredth of their storage.

@@ -9,7 +9,7 @@
 namespace steklov::detail {
 namespace {
 
-/// Its eigenvalues are real, negative and distinct (Gottlieb and Lustman, 1983).
+/// The eigenvalues are real at every order, so Eigen's pseudo-eigenvectors are true ones.
 Eigenbasis inner_modes(const Matrix& second) {
   const Index n = second.rows() - 2;
   WideMatrix inner(n, n);

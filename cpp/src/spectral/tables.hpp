@@ -1,7 +1,7 @@
 #pragma once
 
 /// @file
-/// What the files that form constant tables share. It is the only header to include Eigen.
+/// What the files that form constant tables share. No other header includes Eigen.
 
 #include "linalg/dense.hpp"
 
