@@ -118,7 +118,8 @@ int Diagonalized::terms_needed() const {
   Stack term(n, 1);
   const RealView entries = term.for_left_factor();
   tensor_apply(modes_->vectors, modes_->vectors, reciprocals_, entries);
-  const double negligible = epsilon * largest_modulus(entries.data, n * n);
+  // The four products of one term round by about this much.
+  const double negligible = static_cast<double>(n) * epsilon * largest_modulus(entries.data, n * n);
   int terms = 1;
   for (; terms < most_terms(n); ++terms) {
     term.for_each([by = variation_.data()](double& entry, Index, Index k) { entry *= by[k]; });
@@ -134,24 +135,28 @@ double Diagonalized::flops_a_solve() const {
 
 void Diagonalized::solve(RealView x, Op op) const {
   constexpr Index fits_in_cache = 1200;
-  const Index most = std::max<Index>(1, fits_in_cache / x.rows);
-  for (Index first = 0; first < x.cols; first += most)
-    solve_together(x.column_range(first, std::min(most, x.cols - first)), op);
+  const Index count = std::max<Index>(1, fits_in_cache / x.rows);
+  const Index rest = x.cols % count;
+  if (rest < x.cols) solve_in_stacks(x.column_range(rest, x.cols - rest), op, count);
+  if (rest > 0) solve_in_stacks(x.column_range(0, rest), op, rest);
 }
 
-/// Horner's rule: `u ← K⁻¹(x - variation · u)`, from zero.
-void Diagonalized::solve_together(RealView x, Op op) const {
-  SeparableInverse invert(*modes_, reciprocals_, op, x.cols);
-  Stack u(reciprocals_.rows(), x.cols);
-  u.for_each([x](double& entry, Index j, Index k) { entry = x(k, j); });
-  invert(u);
-  for (int term = 1; term < terms_; ++term) {
-    u.for_each([x, variation = variation_.data()](double& entry, Index j, Index k) {
-      entry = x(k, j) - variation[k] * entry;
-    });
+/// Horner's rule: `u ← K⁻¹(x - variation · u)`, from zero. @pre `count` divides the columns.
+void Diagonalized::solve_in_stacks(RealView all, Op op, Index count) const {
+  SeparableInverse invert(*modes_, reciprocals_, op, count);
+  Stack u(reciprocals_.rows(), count);
+  for (Index first = 0; first < all.cols; first += count) {
+    const RealView x = all.column_range(first, count);
+    u.for_each([x](double& entry, Index j, Index k) { entry = x(k, j); });
     invert(u);
+    for (int term = 1; term < terms_; ++term) {
+      u.for_each([x, variation = variation_.data()](double& entry, Index j, Index k) {
+        entry = x(k, j) - variation[k] * entry;
+      });
+      invert(u);
+    }
+    u.for_each([x](const double& entry, Index j, Index k) { x(k, j) = entry; });
   }
-  u.for_each([x](const double& entry, Index j, Index k) { x(k, j) = entry; });
 }
 
 } // namespace steklov::detail

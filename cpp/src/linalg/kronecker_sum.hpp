@@ -41,7 +41,7 @@ public:
 
 private:
   [[nodiscard]] int terms_needed() const;
-  void solve_together(RealView x, Op op) const;
+  void solve_in_stacks(RealView all, Op op, Index count) const;
 
   const Eigenbasis* modes_;
   Matrix reciprocals_; // of the eigenvalues, with the diagonal at its middle value
