@@ -143,6 +143,18 @@ private:
 
 using Matrix = Dense<double>;
 
+/// Brings a matrix that is in no cache into the second-level one, if it fits. Read in a few
+/// streams, it arrives several times sooner than when the tiles of a product miss on it one by one.
+template <class T> void warm(const Dense<T>& matrix) {
+  constexpr std::size_t streams = 8;
+  constexpr std::size_t cache_line = 64;
+  constexpr std::size_t fits = 400'000;
+  const std::size_t length = matrix.bytes() <= fits ? matrix.bytes() / streams : 0;
+  const auto* bytes = reinterpret_cast<const volatile char*>(matrix.data());
+  for (std::size_t offset = 0; offset < length; offset += cache_line)
+    for (std::size_t k = 0; k < streams; ++k) static_cast<void>(char{bytes[k * length + offset]});
+}
+
 template <class T> Dense<T> transposed(const Dense<T>& source) {
   Dense<T> result(source.cols(), source.rows());
   for (Index j = 0; j < source.cols(); ++j)

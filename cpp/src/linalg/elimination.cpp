@@ -52,6 +52,7 @@ Dense<Complex> complex_copy(const AnyMatrix& matrix) {
 
 void apply(double alpha, const AnyMatrix& matrix, Op op, RealInput x, RealView y) {
   if (const auto* real = std::get_if<Matrix>(&matrix)) {
+    if (x.cols > 2) warm(*real);
     multiply_add(alpha, *real, x, y, op);
     return;
   }

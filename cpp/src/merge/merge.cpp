@@ -227,8 +227,9 @@ void Merge::down(Op op, RealView state, RealInput input, RealView to_below) cons
     apply(1, elimination_.feedback, op, input, state);
     elimination_.solve(state, op);
   }
-  Matrix whole = Matrix::zeros(state.rows + input.rows, state.cols);
-  add<double>(op == Op::plain ? 1 : -1, state, whole.view().row_range(0, state.rows));
+  Matrix whole(state.rows + input.rows, state.cols);
+  copy<double>(state, whole.view().row_range(0, state.rows));
+  if (op == Op::transposed) negate(whole.view().row_range(0, state.rows));
   copy(input, whole.view().row_range(state.rows, input.rows));
   fill(to_below, 0);
   apply_links(op == Op::plain ? wiring_.gather : wiring_.scatter, wiring_.width, op, whole,

@@ -61,6 +61,7 @@ public:
     const Part& part = visit.part;
     Matrix state = std::move(states_[visit.box]);
     if (part.leaf) {
+      if (sweep_.columns > 2) warm(state);
       part.leaf->down(sweep_.op, state.view(), input);
       sweep_.leave(plan_.visiting_order[visit.leaf], state.view());
       return;
