@@ -35,6 +35,13 @@ def seconds(work: Callable[[], object], repeats: int) -> float:
     return statistics.median(times)
 
 
+def streaming_seconds(memory: np.ndarray, repeats: int) -> float:
+    """The time to read an array once, by a dot product on each core. BLAS must be at one thread."""
+    parts = np.array_split(memory, cores())
+    with ThreadPoolExecutor(cores()) as pool:
+        return seconds(lambda: list(pool.map(np.dot, parts, parts)), repeats)
+
+
 def peak_bytes() -> int:
     if sys.platform == "linux":  # where getrusage would report the parent's peak too
         return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
@@ -69,12 +76,10 @@ def machine() -> Record:
     )
     square = np.asfortranarray(np.ones((2000, 2000)))
     dgemm = 2 * 2000**3 / seconds(lambda: blas.dgemm(1, square, square), 5)
-    parts = np.split(np.ones(cores() * 2**25), cores())
-    with threadpool_limits(1), ThreadPoolExecutor(cores()) as pool:
+    memory = np.ones(cores() * 2**25)
+    with threadpool_limits(1):
         time.sleep(0.3)  # until BLAS's threads stop spinning
-        stream = sum(part.nbytes for part in parts) / seconds(
-            lambda: list(pool.map(np.dot, parts, parts)), 9
-        )
+        stream = memory.nbytes / streaming_seconds(memory, 9)
     return {
         "cpu": names[0].split(": ")[1] if names else platform.processor(),
         "cores": cores(),

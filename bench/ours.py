@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 import steklov as sk
 from steklov import gallery
+from threadpoolctl import threadpool_limits
 
 from . import nist
-from .measure import Record, peak_bytes, seconds
+from .measure import Record, peak_bytes, seconds, streaming_seconds
 
 DISK_FRONT = (20, (-1.1, -1.1), 1.5)
 
@@ -58,6 +59,7 @@ def uniform(name: str, level: int, repeats: int, threads: int | None = None) -> 
     }
 
 
+@threadpool_limits.wrap(1)
 def reuse(level: int, repeats: int) -> Record:
     """What a factored oscillatory solver costs to use."""
     problem = gallery.oscillatory().problem
@@ -66,8 +68,9 @@ def reuse(level: int, repeats: int) -> Record:
     nbytes = solver.nbytes
     boundary = sk.Dirichlet(lambda x, y: x * y)
     sources = [lambda x, y, k=k: x + k * y * y for k in range(32)]
+    memory = np.ones(nbytes // 8)
 
-    # The four take turns, so that a noisy spell does not fall on one side of a ratio.
+    # These take turns, so that a noisy spell does not fall on one side of a ratio.
     rounds = []
     for leaf in np.linspace(0, len(tree) - 1, 2 * repeats + 1).astype(int):
         finer = tree.refine([leaf])
@@ -75,13 +78,14 @@ def reuse(level: int, repeats: int) -> Record:
             (
                 seconds(lambda: sk.Solver(problem, tree), 1),
                 seconds(lambda: solver.solve(sources[1], boundary), 5),
+                streaming_seconds(memory, 5),
                 seconds(lambda: solver.solve_many(sources, [boundary] * 32), 1) / 32,
                 seconds(lambda finer=finer: solver.update(finer), 1),
             )
         )
         report = solver.last_build
         solver.update(tree)
-    build, single, batch, update = np.median(rounds, axis=0)
+    build, single, stream, batch, update = np.median(rounds, axis=0)
     u = solver.solve()
     x, y = np.random.default_rng(0).random((2, 10**6))
     return {
@@ -89,6 +93,7 @@ def reuse(level: int, repeats: int) -> Record:
         "build_seconds": build,
         "solve_seconds": single,
         "solve_gb_per_s": nbytes / single / 1e9,
+        "stream_seconds": stream,
         "batched_seconds": batch,
         "update_seconds": update,
         "update_factorizations": report.factorizations,

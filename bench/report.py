@@ -50,7 +50,7 @@ def _against_peers(results: dict[str, Record]) -> str:
 
 def _reuse(results: dict[str, Record], machine: Record) -> str:
     r, gflops = results["reuse"], results["uniform/oscillatory/5"]["gflops"]
-    stream = r["bytes"] / machine["stream_gb_per_s"] / 1e9
+    stream = r["stream_seconds"]
     rows = [
         (
             "build",
@@ -65,7 +65,7 @@ def _reuse(results: dict[str, Record], machine: Record) -> str:
         (
             "streaming `nbytes` once",
             stream,
-            f"{machine['stream_gb_per_s']:.1f} GB/s; the solve does {r['solve_gb_per_s']:.1f}",
+            f"{r['bytes'] / stream / 1e9:.1f} GB/s; the solve does {r['solve_gb_per_s']:.1f}",
         ),
         (
             "each of 32 at once",
