@@ -71,3 +71,14 @@ def test_an_equation_near_overflow_is_solved_or_refused(power):
         assert power > 295
     else:
         assert max_error(u, made.exact) < 1e-12
+
+
+@pytest.mark.parametrize("bulge", [0, 1e-11])
+@pytest.mark.parametrize("divergence_form", [False, True])
+def test_the_leaves_of_a_parallelogram_share_factors_but_not_if_it_bulges(bulge, divergence_form):
+    domain = sk.Patches([lambda s, t: (s + 0.4 * t, 0.7 * t - 0.2 * s + bulge * s * t * t)])
+    made = Manufactured(smooth, c12=0.2, c1=1, c=2, divergence_form=divergence_form)
+    boundary = [*mixed_conditions(made)[:2], made.condition("dirichlet")]
+    solver, error = solved(made, sk.Tree.uniform(domain, 3), boundary)
+    assert error < 1e-12
+    assert (solver.last_build.factorizations < 64) == (bulge == 0)

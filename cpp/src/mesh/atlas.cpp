@@ -28,6 +28,7 @@ std::array<double, 2> newton_step(const Field::Jet& jet, Complex target) {
 
 PatchAtlas::PatchAtlas(const DomainRecord& record)
     : map_(map_of(record)), tangents_{map_.derivative(0), map_.derivative(1)} {
+  find_parallelograms();
   for (const Box& piece : map_.partition().leaves()) add_tiles(piece);
   bounds_ = tiles_[0].bounds;
   for (const Tile& tile : tiles_) bounds_ = hull(bounds_, tile.bounds);
@@ -38,6 +39,25 @@ PatchAtlas::PatchAtlas(const DomainRecord& record)
     for (Index i = bucket(0, x.lower); i <= bucket(0, x.upper); ++i)
       for (Index j = bucket(1, y.lower); j <= bucket(1, y.upper); ++j)
         buckets_[i * buckets_a_side_ + j].push_back(k);
+  }
+}
+
+void PatchAtlas::find_parallelograms() {
+  const auto& nodes = basis(Nodes::lobatto, map_order).nodes;
+  const auto& pieces = map_.partition().leaves();
+  constant_tangents_.resize(patches());
+  for (Index k = 0; k < std::ssize(pieces); ++k) {
+    if (pieces[k] != Box{.cell = pieces[k].cell}) continue; // a map in pieces is no affine one
+    const Grid image = map_.on_leaf(k);
+    const Tangents edges{image[(map_order - 1) * map_order] - image[0],
+                         image[map_order - 1] - image[0]};
+    double misfit = 0;
+    for (Index i = 0; i < image.size(); ++i) {
+      const Complex along =
+          edges[0] * (nodes[i / map_order] + 1) + edges[1] * (nodes[i % map_order] + 1);
+      misfit = std::max(misfit, modulus(image[0] + along / 2.0 - image[i]));
+    }
+    if (misfit <= 8 * epsilon * image.largest()) constant_tangents_[pieces[k].cell] = edges;
   }
 }
 

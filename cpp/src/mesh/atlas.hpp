@@ -10,11 +10,18 @@ constexpr Index map_order = 20;
 /// The maps of all patches as one piecewise polynomial `x + iy`, and its inverse.
 class PatchAtlas {
 public:
+  using Tangents = std::array<Complex, 2>;
+
   explicit PatchAtlas(const DomainRecord& record);
 
   [[nodiscard]] const Field& map() const { return map_; }
   /// The map's derivative by `s` or `t`.
   [[nodiscard]] const Field& tangent(int axis) const { return tangents_[axis]; }
+  /// Both derivatives, if the patch is a parallelogram to within rounding. Its leaves of one size
+  /// are then exactly alike, and can share their factors.
+  [[nodiscard]] const std::optional<Tangents>& constant_tangents(Index patch) const {
+    return constant_tangents_[patch];
+  }
   [[nodiscard]] Index patches() const { return std::ssize(map_.partition().cells()); }
   [[nodiscard]] const Bounds& bounds() const { return bounds_; }
 
@@ -30,12 +37,14 @@ private:
     Bounds bounds;
   };
 
+  void find_parallelograms();
   void add_tiles(const Box& piece);
   [[nodiscard]] Index bucket(int axis, double x) const;
   [[nodiscard]] std::optional<Location> invert(const Tile& tile, Complex target) const;
 
   Field map_;
   std::array<Field, 2> tangents_;
+  std::vector<std::optional<Tangents>> constant_tangents_;
   Bounds bounds_;
   std::vector<Tile> tiles_;
   Index buckets_a_side_ = 1;

@@ -114,6 +114,9 @@ Metric Layout::metric(const Box& box, NodeList xs, NodeList ys) const {
   if (!is_curved())
     return {
         {Grid::constant(width(cell, box, 0) / 2), Grid::constant({0, width(cell, box, 1) / 2})}};
+  if (const auto& tangents = atlas_->constant_tangents(box.cell))
+    return {{Grid::constant(width(cell, box, 0) / 2 * (*tangents)[0]),
+             Grid::constant(width(cell, box, 1) / 2 * (*tangents)[1])}};
   const auto s = placed(box, 0, xs);
   const auto t = placed(box, 1, ys);
   Metric result{{Grid::constant(0), Grid::constant(0)}};
