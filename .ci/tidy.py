@@ -15,6 +15,7 @@ EIGEN = next(file.locate() for file in files("cmeel-eigen") if file.match("eigen
 FLAGS = [
     "-Wno-deprecated-declarations",  # libstdc++ 12 trips over its own std::stable_sort
     *("-std=c++20", "-fopenmp-simd", "-DSTEKLOV_LAPACK_PREFIX=", "-DSTEKLOV_HAS_AVX2_KERNEL"),
+    '-DMOCK_BLAS=""',
     *(f"-I{ROOT / folder}" for folder in ("cpp/include", "cpp/src")),
     *(
         f"-isystem{path}"

@@ -58,5 +58,5 @@ write_basic_package_version_file(steklovConfigVersion.cmake COMPATIBILITY SameMa
 install(TARGETS steklov EXPORT steklovTargets)
 install(DIRECTORY include/steklov TYPE INCLUDE)
 install(EXPORT steklovTargets NAMESPACE steklov:: DESTINATION ${config_folder})
-install(FILES ${CMAKE_CURRENT_BINARY_DIR}/steklovConfig.cmake
+install(FILES ../extern/lapack_integers.cmake ${CMAKE_CURRENT_BINARY_DIR}/steklovConfig.cmake
               ${CMAKE_CURRENT_BINARY_DIR}/steklovConfigVersion.cmake DESTINATION ${config_folder})

@@ -1,9 +1,9 @@
 # Sets STEKLOV_LAPACK, what to link, and STEKLOV_LAPACK_PREFIX, what its symbols start with.
 include(${CMAKE_CURRENT_LIST_DIR}/python_package.cmake)
+include(${CMAKE_CURRENT_LIST_DIR}/lapack_integers.cmake)
 
-set(BLA_SIZEOF_INTEGER 4)
-find_package(LAPACK QUIET)
-if(LAPACK_FOUND)
+steklov_find_lapack(STEKLOV_SYSTEM_LAPACK)
+if(STEKLOV_SYSTEM_LAPACK)
   set(STEKLOV_LAPACK LAPACK::LAPACK)
   set(STEKLOV_LAPACK_PREFIX "")
 else()

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "interpreter.hpp"
+
 #include <steklov/steklov.hpp>
 
 #include <pybind11/complex.h>
@@ -9,17 +11,13 @@
 
 namespace steklov::bindings {
 
-namespace py = pybind11;
 template <class T> using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
-using WithoutGil = py::call_guard<py::gil_scoped_release>;
+using WithoutGil = py::call_guard<ReleasedGil>;
 
 /// Hands the vector's storage to NumPy.
 py::array to_array(std::vector<double> entries);
 py::array to_array(Values values);
 Values to_values(const py::array& array);
-
-/// A Python function that the core may copy and drop without the GIL.
-std::shared_ptr<py::function> hold(py::function function);
 
 void bind_mesh(py::module_& module);
 void bind_solver(py::module_& module);

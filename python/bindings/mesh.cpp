@@ -39,11 +39,14 @@ Domain patches(const std::vector<py::function>& maps) {
   std::vector<BatchPatchMap> batches;
   batches.reserve(maps.size());
   for (const py::function& map : maps) {
-    batches.emplace_back([map](const Points& parameters) {
-      auto image = map(to_array(parameters.x), to_array(parameters.y)).cast<Values>();
+    batches.emplace_back([callback = Callback(map)](const Points& parameters) {
+      const HeldGil gil;
+      auto image = callback.call(py::make_tuple(to_array(parameters.x), to_array(parameters.y)))
+                       .cast<Values>();
       return Points{std::move(image.real), std::move(image.imag), {}, {}};
     });
   }
+  const ReleasedGil released;
   return Patches::from_batches(batches);
 }
 
@@ -107,12 +110,12 @@ void bind_solution(py::module_& module) {
       .def(py::init<Tree, int, Values>())
       .def("evaluate",
            [](const Solution& u, const Array<double>& x, const Array<double>& y, bool nan_outside) {
-             const py::gil_scoped_release released;
+             const ReleasedGil released;
              return u.evaluate(as_span(x), as_span(y), nan_outside ? Outside::nan : Outside::raise);
            })
       .def("gradient",
            [](const Solution& u, const Array<double>& x, const Array<double>& y, bool nan_outside) {
-             const py::gil_scoped_release released;
+             const ReleasedGil released;
              return u.gradient(as_span(x), as_span(y), nan_outside ? Outside::nan : Outside::raise);
            })
       .def("values",
@@ -124,7 +127,7 @@ void bind_solution(py::module_& module) {
       .def("diagnosis", &Solution::diagnosis)
       .def("accuracy",
            [](const Solution& u) {
-             const py::gil_scoped_release released;
+             const ReleasedGil released;
              const Accuracy accuracy = u.accuracy();
              std::vector<std::tuple<Index, double, double>> history;
              history.reserve(accuracy.history.size());

@@ -35,19 +35,7 @@ Values to_values(const py::array& array) {
   return values;
 }
 
-std::shared_ptr<py::function> hold(py::function function) {
-  return {new py::function(std::move(function)), [](py::function* held) {
-            const py::gil_scoped_acquire gil;
-            delete held;
-          }};
-}
-
 namespace {
-
-void check_signals() {
-  const py::gil_scoped_acquire gil;
-  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-}
 
 void translate(std::exception_ptr
                    thrown) { // NOLINT(performance-unnecessary-value-param): pybind11's signature
@@ -85,12 +73,15 @@ void set_lapack_from(const py::dict& capsules) {
 PYBIND11_MODULE(_core, module) {
   using namespace steklov::bindings;
   py::register_local_exception_translator(translate);
-  steklov::set_interrupt_check(check_signals);
+  watch_interpreter();
   module.def("set_lapack", set_lapack_from);
-  module.def("with_serial_blas", [](const py::function& work) {
-    const steklov::SerialBlas guard;
-    return work();
-  });
+  struct SerialBlasContext {
+    std::optional<steklov::SerialBlas> guard;
+  };
+  py::class_<SerialBlasContext>(module, "SerialBlas")
+      .def(py::init())
+      .def("__enter__", [](SerialBlasContext& context) { context.guard.emplace(); })
+      .def("__exit__", [](SerialBlasContext& context, const py::args&) { context.guard.reset(); });
   module.def("available_memory", steklov::available_memory);
   module.def("available_threads", steklov::available_threads);
   module.def("chebyshev_nodes", steklov::chebyshev_nodes);

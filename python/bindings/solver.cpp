@@ -2,16 +2,47 @@
 
 #include "bindings.hpp"
 
+#include <set>
+
 namespace steklov::bindings {
 namespace {
 
+struct PythonBatch {
+  Callback callback;
+
+  Values operator()(const Points& points) const {
+    const HeldGil gil;
+    return callback.call(py::cast(points)).cast<Values>();
+  }
+};
+
 Datum from_function(py::function function, bool needs_normal) {
-  return Datum::batch(
-      [held = hold(std::move(function))](const Points& points) {
-        const py::gil_scoped_acquire gil;
-        return (*held)(*py::cast(points)).cast<Values>();
-      },
-      needs_normal);
+  return Datum::batch(PythonBatch{Callback(std::move(function))}, needs_normal);
+}
+
+/// Shows Python's collector the functions that a problem holds, so that it can free a cycle through
+/// them. The core's copies of the problem share those references, so whoever keeps such a copy must
+/// keep this object too.
+int traverse_problem(PyObject* self, visitproc visit, void* arg) {
+  Py_VISIT(Py_TYPE(self));
+  if (!py::detail::is_holder_constructed(self)) return 0;
+  const auto& problem = py::handle(self).cast<const Problem&>();
+  const Operator& op = problem.op;
+  std::vector data{&op.c11, &op.c12, &op.c22, &op.c1, &op.c2, &op.c, &problem.source};
+  for (const Condition& condition : problem.boundary) {
+    data.insert(data.end(), {&condition.a, &condition.b, &condition.f});
+    if (condition.where.predicate) data.push_back(&*condition.where.predicate);
+  }
+  std::set<const Datum::Batch*> seen{nullptr};
+  for (const Datum* datum : data)
+    if (seen.insert(datum->function()).second)
+      Py_VISIT(datum->function()->target<PythonBatch>()->callback.function());
+  return 0;
+}
+
+void make_collectable(PyHeapTypeObject* heap_type) {
+  heap_type->ht_type.tp_flags |= Py_TPFLAGS_HAVE_GC;
+  heap_type->ht_type.tp_traverse = traverse_problem;
 }
 
 Condition make_condition(Datum a, Datum b, Datum f, bool conormal,
@@ -25,7 +56,7 @@ Condition make_condition(Datum a, Datum b, Datum f, bool conormal,
 void bind_problem(py::module_& module) {
   py::class_<Datum>(module, "Datum").def(py::init<Values>()).def(py::init(&from_function));
   py::class_<Condition>(module, "Condition").def(py::init(&make_condition));
-  py::class_<Problem>(module, "Problem")
+  py::class_<Problem>(module, "Problem", py::custom_type_setup(make_collectable))
       .def(py::init([](Domain domain, const std::vector<Datum>& c, bool divergence_form,
                        Datum source, Boundary boundary) {
         return Problem{std::move(domain),
@@ -57,7 +88,7 @@ void bind_direct_solver(py::module_& module) {
   py::class_<Solver>(module, "Solver")
       .def(py::init([](const Problem& problem, const Tree& tree, const SolverOptions& options,
                        std::optional<double> tol) {
-        const py::gil_scoped_release released;
+        const ReleasedGil released;
         return Solver(problem, tree, options, tol);
       }))
       .def("solve_many", solve_many, WithoutGil())
@@ -96,7 +127,7 @@ void bind_refiner(py::module_& module) {
       .def(py::init([](const Problem& problem, double tol, const SolverOptions& options,
                        std::uint8_t strategy, std::vector<Point> refine_near,
                        std::optional<Index> max_leaves) {
-        const py::gil_scoped_release released;
+        const ReleasedGil released;
         return Refiner(
             problem, tol,
             {options, static_cast<Strategy>(strategy), std::move(refine_near), max_leaves});

@@ -46,9 +46,8 @@ def _dominant(
     operator = linalg.LinearOperator((start.size, start.size), apply, dtype=start.dtype)
     try:
         size = min(start.size, 2 * count + 20)
-        values, vectors = _core.with_serial_blas(
-            lambda: linalg.eigs(operator, count, v0=start, tol=tol, maxiter=300, ncv=size)
-        )
+        with _core.SerialBlas():
+            values, vectors = linalg.eigs(operator, count, v0=start, tol=tol, maxiter=300, ncv=size)
     except linalg.ArpackError as error:
         raise SteklovError(
             f"the eigenvalues nearest sigma did not separate: move sigma nearer them ({error})"

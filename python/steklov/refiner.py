@@ -57,8 +57,9 @@ class Refiner:
         if isinstance(max_leaves, int | float) and 2**31 <= max_leaves <= math.inf:
             max_leaves = 2**31 - 1
         self._lock = threading.Lock()
+        self._core_problem = problem._to_core()
         self._core = _core.Refiner(
-            problem._to_core(),
+            self._core_problem,
             self._tol,
             solver_options(order, merge, max_memory, threads),
             _checks.choice("strategy", strategy, STRATEGIES),
@@ -89,7 +90,8 @@ class Refiner:
         solver = object.__new__(Solver)
         tol = self._tol if self._strategy == "auto" else None
         with self._steps() as steps:
-            solver._adopt(steps.start(self._tree(tree)), self._problem, self._order, tol)
+            core = steps.start(self._tree(tree))
+        solver._adopt(core, self._core_problem, self._problem, self._order, tol)
         return solver
 
     def solve(self, solver: Solver) -> Solution:

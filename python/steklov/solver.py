@@ -93,16 +93,25 @@ class Solver:
         tol: float | None = None,
     ) -> None:
         tol = None if tol is None else _checks.tolerance(tol)
+        core_problem = _checks.instance("problem", problem, Problem)._to_core()
         core = _core.Solver(
-            _checks.instance("problem", problem, Problem)._to_core(),
+            core_problem,
             _checks.instance("tree", tree, Tree)._core,
             solver_options(order, merge, max_memory, threads),
             tol,
         )
-        self._adopt(core, problem, order, tol)
+        self._adopt(core, core_problem, problem, order, tol)
         self._check_samples(problem.source)
 
-    def _adopt(self, core: _core.Solver, problem: Problem, order: int, tol: float | None) -> None:
+    def _adopt(
+        self,
+        core: _core.Solver,
+        core_problem: _core.Problem,
+        problem: Problem,
+        order: int,
+        tol: float | None,
+    ) -> None:
+        self._core_problem = core_problem  # through it the collector sees what the core holds
         self._core, self._problem, self._order, self._tol = core, problem, int(order), tol
         self._nodes = _checks.frozen(np.array(core.nodes()))
         self._points: tuple[Tree, tuple[Array, Array]] | None = None

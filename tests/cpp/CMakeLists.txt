@@ -1,9 +1,21 @@
-set(groups linalg merge solver adaptive)
+set(groups kernels linalg runtime merge solver adaptive)
 list(TRANSFORM groups APPEND _test.cpp OUTPUT_VARIABLE sources)
+add_library(mock_blas SHARED mock_blas/mock_blas.cpp)
 add_executable(steklov_tests check.cpp ${sources})
 target_include_directories(steklov_tests PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src)
-target_link_libraries(steklov_tests PRIVATE steklov::steklov Threads::Threads)
+target_link_libraries(steklov_tests PRIVATE steklov::steklov Eigen3::Eigen Threads::Threads ${CMAKE_DL_LIBS})
+target_compile_definitions(steklov_tests PRIVATE MOCK_BLAS="$<TARGET_FILE:mock_blas>")
+add_dependencies(steklov_tests mock_blas)
 set_target_properties(steklov_tests PROPERTIES UNITY_BUILD ${STEKLOV_UNITY} CXX_SCAN_FOR_MODULES OFF)
 foreach(group IN LISTS groups)
   add_test(NAME ${group} COMMAND steklov_tests ${group})
+endforeach()
+
+# A host project that chose 64-bit integers is refused when it is configured.
+foreach(way variable target)
+  add_test(NAME wide_integers_by_${way}
+           COMMAND ${CMAKE_COMMAND} -S ${CMAKE_CURRENT_SOURCE_DIR}/wide_host -B wide_host_${way}
+                   -G ${CMAKE_GENERATOR} -DCMAKE_MAKE_PROGRAM=${CMAKE_MAKE_PROGRAM} -DWAY=${way}
+                   -DSTEKLOV_SOURCE=${PROJECT_SOURCE_DIR})
+  set_tests_properties(wide_integers_by_${way} PROPERTIES PASS_REGULAR_EXPRESSION "64-bit")
 endforeach()

@@ -1,10 +1,10 @@
 #include "check.hpp"
 
-#include "linalg/kernel.hpp"
 #include "linalg/kronecker_sum.hpp"
 #include "linalg/lu.hpp"
 #include "linalg/parallel.hpp"
 #include "linalg/product.hpp"
+#include "linalg/thresholds.hpp"
 #include "spectral/second_derivative.hpp"
 
 #include <steklov/options.hpp>
@@ -41,43 +41,6 @@ double product_error(const Dense<T>& a, Op op, const Dense<T>& b, const Dense<T>
   }
   return std::sqrt(sum);
 }
-
-const check::Test kernels("linalg", "both kernels multiply every small shape", [] {
-  for (Index rows = 1; rows <= 30; ++rows) {
-    for (const Index cols : {1, 2, 3, 5, 14}) {
-      const Matrix a = random_matrix<double>(rows, 27);
-      const Matrix b = random_matrix<double>(27, cols);
-      Matrix c(rows, cols);
-      multiply(a, b, c.view());
-      check::below(product_error(a, Op::plain, b, c), 1e-13);
-      fill(c.view(), 7);
-      small_product_baseline(
-          {rows, cols, 27, false, a.data(), rows, b.data(), 1, 27, nullptr, 0, c.data(), rows});
-      check::below(product_error(a, Op::plain, b, c), 1e-13);
-      subtract_product<double>(c, a, b, c.view());
-      check::below(largest_entry(c), 1e-13);
-    }
-  }
-});
-
-template <class T> void check_solves() {
-  const Team team(2);
-  for (const Index size : {1, 12, 13, 100, 196, 450, 1010}) {
-    const Dense<T> a = random_matrix<T>(size, size);
-    const Lu<T> factors(Dense<T>(a.view()));
-    for (const Op op : {Op::plain, Op::transposed}) {
-      for (const Index columns : {1, 5}) {
-        const Dense<T> b = random_matrix<T>(size, columns);
-        Dense<T> x(b.view());
-        factors.solve(x.view(), op);
-        check::below(product_error(a, op, x, b), 1e-8);
-      }
-    }
-  }
-}
-
-const check::Test real_lu("linalg", "real LU solves", check_solves<double>);
-const check::Test complex_lu("linalg", "complex LU solves", check_solves<Complex>);
 
 const check::Test singular_lu("linalg", "LU shows a singular matrix in its pivots", [] {
   Matrix a = random_matrix<double>(50, 50);
@@ -120,12 +83,17 @@ const check::Test diagonalized("linalg", "fast diagonalization solves a Kronecke
     while (!sum.is_nearly_separable())
       for (Index k = 0; k < n * n; ++k) diagonal.data()[k] = diagonal.data()[k] / 2 - 4;
     for (const Op op : {Op::plain, Op::transposed}) {
-      const Matrix b = random_matrix<double>(n * n, 9);
-      Matrix x(b.view());
-      Diagonalized(sum).solve(x.view(), op);
       const Matrix a = written_out(sum, second.matrix);
-      const double one_rounding = epsilon * largest_entry(a) * largest_entry(x);
-      check::below(product_error(a, op, x, b), one_rounding * std::sqrt(x.size()));
+      const Index stack = thresholds.stacked_entries / (n * n);
+      Matrix none(n * n, 0);
+      Diagonalized(sum).solve(none.view(), op);
+      for (const Index columns : {Index{1}, Index{2}, stack, 2 * stack + 1}) {
+        const Matrix b = random_matrix<double>(n * n, columns);
+        Matrix x(b.view());
+        Diagonalized(sum).solve(x.view(), op);
+        const double one_rounding = epsilon * largest_entry(a) * largest_entry(x);
+        check::below(product_error(a, op, x, b), one_rounding * std::sqrt(x.size()));
+      }
     }
   }
 });

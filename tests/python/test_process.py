@@ -1,9 +1,14 @@
-"""Memory limits, interrupts, threads and forks."""
+"""Memory, interrupts, threads, forks and the exit of the interpreter."""
 
+import gc
 import multiprocessing
 import os
 import signal
+import subprocess
+import sys
+import textwrap
 import threading
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -134,3 +139,100 @@ def test_sources_are_called_on_the_calling_thread_and_may_fail_part_way():
     assert len(callers) > 10
     assert set(callers) == {threading.get_ident()}
     assert solver.solve()(0.5, 0.5) == pytest.approx(0.0736713532815138, rel=1e-9)
+
+
+class Model:
+    """Holds a solver whose problem calls back into it."""
+
+    def __init__(self):
+        wall = sk.Robin(self.datum, self.datum, self.datum, where=self.datum)
+        self.problem = sk.Problem(UNIT, sk.diffusion(self.datum), self.datum, wall)
+        self.u = sk.solve(self.problem, 1e-3)
+        self.solver = sk.Solver(self.problem, self.u.tree)
+        self.refiner = sk.Refiner(self.problem)
+
+    def datum(self, x, y):
+        return 1 + x
+
+
+def lit_scatterer():
+    scatterer = sk.Scatterer(UNIT, 2, lambda x, y: 1 + (x * (1 - x) * y * (1 - y)) ** 2, 1e-3)
+    scatterer.plane_wave()
+    return scatterer
+
+
+@pytest.mark.parametrize("make", [Model, lit_scatterer])
+def test_a_cycle_through_a_solvers_functions_is_freed(make):
+    owner = make()
+    watched = [weakref.ref(owner), weakref.ref(owner.solver._core)]
+    del owner
+    gc.collect()
+    assert [reference() for reference in watched] == [None, None]
+
+
+def test_a_solver_keeps_its_functions_through_a_collection():
+    model = Model()
+    u, expected = model.u, model.u(0.3, 0.4)
+    del model
+    gc.collect()
+    assert u.solver.solve()(0.3, 0.4) == pytest.approx(expected, rel=1e-12)
+
+
+PREAMBLE = "import numpy as np, steklov as sk\nsquare = sk.Rectangle((0, 1), (0, 1))\n"
+
+
+def run_script(script, preamble=PREAMBLE):
+    command = [sys.executable, "-c", preamble + textwrap.dedent(script)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=120)
+
+
+@pytest.mark.parametrize(("megabytes", "outcome"), [(600, "0.0737"), (1500, "0.0737"), (60, "no")])
+def test_many_threads_under_a_limit_on_address_space(megabytes, outcome):
+    result = run_script(f"""
+        import resource
+        problem = sk.Problem(square, sk.Operator(c=lambda x, y: 1e-3j * x * y), 1)
+        used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+        resource.setrlimit(resource.RLIMIT_AS, (used + {megabytes} * 10**6, -1))
+        try:
+            u = sk.Solver(problem, sk.Tree.uniform(square, 3), threads=32).solve()
+            print(f"{{u(0.5, 0.5).real:.4f}}")
+        except sk.ResourceLimitError:
+            print("no")
+    """)
+    assert result.stdout.strip() == outcome, result.stderr
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        "sk.Solver(sk.Problem(square, sk.Operator(c=np.hypot), 1), sk.Tree.uniform(square, 5))",
+        "sk.solve(sk.Problem(square, source=lambda x, y: np.sin(40 * x * y)))",
+        "sk.solve(sk.Problem(square, source=lambda x, y: time.sleep(2.2) or x))",
+        "sk.eigs(sk.Problem(square))",
+    ],
+)
+def test_the_interpreter_exits_while_daemon_threads_solve(work):
+    result = run_script(f"""
+        import threading, time
+        def work():
+            while True:
+                {work}
+        for _ in range(2):
+            threading.Thread(target=work, daemon=True).start()
+        time.sleep(0.5)
+    """)
+    assert (result.returncode, result.stderr) == (0, "")
+
+
+def test_an_exit_handler_may_wait_for_a_daemon_threads_solve():
+    script = """
+        import atexit, threading
+        def work():
+            asked.wait()
+            print(f"{sk.solve(sk.Problem(sk.Disk(), source=4))(0, 0):.6f}")
+        asked, thread = threading.Event(), threading.Thread(target=work, daemon=True)
+        atexit.register(lambda: (asked.set(), thread.join()))
+        import steklov as sk
+        thread.start()
+    """
+    assert run_script(script, preamble="").stdout == "1.000000\n"

@@ -18,6 +18,7 @@ struct LapackTable {
 };
 
 /// Replaces the BLAS and LAPACK found at build time.
+/// @throws SteklovError if their integers are 64-bit.
 /// @pre No other call into the library is running.
 void set_lapack(const LapackTable& table);
 
@@ -29,6 +30,9 @@ public:
   SerialBlas(const SerialBlas&) = delete;
   SerialBlas& operator=(const SerialBlas&) = delete;
   ~SerialBlas();
+
+private:
+  int own_threads_; // of this thread, for a BLAS that is built on OpenMP
 };
 
 /// During long work `check` runs on the calling thread many times a second. If it throws, the work

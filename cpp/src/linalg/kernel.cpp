@@ -121,7 +121,7 @@ void streaming_product(const SmallProduct& p) {
 }
 
 void product(const SmallProduct& p) {
-  if (p.rows < lanes || p.depth == 0) scalar_product(p);
+  if (p.rows < lanes || p.cols == 0 || p.depth == 0) scalar_product(p);
   else if (p.cols <= 2) streaming_product(p);
   else bands<0>(p);
 }

@@ -1,6 +1,7 @@
 #include "linalg/kronecker_sum.hpp"
 
 #include "linalg/product.hpp"
+#include "linalg/thresholds.hpp"
 #include "linalg/vectorized.hpp"
 
 namespace steklov::detail {
@@ -134,8 +135,7 @@ double Diagonalized::flops_a_solve() const {
 }
 
 void Diagonalized::solve(RealView x, Op op) const {
-  constexpr Index fits_in_cache = 1200;
-  const Index count = std::max<Index>(1, fits_in_cache / x.rows);
+  const Index count = std::max<Index>(1, thresholds.stacked_entries / x.rows);
   const Index rest = x.cols % count;
   if (rest < x.cols) solve_in_stacks(x.column_range(rest, x.cols - rest), op, count);
   if (rest > 0) solve_in_stacks(x.column_range(0, rest), op, rest);

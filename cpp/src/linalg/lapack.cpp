@@ -12,33 +12,65 @@ namespace steklov {
 namespace detail {
 namespace {
 
+struct ThreadControl {
+  int (*get)() = nullptr;
+  void (*set)(int) = nullptr;
+
+  static ThreadControl find(void* library, const char* getter, const char* setter) {
+    void* get = dlsym(library, getter);
+    void* set = dlsym(library, setter);
+    if (get == nullptr || set == nullptr) return {};
+    return {reinterpret_cast<int (*)()>(get), reinterpret_cast<void (*)(int)>(set)};
+  }
+
+  [[nodiscard]] int count() const { return get != nullptr ? get() : 1; }
+  void change(int threads) const {
+    if (set != nullptr && get() != threads) set(threads);
+  }
+};
+
 struct Backend {
   LapackTable table;
-  int (*get_threads)() = nullptr;
-  void (*set_threads)(int) = nullptr;
+  ThreadControl of_process;
+  ThreadControl of_thread; // a BLAS built on OpenMP follows the count of whichever thread calls it
   int guards = 0;
   int threads_found = 1;
 };
 
+/// Factors an empty matrix, which only zeroes `info`, and sees how much of it that is.
+bool has_wide_integers(const LapackTable& table) {
+  if (table.dgetrf == nullptr) return false;
+  const std::int64_t size = 0;
+  const std::int64_t stride = 0x100000001; // valid whichever half is read
+  double entry = 0;
+  std::int64_t pivot = 0;
+  std::int64_t info = -1;
+  reinterpret_cast<void (*)(const void*, const void*, double*, const void*, void*, void*)>(
+      table.dgetrf)(&size, &size, &entry, &stride, &pivot, &info);
+  return info == 0;
+}
+
 /// Finds the thread controls among the libraries that `table.dgemm` was loaded with.
 Backend connect(const LapackTable& table) {
+  if (has_wide_integers(table))
+    throw SteklovError("steklov needs BLAS and LAPACK with 32-bit integers, but this program's "
+                       "take 64-bit ones");
   constexpr std::array<std::array<const char*, 2>, 4> controls{{
       {"scipy_openblas_get_num_threads", "scipy_openblas_set_num_threads"},
       {"openblas_get_num_threads", "openblas_set_num_threads"},
       {"MKL_Get_Max_Threads", "MKL_Set_Num_Threads"},
       {"flexiblas_get_num_threads", "flexiblas_set_num_threads"},
   }};
+  Backend result{table};
   Dl_info info{};
-  if (table.dgemm == nullptr || dladdr(table.dgemm, &info) == 0) return {table};
+  if (table.dgemm == nullptr || dladdr(table.dgemm, &info) == 0) return result;
   void* library = dlopen(info.dli_fname, RTLD_LAZY | RTLD_NOLOAD);
   if (library == nullptr) library = RTLD_DEFAULT;
-  for (const auto& [getter, setter] : controls) {
-    void* get = dlsym(library, getter);
-    void* set = dlsym(library, setter);
-    if (get != nullptr && set != nullptr)
-      return {table, reinterpret_cast<int (*)()>(get), reinterpret_cast<void (*)(int)>(set)};
-  }
-  return {table};
+  for (const auto& [getter, setter] : controls)
+    if (result.of_process.set == nullptr)
+      result.of_process = ThreadControl::find(library, getter, setter);
+  result.of_thread = ThreadControl::find(library, "omp_get_max_threads", "omp_set_num_threads");
+  return result;
 }
 
 Backend& backend() {
@@ -104,18 +136,21 @@ template void getrf(View<Complex>, int*);
 
 using detail::Backend, detail::backend, detail::fork_safe_mutex;
 
-SerialBlas::SerialBlas() {
+SerialBlas::SerialBlas() : own_threads_(backend().of_thread.count()) {
   Backend& blas = backend();
   const std::scoped_lock lock(fork_safe_mutex<Backend>());
-  if (blas.guards++ > 0 || blas.set_threads == nullptr) return;
-  blas.threads_found = blas.get_threads();
-  if (blas.threads_found != 1) blas.set_threads(1);
+  if (blas.guards++ == 0) {
+    blas.threads_found = blas.of_process.count();
+    blas.of_process.change(1);
+  }
+  blas.of_thread.change(1);
 }
 
 SerialBlas::~SerialBlas() {
   Backend& blas = backend();
   const std::scoped_lock lock(fork_safe_mutex<Backend>());
-  if (--blas.guards == 0 && blas.threads_found != 1) blas.set_threads(blas.threads_found);
+  if (--blas.guards == 0) blas.of_process.change(blas.threads_found);
+  blas.of_thread.change(own_threads_);
 }
 
 void set_lapack(const LapackTable& table) { backend() = detail::connect(table); }

@@ -2,15 +2,13 @@
 
 #include "linalg/parallel.hpp"
 #include "linalg/product.hpp"
+#include "linalg/thresholds.hpp"
 #include "linalg/vectorized.hpp"
 
 #include <bit>
 
 namespace steklov::detail {
 namespace {
-
-/// Up to this size a matrix is factored on one thread.
-constexpr Index small_matrix = 400;
 
 template <class T> void swap_rows(View<T> a, const int* pivots, Index first, Index last) {
   for (Index i = first; i < last; ++i)
@@ -20,7 +18,7 @@ template <class T> void swap_rows(View<T> a, const int* pivots, Index first, Ind
 
 template <class T>
 void swap_rows_in_parallel(View<T> a, const int* pivots, Index first, Index last) {
-  parallel_ranges(a.cols, 64, [&](Index j, Index width) {
+  parallel_ranges(a.cols, thresholds.swap_columns, [&](Index j, Index width) {
     for (Index k = j; k < j + width; ++k) swap_rows(a.column_range(k, 1), pivots, first, last);
   });
 }
@@ -29,7 +27,10 @@ void swap_rows_in_parallel(View<T> a, const int* pivots, Index first, Index last
 /// shared among threads and can be interrupted.
 template <class T> void factor_by_panels(View<T> a, int* pivots) {
   const Index n = a.rows;
-  const Index panel = n <= small_matrix ? n : std::clamp<Index>(n / 96 * 12, 48, 192);
+  const Index panel =
+      n <= thresholds.serial_lu
+          ? n
+          : std::clamp(n / 96 * 12, thresholds.narrowest_panel, thresholds.widest_panel);
   for (Index j = 0; j < n; j += panel) {
     const Index width = std::min(panel, n - j);
     const Index next = j + width;
@@ -38,7 +39,7 @@ template <class T> void factor_by_panels(View<T> a, int* pivots) {
     for (Index i = j; i < next; ++i) pivots[i] += static_cast<int>(j);
     swap_rows_in_parallel(a.column_range(0, j), pivots, j, next);
     swap_rows_in_parallel(a.column_range(next, n - next), pivots, j, next);
-    parallel_ranges(n - next, 192, [&](Index first, Index count) {
+    parallel_ranges(n - next, thresholds.update_columns, [&](Index first, Index count) {
       const View<T> upper = a.row_range(j, width).column_range(next + first, count);
       solve_unit_lower<T>(a.block(j, j, width, width), upper);
       multiply_add<T>(-1, a.block(next, j, n - next, width), upper,
@@ -101,7 +102,7 @@ Lu<T>::Lu(Dense<T> matrix)
     : triangles_(matrix.rows()), pivots_(matrix.rows()),
       row_scale_(equilibrating_scales<T>(matrix)) {
   if constexpr (!is_complex<T>) {
-    if (size() <= small_matrix) {
+    if (size() <= thresholds.serial_lu) {
       factor_in_cache(matrix.view());
       return;
     }
@@ -166,9 +167,8 @@ template <class T> void Lu<T>::solve(View<T> x, Op op) const {
     for (Index i = size() - 1; i >= 0; --i) swap_rows(columns, pivots_.data(), i, i + 1);
     scale_rows(columns);
   };
-  constexpr Index columns_at_once = 128;
-  if (x.cols <= columns_at_once) some(0, x.cols);
-  else parallel_ranges(x.cols, columns_at_once, some);
+  if (x.cols <= thresholds.solve_columns) some(0, x.cols);
+  else parallel_ranges(x.cols, thresholds.solve_columns, some);
 }
 
 template class Lu<double>;

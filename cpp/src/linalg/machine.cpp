@@ -1,8 +1,11 @@
 // What the operating system lets this process use.
 
+#include "linalg/machine.hpp"
+
 #include <steklov/runtime.hpp>
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <fstream>
 #include <limits>
@@ -69,7 +72,30 @@ double group_cores(const std::string& folder, bool unified) {
   return quota > 0 ? std::ceil(quota / period) : unlimited;
 }
 
+/// The address space of a thread: an OpenBLAS buffer of up to 128 MB, its arena of 64 MB for
+/// malloc, and a stack of 8 MB.
+constexpr double bytes_a_thread = 2.1e8;
+std::atomic<int> reserved_threads = 0;
+
+double page_bytes() { return static_cast<double>(sysconf(_SC_PAGESIZE)); }
+
+double address_space_left() {
+  rlimit limit{};
+  if (getrlimit(RLIMIT_AS, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) return unlimited;
+  return static_cast<double>(limit.rlim_cur) -
+         page_bytes() * read_number("/proc/self/statm", "", 0);
+}
+
 } // namespace
+
+detail::ThreadReserve::ThreadReserve(int wanted) {
+  // Threads only make the work faster, so they get no more than half of what there is.
+  const double affordable = address_space_left() / 2 / bytes_a_thread - reserved_threads;
+  threads_ = static_cast<int>(std::clamp<double>(affordable, 1, wanted));
+  reserved_threads += threads_;
+}
+
+detail::ThreadReserve::~ThreadReserve() { reserved_threads -= threads_; }
 
 int available_threads() {
   static const double quota = tightest_group("cpu", group_cores);
@@ -83,16 +109,11 @@ int available_threads() {
 }
 
 std::size_t available_memory() {
-  const auto page = static_cast<double>(sysconf(_SC_PAGESIZE));
-  const double physical = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * page;
+  const double physical = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * page_bytes();
   double room = 1024 * read_number("/proc/meminfo", "MemAvailable:", physical / 1024);
   room = std::min(room, tightest_group("memory", group_memory));
-  rlimit limit{};
-  if (getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
-    constexpr double stacks_and_buffers = 3e8; // address space that threads and BLAS reserve
-    room = std::min(room, static_cast<double>(limit.rlim_cur) - stacks_and_buffers -
-                              page * read_number("/proc/self/statm", "", 0));
-  }
+  room =
+      std::min(room, address_space_left() - bytes_a_thread * std::max(1, reserved_threads.load()));
   return static_cast<std::size_t>(std::max(0.0, 0.9 * room));
 }
 

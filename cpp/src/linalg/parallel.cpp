@@ -28,6 +28,12 @@ constexpr auto spin_interval = std::chrono::microseconds(400);
 
 thread_local Crew* current_crew = nullptr;
 
+int wanted_threads(std::optional<int> threads) {
+  constexpr int most_threads = 64; // OpenBLAS has buffers for only so many callers
+  if (threads && *threads < 1) invalid("threads must be at least 1, not ", *threads);
+  return std::min(threads ? *threads : available_threads(), most_threads);
+}
+
 } // namespace
 
 struct Loop {
@@ -101,6 +107,7 @@ private:
   }
 
   void work() {
+    const SerialBlas serial_blas;
     current_crew = this;
     std::unique_lock lock(mutex_);
     while (!closing_) {
@@ -162,10 +169,9 @@ private:
   bool closing_ = false;
 };
 
-Team::Team(std::optional<int> threads) : outer_(current_crew) {
-  constexpr int most_threads = 64; // OpenBLAS has buffers for only so many callers
-  if (threads && *threads < 1) invalid("threads must be at least 1, not ", *threads);
-  crew_ = std::make_unique<Crew>(std::min(threads ? *threads : available_threads(), most_threads));
+Team::Team(std::optional<int> threads)
+    : reserve_(wanted_threads(threads)), crew_(std::make_unique<Crew>(reserve_.threads())),
+      outer_(current_crew) {
   current_crew = crew_.get();
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "linalg/machine.hpp"
+
 #include <steklov/runtime.hpp>
 #include <steklov/values.hpp>
 
@@ -22,6 +24,7 @@ public:
 
 private:
   SerialBlas serial_blas_;
+  ThreadReserve reserve_;
   std::unique_ptr<Crew> crew_;
   Crew* outer_;
 };

@@ -2,6 +2,7 @@
 
 #include "linalg/kernel.hpp"
 #include "linalg/parallel.hpp"
+#include "linalg/thresholds.hpp"
 #include "linalg/vectorized.hpp"
 
 namespace steklov::detail {
@@ -9,7 +10,7 @@ namespace {
 
 void small_product(const SmallProduct& product) {
 #ifdef STEKLOV_HAS_AVX2_KERNEL
-  if (has_avx2()) {
+  if (has_avx2() && thresholds.wide_vectors) {
     small_product_avx2(product);
     return;
   }
@@ -19,8 +20,7 @@ void small_product(const SmallProduct& product) {
 
 /// Whether `a b` is quicker by our own kernel than by BLAS, which first packs both.
 bool suits_kernel(RealInput a, Index columns) {
-  constexpr Index fits_in_cache = 12000;
-  return columns <= 2 || a.rows * a.cols <= fits_in_cache;
+  return columns <= 2 || a.rows * a.cols <= thresholds.kernel_entries;
 }
 
 /// A complex matrix is a real one of twice the height; multiply it by `[Re b, Im b]` and recombine.
@@ -92,13 +92,18 @@ void tiled_product(double alpha, Input<T> a, Op op_a, Input<T> b, Op op_b, bool 
     if (!accumulate) fill(c, T{});
     return;
   }
-  constexpr Index worth_sharing = 6'000'000;
-  if (c.rows * c.cols * depth < worth_sharing) {
+  if (c.rows * c.cols * depth < thresholds.shared_product) {
     serial_product(alpha, a, op_a, b, op_b, accumulate, c);
     return;
   }
-  const Index row_tiles = (c.rows + 1023) / 1024;
-  const Index column_tiles = std::max<Index>((c.cols + 383) / 384, row_tiles == 1 ? 2 : 1);
+  Index row_tiles = (c.rows + thresholds.tile_rows - 1) / thresholds.tile_rows;
+  Index column_tiles = (c.cols + thresholds.tile_columns - 1) / thresholds.tile_columns;
+  // One tile would leave the other threads idle. Halving the rows of a thin product keeps each
+  // thread to its own half of `a`, which is what sets the pace there.
+  if (row_tiles * column_tiles == 1) {
+    if (c.cols > 2) column_tiles = 2;
+    else row_tiles = std::min<Index>(2, c.rows);
+  }
   parallel_for(row_tiles * column_tiles, [&](Index tile) {
     const Index i = tile % row_tiles * c.rows / row_tiles;
     const Index j = tile / row_tiles * c.cols / column_tiles;

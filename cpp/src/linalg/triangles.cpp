@@ -1,14 +1,16 @@
 #include "linalg/triangles.hpp"
 
 #include "linalg/product.hpp"
+#include "linalg/thresholds.hpp"
 #include "linalg/vectorized.hpp"
 
 namespace steklov::detail {
 namespace {
 
 template <class T> Index slab_width(Index size) {
-  if (size <= (is_complex<T> ? 320 : 1000)) return is_complex<T> ? 16 : 12;
-  return size <= 1000 ? 24 : 48;
+  if (size > thresholds.wider_slabs[1]) return 48;
+  if (!is_complex<T>) return 12; // the height of the kernel's register tile
+  return size > thresholds.wider_slabs[0] ? 24 : 16;
 }
 
 /// The entries in the slabs of `L` above row `first`, which starts a slab.
