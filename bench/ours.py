@@ -59,6 +59,18 @@ def uniform(name: str, level: int, repeats: int, threads: int | None = None) -> 
     }
 
 
+def torus(level: int, order: int) -> Record:
+    """A mesh so large that products with a single column are shared among threads."""
+    domain = sk.Rectangle((0, 1), (0, 1), periodic="xy")
+
+    def source(x, y):
+        return np.sin(2 * np.pi * x + 0.3) * np.cos(2 * np.pi * y + 0.7)
+
+    problem = sk.Problem(domain, sk.Operator(c=1), source)
+    u = sk.Solver(problem, sk.Tree.uniform(domain, level), order=order).solve()
+    return {"error": np.abs(u.values * (1 + 8 * np.pi**2) - source(*u.points)).max()}
+
+
 @threadpool_limits.wrap(1)
 def reuse(level: int, repeats: int) -> Record:
     """What a factored oscillatory solver costs to use."""

@@ -51,6 +51,7 @@ def run(quick: bool, peers: bool) -> Record:
     if not quick:
         if cores() > 1:
             results["threads"] = _threads(5, repeats)
+        results["torus"] = _run("ours.torus", 8, 18)
         for name in KNOWN:
             results[f"sweep/{name}"] = _run("ours.sweep", name)
             for level in range(2, 9 if name == "wave-front" else 8):
@@ -62,6 +63,8 @@ def run(quick: bool, peers: bool) -> Record:
     return {"version": sk.__version__, "machine": machine(), "results": results}
 
 
+FULL_RUN_ONLY = ("torus",)
+
 # What no noise can move: (result, quantity, the most it may be).
 LIMITS = (
     *((f"adaptive/{name}", "error", TOL) for name in ADAPTIVE),
@@ -71,6 +74,7 @@ LIMITS = (
     ("uniform/wave-front/5", "factorizations", 70),
     ("uniform/wave-front/5", "paper_error", 1.95e-9),
     ("uniform/oscillatory/5", "paper_error", 6.2e-4),
+    ("torus", "error", 1e-10),
     ("reuse", "bytes", 0.32e9),
     ("reuse", "update_factorizations", 17),
     *((f"paper/{name}/16", "paper_error", 1e-5) for name in KNOWN),
@@ -84,5 +88,5 @@ def failures(results: dict[str, Record]) -> list[str]:
     return [
         f"{name}: {quantity} is {results[name][quantity]:g}, above {limit:g}"
         for name, quantity, limit in LIMITS
-        if not results[name][quantity] <= limit
+        if (name in results or name not in FULL_RUN_ONLY) and not results[name][quantity] <= limit
     ]

@@ -124,6 +124,9 @@ void bind_solution(py::module_& module) {
              return values.is_complex() ? to_array(values)
                                         : Array<double>(values.size(), values.real.data(), self);
            })
+      .def("leaf_errors", [](const Solution& u) { return to_array(u.leaf_errors()); })
+      .def("correction", [](const Solution& u) { return u.correction().values(); })
+      .def("obstacle", &Solution::obstacle)
       .def("diagnosis", &Solution::diagnosis)
       .def("accuracy",
            [](const Solution& u) {

@@ -19,6 +19,10 @@ public:
   /// data.
   Tree resolve_data(const std::optional<Tree>& tree = {});
 
+  /// The relative error that the source is estimated to cause on the tree which `resolve_data`
+  /// last returned. The paper's strategy has no such estimate.
+  [[nodiscard]] std::optional<double> source_error() const;
+
   /// A solver on `resolve_data(tree)`, or on a coarser tree if that does not fit in memory.
   Solver start(const std::optional<Tree>& tree = {});
 

@@ -64,6 +64,14 @@ public:
   [[nodiscard]] bool converged() const { return accuracy_ && accuracy_->converged; }
   [[nodiscard]] double error_estimate() const { return accuracy().error_estimate; }
 
+  /// The estimated absolute error on each leaf. @throws SteklovError if it was not checked.
+  [[nodiscard]] std::vector<double> leaf_errors() const;
+  /// The part of `exact - u` that this mesh could represent: pollution from elsewhere, and
+  /// rounding. @throws SteklovError if it was not checked.
+  [[nodiscard]] Solution correction() const;
+
+  /// The clause of the warning that says what stood in the way; otherwise empty.
+  [[nodiscard]] const std::string& obstacle() const { return obstacle_; }
   /// The sentences of the warning that say where the error comes from; otherwise empty.
   [[nodiscard]] const std::string& diagnosis() const { return diagnosis_; }
 
@@ -77,11 +85,13 @@ private:
   Solution(Tree tree, std::shared_ptr<const detail::Field> field)
       : tree_(std::move(tree)), field_(std::move(field)) {}
 
+  [[nodiscard]] const detail::Assessment& assessment() const;
+
   Tree tree_;
   std::optional<int> threads_;
   std::shared_ptr<const detail::Field> field_;
   std::optional<Accuracy> accuracy_;
-  std::string diagnosis_;
+  std::string obstacle_, diagnosis_;
   std::shared_ptr<Solver> solver_;
   std::shared_ptr<const detail::Assessment> assessment_;
 };

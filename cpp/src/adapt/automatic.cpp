@@ -29,6 +29,10 @@ public:
 
   [[nodiscard]] std::shared_ptr<const OperatorSurvey> survey() const override { return op_; }
 
+  [[nodiscard]] std::optional<double> source_error() const override {
+    return resolver_.source_error();
+  }
+
   [[nodiscard]] Tree first_tree() const override {
     return Tree::uniform(discretization_->problem.domain, layout_.cells().size() == 1 ? 1 : 0);
   }
@@ -78,7 +82,7 @@ public:
     const Tree& tree = outcome.tree;
     const Assessment& assessment = *outcome.assessment;
     scale_ = assessment.scale;
-    obstacle = stagnation(outcome);
+    obstacle = assessment.saw_nothing ? unseen_source : stagnation(outcome);
     if (!obstacle.empty()) return tree;
 
     std::vector<Wish> wanted = wishes(outcome);
@@ -90,6 +94,7 @@ public:
     std::vector<Box> leaves = grader_.apply(outcome, wanted, budget);
     const Index count = std::ssize(leaves);
     if (count == tree.size()) return tree;
+    remember_samples(tree, leaves);
     // A solution that is still far off says little about its own size.
     const double aim = assessment.relative_error() > 0.5 ? std::max(aim_, 1e-4) : aim_;
     return resolver_.run({tree.domain(), std::move(leaves)}, aim, scale_,
@@ -116,6 +121,16 @@ private:
     const Axes axes =
         axes_where(verdict.indicator[0] > threshold, verdict.indicator[1] > threshold);
     return axes == Axes::both && larger(verdict.roughness) > 0.25 ? verdict.longer : axes;
+  }
+
+  /// Keeps what the solver saw in those leaves of `tree` that are not among the `next`.
+  void remember_samples(const Tree& tree, const std::vector<Box>& next) const {
+    const std::unordered_set<Box, BoxHash> kept(next.begin(), next.end());
+    std::vector<Box> gone = tree.leaves();
+    std::erase_if(gone, [&](const Box& box) { return kept.contains(box); });
+    op_->remember_samples(gone);
+    load_.source.remember_samples(gone);
+    load_.boundary.remember_samples(gone);
   }
 
   [[nodiscard]] bool is_frozen(const Box& box, const LeafVerdict& verdict) const {
@@ -163,11 +178,14 @@ private:
     for (const LeafVerdict& verdict : assessment.leaves)
       now.indicator = std::max(now.indicator, larger(verdict.indicator) / assessment.scale);
     // The first look at a feature can make the estimate jump, which is progress too.
-    if (!best_ || now.error < best_->error / 2 || now.error > 30 * best_->error) best_ = now;
+    if (!best_ || now.error < best_->error / 2 ||
+        (now.error > 30 * best_->error && !assessment.fights_rounding))
+      best_ = now;
     if (best_->leaves < now.leaves) ++best_->rounds_since;
     if (now.error > 1e-3) return {};
     if (now.indicator < 1e-3 * now.error && now.indicator < best_->indicator / 10)
       return rounding_floor;
+    if (assessment.fights_rounding && now.leaves > 2 * best_->leaves) return rounding_floor;
     if (best_->rounds_since > 7 || now.leaves > (resolver_.saw_noise() ? 2 : 8) * best_->leaves ||
         (now.error < 1e-11 && 4 * now.leaves > 5 * best_->leaves))
       return now.error < 1e-11 ? rounding_floor

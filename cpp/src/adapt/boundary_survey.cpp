@@ -11,18 +11,20 @@ constexpr double scan_points_across = 1500; // the domain's width
 
 BoundarySurvey::BoundarySurvey(Boundary boundary,
                                std::shared_ptr<const Discretization> discretization)
-    : boundary_(std::move(boundary)), discretization_(std::move(discretization)) {
+    : boundary_(std::move(boundary)), discretization_(std::move(discretization)),
+      varies_(std::ranges::any_of(boundary_, [](const Condition& condition) {
+        return condition.where.predicate || !condition.a.is_constant() ||
+               !condition.b.is_constant() || !condition.f.is_constant();
+      })) {
+  if (varies_) scan_sides();
+}
+
+/// Samples each side of a cell as if it were cut into many equal pieces.
+void BoundarySurvey::scan_sides() {
   const Layout& layout = discretization_->layout();
   const Basis& nodes = check_nodes(*discretization_->scheme);
-  const bool varies = std::ranges::any_of(boundary_, [](const Condition& condition) {
-    return condition.where.predicate || !condition.a.is_constant() || !condition.b.is_constant() ||
-           !condition.f.is_constant();
-  });
-  scan_levels_.resize(4 * layout.cells().size(), 0);
-  scans_.resize(scan_levels_.size());
-  if (!varies) return;
-
   const double width = std::max(std::min(layout.span(0), layout.span(1)), layout.diameter() / 16);
+  std::vector<SideSighting> scans;
   std::vector<BoxSide> pieces;
   for (Index cell = 0; cell < std::ssize(layout.cells()); ++cell) {
     for (int side = 0; side < 4; ++side) {
@@ -31,16 +33,33 @@ BoundarySurvey::BoundarySurvey(Boundary boundary,
       const double wanted = layout.lengths({.cell = cell})[axis] / width * scan_points_across /
                             static_cast<double>(nodes.size());
       Box piece{.cell = cell};
-      piece.level[axis] = scan_levels_[panel_of(cell, side)] =
-          std::clamp<std::int64_t>(std::lround(std::log2(wanted)), 0, 12);
-      for (; piece.index[axis] >> piece.level[axis] == 0; ++piece.index[axis])
+      auto& all = scans.emplace_back(SideSighting{piece, side}).nodes;
+      piece.level[axis] = std::clamp<std::int64_t>(std::lround(std::log2(wanted)), 0, 12);
+      for (; piece.index[axis] >> piece.level[axis] == 0; ++piece.index[axis]) {
         pieces.push_back({piece, side});
+        const auto placed = Placement{piece.level[axis], piece.index[axis]}.placed(nodes.nodes);
+        all.insert(all.end(), placed.begin(), placed.end());
+      }
     }
   }
   const auto sampled = sample_boundary(boundary_, layout, pieces, nodes.nodes).nodes;
-  for (Index i = 0; i < std::ssize(sampled); ++i) {
-    const auto& [piece, side] = pieces[i / nodes.size()];
-    scans_[panel_of(piece.cell, side)].push_back(sampled[i]);
+  auto next = sampled.begin();
+  for (SideSighting& scan : scans) {
+    scan.conditions.assign(next, next + std::ssize(scan.nodes));
+    next += std::ssize(scan.nodes);
+    sightings_.add(std::move(scan));
+  }
+}
+
+void BoundarySurvey::remember_samples(std::span<const Box> boxes) const {
+  if (!varies_) return;
+  const auto& nodes = discretization_->scheme->panel().nodes;
+  const auto sides = boundary_sides(discretization_->layout(), boxes);
+  const auto sampled = sample_boundary(boundary_, discretization_->layout(), sides, nodes).nodes;
+  auto next = sampled.begin();
+  for (const auto& [box, side] : sides) {
+    sightings_.add({box, side, nodes, {next, next + std::ssize(nodes)}});
+    next += std::ssize(nodes);
   }
 }
 
@@ -65,8 +84,9 @@ std::optional<Point> BoundarySurvey::find_switch(const Box& box) const {
   for (int side = 0; side < 4 && sides; ++side) {
     const SideLook& seen = (*sides)[side];
     if (!seen.switches()) continue;
-    std::vector<double> nodes =
-        seen.scan.empty() ? check_nodes(*discretization_->scheme).nodes : seen.scan_nodes;
+    std::vector<double> nodes = check_nodes(*discretization_->scheme).nodes;
+    nodes.insert(nodes.end(), seen.scan_nodes.begin(), seen.scan_nodes.end());
+    std::ranges::sort(nodes);
     std::optional<Point> point;
     for (int round = 0; round < 10; ++round) {
       const auto samples = sample_boundary(boundary_, discretization_->layout(),
@@ -96,17 +116,16 @@ std::vector<BoundaryLook> BoundarySurvey::sample_looks(std::span<const Box> boxe
       SideLook& look = looks[k][side];
       look.nodes.assign(next, next + nodes.size());
       next += nodes.size();
-      const std::int64_t depth =
-          scan_levels_[panel_of(box.cell, side)] - box.level[tangent_axis(side)];
-      if (depth <= 0) continue;
-      const Index count = nodes.size() << depth;
-      const auto first =
-          scans_[panel_of(box.cell, side)].begin() + box.index[tangent_axis(side)] * count;
-      look.scan.assign(first, first + count);
-      for (std::int64_t piece = 0; piece >> depth == 0; ++piece) {
-        const auto placed = Placement{depth, piece}.placed(nodes.nodes);
-        look.scan_nodes.insert(look.scan_nodes.end(), placed.begin(), placed.end());
+      if (!varies_) continue;
+      const int axis = tangent_axis(side);
+      for (const auto& seen : sightings_.around(box)) {
+        if (seen->side != side) continue;
+        const NodesInside inside(seen->nodes, seen->box, box, axis);
+        const auto first = seen->conditions.begin() + inside.first;
+        look.scan_nodes.insert(look.scan_nodes.end(), inside.nodes.begin(), inside.nodes.end());
+        look.scan.insert(look.scan.end(), first, first + std::ssize(inside.nodes));
       }
+      sightings_.add({box, side, nodes.nodes, look.nodes});
     }
   }
   return looks;

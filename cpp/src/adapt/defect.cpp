@@ -72,13 +72,18 @@ Defect DefectMeter::measure(const Box& box, const Grid& u, const Data& data) con
 
   Defect defect;
   auto& sizes = defect.magnitudes.term;
+  const auto multiplies = [&](int coefficient, const Grid& factor) {
+    if (data.op[coefficient]->unbounded) defect.factors.emplace_back(coefficient, factor.clone());
+  };
   sizes[c0] = values.largest();
+  multiplies(c0, values);
   Grid residual = data.source.expanded(n, n);
   residual.add(-1, Grid::constant(data.imbalance));
   residual.add_product(-1, data.op[c0]->values, values);
   for (int k = 0; k < 2; ++k) {
     sizes[first_order(k)] = slope[k].largest();
     residual.add_product(-1, data.op[first_order(k)]->values, slope[k]);
+    multiplies(first_order(k), slope[k]);
   }
 
   defect.magnitudes.gradient = std::max(sizes[c1], sizes[c2]);
@@ -91,8 +96,10 @@ Defect DefectMeter::measure(const Box& box, const Grid& u, const Data& data) con
                            times(area, dot(inverse[1], field))};
   if (scheme_->divergence_form()) {
     const Grid per_area = reciprocal(area.clone());
-    for (int r = 0; r < 2; ++r)
+    for (int r = 0; r < 2; ++r) {
       residual.add_product(1, per_area, through[r].differentiated(r, check_->derivative));
+      for (int l = 0; l < 2; ++l) multiplies(second_order(r, l), slope[l]);
+    }
   } else {
     for (int k = 0; k < 2; ++k) {
       const auto second =
@@ -101,6 +108,7 @@ Defect DefectMeter::measure(const Box& box, const Grid& u, const Data& data) con
       for (int l = 0; l < 2; ++l) {
         sizes[second_order(k, l)] += second[l].largest();
         residual.add_product(1, data.op[second_order(k, l)]->values, second[l]);
+        multiplies(second_order(k, l), second[l]);
       }
     }
   }

@@ -12,6 +12,8 @@ struct Defect {
   std::array<Grid, 4> boundary; ///< the conditions' residuals, projected to the panel nodes
   PerAxis boundary_error{};     ///< those residuals in units of `u`, by the axis along the side
   Magnitudes magnitudes;
+  /// For each unbounded coefficient, the derivatives of the solution that it multiplies.
+  std::vector<std::pair<int, Grid>> factors;
 };
 
 class DefectMeter {

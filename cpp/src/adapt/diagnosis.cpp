@@ -46,6 +46,17 @@ std::string worst_places(const Outcome& outcome, double level) {
   return words + '.';
 }
 
+/// What looks like a jump there is a pole, or rounding in leaves at the depth limit.
+bool is_on_cell_edge(const Layout& layout, Point point) {
+  const auto location = layout.locate(point);
+  if (!location) return true;
+  const auto is_at_end = [&](int axis) {
+    return std::abs(reference(layout.cells()[location->cell][axis], location->at[axis])) >
+           1 - 1e-11;
+  };
+  return is_at_end(0) || is_at_end(1);
+}
+
 std::string describe_jump(const Outcome& outcome, const OperatorSurvey& op,
                           const LoadSurvey& load) {
   constexpr std::size_t most_suspects = 16;
@@ -61,8 +72,8 @@ std::string describe_jump(const Outcome& outcome, const OperatorSurvey& op,
   for (int k = 0; k <= coefficient_count; ++k) {
     const DatumSurvey& survey = k < coefficient_count ? op.coefficient(k) : load.source;
     const auto jumps = survey.find_jumps(suspects);
-    const auto found =
-        std::ranges::find_if(jumps, [](const auto& jump) { return jump.has_value(); });
+    const auto found = std::ranges::find_if(
+        jumps, [&](const auto& jump) { return jump && !is_on_cell_edge(layout, *jump); });
     if (found == jumps.end()) continue;
     const Point point = rounded(found->value_or(Point{}), layout);
     const auto spectrum = survey.look({&suspects[found - jumps.begin()], 1})[0]->spectrum;
@@ -91,6 +102,9 @@ std::string shortfall(double tol, double estimate, const std::string& reason) {
 std::string explain(const Outcome& outcome, double tol, const OperatorSurvey& op,
                     const LoadSurvey& load) {
   const Assessment& assessment = *outcome.assessment;
+  if (assessment.saw_nothing)
+    return " If it has a feature under a thousandth of the domain's width, give the place as "
+           "refine_near. If it is zero, give the number 0.";
   return worst_places(outcome, std::max(tol * assessment.scale, 0.01 * assessment.error)) +
          describe_jump(outcome, op, load);
 }

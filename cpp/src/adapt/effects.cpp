@@ -114,15 +114,14 @@ Effect source_effect(const Scheme& scheme, const Medium& medium, const Look& loo
   const double area = medium.length[0] * medium.length[1];
   const double feature =
       std::sqrt(area) / static_cast<double>(scheme.order()) / 8; // a guess at a hidden one's size
-  const double hidden =
-      look.hidden / (medium.mean_diffusion() + larger(medium.convection) * feature +
-                     medium.damping * squared(feature));
+  const double resistance = medium.mean_diffusion() + larger(medium.convection) * feature +
+                            medium.damping * squared(feature);
 
   Effect effect;
   for (int axis = 0; axis < 2; ++axis) {
     const AxisSpectrum& spectrum = look.spectrum[axis];
     const double unaccounted = 0.25 * squared(squared(spectrum.roughness)) * spectrum.spread;
-    effect.local[axis] = look.may_hide_along(axis) ? hidden : 0;
+    effect.local[axis] = look.hidden[axis] / resistance;
     effect.distant[axis] = effect.unaccounted[axis] =
         spectrum.sliver / spreading_stiffness(medium, axis, 0);
     effect.residual += spectrum.sliver;
@@ -149,11 +148,10 @@ Effect direct_effect(const Medium& medium, const Look& look, PerAxis weight) {
     double lost = 0;
     for (Index j = 0; j < std::ssize(spectrum.lost); ++j)
       lost += spectrum.lost[j] / static_cast<double>(j + 1);
-    effect.local[axis] =
-        lost * (0.5 / static_cast<double>(spectrum.lost.size() + 1) +
-                0.5 * squared(squared(spectrum.roughness))) +
-        spectrum.sliver +
-        (look.may_hide_along(axis) ? 50 * look.hidden / medium.length[0] / medium.length[1] : 0);
+    effect.local[axis] = lost * (0.5 / static_cast<double>(spectrum.lost.size() + 1) +
+                                 0.5 * squared(squared(spectrum.roughness))) +
+                         spectrum.sliver +
+                         50 * look.hidden[axis] / medium.length[0] / medium.length[1];
     effect.local[axis] *= weight[axis];
   }
   effect.roughness = look.spectrum[effect.total(0) > effect.total(1) ? 0 : 1].roughness;
@@ -163,7 +161,7 @@ Effect direct_effect(const Medium& medium, const Look& look, PerAxis weight) {
 Effect coefficient_effect(const Scheme& scheme, const Medium& medium, int coefficient,
                           const Look& look, const Magnitudes& u) {
   Effect effect;
-  if (look.values.is_constant() && look.hidden == 0 &&
+  if (look.values.is_constant() && larger(look.hidden) == 0 &&
       look.spectrum[0].sliver + look.spectrum[1].sliver == 0)
     return effect;
   // In divergence form an error in `a` changes the gradient in proportion.
@@ -172,6 +170,19 @@ Effect coefficient_effect(const Scheme& scheme, const Medium& medium, int coeffi
   else effect.add(u.term[coefficient], source_effect(scheme, medium, look));
   effect.foreseen = {};
   return effect;
+}
+
+Effect term_effect(const Scheme& scheme, const Medium& medium, int coefficient, const Look& look,
+                   const Grid& factor) {
+  Look term = look_at_values(times(look.values, factor), scheme);
+  const double size = factor.largest();
+  for (int axis = 0; axis < 2; ++axis) {
+    term.hidden[axis] = size * look.hidden[axis];
+    term.spectrum[axis].sliver = size * look.spectrum[axis].sliver;
+  }
+  Magnitudes unit{.gradient = 1};
+  unit.term.fill(1);
+  return coefficient_effect(scheme, medium, coefficient, term, unit);
 }
 
 Effect boundary_effect(const Scheme& scheme, const Medium& medium, const BoundaryLook& look) {

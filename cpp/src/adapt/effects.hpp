@@ -66,6 +66,10 @@ struct Magnitudes {
 Effect source_effect(const Scheme& scheme, const Medium& medium, const Look& look);
 Effect coefficient_effect(const Scheme& scheme, const Medium& medium, int coefficient,
                           const Look& look, const Magnitudes& u);
+/// For a coefficient that is unbounded, as at the axis of polar coordinates. There the `factor`
+/// that it multiplies vanishes, so what counts is how well their product is resolved.
+Effect term_effect(const Scheme& scheme, const Medium& medium, int coefficient, const Look& look,
+                   const Grid& factor);
 /// For a datum whose error passes into `u` undamped.
 Effect direct_effect(const Medium& medium, const Look& look, PerAxis weight);
 Effect boundary_effect(const Scheme& scheme, const Medium& medium, const BoundaryLook& look);

@@ -1,5 +1,6 @@
 #include "adapt/estimate.hpp"
 
+#include "adapt/boundary_steps.hpp"
 #include "adapt/defect.hpp"
 #include "linalg/parallel.hpp"
 #include "linalg/text.hpp"
@@ -10,7 +11,11 @@ namespace {
 
 constexpr double correction_margin = 2;
 
-constexpr int most_refinements = 4;
+/// Factors that may lose more than this are noisy enough to mislead the marking.
+constexpr double ill_conditioned = 1e-6;
+
+/// Each must halve the correction. Beside very thin leaves they gain only a factor of three.
+constexpr int most_refinements = 24;
 
 class Estimator {
 public:
@@ -52,6 +57,10 @@ public:
         verdict.inherited +=
             correction_margin * Grid::slice(answer.values, leaf * p * p, p, p).largest();
       verdict.error = verdict.inherited + local_[leaf][0] + local_[leaf][1];
+    }
+    assessment.correction = factors_.field(responses_[0].values);
+    assessment.given = limit_errors_at_steps(plan_.contacts, boundary_, assessment.leaves);
+    for (const LeafVerdict& verdict : assessment.leaves) {
       assessment.error =
           std::isfinite(verdict.error) ? std::max(assessment.error, verdict.error) : infinity;
     }
@@ -131,7 +140,10 @@ private:
 
     Effect data = source_effect(scheme_, medium, *source_[leaf]);
     for (int k = 0; k < coefficient_count; ++k)
-      data.add(1, coefficient_effect(scheme_, medium, k, *op_[leaf][k], defect.magnitudes));
+      if (!op_[leaf][k]->unbounded)
+        data.add(1, coefficient_effect(scheme_, medium, k, *op_[leaf][k], defect.magnitudes));
+    for (const auto& [k, factor] : defect.factors)
+      data.add(1, term_effect(scheme_, medium, k, *op_[leaf][k], factor));
     std::fill_n(&unaccounted_.real[leaf * samples], samples, data.residual);
     unaccounted_shares_[leaf] = data.unaccounted;
     const Effect edges =
@@ -264,16 +276,17 @@ private:
 } // namespace
 
 double Assessment::relative_error() const {
-  if (error == 0) return 0;
+  if (error == 0) return saw_nothing ? 1 : 0;
   // The exact solution's largest value may be smaller than ours by the error.
-  return error < scale / 2 ? std::max(epsilon, error / (scale - error))
-                           : std::clamp(2 * error / scale, 1.0, 1e300);
+  const double least = std::max({given, scale - error, scale / 2});
+  return std::clamp(error / least, epsilon, 1e300);
 }
 
 Assessment assess(const Factorization& factors, const OperatorSurvey& op, const LoadSurvey& load,
                   double tol, Response& response) {
   Estimator estimator(factors, op, load);
   Assessment assessment = estimator.run(response);
+  assessment.saw_nothing = assessment.scale == 0 && load.source.was_never_seen();
   if (factors.is_floating()) estimator.check_balance(response, assessment, tol);
 
   const double first_correction = largest(estimator.correction().values);
@@ -293,6 +306,7 @@ Assessment assess(const Factorization& factors, const OperatorSurvey& op, const 
     next.error += std::min(first_correction, 3 * indicator);
     if (!(largest(estimator.correction().values) < size / 2)) break;
     assessment = std::move(next);
+    assessment.fights_rounding = estimator.rounding() > ill_conditioned;
     response = std::move(improved);
   }
   return assessment;

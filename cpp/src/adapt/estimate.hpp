@@ -23,8 +23,13 @@ struct LeafVerdict {
 
 struct Assessment {
   std::vector<LeafVerdict> leaves;
-  double scale = 0; ///< `max|u|`
-  double error = 0; ///< the largest
+  double scale = 0;             ///< `max|u|`
+  double given = 0;             ///< the largest value that a boundary condition gives `u`
+  double error = 0;             ///< the largest
+  bool saw_nothing = false;     ///< `u` is zero, but perhaps only because no sample met the source
+  bool fights_rounding = false; ///< thin leaves or high contrast made the factors lose digits
+  /// The part of `exact - u` that the leaves could represent: pollution and rounding.
+  std::shared_ptr<const Field> correction;
 
   [[nodiscard]] double relative_error() const;
 };

@@ -105,14 +105,17 @@ std::vector<Resolver::Candidate> Resolver::examine(const std::vector<Box>& boxes
                         {},
                         required_by_operator(boxes[k], medium, op[k], boundary[k].get(), tol)};
     candidate.allowed = allowed_splits(layout, boxes[k], medium);
+    // No mesh resolves an unbounded coefficient, and only the solution shows whether that matters.
     for (int c = 0; c < coefficient_count; ++c)
-      candidate.coefficients.add(1, coefficient_effect(scheme, medium, c, *op[k][c], unit));
+      if (!op[k][c]->unbounded)
+        candidate.coefficients.add(1, coefficient_effect(scheme, medium, c, *op[k][c], unit));
     candidate.coefficients.add(unit.term[c1], direct_effect(medium, *geometry[k], {4, 4}));
 
     const double resistance = 10 * medium.mean_diffusion() + larger(medium.convection) * size +
                               medium.damping * size * size;
     candidate.driven =
-        (source[k]->mean * medium.length[0] * medium.length[1] + source[k]->hidden) / resistance;
+        (source[k]->mean * medium.length[0] * medium.length[1] + larger(source[k]->hidden)) /
+        resistance;
     if (!boundary[k]) return candidate;
     Effect& edges = candidate.edges = boundary_effect(scheme, medium, *boundary[k]);
     // Fine detail on the boundary dies away inward as quickly as it varies, unless the source
@@ -168,6 +171,16 @@ double Resolver::size_of_solution(const std::vector<Candidate>& leaves,
   // Too large a guess costs a round; too small a one costs leaves.
   const double guess = scale.value_or(driven < 100 * given ? given : driven);
   return guess > 0 ? guess : worst;
+}
+
+double Resolver::source_error_of(const std::vector<Candidate>& leaves, double size) {
+  double local = 0;
+  double distant = 0;
+  for (const Candidate& leaf : leaves) {
+    local = std::max(local, larger(leaf.source.local));
+    distant += larger(leaf.source.unaccounted);
+  }
+  return size > 0 ? (local + distant) / size : 0;
 }
 
 /// The leaves that should be split for a solution of this size, worst first.
@@ -235,6 +248,7 @@ Tree Resolver::run(const Tree& tree, double tol, std::optional<double> scale, In
     saw_noise_ = saw_noise_ || noisy;
     if (noisy || !grant(wanted, tol, budget, leaves)) break;
   }
+  source_error_ = source_error_of(leaves, size_of_solution(leaves, scale));
   if (std::ssize(leaves) == tree.size()) return tree;
   std::vector<Box> boxes;
   boxes.reserve(leaves.size());

@@ -19,6 +19,9 @@ public:
 
   [[nodiscard]] bool saw_noise() const { return saw_noise_; }
 
+  /// The relative error that the source is left to cause after the last `run`.
+  [[nodiscard]] double source_error() const { return source_error_; }
+
 private:
   struct Candidate {
     Box box;
@@ -45,6 +48,7 @@ private:
                                           const OperatorLook& op, const BoundaryLook* boundary,
                                           double tol) const;
   static double size_of_solution(const std::vector<Candidate>& leaves, std::optional<double> scale);
+  static double source_error_of(const std::vector<Candidate>& leaves, double size);
   void abandon_curved_jumps(const std::vector<Box>& rough);
 
   std::shared_ptr<const Discretization> discretization_;
@@ -53,6 +57,7 @@ private:
   DatumSurvey geometry_;
   std::unordered_set<Box, BoxHash> abandoned_;
   bool saw_noise_ = false;
+  double source_error_ = 0;
 };
 
 } // namespace steklov::detail

@@ -1,31 +1,32 @@
 #pragma once
 
-#include "leaf/sampling.hpp"
+#include "adapt/tails.hpp"
+#include "solver/discretization.hpp"
 
 namespace steklov::detail {
 
+/// A datum on a tensor grid of reference nodes in a box.
+struct GridSighting {
+  Box box;
+  std::array<std::vector<double>, 2> nodes;
+  Grid values;
+
+  /// The mean over `part` of whatever the polynomial through `own` misses by more than `allowance`.
+  /// It is zero along an axis that the misses run parallel to, since splitting that cannot help.
+  [[nodiscard]] PerAxis missed(const Box& part, const Basis& own_nodes, const Grid& own,
+                               double allowance) const;
+};
+
 /// A datum on a fine uniform grid over the whole domain. It shows what falls between a large leaf's
 /// nodes.
-class Scan {
-public:
-  Scan(const Datum& datum, const std::string& name, const Layout& layout);
+struct Scan {
+  double spacing;
+  /// For each cell that grid, and the one on which the discretization was chosen.
+  std::vector<std::array<GridSighting, 2>> cells;
 
-  /// The integral over `box` of whatever the polynomial through `values` misses by more than
-  /// `allowance`.
-  [[nodiscard]] double missed(const Box& box, const Basis& nodes, const Grid& values,
-                              double allowance) const;
+  Scan(const Datum& datum, const std::string& name, const Discretization& discretization);
 
-  [[nodiscard]] double spacing() const { return spacing_; }
-
-private:
-  struct CellScan {
-    std::array<std::vector<double>, 2> nodes; // reference coordinates in the cell
-    Grid values;
-  };
-
-  const Layout* layout_;
-  double spacing_;
-  std::vector<CellScan> cells_;
+  [[nodiscard]] bool is_zero() const;
 };
 
 } // namespace steklov::detail

@@ -38,6 +38,9 @@ public:
   /// Where the error is, and what might be done about it.
   [[nodiscard]] virtual std::string explain(const Outcome& outcome) const = 0;
 
+  /// The relative error that the source was left to cause by the last `resolve_data`, if known.
+  [[nodiscard]] virtual std::optional<double> source_error() const { return {}; }
+
   /// Null unless later solves can be held to the tolerance.
   [[nodiscard]] virtual std::shared_ptr<const OperatorSurvey> survey() const { return nullptr; }
 };
@@ -54,6 +57,9 @@ void check_tolerance(double tol);
 
 /// The first sentence of a warning.
 std::string shortfall(double tol, double estimate, const std::string& reason);
+
+/// The reason for a shortfall when `Assessment::saw_nothing`.
+constexpr const char* unseen_source = "the source function was zero wherever it was sampled";
 
 /// Names the few places that cause the most error, and any datum that jumps there.
 std::string explain(const Outcome& outcome, double tol, const OperatorSurvey& op,

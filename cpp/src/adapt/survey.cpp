@@ -6,6 +6,8 @@ namespace steklov::detail {
 namespace {
 
 constexpr double probe_offset = 4e-10; // from the edge, in reference coordinates
+/// From the last node to the probe, a pole grows by far more than this, and a logarithm by less.
+constexpr double unbounded_growth = 100;
 
 double mean_of(const Matrix& values, const Basis& nodes) {
   double mean = 0;
@@ -80,11 +82,17 @@ const Basis& check_nodes(const Scheme& scheme) {
   return basis(Nodes::gauss, count + count % 2); // an odd count would sample the centre of each box
 }
 
+Look look_at_values(Grid values, const Scheme& scheme) {
+  Look look{.values = std::move(values)};
+  describe(look, check_nodes(scheme), scheme.panel_size());
+  return look;
+}
+
 DatumSurvey::DatumSurvey(Datum datum, std::string name,
                          std::shared_ptr<const Discretization> discretization)
     : datum_(std::move(datum)), name_(std::move(name)), discretization_(std::move(discretization)) {
   if (datum_.function() == nullptr) return;
-  scan_.emplace(datum_, name_, discretization_->layout());
+  scan_.emplace(datum_, name_, *discretization_);
   const Basis& nodes = check_nodes(*discretization_->scheme);
   const Basis& held = discretization_->scheme->panel();
   high_pass_ = product(held.interpolation(nodes.nodes), projection(nodes, held));
@@ -161,22 +169,72 @@ Look DatumSurvey::look_at(const Box& box, const Grid& probed) const {
                  discretization_->layout().point(box, nodes.nodes[i / n], nodes.nodes[i % n]));
 
   const double allowance = 4 * top + 100 * epsilon * look.mean;
-  look.hidden = scan_.value().missed(box, nodes, look.values, allowance);
+  find_hidden(box, allowance, look);
   for (int axis = 0; axis < 2; ++axis) {
     if (AxisSpectrum& spectrum = look.spectrum[axis]; spectrum.roughness > 0.3) {
       const Grid lost =
           look.values.map([&](RealInput part) { return axis_apply(axis, high_pass_, part); });
       spectrum.spread = std::min(1.0, 6 * mean_of(lost.moduli(), nodes) / spectrum.total());
     }
-    // Next to a singular edge the probe says nothing new, and says it far too loudly.
-    if (look.spectrum[axis].roughness > 0.5 && look.spectrum[axis].total() > 1e-9 * look.mean)
-      continue;
     const double probe = probed_nodes(box, axis).back();
     const double misfit = edge_misfit(look.values, probed, nodes, axis, std::array{-probe, probe});
+    // Next to a singular edge the probe says nothing new, and says it far too loudly.
+    if (look.spectrum[axis].roughness > 0.5 && look.spectrum[axis].total() > 1e-9 * look.mean) {
+      look.unbounded = look.unbounded || misfit > unbounded_growth * look.values.largest();
+      continue;
+    }
     look.spectrum[axis].sliver =
         std::max(0.0, misfit - 4 * allowance) * (1 - nodes.nodes.back()) / 2;
   }
   return look;
+}
+
+void DatumSurvey::find_hidden(const Box& box, double allowance, Look& look) const {
+  const Basis& nodes = check_nodes(*discretization_->scheme);
+  const auto lengths = discretization_->layout().lengths(box);
+  const auto compare = [&](const GridSighting& sighting) {
+    const PerAxis missed = sighting.missed(box, nodes, look.values, allowance);
+    for (int axis = 0; axis < 2; ++axis)
+      look.hidden[axis] = std::max(look.hidden[axis], missed[axis] * lengths[0] * lengths[1]);
+  };
+  const auto earlier = sightings_.around(box);
+  for (const auto& sighting : earlier) compare(*sighting);
+  // In a small box the scan has nothing to add, unless something was amiss around it.
+  const double widest_gap = 1.6 * larger(lengths) / static_cast<double>(nodes.size());
+  if (widest_gap > scan_.value().spacing || !earlier.empty())
+    std::ranges::for_each(scan_.value().cells[box.cell], compare);
+
+  const auto& spectra = look.spectrum;
+  if (larger(look.hidden) > 0 || spectra[0].roughness > 0 || spectra[1].roughness > 0)
+    sightings_.add({box, {nodes.nodes, nodes.nodes}, look.values.clone()});
+  // A datum that is plainly rough along one axis alone explains what the others saw.
+  for (int axis = 0; axis < 2; ++axis)
+    if (spectra[axis].roughness >= 0.5 && spectra[axis].total() >= 100 * spectra[1 - axis].total())
+      look.hidden[1 - axis] = 0;
+}
+
+void DatumSurvey::remember_samples(std::span<const Box> boxes) const {
+  if (datum_.function() == nullptr) return;
+  const Basis& check = check_nodes(*discretization_->scheme);
+  const auto& nodes = discretization_->scheme->samples().nodes;
+  const Index n = std::ssize(nodes);
+  const auto looks = look(boxes);
+  const auto remember = [&](Index first, Index count, const Points& points) {
+    const Values values = sample(datum_, name_, points);
+    for (Index k = 0; k < count; ++k) {
+      const Look& known = *looks[first + k];
+      GridSighting seen{boxes[first + k], {nodes, nodes}, Grid::slice(values, k * n * n, n, n)};
+      const double allowance =
+          known.spectrum[0].total() + known.spectrum[1].total() + 100 * epsilon * known.mean;
+      if (larger(seen.missed(seen.box, check, known.values, allowance)) > 0)
+        sightings_.add(std::move(seen));
+    }
+  };
+  for_each_batch(discretization_->layout(), boxes, nodes, remember);
+}
+
+bool DatumSurvey::was_never_seen() const {
+  return scan_ && sightings_.is_empty() && scan_->is_zero();
 }
 
 Look DatumSurvey::look_at_samples(Index leaf) const {
@@ -224,6 +282,11 @@ std::vector<OperatorLook> OperatorSurvey::look(std::span<const Box> boxes) const
                                  boxes[box], nodes[i / nodes.size()], nodes[i % nodes.size()]);
                            });
   return result;
+}
+
+void OperatorSurvey::remember_samples(std::span<const Box> boxes) const {
+  for (int k = 0; k < coefficient_count; ++k)
+    if (!repeats_c11(discretization_->problem.op, k)) surveys_[k]->remember_samples(boxes);
 }
 
 void OperatorSurvey::forget(const Box& box) const {

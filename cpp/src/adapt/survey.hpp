@@ -6,6 +6,7 @@
 
 #include "adapt/box_cache.hpp"
 #include "adapt/scan.hpp"
+#include "adapt/sightings.hpp"
 #include "adapt/tails.hpp"
 #include "solver/discretization.hpp"
 
@@ -32,17 +33,14 @@ struct AxisSpectrum {
 struct Look {
   Grid values; ///< at the check nodes
   std::array<AxisSpectrum, 2> spectrum;
-  double hidden = 0;             ///< the integral of what only the scan saw
+  PerAxis hidden{};              ///< the integral of what only other samples saw, by axis to split
   double smallest = 0, mean = 0; ///< of its modulus
-
-  /// False if the datum is plainly rough along the other axis alone, which explains what the scan
-  /// saw.
-  [[nodiscard]] bool may_hide_along(int axis) const {
-    return spectrum[1 - axis].roughness < 0.5 ||
-           spectrum[1 - axis].total() < 100 * spectrum[axis].total();
-  }
+  bool unbounded = false;        ///< whether it grows without limit toward a side
 };
 using LookPointer = std::shared_ptr<const Look>;
+
+/// What follows from values at the check nodes alone.
+Look look_at_values(Grid values, const Scheme& scheme);
 
 class DatumSurvey {
 public:
@@ -51,6 +49,10 @@ public:
   /// @pre If the datum is an array of samples, `boxes` are the leaves they belong to.
   [[nodiscard]] std::vector<LookPointer> look(std::span<const Box> boxes) const;
   void forget(const Box& box) const { cache_.forget(box); }
+  /// Keeps what the solver's own samples saw in boxes that are about to be split.
+  void remember_samples(std::span<const Box> boxes) const;
+  /// Whether it is a function that has been zero at every point so far.
+  [[nodiscard]] bool was_never_seen() const;
 
   /// For each box, a point where the datum is discontinuous, if bisection finds one.
   [[nodiscard]] std::vector<std::optional<Point>> find_jumps(std::span<const Box> boxes) const;
@@ -61,6 +63,7 @@ public:
 private:
   [[nodiscard]] std::vector<Look> sample_looks(std::span<const Box> boxes) const;
   [[nodiscard]] Look look_at(const Box& box, const Grid& probed) const;
+  void find_hidden(const Box& box, double allowance, Look& look) const;
   [[nodiscard]] Look look_at_samples(Index leaf) const;
   [[nodiscard]] std::vector<double> probed_nodes(const Box& box, int axis) const;
 
@@ -70,6 +73,7 @@ private:
   std::optional<Scan> scan_;
   Matrix high_pass_; // takes off the projection on the degrees that the solver holds
   BoxCache<Look> cache_;
+  Sightings<GridSighting> sightings_;
 };
 
 using OperatorLook = std::array<LookPointer, coefficient_count>;
@@ -80,6 +84,7 @@ public:
 
   [[nodiscard]] std::vector<OperatorLook> look(std::span<const Box> boxes) const;
   void forget(const Box& box) const;
+  void remember_samples(std::span<const Box> boxes) const;
   [[nodiscard]] const DatumSurvey& coefficient(int k) const { return *surveys_[k]; }
 
 private:
@@ -90,7 +95,7 @@ private:
 /// The boundary conditions along one side of one box.
 struct SideLook {
   std::vector<BoundaryNode> nodes; ///< at the check nodes
-  std::vector<double> scan_nodes;  ///< where a long side is also sampled more finely
+  std::vector<double> scan_nodes;  ///< where it has also been sampled, by a scan or on larger boxes
   std::vector<BoundaryNode> scan;
 
   /// Whether more than one condition applies.
@@ -112,16 +117,27 @@ public:
   [[nodiscard]] std::vector<std::shared_ptr<const BoundaryLook>>
   look(std::span<const Box> boxes) const;
 
+  /// Keeps what the solver's own samples saw on boxes that are about to be split.
+  void remember_samples(std::span<const Box> boxes) const;
+
   /// A point on the sides of `box` where one condition gives way to another, if there is one.
   [[nodiscard]] std::optional<Point> find_switch(const Box& box) const;
 
 private:
+  struct SideSighting {
+    Box box;
+    int side;
+    std::vector<double> nodes;
+    std::vector<BoundaryNode> conditions;
+  };
+
   [[nodiscard]] std::vector<BoundaryLook> sample_looks(std::span<const Box> boxes) const;
+  void scan_sides();
 
   Boundary boundary_;
   std::shared_ptr<const Discretization> discretization_;
-  std::vector<std::int64_t> scan_levels_;        // of each cell's sides
-  std::vector<std::vector<BoundaryNode>> scans_; // likewise
+  bool varies_;
+  Sightings<SideSighting> sightings_;
   BoxCache<BoundaryLook> cache_;
 };
 

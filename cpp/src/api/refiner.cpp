@@ -91,6 +91,8 @@ Tree Refiner::resolve_data(const std::optional<Tree>& tree) {
   return state.policy->resolve_data(refine_near(start, state.near, state.budget), state.budget);
 }
 
+std::optional<double> Refiner::source_error() const { return state_->policy->source_error(); }
+
 Solver Refiner::start(const std::optional<Tree>& tree) {
   State& state = *state_;
   const Index fewest = tree ? tree->size() : std::ssize(state.discretization->layout().cells());
@@ -185,10 +187,9 @@ Solution Refiner::conclude(const Solution& u) const {
   accuracy.history = state_->history;
   if (!accuracy.converged) {
     result.diagnosis_ = state_->policy->explain({u.tree(), u.field_, u.assessment_});
+    result.obstacle_ = state_->obstacle.empty() ? "the loop was stopped" : state_->obstacle;
     accuracy.warning =
-        shortfall(state_->tol, accuracy.error_estimate,
-                  state_->obstacle.empty() ? "the loop was stopped" : state_->obstacle) +
-        result.diagnosis_;
+        shortfall(state_->tol, accuracy.error_estimate, result.obstacle_) + result.diagnosis_;
   }
   result.accuracy_ = std::move(accuracy);
   return result;

@@ -119,6 +119,23 @@ Accuracy Solution::accuracy() const {
   return {.error_estimate = estimate_from_tails(tree_.domain().layout(), *field_)};
 }
 
+const Assessment& Solution::assessment() const {
+  if (!assessment_) throw SteklovError("this solution was not checked against a tolerance");
+  return *assessment_;
+}
+
+std::vector<double> Solution::leaf_errors() const {
+  std::vector<double> errors;
+  for (const LeafVerdict& verdict : assessment().leaves) errors.push_back(verdict.error);
+  return errors;
+}
+
+Solution Solution::correction() const {
+  Solution result(tree_, assessment().correction);
+  result.threads_ = threads_;
+  return result;
+}
+
 Solver& Solution::solver() const {
   if (!solver_) throw SteklovError("this solution was not made by a solver");
   return *solver_;

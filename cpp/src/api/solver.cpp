@@ -35,11 +35,12 @@ void check_weights(const Factorization& factors, const Values& weights) {
 }
 
 /// How many of `count` right-hand sides go through the tree together.
-Index batch_size(const Factorization& factors, Index count) {
+Index batch_size(const Factorization& factors, Index count, bool checked) {
   constexpr Index most = 32; // more gain nothing
   if (count == 1) return 1;
   const double each = 2 * solve_bytes(factors.scheme(), factors.tree());
-  const double results = static_cast<double>(count) * each / 7;
+  // A checked solution keeps its correction too.
+  const double results = static_cast<double>(count) * each / 7 * (checked ? 2 : 1);
   if (const auto available = static_cast<double>(available_memory()); results > available)
     throw ResourceLimitError(text(count, " solutions need ", bytes_text(results), ", but ",
                                   bytes_text(available), " is available"));
@@ -105,9 +106,9 @@ std::vector<Solution> Solver::solve_many(const std::vector<Load>& loads, bool ch
     if (!accuracy.converged) {
       const Outcome outcome{held->tree(), u.field_, assessment};
       u.diagnosis_ = explain(outcome, tol, *state_->survey, survey);
-      accuracy.warning = shortfall(tol, accuracy.error_estimate,
-                                   "this solver's mesh does not resolve these data") +
-                         u.diagnosis_ +
+      u.obstacle_ = assessment->saw_nothing ? unseen_source
+                                            : "this solver's mesh does not resolve these data";
+      accuracy.warning = shortfall(tol, accuracy.error_estimate, u.obstacle_) + u.diagnosis_ +
                          " To refine it, solve the new problem with tree=solver.tree.";
     }
     u.accuracy_ = std::move(accuracy);
@@ -116,7 +117,7 @@ std::vector<Solution> Solver::solve_many(const std::vector<Load>& loads, bool ch
   };
 
   std::vector<Solution> solutions;
-  const Index step = batch_size(*held, std::ssize(loads));
+  const Index step = batch_size(*held, std::ssize(loads), check && state_->tol);
   for (Index first = 0; first < std::ssize(loads); first += step) {
     const auto batch = std::span(loads).subspan(first, std::min(step, std::ssize(loads) - first));
     std::vector<RightHandSide> sides;

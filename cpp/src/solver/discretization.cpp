@@ -1,6 +1,7 @@
 #include "solver/discretization.hpp"
 
 #include "linalg/text.hpp"
+#include "mesh/contacts.hpp"
 
 #include <steklov/tree.hpp>
 
@@ -11,6 +12,9 @@ namespace {
 
 /// Past this `|c12| / sqrt(c11 c22)`, collocation converges erratically.
 constexpr double strong_mixing = 0.3;
+
+int probe_level(const Layout& layout) { return layout.cells().size() > 4 ? 0 : 2; }
+const Basis& probe_basis() { return basis(Nodes::gauss, 8); }
 
 } // namespace
 
@@ -27,12 +31,21 @@ double squared_wavenumber(const Grid& a, const Grid& c) {
   return largest;
 }
 
+std::vector<double> Discretization::probe_nodes() const {
+  std::vector<double> all;
+  const int level = probe_level(layout());
+  for (std::int64_t piece = 0; piece >> level == 0; ++piece)
+    for (const double node : Placement{level, piece}.placed(probe_basis().nodes))
+      all.push_back(node);
+  return all;
+}
+
 Discretization::Discretization(Problem given, const SolverOptions& chosen)
     : problem(std::move(given)), options(chosen), sampler(problem.op) {
   check_order(options.order);
   if (options.max_memory == 0) invalid("max_memory must be positive");
-  const Tree probe = Tree::uniform(problem.domain, layout().cells().size() > 4 ? 0 : 2);
-  const auto& nodes = basis(Nodes::gauss, 8).nodes;
+  const Tree probe = Tree::uniform(problem.domain, probe_level(layout()));
+  const auto& nodes = probe_basis().nodes;
   const Index n = std::ssize(nodes);
 
   double mixing = 0;

@@ -14,6 +14,9 @@ struct Discretization {
 
   [[nodiscard]] const Layout& layout() const { return problem.domain.layout(); }
 
+  /// The reference nodes, along each axis of each cell, at which that coarse look samples.
+  [[nodiscard]] std::vector<double> probe_nodes() const;
+
   Problem problem;
   SolverOptions options;
   std::shared_ptr<const Scheme> scheme;
