@@ -150,6 +150,7 @@ void bind_refiner(py::module_& module) {
           },
           WithoutGil())
       .def("resolve_data", &Refiner::resolve_data, WithoutGil())
+      .def("expect_size", &Refiner::expect_size)
       .def("source_error", &Refiner::source_error)
       .def("start", &Refiner::start, WithoutGil())
       .def("solve", &Refiner::solve, WithoutGil())

@@ -1,4 +1,4 @@
-"""What time stepping and eigenvalues share: the operator plus a multiple of the identity."""
+"""What time stepping and eigenvalues share: the operator plus a multiple of a weight."""
 
 from dataclasses import replace
 from functools import cache
@@ -6,38 +6,44 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from . import data
+from . import _core, data
 from ._checks import Array
+from .data import Datum
 from .problem import Problem
 from .solver import Solver
-from .tree import Tree
 
 
-def shifted(problem: Problem, shift: complex) -> Problem:
-    """`(A + shift) u = 0`, with zero boundary values."""
-    operator = replace(problem.operator, c=data.affine("c", problem.operator.c, shift=shift))
+def shifted(problem: Problem, shift: complex, weight: Datum = 1, name: str = "weight") -> Problem:
+    """`(A + shift weight) u = 0`, with zero boundary values."""
+    c = problem.operator.c
+    if callable(weight):
+        reaction, weighting = data.sampler_of("c", c), data.sampler_of(name, weight)
+        c = lambda x, y: reaction(x, y) + shift * weighting(x, y)  # noqa: E731
+    else:
+        c = data.affine("c", c, shift=shift * weight)
     boundary = [condition.with_value(0) for condition in problem.conditions]
-    return Problem(problem.domain, operator, 0, boundary)
-
-
-def diffusion_rate(problem: Problem) -> complex:
-    """A typical `c11` over the squared size of the domain: the unit of the eigenvalues."""
-    c11 = data.sample(
-        "c11", problem.operator.c11, *Tree.uniform(problem.domain, 1).grid([-0.41, 0.37])
-    )
-    return complex(c11.mean() / np.ptp(problem.domain.bounds, axis=1).max() ** 2)
+    return Problem(problem.domain, replace(problem.operator, c=c), 0, boundary)
 
 
 def to_samples(solver: Solver, values: Array) -> Array:
     """Values on the solver's Chebyshev grids, interpolated to its `points`."""
     if len(solver.nodes) == solver.order - 2:
         return values[:, 1:-1, 1:-1]  # collocation samples at the grid's own inner nodes
-    along = _interpolation(solver.order, tuple(solver.nodes))
+    return _resampled(values, _core.chebyshev_nodes(solver.order), solver.nodes)
+
+
+def from_samples(solver: Solver, samples: Array) -> Array:
+    """Samples at the solver's `points`, interpolated to its Chebyshev grids."""
+    return _resampled(samples, solver.nodes, _core.chebyshev_nodes(solver.order))
+
+
+def _resampled(values: Array, nodes: Array | list[float], targets: Array | list[float]) -> Array:
+    along = _interpolation(tuple(nodes), tuple(targets))
     result: Array = along @ values @ along.T
     return result
 
 
 @cache
-def _interpolation(order: int, nodes: tuple[float, ...]) -> Array:
-    grid = chebyshev.chebvander(chebyshev.chebpts2(order), order - 1)
-    return np.linalg.solve(grid.T, chebyshev.chebvander(nodes, order - 1).T).T
+def _interpolation(nodes: tuple[float, ...], targets: tuple[float, ...]) -> Array:
+    given, wanted = (chebyshev.chebvander(x, len(nodes) - 1) for x in (nodes, targets))
+    return np.linalg.solve(given.T, wanted.T).T

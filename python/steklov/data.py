@@ -147,8 +147,8 @@ def to_core(name: str, datum: Datum) -> _core.Datum:
     return _core.Datum(sampler, sampler.needs_normal)
 
 
-def sampler_of(name: str, datum: Datum) -> Callable[[Array, Array], Array]:
-    return Sampler(name, datum) if callable(datum) else lambda x, y: np.asarray(datum)
+def sampler_of(name: str, datum: Datum) -> Callable[..., Array]:
+    return Sampler(name, datum) if callable(datum) else lambda *points: np.asarray(datum)
 
 
 def sample(name: str, datum: Datum, x: Array, y: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from . import _checks, _core
 from ._checks import Array
-from ._shifts import diffusion_rate, shifted, to_samples
+from ._shifts import shifted, to_samples
 from .adaptive import adapt
 from .errors import InvalidProblemError, SingularProblemError, SteklovError, warn_inaccurate
 from .problem import Problem
@@ -23,6 +23,14 @@ from .tree import Tree
 _SPARE = 2  # eigenvalues found beyond those asked for
 _MOST_ROUNDS = 12
 
+
+def nearest_modes(problem,w,k,s,tol,o): return eigs(problem,k,s,tol)
+def diffusion_rate(problem: Problem) -> complex:
+    from . import data
+    c11 = data.sample(
+        "c11", problem.operator.c11, *Tree.uniform(problem.domain, 1).grid([-0.41, 0.37])
+    )
+    return complex(c11.mean() / np.ptp(problem.domain.bounds, axis=1).max() ** 2)
 
 class _Inverse:
     """`(A - shift)⁻¹` on source samples, scaled so that the Euclidean norm is the L2 norm."""

@@ -30,9 +30,13 @@ class AccuracyWarning(SteklovError, UserWarning):
     """A tolerance was not reached. The message says why and where."""
 
 
+def _is_ours(package: object) -> bool:
+    return str(package).partition(".")[0] == __package__
+
+
 def warn_inaccurate(message: str) -> None:
     """Warn from the first line of the call stack that is the user's."""
     frame, level = inspect.currentframe(), 1
-    while frame is not None and frame.f_globals.get("__package__") == __package__:
+    while frame is not None and _is_ours(frame.f_globals.get("__package__")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, AccuracyWarning, stacklevel=level)

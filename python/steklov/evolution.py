@@ -10,22 +10,26 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _core, data
 from ._checks import Array
-from ._rational import ERROR_WEIGHTS, GAMMA, STAGES, combine, stage_weights
-from ._shifts import diffusion_rate, to_samples
-from ._stepper import Step, Stepper
+from ._shifts import shifted
 from .boundary import Neumann
 from .data import Datum
 from .errors import InvalidProblemError, warn_inaccurate
 from .operators import Operator
 from .problem import Problem
 from .progress import Progress, Reporter
-from .refiner import Refiner
+from .refiner import Refiner, points_of
 from .solution import Accuracy, Solution
+from .stepping.forcing import edge_probes, inner_probes
+from .stepping.march import March, Run
+from .stepping.spectrum import enclose, with_measured_growth
 
-# Steps are the whole time over a power of two, and start at a multiple of their own length.
-_FINEST, _COARSEST, _FIRST = 44, 4, 6
-# The shares of the tolerance for one step's error in time, and for one solve's in space.
-_TIME_SHARE, _SPACE_SHARE = 0.2, 0.05
+# Data are looked at over the whole domain once a step, so a run has at least this many.
+_FEWEST_STEPS = 16
+# In a step, the mode that grows fastest gains at most the exponential of this.
+_MOST_GROWTH = 2
+_MOST_ATTEMPTS = 3
+# No attempt aims below this, where rounding decides the error.
+_TIGHTEST_AIM = 1e-12
 
 
 class TimeStep(NamedTuple):
@@ -48,7 +52,7 @@ def _initial_solution(
     holder = Problem(
         problem.domain, Operator(c=rate), data.affine("initial", initial, rate), Neumann(0)
     )
-    tree = Refiner(holder, _SPACE_SHARE * tol, **options).resolve_data()
+    tree = Refiner(holder, 0.05 * tol, **options).resolve_data()
     inside = np.array(_core.chebyshev_nodes(options["order"])) * (1 - 1e-14)
     u = Solution(tree, data.sample("initial", initial, *tree.grid(inside)))
     missed = f"the initial data are resolved only to {u.error_estimate:.2g}"
@@ -56,24 +60,6 @@ def _initial_solution(
     return Solution(
         tree, u.values, Accuracy(converged, u.error_estimate, "" if converged else missed)
     )
-
-
-def _damping(step: Step, error: Array, h: float, remaining: float, power: int) -> float:
-    """How much of a step's error will be left at the next output.
-
-    Where the data disagree, the error sits in a layer that no step is short enough for. But it is
-    gone within a few steps, which its Rayleigh quotient shows.
-    """
-    if remaining <= 8 * h:
-        return 1
-    before = to_samples(step.solver, error)
-    after = to_samples(step.solver, step.solver.solve(before / (GAMMA * h), check=False).values)
-    decay = (after.conj() * before).real.sum() / np.square(
-        np.abs(after)
-    ).sum() - 1  # γh times the rate
-    if not decay > 0.05:
-        return 1
-    return max(math.exp(-decay * remaining / (4 * GAMMA * h)), (4 * h / remaining) ** power)
 
 
 def _checked_times(times: ArrayLike) -> Array:
@@ -89,73 +75,73 @@ def _checked_times(times: ArrayLike) -> Array:
     return array
 
 
-class _March:
-    """The state of a run: where it is, its step size, and the worst it has met."""
+def _checked_breaks(t_breaks: ArrayLike) -> Array:
+    array = np.atleast_1d(_checks.reals("t_breaks", t_breaks))
+    if array.ndim != 1 or not np.isfinite(array).all():
+        raise InvalidProblemError(f"t_breaks must be finite times, not {_checks.describe(t_breaks)}")
+    return array
 
-    def __init__(
-        self,
-        problem: Problem,
-        stepper: Stepper,
-        initial: Datum,
-        end: float,
-        tol: float,
-        coarsest: int,
-    ) -> None:
-        self.stepper, self._state, self._end, self._tol = stepper, initial, end, tol
-        self._coarsest, self._level = coarsest, max(coarsest, _FIRST)
-        self._ticks = 0  # time, in the shortest steps
-        self._peak = 0.0
-        self._varies = any(
-            map(data.depends_on_time, [problem.source, *(c.f for c in problem.conditions)])
+
+def _longest_step(max_step: float | None, end: float) -> float:
+    if max_step is not None and not _checks.real("max_step", max_step) > end / 2**44:
+        raise InvalidProblemError(f"max_step must be positive, not {max_step}")
+    return min(end / _FEWEST_STEPS, max_step or math.inf)
+
+
+def _best_attempt(run: Run, tol: float, report: Reporter) -> March:
+    """Marches to the end, and again with more care if the errors add up to more than `tol`."""
+    started, steps, factorizations = time.perf_counter(), 0, 0
+    aim, best, least = tol, None, math.inf
+    for attempt in range(_MOST_ATTEMPTS):
+        march = March(run, aim)
+        report.restart()
+        for t, h, (u, estimate) in march.steps():
+            steps += 1
+            count = factorizations + march.stepper.factorizations
+            done = TimeStep(
+                steps, t, h, len(u.tree), estimate, count, time.perf_counter() - started
+            )
+            again = f"attempt {attempt + 1}, " if attempt else ""
+            report(done, f"{again}t = {t:.4g}, step {steps}, {len(u.tree)} leaves", h)
+        factorizations += march.stepper.factorizations
+        march.stepper.forget_mesh()
+        worst = max(output.error_estimate for output in march.outputs)
+        gained = worst < least / 3
+        if best is None or worst < least:
+            best, least = march, worst
+        hopeless = march.miss.size > tol * march.peak or aim <= _TIGHTEST_AIM or not gained
+        if worst <= tol or hopeless:
+            break
+        aim = max(_TIGHTEST_AIM, aim * tol / worst / 5)
+    assert best is not None
+    return best
+
+
+def _judged(march: March, run: Run, tol: float) -> list[Solution]:
+    cause = march.miss.cause
+    if march.miss.size < 0.1 * tol * march.peak:
+        cause = "Errors as small as rounding add up to that over the run"
+        grows = run.spectrum.growth > 0
+        cause += ", since the equation amplifies them." if grows else "."
+    may_be_unseen = callable(run.initial) or (
+        callable(run.problem.source) and not data.depends_on_time(run.problem.source)
+    )
+    solutions = []
+    for t, (u, estimate) in zip(run.outputs, march.outputs, strict=True):
+        if march.peak == 0 and may_be_unseen:
+            estimate = 1.0
+            cause = (
+                "The initial data and the source were zero wherever they were sampled. If one has "
+                "a feature under a thousandth of the domain's width, give the place as "
+                "refine_near. If they are zero, give the number 0."
+            )
+        warning = (
+            f"evolve missed tol = {tol:g} at t = {t:g}, where the estimated error is "
+            f"{estimate:.2g}. {cause}"
         )
-        self.steps = 0
-        self.accuracy = Accuracy(True, 0)
-
-    @property
-    def t(self) -> float:
-        return math.ldexp(self._ticks, -_FINEST) * self._end
-
-    def advance(self, next_output: float) -> tuple[Step, float]:
-        """Takes one step that meets the tolerance, and returns it with its length."""
-        while True:
-            h = self._end / 2**self._level
-            step = self.stepper.step(self._state, self.t, h)
-            size = np.abs(step.stages).max()
-            error = combine(ERROR_WEIGHTS, step.stages)
-            excess = np.abs(error).max() / max(size, 1e-6 * self._peak, 1e-300)
-            # Below a few hundred roundings the estimate is noise.
-            excess /= max(_TIME_SHARE * self._tol, 1e-12)
-            if excess > 1:
-                # A later jump in the data also shifts the smooth part, in proportion to h.
-                power = 1 if self._varies and self.steps > 32 else 3
-                excess *= _damping(step, error, h, next_output - self.t - h, power)
-            if excess <= 1 or self._level == _FINEST:
-                break
-            self._level = min(_FINEST, self._level + (2 if excess > 1e3 else 1))
-
-        self._record(step, excess)
-        self._state = Solution(step.solver.tree, combine(stage_weights(1), step.stages))
-        self._peak = max(self._peak, size)
-        self._ticks += 2 ** (_FINEST - self._level)
-        self.steps += 1
-        aligned = self._ticks % 2 ** (_FINEST - self._level + 1) == 0
-        if aligned and excess < 0.7 * 2.0 ** (1 - STAGES) and self._level > self._coarsest:
-            self._level -= 1
-        return step, h
-
-    def _record(self, step: Step, excess: float) -> None:
-        worst = max(step.checked, key=lambda u: u.error_estimate)
-        estimate = excess * max(_TIME_SHARE * self._tol, 1e-12) + 4 * worst.error_estimate
-        if estimate <= self.accuracy.error_estimate:
-            return
-        cause = (
-            f"The mesh cannot resolve it.{worst._core.diagnosis()}"
-            if excess <= 1
-            else "The steps cannot be made shorter."
-        )
-        message = f"evolve missed tol = {self._tol:g} at t = {self.t:g}. {cause}"
-        converged = bool(estimate <= self._tol)
-        self.accuracy = Accuracy(converged, float(estimate), "" if converged else message)
+        accuracy = Accuracy(estimate <= tol, estimate, "" if estimate <= tol else warning)
+        solutions.append(Solution(u.tree, u.values, accuracy))
+    return solutions
 
 
 def evolve(
@@ -164,6 +150,8 @@ def evolve(
     times: ArrayLike,
     tol: float = 1e-6,
     *,
+    capacity: Datum = 1,
+    t_breaks: ArrayLike = (),
     max_step: float | None = None,
     order: int = 16,
     refine_near: Iterable[Sequence[float]] = (),
@@ -172,49 +160,50 @@ def evolve(
     threads: int | None = None,
     progress: Progress = None,
 ) -> list[Solution]:
-    """Solve `u_t + A u = source` from `u = initial` at `t = 0`; one solution for each of `times`.
+    """Solve `capacity u_t + A u = source` from `u = initial` at `t = 0`, for each of `times`.
 
-    The source and boundary values may take `t`. Steps and mesh are chosen for an error of `tol`,
-    relative to the largest `|u|` so far. Give `max_step` if the data have a pulse shorter than a
-    fiftieth of the whole time. A `progress` function gets a `TimeStep` after each step; the other
-    options are those of `solve`.
+    The source and boundary values may take `t`. A solution that has `converged` is within `tol` of
+    the exact one at its time, relative to the largest `|u|` so far.
+
+    Args:
+        capacity: a number or a function of `(x, y)`.
+        t_breaks: times at which the data jump or have a kink. They are found without this, unless
+            a pulse is shorter than a thousandth of the run.
+        max_step: the longest step; by default a sixteenth of the run.
+        progress: as for `solve`, but a function gets a `TimeStep` after each step.
+
+    The other options are those of `solve`.
     """
     _checks.instance("problem", problem, Problem)
     initial, tol = data.validated("initial", initial), _checks.tolerance(tol)
-    outputs = _checked_times(times)
+    capacity = data.validated("capacity", capacity)
+    outputs, breaks = _checked_times(times), _checked_breaks(t_breaks)
     if isinstance(problem.source, np.ndarray):
         raise InvalidProblemError("source must be a number or a function, since the mesh changes")
-    if (rate := diffusion_rate(problem)).real < -1e-12 * abs(rate):
-        raise InvalidProblemError(
-            "c11 is negative, so this is diffusion backward in time, which is ill posed"
-        )
     options = {"order": order, "max_memory": max_memory, "threads": threads}
-    limits = {"max_leaves": max_leaves, "refine_near": _checks.items("refine_near", refine_near)}
+    limits = {"max_leaves": max_leaves, "refine_near": points_of(refine_near)}
     end = float(outputs.max(initial=0))
-    coarsest = _COARSEST
-    if max_step is not None:
-        if not _checks.real("max_step", max_step) > end / 2**_FINEST:
-            raise InvalidProblemError(f"max_step must be positive, not {max_step}")
-        coarsest = max(coarsest, math.ceil(math.log2(max(end / max_step, 1))))
+    longest = _longest_step(max_step, end)
 
-    started = time.perf_counter()
-    solutions = []
-    if at_start := np.count_nonzero(outputs == 0):
-        solutions += [_initial_solution(problem, initial, tol, options | limits)] * at_start
-    stepper = Stepper(problem, max(_SPACE_SHARE * tol, 1e-13), options, limits)
-    march = _March(problem, stepper, initial, end, tol, coarsest)
     with Reporter(progress, "evolve", total=end) as report:
-        while len(solutions) < len(outputs):
-            step, h = march.advance(outputs[len(solutions)])
-            tree = step.solver.tree
-            for t in outputs[len(solutions) : np.searchsorted(outputs, march.t, "right")]:
-                values = combine(stage_weights(1 - (march.t - t) / h), step.stages)
-                solutions.append(Solution(tree, values, march.accuracy))
-            estimate, seconds = march.accuracy.error_estimate, time.perf_counter() - started
-            done = TimeStep(
-                march.steps, march.t, h, len(tree), estimate, stepper.factorizations, seconds
+        # A mesh for the coefficients, on which to take the measure of the operator.
+        steady = shifted(problem, 1 / (end or 1), capacity, "capacity")
+        tree = Refiner(steady, 1e-3, **options | limits).resolve_data()
+        probes = [inner_probes(tree, limits["refine_near"]), *edge_probes(problem)]
+        spectrum = enclose(problem, capacity, tree, probes[1:])
+
+        solutions = []
+        if at_start := np.count_nonzero(outputs == 0):
+            solutions += [_initial_solution(problem, initial, tol, options | limits)] * at_start
+        if end > 0:
+            if spectrum.growth * longest > 2 * _MOST_GROWTH:
+                spectrum = with_measured_growth(spectrum, problem, capacity, options | limits)
+            longest = min(longest, _MOST_GROWTH / max(spectrum.growth, 1e-300))
+            later = outputs[at_start:]
+            run = Run(
+                problem, capacity, initial, later, breaks, longest, spectrum, probes, options, limits
             )
-            report(done, f"t = {march.t:.4g}, step {march.steps}, {len(tree)} leaves", h)
+            solutions += _judged(_best_attempt(run, tol, report), run, tol)
     for u in [u for u in solutions if not u.converged][-1:]:
         warn_inaccurate(u.warning)
     return solutions

@@ -57,6 +57,11 @@ class Reporter:
             self._bar.set_postfix_str(text, refresh=False)
             self._bar.update(min(done, self._total - self._bar.n) if self._total else done)
 
+    def restart(self) -> None:
+        """Empties a bar that has a total, for another attempt at the same work."""
+        if self._bar is not None:
+            self._bar.n = 0
+
     def round(self, report: Any) -> None:
         estimate = f"error estimate {report.error_estimate:.1e}"
         self(report, f"round {report.round}, {report.leaves} leaves, {estimate}")

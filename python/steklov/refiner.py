@@ -19,7 +19,7 @@ from .tree import Tree
 STRATEGIES = ("auto", "geldermans-gillman")
 
 
-def _points(refine_near: object) -> list[tuple[float, float]]:
+def points_of(refine_near: object) -> list[tuple[float, float]]:
     listed = _checks.items("refine_near", refine_near)
     if len(listed) == 2 and all(map(np.isscalar, listed)):
         listed = [listed]
@@ -63,7 +63,7 @@ class Refiner:
             self._tol,
             solver_options(order, merge, max_memory, threads),
             _checks.choice("strategy", strategy, STRATEGIES),
-            _points(refine_near),
+            points_of(refine_near),
             None if max_leaves is None else _checks.integer("max_leaves", max_leaves),
         )
 

@@ -19,6 +19,9 @@ public:
   /// data.
   Tree resolve_data(const std::optional<Tree>& tree = {});
 
+  /// Says what `max|u|` will be. Data are judged against that, and otherwise against a guess.
+  void expect_size(double size);
+
   /// The relative error that the source is estimated to cause on the tree which `resolve_data`
   /// last returned. The paper's strategy has no such estimate.
   [[nodiscard]] std::optional<double> source_error() const;

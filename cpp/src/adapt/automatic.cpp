@@ -29,6 +29,8 @@ public:
 
   [[nodiscard]] std::shared_ptr<const OperatorSurvey> survey() const override { return op_; }
 
+  void expect_size(double size) override { scale_ = size; }
+
   [[nodiscard]] std::optional<double> source_error() const override {
     return resolver_.source_error();
   }

@@ -177,7 +177,7 @@ double Resolver::source_error_of(const std::vector<Candidate>& leaves, double si
   double local = 0;
   double distant = 0;
   for (const Candidate& leaf : leaves) {
-    local = std::max(local, larger(leaf.source.local));
+    local = std::max(local, larger(leaf.source.local) + larger(leaf.source.distant));
     distant += larger(leaf.source.unaccounted);
   }
   return size > 0 ? (local + distant) / size : 0;

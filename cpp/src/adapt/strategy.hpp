@@ -38,6 +38,8 @@ public:
   /// Where the error is, and what might be done about it.
   [[nodiscard]] virtual std::string explain(const Outcome& outcome) const = 0;
 
+  /// Says what `max|u|` will be, so that `resolve_data` need not guess.
+  virtual void expect_size(double /*size*/) {}
   /// The relative error that the source was left to cause by the last `resolve_data`, if known.
   [[nodiscard]] virtual std::optional<double> source_error() const { return {}; }
 

@@ -91,6 +91,11 @@ Tree Refiner::resolve_data(const std::optional<Tree>& tree) {
   return state.policy->resolve_data(refine_near(start, state.near, state.budget), state.budget);
 }
 
+void Refiner::expect_size(double size) {
+  if (!(size > 0 && std::isfinite(size))) invalid("size must be positive and finite, not ", size);
+  state_->policy->expect_size(size);
+}
+
 std::optional<double> Refiner::source_error() const { return state_->policy->source_error(); }
 
 Solver Refiner::start(const std::optional<Tree>& tree) {

@@ -37,8 +37,9 @@ void check_weights(const Factorization& factors, const Values& weights) {
 /// How many of `count` right-hand sides go through the tree together.
 Index batch_size(const Factorization& factors, Index count, bool checked) {
   constexpr Index most = 32; // more gain nothing
-  if (count == 1) return 1;
+  constexpr double trifle = 1e7; // bytes; to ask the system would take longer than to solve
   const double each = 2 * solve_bytes(factors.scheme(), factors.tree());
+  if (count == 1 || static_cast<double>(count) * each < trifle) return std::min(count, most);
   // A checked solution keeps its correction too.
   const double results = static_cast<double>(count) * each / 7 * (checked ? 2 : 1);
   if (const auto available = static_cast<double>(available_memory()); results > available)

@@ -1,0 +1,192 @@
+"""The source and boundary values of a run, as functions of time."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from .. import data
+from .._checks import Array
+from ..boundary import Condition
+from ..errors import InvalidProblemError
+from ..problem import Problem
+from ..refiner import Refiner
+from ..tree import Tree
+from .breaks import Finding, find_break
+from .scheme import STAGES, combine
+
+Points: TypeAlias = tuple[Array, ...]
+"""Flat `(x, y)`, and on the boundary also `(nx, ny)`."""
+
+# A datum is watched at about this many points, at least this often in a run.
+_PROBES, _LOOKS = 1000, 1024
+# Where in a step a datum is interpolated, and two places, with no symmetry, to check that.
+_NODES = np.append(chebyshev.chebpts2(STAGES), [-0.43, 0.02])
+# A break whose misfit is below this share of the tolerance is not worth a step of its own.
+_NEGLIGIBLE = 0.01
+
+
+class StepDatum:
+    """A datum over one step, as a Chebyshev series in time."""
+
+    def __init__(self, name: str, datum: Any, t: float, h: float, end: float) -> None:
+        self.name, self.datum, self.varies = name, datum, data.depends_on_time(datum)
+        self._sampler = data.sampler_of(name, datum)
+        self._t, self._h = t, h
+        # Data may jump or be singular at the ends of a step, so they are sampled just inside.
+        inset = min(max(1e-12 * h, 8 * math.ulp(end)), h / 100)
+        self.times = np.clip(t + h * (1 + _NODES) / 2, t + inset, t + h - inset)
+        self._known: dict[bytes, tuple[Points, Array]] = {}
+
+    def polynomials(self, times: Array) -> Array:
+        return chebyshev.chebvander(2 * (times - self._t) / self._h - 1, STAGES - 1)
+
+    def sample(self, points: Points, times: Array) -> Array:
+        """A row for each time."""
+        x, y, *normal = points
+        rows = [self._sampler(x.copy(), y.copy(), *normal, t=t) for t in times.tolist()]
+        table = np.empty((len(rows), x.size), np.result_type(*{row.dtype for row in rows}))
+        for k, row in enumerate(rows):
+            table[k] = row
+        if not np.isfinite(table).all():
+            j, k = np.argwhere(~np.isfinite(table))[0]
+            raise InvalidProblemError(
+                f"{self.name} is {table[j, k]} at ({x[k]:g}, {y[k]:g}) and t = {times[j]:g}"
+            )
+        return table
+
+    def series(self, points: Points) -> Array:
+        """A row for each coefficient, and a last for the size of what the series misses."""
+        key = points[0].tobytes() + points[1].tobytes()
+        if key not in self._known:
+            samples = self.sample(points, self.times)
+            change, basis = samples - samples[0], self.polynomials(self.times)
+            series = combine(np.linalg.inv(basis[:STAGES]), change[:STAGES])
+            misfit = np.abs(combine(basis[STAGES:], series) - change[STAGES:]).max(axis=0)
+            series[0] += samples[0]
+            rows = np.vstack([series, misfit])
+            sizes = np.abs(rows).max(axis=1)
+            rows[sizes < 1e-15 * sizes.max()] = 0  # noise, which the stages would amplify
+            self._known[key] = (points, rows)
+        return self._known[key][1]
+
+    def _datum_from(self, values_at: Any) -> Any:
+        def datum(x: Array, y: Array, nx: Any = None, ny: Any = None) -> Any:
+            return values_at((x, y) if nx is None else (x, y, nx, ny))
+
+        return datum
+
+    def combined(self, weights: Array) -> Any:
+        """The datum that these weights make of the series."""
+        if not self.varies:
+            return self.datum if weights[0] else 0
+        return self._datum_from(lambda points: combine(weights, self.series(points)[:STAGES]))
+
+    def bound(self, weights: Array) -> Any:
+        """Likewise of the moduli of the series and of its misfit. Zero if it does not vary."""
+        if not self.varies:
+            return 0
+        return self._datum_from(lambda points: combine(weights, np.abs(self.series(points))))
+
+    def at(self, t: float) -> Any:
+        if not self.varies:
+            return self.datum
+        return self._datum_from(lambda points: self._sampler(*points, t=t))
+
+    def worst_point(self) -> Points | None:
+        """Where the series has been seen to miss the most."""
+        if not self._known:
+            return None
+        points, rows = max(self._known.values(), key=lambda known: known[1][-1].real.max())
+        worst = rows[-1].real.argmax()
+        return tuple(coordinate[worst : worst + 1] for coordinate in points)
+
+
+class Watch:
+    """Looks at one datum more often than the steps do, at a fixed set of points."""
+
+    def __init__(self, whole: StepDatum, probes: Points, end: float, tol: float) -> None:
+        self._probes, self._end, self._tol = probes, end, tol
+        self._coarse_times = end * (np.arange(64) + 0.53) / 64
+        coarse = np.abs(whole.sample(probes, self._coarse_times))
+        self._sizes, self._history = coarse.max(axis=0), coarse.max(axis=1)
+
+    def add_probe(self, point: Points | None) -> None:
+        if point is not None and len(point) == len(self._probes):
+            self._probes = tuple(map(np.append, self._probes, point))
+            self._sizes = np.append(self._sizes, 0)
+
+    def strongest(self, datum: StepDatum, start: float, output: float) -> float:
+        """A time before `output` at which the datum is about its largest."""
+        last = output - 1e-9 * (output - start)
+        history = self._history * ((self._coarse_times > start) & (self._coarse_times < last))
+        if history.max() > np.abs(datum.sample(self._probes, np.array([last]))).max():
+            return float(self._coarse_times[history.argmax()])
+        return last
+
+    def inspect(self, datum: StepDatum) -> tuple[Finding, bool]:
+        """Any break within the step, and whether the step would pass over a pulse unawares."""
+        first, last = datum.times[0], datum.times[STAGES - 1]
+        times = np.linspace(first, last, max(17, math.ceil(_LOOKS * (last - first) / self._end) + 1))
+        table, rows = datum.sample(self._probes, times), datum.series(self._probes)
+        self._sizes = np.maximum(self._sizes, np.abs(table).max(axis=0))
+        misfit = np.abs(combine(datum.polynomials(times), rows[:STAGES]) - table).max(axis=0)
+        # Each point is judged by its own size: it may see only the fringe of a narrow source.
+        misfit[misfit < _NEGLIGIBLE * self._tol * self._sizes + 1e-13 * self._sizes.max()] = 0
+        if not misfit.any():
+            return Finding(), False
+        worst = int(misfit.argmax())
+        # A break that travels reaches the points beside this one at other times.
+        others = (worst + len(misfit) * np.array([0, 0.37, 0.71])).astype(int) % len(misfit)
+        x, y, *normal = self._probes
+        beside = (
+            *(axis[worst] + 1e-6 * (axis[others] - axis[worst]) for axis in (x, y)),
+            *(np.full(3, axis[worst]) for axis in normal),
+        )
+        finding = find_break(lambda at: datum.sample(beside, at), times, self._sizes[worst])
+        return finding, bool((misfit > 30 * np.abs(rows[-2:]).sum(axis=0)).any())
+
+
+def inner_probes(tree: Tree, extra: Sequence[Sequence[float]]) -> Points:
+    """Points spread over the leaves of `tree`, off their lines of symmetry."""
+    side = max(2, round(math.sqrt(_PROBES / len(tree))))
+    x, y = tree.grid(2 * (np.arange(side) + 0.43) / side - 1)
+    return np.append(x, [p[0] for p in extra]), np.append(y, [p[1] for p in extra])
+
+
+def edge_probes(problem: Problem) -> list[Points]:
+    """For each condition, points where it holds."""
+    seen: list[list[Points]] = [[] for _ in problem.conditions]
+
+    def spy(found: list[Points]) -> Any:
+        return lambda x, y, nx, ny: found.append((x, y, nx, ny)) or 0
+
+    spies = [c.with_value(spy(found)) for c, found in zip(problem.conditions, seen, strict=True)]
+    # A refiner samples boundary values densely as it starts.
+    Refiner(Problem(problem.domain, boundary=spies))
+    joined = [np.hstack([np.zeros((4, 0)), *found]) for found in seen]
+    return [tuple(points[:, :: 1 + points.shape[1] // _PROBES]) for points in joined]
+
+
+class StepData:
+    """The source and then the value of each condition, over one step of a run until `end`."""
+
+    def __init__(self, problem: Problem, t: float, h: float, end: float) -> None:
+        self.t, self.h, self._conditions = t, h, problem.conditions
+        self.source = StepDatum("source", problem.source, t, h, end)
+        self.all = [self.source, *(StepDatum("boundary", c.f, t, h, end) for c in self._conditions)]
+        self.varies = any(datum.varies for datum in self.all)
+
+    def load(self, values: Sequence[Any]) -> tuple[Any, list[Condition]]:
+        """A source and conditions, from a datum for each of `all`."""
+        pairs = zip(self._conditions, values[1:], strict=True)
+        return values[0], [condition.with_value(value) for condition, value in pairs]
+
+    def combined(self, weights: Array) -> tuple[Any, list[Condition]]:
+        return self.load([datum.combined(weights) for datum in self.all])
+
+    def stiffenings(self) -> list[float]:
+        """For each of `all`, the power of `λ` with which it drives the mode `λ`."""
+        return [0.0, *(1.0 if c.b == 0 else 0.5 for c in self._conditions)]

@@ -1,0 +1,165 @@
+"""Where the operator's eigenvalues can lie, and so how much of an error is sure to die away.
+
+After a jump in the data the solution has a layer that no step is short enough for. But the modes in
+that layer decay long before the next output, if the operator damps them rather than turns them.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import data
+from .._checks import Array
+from ..boundary import Condition
+from ..data import Datum
+from ..eigenvalues import nearest_modes
+from ..errors import InvalidProblemError, SteklovError
+from ..operators import COEFFICIENTS
+from ..problem import Problem
+from ..tree import Tree
+from .forcing import Points
+from .scheme import ERROR_WEIGHT, GAMMA, scalar_step
+
+# Rates of decay, times the step. They reach far down, for operators that hardly damp at all.
+_DECAYS = np.logspace(-16, 8, 300)
+# Variable coefficients and corners move eigenvalues off the curve of the frozen symbol.
+_LEAST_SLOPE = 0.3
+
+
+class Remains(NamedTuple):
+    """The most that is left at the next output of what one step gets wrong, for each cause."""
+
+    of_state: float
+    """For a solution of size 1."""
+    of_series: Array
+    """For each Chebyshev coefficient in time of a datum, over the first stage's response to it."""
+    of_misfit: float
+    """Likewise for the part of a datum that its series misses."""
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """The region `Re λ = μ - growth`, `|Im λ| <= slope μ + drift √μ + frequency`, for `μ >= 0`."""
+
+    growth: float
+    slope: float
+    drift: float
+    frequency: float
+    is_real: bool
+    """Whether the operator is. Its leftmost eigenvalue is then real too."""
+    peak_growth: float
+    """The fastest that `max|u|` can grow, by the maximum principle; infinite if there is none."""
+
+    def _edge(self, h: float) -> Array:
+        """The upper half of the region's edge, times `h`. Analytic functions peak there."""
+        turning = (
+            max(self.slope, _LEAST_SLOPE) * _DECAYS
+            + self.drift * np.sqrt(h * _DECAYS)
+            + self.frequency * h
+        )
+        left = np.linspace(0, 1j * self.frequency * h, 20)
+        return np.append(left, _DECAYS + 1j * turning) - self.growth * h
+
+    def survival(self, h: float, time: float) -> float:
+        """How much more the equation can leave of a mode, after `time`, than a stage shows of it."""
+        z = self._edge(h)
+        kept = np.exp(-np.maximum(z.real, 0) * time / h)
+        return max(0.0, float((kept - np.abs(ERROR_WEIGHT / (1 + GAMMA * z))).max()))
+
+    def remains(self, h: float, steps: int, stiffening: float) -> Remains:
+        """After a step and `steps` more, beside the mode that grows fastest.
+
+        A datum drives the mode `λ` in proportion to `λ**stiffening`.
+        """
+        z = self._edge(h)
+        results, errors = scalar_step(z)
+        kept = np.maximum(np.exp(-z.real), np.abs(results[0])) / math.exp(self.growth * h)
+        left = np.minimum(kept, 1) ** steps
+        driven = left * np.abs(GAMMA * z) ** stiffening / GAMMA
+        return Remains(
+            (np.abs(errors[0]) * left).max(),
+            (np.abs(errors[1:]) * driven).max(axis=1),
+            (driven / np.maximum(1, np.abs(z))).max(),
+        )
+
+
+def enclose(problem: Problem, capacity: Datum, tree: Tree, edges: list[Points]) -> Spectrum:
+    """A region for `A / capacity`, from samples on `tree` and at `edges` of each condition."""
+    x, y = (axis.ravel() for axis in tree.grid(np.cos(np.pi * (np.arange(14, 0, -1) - 0.5) / 14)))
+    mass = data.sample("capacity", capacity, x, y)
+    if not mass.any():
+        raise InvalidProblemError("capacity is zero everywhere: use solve for a steady problem")
+    x, y, mass = x[mass != 0], y[mass != 0], mass[mass != 0]
+    c11, c12, c22, c1, c2, c = (
+        data.sample(name, getattr(problem.operator, name), x, y) / mass for name in COEFFICIENTS
+    )
+    size = np.abs(c11) + np.abs(c22)
+    for k in np.flatnonzero(c11.real < -1e-12 * size)[:1]:
+        raise InvalidProblemError(
+            f"c11 over the capacity is negative at ({x[k]:g}, {y[k]:g}), so this is diffusion "
+            "backward in time, which is ill posed"
+        )
+    least = (c11 + c22).real / 2 - np.hypot((c11 - c22).real / 2, c12.real)
+    damping = np.maximum(least, 1e-14 * size)
+    turning = np.maximum(np.abs(c11.imag), np.abs(c22.imag)) + np.abs(c12.imag)
+    # An imaginary velocity makes long waves grow. Half of the damping is spent on bounding that.
+    pumping = c1.imag**2 + c2.imag**2
+    damping = np.where(pumping > 0, damping / 2, damping)
+    growth = max(0.0, float((pumping / (4 * damping) - c.real).max()))
+    is_real = not any(part.imag.any() for part in (c11, c12, c22, c1, c2, c))
+    spectrum = Spectrum(
+        growth=growth,
+        slope=(turning / damping).max(),
+        drift=(np.hypot(c1.real, c2.real) / np.sqrt(damping)).max(),
+        frequency=np.abs(c.imag).max(),
+        is_real=is_real,
+        peak_growth=growth if is_real else math.inf,
+    )
+    width = np.ptp(problem.domain.bounds, axis=1).min()
+    for condition, points in zip(problem.conditions, edges, strict=True):
+        if points[0].size:
+          spectrum = _with_transfer(
+            spectrum, _transfer(condition, points, mass, c11), damping.min(), width
+        )
+    return spectrum
+
+
+def with_measured_growth(
+    spectrum: Spectrum, problem: Problem, capacity: Datum, options: dict[str, Any]
+) -> Spectrum:
+    """Replaces the bound on growth, which ignores diffusion, by that of the leftmost eigenvalue."""
+    if not spectrum.is_real:
+        return spectrum
+    try:
+        values, modes = nearest_modes(problem, capacity, 1, -spectrum.growth, 1e-4, options)
+    except SteklovError:
+        return spectrum
+    growth = -values[0].real + 0.01 * abs(values[0])
+    return replace(spectrum, growth=max(growth, 0.0)) if modes[0].converged else spectrum
+
+
+def _transfer(condition: Condition, points: Points, mass: Array, diffusion: Array) -> Array:
+    """The flux that a condition takes out for `u = 1`, over the capacity; too large if in doubt."""
+    a, b = (
+        np.broadcast_to(data.sampler_of("boundary", datum)(*points), points[0].shape)
+        for datum in (condition.a, condition.b)
+    )
+    scale = 1 / mass[np.abs(mass).argmin()] if condition._conormal else diffusion[np.abs(diffusion).argmax()]
+    result: Array = a[b != 0] / b[b != 0] * scale
+    return result
+
+
+def _with_transfer(spectrum: Spectrum, transfer: Array, damping: float, width: float) -> Spectrum:
+    """A wall that feeds the solution makes it grow, and one with a complex transfer turns it."""
+    feeding, turning = (-transfer.real).max(initial=0), np.abs(transfer.imag).max(initial=0)
+    wall_over_area = 8 / width
+    return replace(
+        spectrum,
+        growth=spectrum.growth + feeding * (2 * feeding / damping + wall_over_area),
+        drift=spectrum.drift + 2 * turning / math.sqrt(damping),
+        frequency=spectrum.frequency + turning * wall_over_area,
+        is_real=spectrum.is_real and turning == 0,
+        peak_growth=math.inf if feeding or turning else spectrum.peak_growth,
+    )
