@@ -20,7 +20,7 @@ class Case:
     label: str
 
 
-def _log_uniform(rng: Rng, low: float, high: float) -> float:
+def log_uniform(rng: Rng, low: float, high: float) -> float:
     return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
 
@@ -33,15 +33,15 @@ def wavy_channel(amplitude: float = 0.1, shear: float = 0.3, length: float = 2) 
     return sk.Patches([lambda s, t: point(s / 2, t), lambda s, t: point(1 - s / 2, 1 - t)])
 
 
-def _domain(rng: Rng, shapes: bool) -> tuple[str, sk.Domain]:
+def random_domain(rng: Rng, shapes: bool) -> tuple[str, sk.Domain]:
     kind = (
         str(rng.choice(["rectangle", "union", "disk", "annulus", "channel"]))
         if shapes
         else "rectangle"
     )
     if kind == "rectangle":
-        size, corner = _log_uniform(rng, 0.1, 10), rng.uniform(-1, 1, 2) * rng.integers(2)
-        aspect = _log_uniform(rng, 0.1, 10) if rng.random() < 0.5 else 1
+        size, corner = log_uniform(rng, 0.1, 10), rng.uniform(-1, 1, 2) * rng.integers(2)
+        aspect = log_uniform(rng, 0.1, 10) if rng.random() < 0.5 else 1
         x, y = ((size * c, size * (c + side)) for c, side in zip(corner, (1, aspect), strict=True))
         return kind, sk.Rectangle(x, y)
     if kind == "union":
@@ -63,17 +63,17 @@ def _feature(rng: Rng, kind: str, bounds: Any, sharpness: float) -> Formula:
     turn = rng.uniform(0, 2 * np.pi)
     dx, dy = np.cos(turn), np.sin(turn)
     if kind == "peak":
-        sigma = max(width, size / 3) * _log_uniform(rng, 1e-3, 0.2)
+        sigma = max(width, size / 3) * log_uniform(rng, 1e-3, 0.2)
         return lambda x, y: exp(((x - x0) * (x - x0) + (y - y0) * (y - y0)) / (-2 * sigma**2))
     if kind == "front":
-        steepness = _log_uniform(rng, 5, 10 * 15**sharpness) / size
+        steepness = log_uniform(rng, 5, 10 * 15**sharpness) / size
         bend = rng.uniform(-1, 1) / size
         return lambda x, y: atan(
             steepness * (dx * (x - x0) + dy * (y - y0) + bend * (x - x0) * (x - x0))
         )
     if kind == "layer":
         axis, end = rng.integers(2, size=2)
-        rate = (2 * end - 1) / (size * _log_uniform(rng, 1e-4, 0.1))
+        rate = (2 * end - 1) / (size * log_uniform(rng, 1e-4, 0.1))
         return lambda x, y: exp(rate * ((x, y)[axis] - bounds[axis, end])) * cos((x + y) / size)
     if kind == "cusp":
         power = rng.uniform(0.6, 3.5)
@@ -83,13 +83,13 @@ def _feature(rng: Rng, kind: str, bounds: Any, sharpness: float) -> Formula:
     if kind == "crease":
         axis, power = rng.integers(2), rng.uniform(2.2, 4.5)
         return lambda x, y: ramp(((x - x0, y - y0)[axis]) / size, power) * cos((x - y) / size)
-    k = _log_uniform(rng, 2, 10 * 8**sharpness) / size
+    k = log_uniform(rng, 2, 10 * 8**sharpness) / size
     if kind == "wave":
         return lambda x, y: sin(k * (dx * x + dy * y) + turn)
     return lambda x, y: exp(1j * k * (dx * x + dy * y))
 
 
-def _smooth(rng: Rng, size: float, mean: float, swing: float) -> Formula | float:
+def smooth_coefficient(rng: Rng, size: float, mean: float, swing: float) -> Formula | float:
     """A coefficient within `swing` of `mean`; a constant one time in three."""
     if rng.random() < 1 / 3:
         return mean + swing * rng.uniform(-1, 1)
@@ -101,24 +101,24 @@ def _coefficients(rng: Rng, kind: str, size: float, sharpness: float) -> dict[st
     if kind == "poisson":
         return {}
     if kind == "helmholtz":
-        k = _log_uniform(rng, 2, 8 * 6**sharpness) / size
-        return {"c": _smooth(rng, size, -k * k, 0.3 * k * k)}
+        k = log_uniform(rng, 2, 8 * 6**sharpness) / size
+        return {"c": smooth_coefficient(rng, size, -k * k, 0.3 * k * k)}
     if kind == "convection":
-        speed = _log_uniform(rng, 1, 30 * 10**sharpness) / size
+        speed = log_uniform(rng, 1, 30 * 10**sharpness) / size
         return {
-            name: _smooth(rng, size, speed * rng.uniform(-1, 1), 0.2 * speed)
+            name: smooth_coefficient(rng, size, speed * rng.uniform(-1, 1), 0.2 * speed)
             for name in ("c1", "c2")
         }
     if kind == "reaction":
-        rate = _log_uniform(rng, 1, 1e6) / size**2
-        return {"c": _smooth(rng, size, rate, 0.5 * rate)}
+        rate = log_uniform(rng, 1, 1e6) / size**2
+        return {"c": smooth_coefficient(rng, size, rate, 0.5 * rate)}
     return {
-        "c11": _smooth(rng, size, 1.5, 0.5),
-        "c22": _smooth(rng, size, 1.5, 0.5),
-        "c12": _smooth(rng, size, 0, rng.choice([0.25, 0.9])),
-        "c1": _smooth(rng, size, 0, 3 / size),
-        "c2": _smooth(rng, size, 0, 3 / size),
-        "c": _smooth(rng, size, 2 / size**2, 2 / size**2),
+        "c11": smooth_coefficient(rng, size, 1.5, 0.5),
+        "c22": smooth_coefficient(rng, size, 1.5, 0.5),
+        "c12": smooth_coefficient(rng, size, 0, rng.choice([0.25, 0.9])),
+        "c1": smooth_coefficient(rng, size, 0, 3 / size),
+        "c2": smooth_coefficient(rng, size, 0, 3 / size),
+        "c": smooth_coefficient(rng, size, 2 / size**2, 2 / size**2),
         "divergence_form": kind == "diffusion",
     }
 
@@ -138,7 +138,7 @@ def _boundary(
     kinds.append(str(rng.choice(["dirichlet", "robin"])))
     x0, y0 = bounds[:, 0] + np.ptp(bounds, axis=1) * rng.uniform(0.001, 0.6, 2)
     parts = [lambda x, y: x < x0, lambda x, y: y < y0, None]
-    weights = [_smooth(rng, size, 3 / size, 2 / size) for _ in parts]
+    weights = [smooth_coefficient(rng, size, 3 / size, 2 / size) for _ in parts]
     return "+".join(kinds), [
         made.condition(*each) for each in zip(kinds, weights, parts, strict=True)
     ]
@@ -148,9 +148,9 @@ def random_case(seed: int) -> Case:
     """Two seeds in three are on a rectangle. The rest may have any domain and operator."""
     rng = np.random.default_rng(seed)
     order = int(rng.choice([6, 7, 8, 10, 12, 13, 16, 16, 16, 16, 20, 24, 32]))
-    tol = _log_uniform(rng, {6: 1e-5, 7: 1e-6, 8: 1e-7, 10: 1e-9}.get(order, 1e-10), 1e-3)
+    tol = log_uniform(rng, {6: 1e-5, 7: 1e-6, 8: 1e-7, 10: 1e-9}.get(order, 1e-10), 1e-3)
     sharpness = min(1, (order - 5) / 10)
-    shape, domain = _domain(rng, shapes=seed % 3 == 2)
+    shape, domain = random_domain(rng, shapes=seed % 3 == 2)
     bounds = domain.bounds
     size = np.ptp(bounds, axis=1).max()
 
@@ -158,9 +158,7 @@ def random_case(seed: int) -> Case:
     kinds = ["peak", "front", "cusp", "wave", "complex"]
     kinds += ["layer", "crease"] if shape in ("rectangle", "union") else []
     chosen = [str(kind) for kind in rng.choice(kinds, rng.integers(1, 4))]
-    terms = [
-        (_log_uniform(rng, 1e-3, 1), _feature(rng, kind, bounds, sharpness)) for kind in chosen
-    ]
+    terms = [(log_uniform(rng, 1e-3, 1), _feature(rng, kind, bounds, sharpness)) for kind in chosen]
     background = rng.uniform(0, 1) if shape != "rectangle" or rng.random() < 0.7 else 0
 
     def solution(x: Jet, y: Jet) -> Any:

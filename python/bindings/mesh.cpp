@@ -126,6 +126,8 @@ void bind_solution(py::module_& module) {
            })
       .def("leaf_errors", [](const Solution& u) { return to_array(u.leaf_errors()); })
       .def("correction", [](const Solution& u) { return u.correction().values(); })
+      .def("weighted", [](const Solution& u, const Array<double>& weights,
+                          double tol) { return u.weighted(as_span(weights), tol); })
       .def("obstacle", &Solution::obstacle)
       .def("diagnosis", &Solution::diagnosis)
       .def("accuracy",

@@ -18,27 +18,28 @@ def shifted(problem: Problem, shift: complex, weight: Datum = 1, name: str = "we
     c = problem.operator.c
     if callable(weight):
         reaction, weighting = data.sampler_of("c", c), data.sampler_of(name, weight)
-        c = lambda x, y: reaction(x, y) + shift * weighting(x, y)  # noqa: E731
+        c = data.Batch(lambda at: reaction(*at[:2]) + shift * weighting(*at[:2]))
     else:
         c = data.affine("c", c, shift=shift * weight)
     boundary = [condition.with_value(0) for condition in problem.conditions]
     return Problem(problem.domain, replace(problem.operator, c=c), 0, boundary)
 
 
-def to_samples(solver: Solver, values: Array) -> Array:
-    """Values on the solver's Chebyshev grids, interpolated to its `points`."""
-    if len(solver.nodes) == solver.order - 2:
-        return values[:, 1:-1, 1:-1]  # collocation samples at the grid's own inner nodes
-    return _resampled(values, _core.chebyshev_nodes(solver.order), solver.nodes)
+def to_samples(solver: Solver, values: Array, transposed: bool = False) -> Array:
+    """Values on the solver's Chebyshev grids, interpolated to its `points`; or the transpose."""
+    if len(solver.nodes) == solver.order - 2:  # collocation samples at the grid's own inner nodes
+        return np.pad(values, ((0, 0), (1, 1), (1, 1))) if transposed else values[:, 1:-1, 1:-1]
+    along = _interpolation(tuple(_core.chebyshev_nodes(solver.order)), tuple(solver.nodes))
+    return _along_both_axes(along.T if transposed else along, values)
 
 
 def from_samples(solver: Solver, samples: Array) -> Array:
     """Samples at the solver's `points`, interpolated to its Chebyshev grids."""
-    return _resampled(samples, solver.nodes, _core.chebyshev_nodes(solver.order))
+    along = _interpolation(tuple(solver.nodes), tuple(_core.chebyshev_nodes(solver.order)))
+    return _along_both_axes(along, samples)
 
 
-def _resampled(values: Array, nodes: Array | list[float], targets: Array | list[float]) -> Array:
-    along = _interpolation(tuple(nodes), tuple(targets))
+def _along_both_axes(along: Array, values: Array) -> Array:
     result: Array = along @ values @ along.T
     return result
 

@@ -17,8 +17,23 @@ Datum: TypeAlias = complex | Callable[..., Any]
 _NEEDS_SCALARS = re.compile(r"truth value of an array|arrays can be converted|numpy\.ndarray")
 
 
+class Batch:
+    """A datum of our own making, which needs none of the checks of a user's function.
+
+    `values_at` takes the flat arrays `(x, y)`, followed on the boundary by `(nx, ny)`.
+    """
+
+    def __init__(self, values_at: Callable[[tuple[Array, ...]], Array]) -> None:
+        self._values_at = values_at
+
+    def __call__(self, x: Array, y: Array, nx: Any = None, ny: Any = None) -> Array:
+        return np.asarray(self._values_at((x, y) if nx is None else (x, y, nx, ny)))
+
+
 def _extra_parameters(name: str, function: Callable[..., Any]) -> dict[str, bool]:
     """Which of `nx`, `ny` and `t` the function takes, and whether each is required."""
+    if isinstance(function, Batch):
+        return {"nx": False, "ny": False}
     try:
         signature = inspect.signature(function)
     except (TypeError, ValueError):
@@ -125,7 +140,7 @@ class Sampler:
     def __init__(self, name: str, function: Callable[..., Any]) -> None:
         self._name = name
         self._extra = _extra_parameters(name, function)
-        self._function = Vectorized(name, function)
+        self._function = function if isinstance(function, Batch) else Vectorized(name, function)
         self.needs_normal = any(self._extra.get(key) for key in ("nx", "ny"))
 
     def __call__(self, x: Array, y: Array, nx: Any = None, ny: Any = None, t: Any = None) -> Array:

@@ -78,7 +78,9 @@ def _checked_times(times: ArrayLike) -> Array:
 def _checked_breaks(t_breaks: ArrayLike) -> Array:
     array = np.atleast_1d(_checks.reals("t_breaks", t_breaks))
     if array.ndim != 1 or not np.isfinite(array).all():
-        raise InvalidProblemError(f"t_breaks must be finite times, not {_checks.describe(t_breaks)}")
+        raise InvalidProblemError(
+            f"t_breaks must be finite times, not {_checks.describe(t_breaks)}"
+        )
     return array
 
 
@@ -201,7 +203,16 @@ def evolve(
             longest = min(longest, _MOST_GROWTH / max(spectrum.growth, 1e-300))
             later = outputs[at_start:]
             run = Run(
-                problem, capacity, initial, later, breaks, longest, spectrum, probes, options, limits
+                problem,
+                capacity,
+                initial,
+                later,
+                breaks,
+                longest,
+                spectrum,
+                probes,
+                options,
+                limits,
             )
             solutions += _judged(_best_attempt(run, tol, report), run, tol)
     for u in [u for u in solutions if not u.converged][-1:]:

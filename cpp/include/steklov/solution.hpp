@@ -70,6 +70,11 @@ public:
   /// rounding. @throws SteklovError if it was not checked.
   [[nodiscard]] Solution correction() const;
 
+  /// The same function, with each leaf's errors multiplied by its weight. A `Refiner`
+  /// then refines where they matter, until they meet `tol`. @throws SteklovError if it was not
+  /// checked.
+  [[nodiscard]] Solution weighted(std::span<const double> weights, double tol) const;
+
   /// The clause of the warning that says what stood in the way; otherwise empty.
   [[nodiscard]] const std::string& obstacle() const { return obstacle_; }
   /// The sentences of the warning that say where the error comes from; otherwise empty.

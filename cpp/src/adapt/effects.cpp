@@ -180,9 +180,19 @@ Effect term_effect(const Scheme& scheme, const Medium& medium, int coefficient, 
     term.hidden[axis] = size * look.hidden[axis];
     term.spectrum[axis].sliver = size * look.spectrum[axis].sliver;
   }
-  Magnitudes unit{.gradient = 1};
-  unit.term.fill(1);
-  return coefficient_effect(scheme, medium, coefficient, term, unit);
+  if (!scheme.divergence_form() || coefficient > c22) {
+    Effect effect = source_effect(scheme, medium, term);
+    effect.foreseen = {};
+    return effect;
+  }
+  // The term is a flux. Along its own direction it meets that direction's diffusion, which near a
+  // pole is far from the mean.
+  PerAxis resistance{medium.length[0] / medium.mean_diffusion(),
+                     medium.length[1] / medium.mean_diffusion()};
+  for (int axis = 0; axis < 2; ++axis)
+    if (coefficient == second_order(axis, axis))
+      resistance[axis] = medium.length[axis] / medium.diffusion[axis];
+  return direct_effect(medium, term, resistance);
 }
 
 Effect boundary_effect(const Scheme& scheme, const Medium& medium, const BoundaryLook& look) {

@@ -282,6 +282,17 @@ double Assessment::relative_error() const {
   return std::clamp(error / least, epsilon, 1e300);
 }
 
+void Assessment::weigh(std::span<const double> weights) {
+  error = 0;
+  for (std::size_t leaf = 0; leaf < leaves.size(); ++leaf) {
+    LeafVerdict& verdict = leaves[leaf];
+    for (double& size : verdict.indicator) size *= weights[leaf];
+    for (double* size : {&verdict.error, &verdict.inherited, &verdict.noise})
+      *size *= weights[leaf];
+    error = std::max(error, verdict.error);
+  }
+}
+
 Assessment assess(const Factorization& factors, const OperatorSurvey& op, const LoadSurvey& load,
                   double tol, Response& response) {
   Estimator estimator(factors, op, load);

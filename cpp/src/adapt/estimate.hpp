@@ -32,6 +32,8 @@ struct Assessment {
   std::shared_ptr<const Field> correction;
 
   [[nodiscard]] double relative_error() const;
+  /// Multiplies all the errors of each leaf by its weight.
+  void weigh(std::span<const double> weights);
 };
 
 /// Estimates the error in the maximum norm, as the sum of two parts.

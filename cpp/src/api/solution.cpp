@@ -136,6 +136,21 @@ Solution Solution::correction() const {
   return result;
 }
 
+Solution Solution::weighted(std::span<const double> weights, double tol) const {
+  if (std::ssize(weights) != tree_.size() || !std::ranges::all_of(weights, [](double weight) {
+        return weight >= 0 && std::isfinite(weight);
+      }))
+    invalid("weights must be a finite number, at least 0, for each of the ", tree_.size(),
+            " leaves");
+  const auto scaled = std::make_shared<Assessment>(assessment());
+  scaled->weigh(weights);
+  Solution result = *this;
+  result.assessment_ = scaled;
+  result.accuracy_ = {
+      scaled->relative_error() <= tol, scaled->relative_error(), {}, accuracy().history};
+  return result;
+}
+
 Solver& Solution::solver() const {
   if (!solver_) throw SteklovError("this solution was not made by a solver");
   return *solver_;

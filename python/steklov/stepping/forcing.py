@@ -72,28 +72,22 @@ class StepDatum:
             self._known[key] = (points, rows)
         return self._known[key][1]
 
-    def _datum_from(self, values_at: Any) -> Any:
-        def datum(x: Array, y: Array, nx: Any = None, ny: Any = None) -> Any:
-            return values_at((x, y) if nx is None else (x, y, nx, ny))
-
-        return datum
-
     def combined(self, weights: Array) -> Any:
         """The datum that these weights make of the series."""
         if not self.varies:
             return self.datum if weights[0] else 0
-        return self._datum_from(lambda points: combine(weights, self.series(points)[:STAGES]))
+        return data.Batch(lambda points: combine(weights, self.series(points)[:STAGES]))
 
     def bound(self, weights: Array) -> Any:
         """Likewise of the moduli of the series and of its misfit. Zero if it does not vary."""
         if not self.varies:
             return 0
-        return self._datum_from(lambda points: combine(weights, np.abs(self.series(points))))
+        return data.Batch(lambda points: combine(weights, np.abs(self.series(points))))
 
     def at(self, t: float) -> Any:
         if not self.varies:
             return self.datum
-        return self._datum_from(lambda points: self._sampler(*points, t=t))
+        return data.Batch(lambda points: self._sampler(*points, t=t))
 
     def worst_point(self) -> Points | None:
         """Where the series has been seen to miss the most."""
@@ -129,7 +123,9 @@ class Watch:
     def inspect(self, datum: StepDatum) -> tuple[Finding, bool]:
         """Any break within the step, and whether the step would pass over a pulse unawares."""
         first, last = datum.times[0], datum.times[STAGES - 1]
-        times = np.linspace(first, last, max(17, math.ceil(_LOOKS * (last - first) / self._end) + 1))
+        times = np.linspace(
+            first, last, max(17, math.ceil(_LOOKS * (last - first) / self._end) + 1)
+        )
         table, rows = datum.sample(self._probes, times), datum.series(self._probes)
         self._sizes = np.maximum(self._sizes, np.abs(table).max(axis=0))
         misfit = np.abs(combine(datum.polynomials(times), rows[:STAGES]) - table).max(axis=0)

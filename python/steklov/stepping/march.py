@@ -25,7 +25,7 @@ from .stepper import Miss, State, Step, Stepper, correction_of, unmet_errors
 # The shares of the tolerance for one solve's error in space, and for one step's in time.
 _SPACE_SHARE, _STEP_SHARE = 0.4, 0.03
 # Once the errors have added up to this share, the remaining steps must share as much again.
-_SUM_SHARE = 0.12
+_SUM_SHARE = 0.2
 # A new step is this share of what the estimate allows, and within this factor of the last.
 _SAFETY, _MOST_CHANGE = 0.85, 8
 # Below these, relative to the solution, the estimates in time and in space are rounding.
@@ -106,6 +106,7 @@ class March:
         self._size = self.peak = 0.0
         self._foreseen = 0.0  # a size that the solution will reach by the next output
         self._lasting = 0.0  # the largest error so far that is too fine for the steps to carry
+        self._in_space = 0.0  # the error of the last step
         self._ceiling = 0.0  # the most that the carried error can be
         self._summed = 0.0  # the errors in time so far, less what has died away
         self._rough_steps = self._crawling = 0
@@ -173,6 +174,10 @@ class March:
             self.peak = max(self.peak, step.start_size)
             scale, error = self._scale_of(step), self._time_error(step)
             allowed = self._allowed(given.h, scale)
+            if not isinstance(self._state.u, Solution) or self._state.u.tree != step.solver.tree:
+                # A new mesh shows the last one's error in space as ripples, and no step is short
+                # enough for those.
+                allowed += min(self._in_space, self.stepper.allowed(scale))
             unaided = error.total <= allowed
             left = error.total if unaided else min(error.total, self._left_of(step, 1))
             if left > allowed and given.h >= 2 * shortest:
@@ -235,7 +240,9 @@ class March:
     def _shorten(self, step: Step, relative: float, excess: float, shortest: float) -> None:
         given = step.given
         most = given.h * max(1 / _MOST_CHANGE, _SAFETY * excess ** (-1 / STAGES))
-        if relative > 1e-3:  # a rough state is not smoothed within a step, so none can hold an output
+        if (
+            relative > 1e-3
+        ):  # a rough state is not smoothed within a step, so none can hold an output
             most = min(most, (self._next_output - given.t) / 4)
         self._schedule.shorten(max(most, shortest))
         # A break that the probes missed is found at the next try.
@@ -258,13 +265,13 @@ class March:
 
     def _accept(self, step: Step, error: _TimeError, scale: float) -> Output:
         given, end, tree = step.given, step.checked[0], step.solver.tree
-        in_space = float(end._core.leaf_errors().max())
+        self._in_space = in_space = float(end._core.leaf_errors().max())
         of_source = self.stepper.source_error * scale
         if self.stepper.source_error > self.stepper.tol:
             cause = "the source has a jump or detail that the mesh cannot follow"
             self._miss = max(self._miss, Miss(of_source, f"At t = {given.t:g} {cause}."))
         self._lasting = max(self._lasting, min(in_space, self.stepper.allowed(scale)) + of_source)
-        drive = self._drive(step, error, scale)
+        drive = self._drive(step, error)
         # One solve spans the fraction γ of the step.
         own = error.of_scheme + _largest(drive) / GAMMA + max(in_space, self._lasting)
 
@@ -285,7 +292,9 @@ class March:
         reached = output_at(1)
         inherited = combine(stage_weights(1), step.error_stages)
         if _largest(inherited) > ceiling:
-            inherited = np.clip(inherited.real, -ceiling, ceiling) + (1j * np.clip(inherited.imag, -ceiling, ceiling) if np.iscomplexobj(inherited) else 0)
+            inherited = np.clip(inherited.real, -ceiling, ceiling) + (
+                1j * np.clip(inherited.imag, -ceiling, ceiling) if np.iscomplexobj(inherited) else 0
+            )
         added = self._added(step, scale)
         # An error that has outgrown the solution is of no more use, and must not overflow.
         carried = (inherited + added) / max(1, 1e-30 * _largest(inherited) / scale)
@@ -294,16 +303,20 @@ class March:
         self.stepper.floor = min(self.stepper.floor, _largest(carried))
         self._size = _largest(end.values)
         self._move_on(step, error, scale)
-        self._summed = 0 if self._rough_steps else min(self._summed, _largest(inherited)) + error.total
+        self._summed = (
+            0 if self._rough_steps else min(self._summed, _largest(inherited)) + error.total
+        )
         return reached
 
-    def _drive(self, step: Step, error: _TimeError, scale: float) -> Array:
+    def _drive(self, step: Step, error: _TimeError) -> Array:
         """The first stage's response to what the step leaves of the equation and its data."""
         end = step.checked[0]
         # Two ways to the end of the step differ by rounding alone.
         rounding = np.abs(end.values - combine(stage_weights(1), step.stages))
         # Errors of unknown sign are taken as positive, which diffusion forgives the least.
-        return rounding + _LEAST_ROUNDING * scale + error.of_data - correction_of(end)
+        return (
+            rounding + _LEAST_ROUNDING * _largest(end.values) + error.of_data - correction_of(end)
+        )
 
     def _ceiling_after(self, step: Step) -> float:
         """The most that the equation can make of the error that the step started with.

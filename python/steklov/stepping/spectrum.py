@@ -14,8 +14,8 @@ from .. import data
 from .._checks import Array
 from ..boundary import Condition
 from ..data import Datum
-from ..eigenvalues import nearest_modes
 from ..errors import InvalidProblemError, SteklovError
+from ..modes.search import nearest_modes
 from ..operators import COEFFICIENTS
 from ..problem import Problem
 from ..tree import Tree
@@ -120,9 +120,9 @@ def enclose(problem: Problem, capacity: Datum, tree: Tree, edges: list[Points]) 
     width = np.ptp(problem.domain.bounds, axis=1).min()
     for condition, points in zip(problem.conditions, edges, strict=True):
         if points[0].size:
-          spectrum = _with_transfer(
-            spectrum, _transfer(condition, points, mass, c11), damping.min(), width
-        )
+            spectrum = _with_transfer(
+                spectrum, _transfer(condition, points, mass, c11), damping.min(), width
+            )
     return spectrum
 
 
@@ -146,7 +146,11 @@ def _transfer(condition: Condition, points: Points, mass: Array, diffusion: Arra
         np.broadcast_to(data.sampler_of("boundary", datum)(*points), points[0].shape)
         for datum in (condition.a, condition.b)
     )
-    scale = 1 / mass[np.abs(mass).argmin()] if condition._conormal else diffusion[np.abs(diffusion).argmax()]
+    scale = (
+        1 / mass[np.abs(mass).argmin()]
+        if condition._conormal
+        else diffusion[np.abs(diffusion).argmax()]
+    )
     result: Array = a[b != 0] / b[b != 0] * scale
     return result
 

@@ -167,7 +167,7 @@ class Stepper:
         added, shift = data.sampler_of("source", source), 1 / (GAMMA * given.h)
         stage = replace(
             self._stage_problem(given.h),
-            source=lambda x, y: shift * capacity(x, y) * old(x, y) + added(x, y),
+            source=data.Batch(lambda at: shift * capacity(*at) * old(*at) + added(*at)),
             boundary=boundary,
         )
         self._solvers.clear()
@@ -231,7 +231,9 @@ class Stepper:
         if solver is None:
             if len(self._solvers) == _KEPT_SOLVERS:
                 del self._solvers[next(iter(self._solvers))]
-            solver = Solver(self._stage_problem(h), self._tree, tol=self.tol / _WARNING, **self._options)
+            solver = Solver(
+                self._stage_problem(h), self._tree, tol=self.tol / _WARNING, **self._options
+            )
             self.factorizations += 1
         elif solver.tree != self._tree:
             solver.update(self._tree)

@@ -1,0 +1,114 @@
+"""One random problem, solved and set against its exact answer, for each call with a tolerance."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import steklov as sk
+from scipy.optimize import linear_sum_assignment
+from steklov import gallery
+
+from .random_evolutions import random_evolution
+from .random_media import random_medium
+from .random_problems import random_case
+from .random_spectra import random_spectrum
+
+# A problem is well conditioned if its tolerance is above this rounding error, amplified.
+ROUNDING = 1e-13
+
+
+class Trial(NamedTuple):
+    name: str
+    tol: float
+    converged: bool
+    leaves: int
+    estimate: float
+    error: float
+    well_conditioned: bool = True
+
+    @property
+    def wrong(self) -> bool:
+        return self.converged and not self.error <= self.tol
+
+
+def trial(name: str, example: gallery.Example, tol: float, **options: object) -> Trial:
+    u = sk.solve(example.problem, tol, progress=False, **options)
+    return Trial(
+        name, tol, u.converged, len(u.tree), u.error_estimate, gallery.max_error(u, example.exact)
+    )
+
+
+def random_trial(seed: int, threads: int | None = 1) -> Trial:
+    case = random_case(seed)
+    name = f"seed {seed}: {case.label}, order {case.order}"
+    return trial(name, case.example, case.tol, order=case.order, threads=threads, max_memory=6e9)
+
+
+def _worst(trials: list[Trial]) -> Trial:
+    """One that is wrong, or else one that did not converge, or else the largest error."""
+    return max(trials, key=lambda t: (t.wrong, not t.converged, t.error))
+
+
+def evolve_trial(seed: int) -> Trial:
+    case, times, tol = random_evolution(seed)
+    steps = []
+    solutions = sk.evolve(
+        case.problem, case.initial, times, tol, threads=1, progress=steps.append, **case.options
+    )
+    coarse = sk.Tree.uniform(case.problem.domain, 1).grid(np.linspace(-1, 1, 21))
+    seen = sorted({step.t for step in steps})
+    seen = np.array([0, *seen[:: 1 + len(seen) // 100]])
+    peaks = [np.abs(case.exact(*coarse, t) if t else _initial(case, coarse)).max() for t in seen]
+    name = f"seed {seed}: {case.label}, order {case.options['order']}"
+    trials = []
+    for t, u in zip(times, solutions, strict=True):
+        nodes = np.linspace(-1, 1, u.order + 3) * (1 - 1e-13)
+        truth = case.exact(*u.tree.grid(nodes), t)
+        peak = max(np.abs(truth).max(), *np.compress(seen <= t, peaks))
+        error = np.abs(u.on_grid(u.tree, nodes) - truth).max() / (peak or 1)
+        well = tol > ROUNDING * case.amplification
+        trials.append(Trial(name, tol, u.converged, len(u.tree), u.error_estimate, error, well))
+    return _worst(trials)
+
+
+def _initial(case: object, points: tuple) -> object:
+    return case.initial(*points) if callable(case.initial) else case.initial
+
+
+def eigs_trial(seed: int) -> Trial:
+    case, options = random_spectrum(seed)
+    values, (mode, *_) = sk.eigs(case.problem, threads=1, progress=False, **options)
+    tol, distances = options["tol"], np.abs(case.values - options["sigma"])
+    sizes = np.where(np.abs(case.values) > 1e-4 * case.unit, np.abs(case.values), case.unit)
+    # Any that tie with the last of the nearest, to within the tolerance, may stand in for it.
+    near = distances <= np.sort(distances)[len(values) - 1] + 2 * tol * sizes
+    errors = np.abs(values[:, None] - case.values[near]) / sizes[near]
+    error = errors[linear_sum_assignment(errors)].max()
+    name = f"seed {seed}: {case.label}, order {options['order']}"
+    well = tol > ROUNDING * case.condition
+    return Trial(name, tol, mode.converged, len(mode.tree), mode.error_estimate, error, well)
+
+
+def scatterer_trial(seed: int) -> Trial:
+    label, medium, scatterer, angles = random_medium(seed)
+    r = medium.radius * np.append(np.linspace(0.01, 1.3, 60), [1.7, 2.5])[:, None]
+    theta = np.arange(97) * 2 * np.pi / 97
+    points = medium.center + r * np.exp(1j * theta)
+    truths = medium.total_field(angles[:, None, None], r, theta)
+    trials = []
+    for angle, truth in zip(angles, truths, strict=True):
+        wave = scatterer.plane_wave(angle)
+        error = np.abs(wave(points.real, points.imag) - truth).max() / np.abs(truth).max()
+        name, leaves = f"seed {seed}: {label}", len(wave.solution.tree)
+        trials.append(
+            Trial(name, scatterer.tol, wave.converged, leaves, wave.error_estimate, error)
+        )
+    return _worst(trials)
+
+
+TRIALS: dict[str, Callable[[int], Trial]] = {
+    "solve": random_trial,
+    "evolve": evolve_trial,
+    "eigs": eigs_trial,
+    "Scatterer": scatterer_trial,
+}

@@ -1,0 +1,1 @@
+"""The parts of `eigs`. Nothing here is public."""

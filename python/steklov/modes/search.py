@@ -1,0 +1,242 @@
+"""Finds the eigenvalues nearest a point, on a mesh that is adapted to their left and right modes."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .. import data
+from .._checks import Array
+from .._shifts import shifted
+from ..adaptive import adapt
+from ..data import Datum
+from ..errors import InvalidProblemError, SingularProblemError
+from ..problem import Problem
+from ..refiner import Refiner
+from ..solution import Accuracy, Round, Solution
+from ..solver import Solver
+from ..tree import Tree
+from .pencil import Eigenpairs, Errors, Pencil
+
+_MOST_ROUNDS = 12
+# A round aims to gain at most this. At a singularity eigenvalues gain far more than was aimed for.
+_MOST_GAIN = 1e7
+# Ill-conditioned modes vary so much within a coarse leaf that they are no guide to more than this.
+_WARY_GAIN = 300
+_FIRST_TOL, _TIGHTEST_TOL = 1e-2, 1e-14
+# The iteration's share of the error that is expected, and the least that ARPACK can be asked for.
+_ITERATION_SHARE, _TIGHTEST_ITERATION = 0.02, 1e-14
+# On so few leaves an exact iteration is cheap, and the first mesh may well be the last.
+_FEW_LEAVES = 64
+_ILL_CONDITIONED = 100
+_PROBES = np.linspace(-0.93, 0.97, 12)
+
+
+def _on_leaves(tree: Tree, numbers: Array) -> Callable[[Tree], Array]:
+    """Hands a number for each leaf of `tree` on to the leaves of a finer tree."""
+    steps = Solution(tree, np.broadcast_to(numbers[:, None, None], (len(tree), 6, 6)))
+    return lambda finer: np.abs(steps.on_grid(finer, [0.0]).ravel())
+
+
+class _Search:
+    """Keeps a shift near `sigma` but clear of the spectrum, and a mesh for it."""
+
+    def __init__(
+        self, problem: Problem, weight: Datum, k: int, sigma: complex, options: dict[str, Any]
+    ) -> None:
+        self._problem, self._weight, self._k, self._sigma = problem, weight, k, sigma
+        self._options, self._count = options, k
+        self._rng = np.random.default_rng(0)
+        self._first_tree = self._tree_with_room()
+        points = self._first_tree.grid(_PROBES)
+        c11, weights = (
+            np.abs(data.sample(name, datum, *points))
+            for name, datum in (("c11", problem.operator.c11), ("weight", weight))
+        )
+        width = np.ptp(problem.domain.bounds, axis=1).max()
+        self.unit = float(np.median(c11) / weights.mean() / width**2)
+        """The size of the lowest eigenvalues, but for a factor like π²."""
+        self.shift = sigma - 0.137 * self.unit  # sigma itself is often an eigenvalue
+        self._balance: Callable[[Tree], Array] = lambda tree: np.ones(len(tree))
+
+    def _tree_with_room(self) -> Tree:
+        """One with enough nodes for all the modes, where the weight does not vanish."""
+        tree = Tree.uniform(self._problem.domain, 0)
+        if callable(self._weight):
+            holder = Problem(self._problem.domain, source=self._weight)
+            tree = Refiner(holder, _FIRST_TOL, **self._options).resolve_data()
+        nodes_a_leaf = (self._options["order"] - 2) ** 2
+        while True:
+            shares = (data.sample("weight", self._weight, *tree.grid(_PROBES)) != 0).mean((1, 2))
+            if not shares.any():
+                raise InvalidProblemError("weight is zero wherever it was sampled")
+            if shares.sum() * nodes_a_leaf >= 60 * self._count + 320:
+                return tree
+            tree = tree.refine(np.flatnonzero(shares))
+
+    def adapt(
+        self, source: Any, tol: float, tree: Tree, weights: Callable[[Tree], Array] | None = None
+    ) -> Solution:
+        def attempt() -> Solution:
+            problem = replace(shifted(self._problem, -self.shift, self._weight), source=source)
+            return adapt(Refiner(problem, tol, **self._options), tree, weights=weights)
+
+        for _ in range(3):
+            try:
+                return attempt()
+            except SingularProblemError:
+                self.shift -= 0.137 * self.unit + 1e-6 * abs(self.shift)
+        return attempt()
+
+    def first_mesh(self) -> Solution:
+        return self.adapt(self._weight, _FIRST_TOL, self._first_tree)
+
+    def eigenpairs(self, solver: Solver, tol: float) -> tuple[Pencil, Eigenpairs, Array]:
+        """Eigenpairs around the shift, and the places among them of the `k` nearest sigma."""
+        pencil = Pencil(solver, self._weight, self.shift, self._balance(solver.tree), self._rng)
+        while True:
+            pairs = pencil.eigenpairs(self._count, tol)
+            values = pairs.values
+            distances = np.abs(values - self._sigma)
+            chosen = np.argsort(distances[: self._count], kind="stable")[: self._k]
+            # The others are at least this far from sigma.
+            reach = abs(values[self._count] - self.shift) - abs(self.shift - self._sigma)
+            if distances[chosen].max() <= reach * (1 + 10 * tol) or self._count > 2 * self._k + 8:
+                return pencil, pairs, chosen[np.lexsort((values[chosen].imag, values[chosen].real))]
+            self._count += 2
+
+    def sizes(self, values: Array) -> Array:
+        """What errors are relative to. Zero has no relative error, so there it is the unit."""
+        return np.where(np.abs(values) > 1e-4 * self.unit, np.abs(values), self.unit)
+
+    def estimate(self, values: Array, chosen: Array, errors: Errors) -> float:
+        """The largest relative error, or how far another eigenvalue may belong among these."""
+        sizes = self.sizes(values[chosen])
+        intrusion = np.delete(errors.if_normal - self._leads(values, chosen), chosen).max()
+        worst = max((errors.total[chosen] / sizes).max(), intrusion / sizes.max())
+        return float(min(max(worst, 1e-13), 1e300))
+
+    def _leads(self, values: Array, chosen: Array) -> Array:
+        """How much further from sigma each is than all those chosen."""
+        distances = np.abs(values - self._sigma)
+        return np.maximum(distances - distances[chosen].max(), 0)  # type: ignore[no-any-return]
+
+    def rebalance(self, tree: Tree, factors: Array) -> None:
+        """Scales the leaves for later iterations, which can undo a strong drift."""
+        self._balance = _on_leaves(tree, self._balance(tree) * factors)
+
+    def refine(
+        self, pencil: Pencil, pairs: Eigenpairs, errors: Errors, chosen: Array, gain: float
+    ) -> Solution:
+        """A mesh on which the modes' errors, weighed by their influence, are `gain` times less."""
+        gaps = np.abs(pairs.values - self.shift)
+        if gaps.min() < 1e-3 * gaps.max():
+            offsets = self._sigma + gaps.max() * np.linspace(-0.02, 0.02, 8)
+            self.shift = offsets[np.abs(pairs.values[:, None] - offsets).min(axis=0).argmax()]
+        # The other eigenvalues need only be known not to belong among the chosen.
+        needed = 4 * errors.if_normal / (self._leads(pairs.values, chosen) + 1e-16 * gaps)
+        wanted = np.union1d(chosen, np.flatnonzero(needed >= 1))
+        values, tree = pairs.values[wanted], pairs.modes[0].tree
+        shapes = np.array([pairs.modes[k].values for k in wanted])
+        shapes /= np.abs(shapes).max(axis=(1, 2, 3), keepdims=True)
+        influence = (pencil.influences(errors, pairs, wanted) / self.sizes(values)[:, None]).max(0)
+        weights = influence / (influence * np.abs(shapes).max(axis=(2, 3))).max()
+        present = (errors.of_modes * weights).max(axis=1)
+        aim = present[chosen].max() / np.sqrt(len(wanted)) / gain
+        aim = float(np.clip(aim, _TIGHTEST_TOL, _FIRST_TOL))
+
+        # One source whose solution has all the modes in it, each as large as it needs to be.
+        heights = np.minimum(1, needed * aim / (present + 1e-300))
+        heights[chosen] = 1
+        factors = self._rng.uniform(0.5, 1, len(wanted)) * self._rng.choice([-1, 1], len(wanted))
+        factors = np.real_if_close(factors * heights[wanted] * (values - self.shift))
+        source = pencil.source_for(Solution(tree, np.einsum("k,k...", factors, shapes)))
+        return self.adapt(source, aim, tree, _on_leaves(tree, weights))
+
+
+def _normalized(mode: Solution, accuracy: Accuracy) -> Solution:
+    """Of norm 1, and positive where it is largest."""
+    peak = mode.values.flat[np.abs(mode.values).argmax()]
+    return Solution(mode.tree, mode.values * (abs(peak) / peak / mode.norm()), accuracy)
+
+
+def nearest_modes(
+    problem: Problem,
+    weight: Datum,
+    k: int,
+    sigma: complex,
+    tol: float,
+    options: dict[str, Any],
+    report: Callable[[Round], object] | None = None,
+) -> tuple[Array, list[Solution]]:
+    """As `eigs`, but it does not warn."""
+    started = time.perf_counter()
+    search = _Search(problem, weight, k, sigma, options)
+    history: list[Round] = []
+    u, best = search.first_mesh(), None
+    # The iteration need be only a little better than the mesh is expected to be.
+    iteration_tol = _ITERATION_SHARE * (tol if len(u.tree) <= _FEW_LEAVES else max(tol, 1e-4))
+    while True:
+        assert u.solver is not None
+        iteration_tol = float(np.clip(iteration_tol, _TIGHTEST_ITERATION, 1e-5))
+        pencil, pairs, chosen = search.eigenpairs(u.solver, iteration_tol)
+        errors = pencil.errors(pairs)
+        values, sizes = pairs.values[chosen], search.sizes(pairs.values[chosen])
+        estimate = search.estimate(pairs.values, chosen, errors)
+        history.append(
+            Round(len(history) + 1, len(u.tree), estimate, time.perf_counter() - started)
+        )
+        if report is not None:
+            report(history[-1])
+        if best is None or estimate < best[0]:
+            best = estimate, values, [pairs.modes[i] for i in chosen]
+        condition = errors.conditions[chosen].max()
+        if estimate <= tol or (cause := _reason_to_stop(history, u, condition)):
+            break
+
+        of_mesh = search.estimate(
+            pairs.values, chosen, errors._replace(total=errors.total - errors.of_iteration)
+        )
+        tree, gain = u.tree, float(np.clip(5 * of_mesh / tol, 1, _MOST_GAIN))
+        magnification = condition * (np.abs(values - search.shift) / sizes).max()
+        if condition > _ILL_CONDITIONED:
+            search.rebalance(tree, pencil.imbalance(errors, chosen))
+            gain = min(gain, _WARY_GAIN)
+        u = search.refine(pencil, pairs, errors, chosen, gain)
+        if not u.converged and len(u.tree) < 1.2 * len(tree) and gain > 1:
+            cause = _shortfall(u, condition)
+            break
+        expected = tol if u.converged else max(tol, estimate * min(1, u.error_estimate))
+        iteration_tol = _ITERATION_SHARE * expected / max(1, magnification)
+
+    estimate, values, modes = best
+    warning = ""
+    if estimate > tol:
+        warning = f"eigs reached only {estimate:.2g} of tol = {tol:g}, because {cause}"
+    accuracy = Accuracy(estimate <= tol, estimate, warning, tuple(history))
+    return values if values.imag.any() else values.real, [_normalized(u, accuracy) for u in modes]
+
+
+def _shortfall(u: Solution | None, condition: float) -> str:
+    if condition > _ILL_CONDITIONED**2:
+        return (
+            f"double precision cannot do better: an eigenvalue has the condition {condition:.1e}, "
+            "as the operator is far from normal."
+        )
+    if u is None:
+        return "refining no longer reduces the error, as happens at the limit of double precision."
+    return f"{u._core.obstacle()}.{u._core.diagnosis()}"
+
+
+def _reason_to_stop(history: list[Round], u: Solution, condition: float) -> str:
+    """Why another round would gain nothing, after one on the mesh of `u`; otherwise empty."""
+    estimates = [entry.error_estimate for entry in history]
+    if not u.converged and len(history) > 1 and estimates[-1] > estimates[-2] / 10:
+        return _shortfall(u, condition)
+    # While the estimate is above 1 it says nothing of progress.
+    stalled = len(history) > 2 and min(estimates[-2:]) > min(estimates[:-2]) / 2
+    if len(history) == _MOST_ROUNDS or (stalled and (min(estimates) < 1 or len(history) > 5)):
+        return _shortfall(None, condition)
+    return ""
