@@ -22,16 +22,16 @@ def main() -> int:
     compare = commands.add_parser("compare", help="the ratios between two JSON files")
     compare.add_argument("files", type=Path, nargs=2)
     study = commands.add_parser("accuracy", help="test the tolerance on many problems")
-    study.add_argument(
-        "--seeds", type=int, default=1000, help="random problems; default: %(default)s"
-    )
+    study.add_argument("--calls", nargs="+", choices=accuracy.STUDIES, default=[*accuracy.STUDIES])
+    study.add_argument("--seeds", type=int, help="how many random problems each call gets")
+    study.add_argument("--first", type=int, default=accuracy.FIRST_SEED, help="the first seed")
     options = parser.parse_args()
 
     if options.command == "compare":
         print(report.comparison(*(json.loads(file.read_text()) for file in options.files)))
         return 0
     if options.command == "accuracy":
-        return 0 if accuracy.run(options.seeds) else 1
+        return 0 if accuracy.run(options.calls, options.seeds, options.first) else 1
     options.json.parent.mkdir(parents=True, exist_ok=True)
     run = suite.run(options.quick, not options.no_peers)
     options.json.write_text(json.dumps(run, indent=1))

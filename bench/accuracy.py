@@ -1,8 +1,8 @@
-"""Tests the tolerance as a contract: is every solution that says `converged` right?"""
+"""Tests the tolerance as a contract: is every result that says `converged` right?"""
 
 import multiprocessing
 import warnings
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 import steklov as sk
@@ -10,53 +10,25 @@ from steklov import gallery
 
 from . import nist, ours
 from .measure import cores
-from .random_problems import random_case
 from .report import table
+from .trials import TRIALS, Trial, trial
+
+# For each call, its random problems, and the share of the well-conditioned that must converge.
+STUDIES = {
+    "solve": (500, 0.98),
+    "evolve": (300, 0.95),
+    "eigs": (300, 0.95),
+    "Scatterer": (50, 0.95),
+}
+# The seeds below this are for tests and tuning, so that the study's say something of new problems.
+FIRST_SEED = 10_000
 
 
-class Trial(NamedTuple):
-    name: str
-    tol: float
-    converged: bool
-    leaves: int
-    estimate: float
-    error: float
-
-    @property
-    def wrong(self) -> bool:
-        return self.converged and not self.error <= self.tol
+def _silence() -> None:
+    warnings.simplefilter("ignore", sk.AccuracyWarning)
 
 
-def trial(name: str, example: gallery.Example, tol: float, **options: object) -> Trial:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", sk.AccuracyWarning)
-        u = sk.solve(example.problem, tol, progress=False, **options)
-    return Trial(
-        name, tol, u.converged, len(u.tree), u.error_estimate, gallery.max_error(u, example.exact)
-    )
-
-
-def random_trial(seed: int, threads: int | None = 1) -> Trial:
-    case = random_case(seed)
-    name = f"seed {seed}: {case.label}, order {case.order}"
-    return trial(name, case.example, case.tol, order=case.order, threads=threads, max_memory=6e9)
-
-
-def _summary(name: str, trials: list[Trial]) -> tuple[object, ...]:
-    converged = [t for t in trials if t.converged]
-    worst = max((t.error / t.tol for t in converged), default=np.nan)
-    return (
-        name,
-        len(trials),
-        len(converged),
-        sum(t.wrong for t in trials),
-        worst,
-        float(np.median([t.error / t.estimate for t in converged])),
-    )
-
-
-def run(seeds: int) -> bool:
-    """Prints the study, and returns whether the contract held."""
+def _standard_problems() -> dict[str, list[Trial]]:
     sweep = []
     for name, make in gallery.EXAMPLES.items():
         problem, exact = make()
@@ -68,29 +40,49 @@ def run(seeds: int) -> bool:
         trial("multiple-difficulties", nist.multiple_difficulties(), 1e-6),
         trial("kellogg", nist.kellogg(0.5), 1e-6),
     ]
-    with multiprocessing.get_context("spawn").Pool(cores()) as pool:
-        random = pool.map(random_trial, range(seeds), chunksize=4)
+    return {"the paper's five, 1e-3 to 1e-10": sweep, "NIST": standard}
 
-    groups = {"the paper's five, 1e-3 to 1e-10": sweep, "NIST": standard, "random": random}
+
+def _summary(name: str, trials: list[Trial]) -> tuple[object, ...]:
+    converged = [t for t in trials if t.converged]
+    return (
+        name,
+        len(trials),
+        sum(t.well_conditioned for t in trials),
+        len(converged),
+        sum(t.wrong for t in trials),
+        max((t.error / t.tol for t in converged), default=np.nan),
+        float(np.median([t.error / t.estimate for t in converged if t.estimate > 0])),
+    )
+
+
+def _holds(trials: list[Trial], share: float) -> bool:
+    converged = [t.converged for t in trials if t.well_conditioned]
+    return not any(t.wrong for t in trials) and sum(converged) >= share * len(converged)
+
+
+def run(calls: Sequence[str], seeds: int | None, first: int) -> bool:
+    """Prints the study, and returns whether the contract held."""
+    _silence()
+    groups = _standard_problems() if "solve" in calls else {}
+    held = all(_holds(trials, 1) for trials in groups.values())
+    with multiprocessing.get_context("spawn").Pool(cores(), _silence) as pool:
+        for call in calls:
+            count, share = STUDIES[call]
+            trials = pool.map(TRIALS[call], range(first, first + (seeds or count)), chunksize=1)
+            groups[f"random, `{call}`"] = trials
+            held = _holds(trials, share) and held
+
     header = (
         "Problems",
-        "Solves",
+        "Count",
+        "Well conditioned",
         "Converged",
         "Converged and wrong",
         "Largest error / tol",
         "Median error / estimate",
     )
     print(table("The contract", header, [_summary(*group) for group in groups.items()]), end="")
-    print(
-        table(
-            "Misses",
-            Trial._fields,
-            [t for t in sweep + standard + random if t.wrong or not t.converged],
-        ),
-        end="",
-    )
-    return (
-        all(t.converged and not t.wrong for t in sweep + standard)
-        and not any(t.wrong for t in random)
-        and sum(t.converged for t in random) >= 0.98 * seeds
-    )
+    misses = [t for trials in groups.values() for t in trials if t.wrong or not t.converged]
+    print(table("Misses", Trial._fields, misses), end="")
+    return held

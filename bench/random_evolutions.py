@@ -26,7 +26,7 @@ class Evolution:
 
 @dataclass
 class Signal:
-    """A function of time: a sum of `size (t - start)**power exp(rate (t - start))` from `start` on."""
+    """A sum of terms `size (t - start)**power exp(rate (t - start))`, each from its `start` on."""
 
     terms: list[tuple[float, float, int, complex]]
 

@@ -21,37 +21,37 @@ class RadialMedium:
     radius: float
     center: complex
 
-    def _radial_part(self, n: int, r: Any) -> Any:
-        """The solution of order `n` that is `J_n(omega r)` plus an outgoing wave."""
+    def _radial_parts(self, n: Any, r: Any) -> Any:
+        """For each radius and order, the solution that is `J_n(omega r)` plus an outgoing wave."""
         omega, radius = self.omega, self.radius
 
-        def slope(r: float, v: Any) -> Any:  # of v = u / r^n, which is smooth at the centre
-            return v[1], -(2 * n + 1) / r * v[1] - omega**2 * self.c(r) * v[0]
+        def slope(r: float, state: Any) -> Any:  # of v = u / r^n, which is smooth at the centre
+            v, dv = state.reshape(2, -1)
+            return np.append(dv, -(2 * n + 1) / r * dv - omega**2 * self.c(r) * v)
 
-        inside = np.unique(np.append(r[r < radius], radius))
-        start = 1e-8 * radius
-        v = solve_ivp(
-            slope, (start, radius), (1 + 0j, 0), "DOP853", inside, rtol=3e-14, atol=1e-18
-        ).y
-        ratio = (n / radius + v[1, -1] / v[0, -1]) / omega
-        z = omega * radius
-        outgoing = -(jvp(n, z) - ratio * jv(n, z)) / (h1vp(n, z) - ratio * hankel1(n, z))
-        far = omega * np.maximum(r, radius)
-        within = np.interp(r, inside, v[0] / v[0, -1] * (inside / radius) ** n)
-        return (jv(n, far) + outgoing * hankel1(n, far)) * within
-
-    def total_field(self, angle: Any, r: Any, theta: Any) -> Any:
-        """At `center + r exp(i theta)`, for `r` of shape `(n, 1)` and any `theta`."""
-        reach = self.omega * r.max()
-        orders = range(int(reach + 12 * reach ** (1 / 3) + 8))
-        total = sum(
-            (2 if n else 1)
-            * 1j**n
-            * np.cos(n * (theta - angle))
-            * self._radial_part(n, r[:, 0])[:, None]
-            for n in orders
+        inside = np.append(r[r < radius], radius)
+        start = np.repeat([1 + 0j, 0], len(n))
+        path = solve_ivp(
+            slope, (1e-8 * radius, radius), start, "DOP853", inside, rtol=3e-14, atol=1e-18
         )
-        return total * np.exp(1j * self.omega * np.real(self.center * np.exp(-1j * angle)))
+        v, dv = path.y.reshape(2, len(n), -1).transpose(0, 2, 1)
+        ratio, z = (n / radius + dv[-1] / v[-1]) / omega, omega * radius
+        outgoing = -(jvp(n, z) - ratio * jv(n, z)) / (h1vp(n, z) - ratio * hankel1(n, z))
+        far = omega * np.maximum(r, radius)[:, None]
+        parts = jv(n, far) + outgoing * hankel1(n, far)
+        parts[r < radius] *= (v / v[-1] * (inside[:, None] / radius) ** n)[:-1]
+        return parts
+
+    def total_fields(self, angles: Any, r: Any, theta: Any) -> Any:
+        """For each incident angle, the field at `center + r[i] exp(i theta[j])`. `r` ascends."""
+        reach = self.omega * r[-1]
+        n = np.arange(int(reach + 12 * reach ** (1 / 3) + 8))
+        parts = self._radial_parts(n, r) * np.where(n, 2, 1) * 1j**n
+        phases = np.exp(1j * self.omega * np.real(self.center * np.exp(-1j * angles)))
+        return [
+            phase * parts @ np.cos(n[:, None] * (theta - angle))
+            for angle, phase in zip(angles, phases, strict=True)
+        ]
 
 
 def random_medium(seed: int) -> tuple[str, RadialMedium, sk.Scatterer, Any]:

@@ -56,9 +56,10 @@ def evolve_trial(seed: int) -> Trial:
         case.problem, case.initial, times, tol, threads=1, progress=steps.append, **case.options
     )
     coarse = sk.Tree.uniform(case.problem.domain, 1).grid(np.linspace(-1, 1, 21))
+    initial = case.initial(*coarse) if callable(case.initial) else case.initial
     seen = sorted({step.t for step in steps})
     seen = np.array([0, *seen[:: 1 + len(seen) // 100]])
-    peaks = [np.abs(case.exact(*coarse, t) if t else _initial(case, coarse)).max() for t in seen]
+    peaks = [np.abs(case.exact(*coarse, t) if t else initial).max() for t in seen]
     name = f"seed {seed}: {case.label}, order {case.options['order']}"
     trials = []
     for t, u in zip(times, solutions, strict=True):
@@ -69,10 +70,6 @@ def evolve_trial(seed: int) -> Trial:
         well = tol > ROUNDING * case.amplification
         trials.append(Trial(name, tol, u.converged, len(u.tree), u.error_estimate, error, well))
     return _worst(trials)
-
-
-def _initial(case: object, points: tuple) -> object:
-    return case.initial(*points) if callable(case.initial) else case.initial
 
 
 def eigs_trial(seed: int) -> Trial:
@@ -91,10 +88,10 @@ def eigs_trial(seed: int) -> Trial:
 
 def scatterer_trial(seed: int) -> Trial:
     label, medium, scatterer, angles = random_medium(seed)
-    r = medium.radius * np.append(np.linspace(0.01, 1.3, 60), [1.7, 2.5])[:, None]
+    r = medium.radius * np.append(np.linspace(0.01, 1.3, 60), [1.7, 2.5])
     theta = np.arange(97) * 2 * np.pi / 97
-    points = medium.center + r * np.exp(1j * theta)
-    truths = medium.total_field(angles[:, None, None], r, theta)
+    points = medium.center + r[:, None] * np.exp(1j * theta)
+    truths = medium.total_fields(angles, r, theta)
     trials = []
     for angle, truth in zip(angles, truths, strict=True):
         wave = scatterer.plane_wave(angle)

@@ -65,6 +65,6 @@ __all__ = [
     "load",
     "solve",
 ]
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _lapack.connect()

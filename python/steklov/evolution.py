@@ -182,8 +182,8 @@ def evolve(
     outputs, breaks = _checked_times(times), _checked_breaks(t_breaks)
     if isinstance(problem.source, np.ndarray):
         raise InvalidProblemError("source must be a number or a function, since the mesh changes")
-    options = {"order": order, "max_memory": max_memory, "threads": threads}
-    limits = {"max_leaves": max_leaves, "refine_near": points_of(refine_near)}
+    options: dict[str, Any] = {"order": order, "max_memory": max_memory, "threads": threads}
+    limits: dict[str, Any] = {"max_leaves": max_leaves, "refine_near": points_of(refine_near)}
     end = float(outputs.max(initial=0))
     longest = _longest_step(max_step, end)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ._checks import Array
 from .solution import Solution
-from .storage import replacing
+from .storage import as_path, replacing
 
 
 def quadrilaterals(leaves: int, side: int) -> Array:
@@ -20,7 +20,7 @@ def to_vtk(u: Solution, path: str | os.PathLike[str]) -> None:
     try:
         import meshio
     except ImportError as error:
-        raise ImportError("to_vtk needs meshio: pip install meshio") from error
+        raise ImportError("to_vtk needs meshio: pip install 'meshio>=5.3.5'") from error
 
     x, y = (coordinate.ravel() for coordinate in u.points)
     cells = quadrilaterals(len(u.tree), u.order)
@@ -39,4 +39,5 @@ def to_vtk(u: Solution, path: str | os.PathLike[str]) -> None:
         cell_data={"leaf": [np.repeat(np.arange(len(u.tree)), (u.order - 1) ** 2)]},
     )
     with replacing(path) as draft:
-        meshio.write(draft, mesh, file_format="vtu")
+        is_legacy = as_path(path).suffix.lower() == ".vtk"
+        meshio.write(draft, mesh, file_format="vtk42" if is_legacy else "vtu")

@@ -74,6 +74,11 @@ def diffusion(
     """
     mixed: Datum = 0
     if isinstance(a, Sequence) or np.ndim(a) > 0:  # type: ignore[arg-type]
+        if len(_checks.items("a", a)) > 2 or getattr(a, "shape", (2, 2))[1:] > (2,):
+            raise InvalidProblemError(
+                "a must be a number, a function or a tensor of 2 by 2 entries; "
+                "for an image or other samples on a regular grid, use steklov.gridded"
+            )
         rows = [_checks.items("each row of a", row, 2) for row in _checks.items("a", a, 2)]
         (first, mixed), (lower, last) = ([data.validated("a", e) for e in row] for row in rows)
         if callable(mixed) or callable(lower):

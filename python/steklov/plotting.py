@@ -23,14 +23,15 @@ _PARTS: dict[str, tuple[Any, str]] = {
     "imag": (np.imag, "Im u"),
     "abs": (np.abs, "|u|"),
 }
+_FLAT = 0.3  # the height over the width at which a bar beside it has no room for its numbers
 _POINTS = 400_000  # in a picture, roughly
 
 
 def _framed(ax: Axes | None, tree: Tree) -> Axes:
     (x0, x1), (y0, y1) = tree.domain.bounds
     if ax is None:
-        height = np.clip(4.4 * (y1 - y0) / (x1 - x0), 1.2, 6)
-        _, ax = pyplot.subplots(figsize=(6, height + 0.6), layout="constrained")
+        height = np.clip(4.4 * (y1 - y0) / (x1 - x0), 1.6, 6)
+        _, ax = pyplot.subplots(figsize=(6, height + 0.6), layout="compressed")
     # A margin keeps the frame off thin layers at the boundary.
     margin = 0.015 * max(x1 - x0, y1 - y0)
     ax.set(xlim=(x0 - margin, x1 + margin), ylim=(y0 - margin, y1 + margin))
@@ -56,11 +57,23 @@ def _colours(values: Array) -> dict[str, Any]:
     return {"cmap": "viridis"}
 
 
+def _place_of_bar(ax: Axes, is_ours: bool) -> dict[str, Any]:
+    """Beside the picture and as tall, or under it if it is too flat for that."""
+    flatness = np.ptp(ax.get_ylim()) / np.ptp(ax.get_xlim())
+    if flatness < _FLAT:
+        return {"ax": ax, "location": "bottom", "aspect": 40, "fraction": 0.5}
+    if is_ours:
+        return {"ax": ax, "fraction": 1}
+    # Another's figure may have no layout engine to match the bar's height to the picture's.
+    width = 0.04 * np.sqrt(flatness)
+    return {"cax": ax.inset_axes((1 + 0.7 * width, 0, width, 1))}
+
+
 def plot_solution(
     u: Solution, ax: Axes | None, mesh: bool, part: str, colorbar: bool = True, **style: Any
 ) -> Axes:
     take, label = list(_PARTS.values())[_checks.choice("part", part, list(_PARTS))]
-    ax = _framed(ax, u.tree)
+    is_ours, ax = ax is None, _framed(ax, u.tree)
     # Every leaf is drawn from its own grid, so a layer shows however thin it is when zoomed.
     side = int(np.clip(np.sqrt(_POINTS / len(u.tree)), min(u.order, 9), 200))
     nodes = np.linspace(-1, 1, side)
@@ -72,11 +85,7 @@ def plot_solution(
     image = ax.tripcolor(Triangulation(x, y, triangles), values, **style)
     if colorbar:
         plain = part == "real" and not np.iscomplexobj(u.values)
-        box = ax.get_xlim(), ax.get_ylim()
-        flatness = np.ptp(box[1]) / np.ptp(box[0])
-        width = 0.04 * np.sqrt(flatness)
-        bar = ax.inset_axes((1 + 0.7 * width, 0, width, 1))
-        ax.figure.colorbar(image, cax=bar, label="u" if plain else label)
+        ax.figure.colorbar(image, label="u" if plain else label, **_place_of_bar(ax, is_ours))
     if mesh:
         dark = sum(image.cmap(0.0)[:3]) < 1
         plot_tree(u.tree, ax, alpha=0.6, color="white" if dark else "black")

@@ -6,9 +6,11 @@ incidence. Outside the circle the field is a series of Hankel functions.
 """
 
 import math
+import pickle
 import threading
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,6 +33,8 @@ from .solver import Solver
 from .tree import Tree
 
 _STRETCH = 1 + 1j
+# The shares of the tolerance for the terms that the series drops, and for what the layer reflects.
+_SERIES_SHARE, _LAYER_SHARE = 0.02, math.exp(-5)
 
 
 def _hankel_steps(argument: Any) -> Iterator[Any]:
@@ -53,7 +57,8 @@ class Wave:
     def __init__(self, scatterer: "Scatterer", angle: float, field: Solution) -> None:
         self.angle, self.omega = angle, scatterer.omega
         # The total field reaches at least 1, and at least half of the scattered one.
-        self.error_estimate = field.error_estimate * min(2.0, float(np.abs(field.values).max()))
+        of_mesh = field.error_estimate * min(2.0, float(np.abs(field.values).max()))
+        self.error_estimate = of_mesh + (_SERIES_SHARE + _LAYER_SHARE) * scatterer.tol
         """Relative to the largest total field."""
         self.converged = self.error_estimate <= scatterer.tol
         self.solution = field
@@ -66,7 +71,7 @@ class Wave:
         pairs = np.column_stack([series[: count // 2], np.append(0, series[: count // 2 : -1])])
         rest = np.sqrt(np.cumsum(np.abs(pairs[::-1]).max(axis=1) ** 2))[::-1]
         self._series = pairs[
-            : max(1, np.count_nonzero(rest > 0.02 * scatterer.tol))
+            : max(1, np.count_nonzero(rest > _SERIES_SHARE * scatterer.tol))
         ]  # orders n and -n
 
     def incident(self, x: ArrayLike, y: ArrayLike) -> Any:
@@ -139,7 +144,8 @@ class Scatterer:
             raise InvalidProblemError(f"omega must be positive, not {omega}")
         if getattr(domain, "periodic", None):
             raise InvalidProblemError("domain is periodic, but scattering is in free space")
-        self._medium = data.sampler_of("c", data.validated("c", c))
+        self._c = data.validated("c", c)
+        self._medium = data.sampler_of("c", self._c)
         self._options: dict[str, Any] = {
             "order": order,
             "max_leaves": max_leaves,
@@ -152,7 +158,7 @@ class Scatterer:
         self._locate_medium()
         self._problem = self._layered_problem()
         self._lock = threading.Lock()
-        self._can_improve = True
+        self._shortfall = ""  # why the mesh cannot be improved, once that is so
         self.solver: Solver | None = None
         """The direct solver, once the first wave has made it."""
 
@@ -205,7 +211,7 @@ class Scatterer:
             np.maximum(bounds[:, 1], center + self._radius),
         )
         # The wave that comes back weakest damped is the one that runs the length of the layer.
-        decay = (math.log(1 / self.tol) + 5) / self.omega
+        decay = -math.log(_LAYER_SHARE * self.tol) / self.omega
         depth = math.sqrt(decay * math.hypot((high - low).max(), decay)) / 2
         cells = Tree.uniform(self.domain, 0).bounds
         inner: list[Any] = [
@@ -249,6 +255,8 @@ class Scatterer:
                 report.round,
             )
         self.solver = u.solver
+        if not u.converged and np.any(u.values):
+            self._shortfall = f"{u._core.obstacle()}.{u._core.diagnosis()}"
         return u
 
     def plane_wave(self, angle: float = 0) -> Wave:
@@ -257,24 +265,37 @@ class Scatterer:
         with self._lock:
             if self.solver is None:
                 # A mesh for waves from all sides, with some to spare, serves any one of them.
-                self._can_improve = self._adapt(
-                    self._source(*angle + 2 * np.pi * np.arange(5) / 5), self.tol / 8, None
-                ).converged
+                self._adapt(self._source(*angle + 2 * np.pi * np.arange(5) / 5), self.tol / 8, None)
             solver = self.solver
         assert solver is not None
         wave = Wave(self, angle, solver.solve(self._source(angle), warn=False))
-        if not wave.converged and self._can_improve:
+        if not wave.converged and not self._shortfall:
             with self._lock:
                 wave = Wave(
                     self, angle, self._adapt(self._source(angle), self.tol / 4, solver.tree)
                 )
-                self._can_improve = wave.converged
         if not wave.converged:
             warn_inaccurate(
-                f"The wave at angle {angle:g} missed tol = {self.tol:g}. "
-                f"For its scattered field, {wave.solution.warning}"
+                f"The wave at angle {angle:g} missed tol = {self.tol:g} with an estimated error of "
+                f"{wave.error_estimate:.2g}, because {self._shortfall or 'the mesh fell short.'}"
             )
         return wave
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy has no factors: its first wave makes them again."""
+        try:
+            pickle.dumps(self._c)
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            raise TypeError(
+                "this Scatterer cannot be pickled, because its medium c cannot: define c at the "
+                f"top level of a module, or send the waves instead ({error})"
+            ) from None
+        return partial(type(self), **self._options), (self.domain, self.omega, self._c, self.tol)
+
+    def __copy__(self) -> "Scatterer":
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
 
     def __repr__(self) -> str:
         return f"<Scatterer: omega={self.omega:g}, tol={self.tol:g}, on {self.domain}>"

@@ -156,7 +156,7 @@ class Solution(_checks.Immutable):
         save(self, path)
 
     def to_vtk(self, path: str | os.PathLike[str]) -> None:
-        """Write a `.vtu` file with the values on the Chebyshev grids."""
+        """Write the values on the Chebyshev grids: as XML for `.vtu`, or legacy VTK for `.vtk`."""
         from .export import to_vtk
 
         to_vtk(self, path)

@@ -19,3 +19,8 @@ foreach(way variable target)
                    -DSTEKLOV_SOURCE=${PROJECT_SOURCE_DIR})
   set_tests_properties(wide_integers_by_${way} PROPERTIES PASS_REGULAR_EXPRESSION "64-bit")
 endforeach()
+
+add_executable(released_program ../released/program.cpp)
+target_link_libraries(released_program PRIVATE steklov::steklov)
+set_target_properties(released_program PROPERTIES CXX_SCAN_FOR_MODULES OFF)
+add_test(NAME released_program COMMAND released_program)

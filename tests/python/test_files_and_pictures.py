@@ -17,7 +17,7 @@ from support import UNIT
 from bench.random_problems import wavy_channel
 
 matplotlib.use("Agg")
-FIXTURE = Path(__file__).parent / "data" / "annulus_format_1.npz"
+FIXTURE = Path(__file__).parents[1] / "released" / "data" / "annulus_format_1.npz"
 
 
 def harmonic(x, y):
@@ -100,9 +100,10 @@ def test_a_bad_file_is_named(content, message, tmp_path):
         sk.load(tmp_path / "bad.npz")
 
 
-def test_vtk(u, tmp_path):
-    u.to_vtk(tmp_path / "u.vtu")
-    mesh = meshio.read(tmp_path / "u.vtu")
+@pytest.mark.parametrize("name", ["u.vtu", "u.vtk"])
+def test_vtk(u, name, tmp_path):
+    u.to_vtk(tmp_path / name)
+    mesh = meshio.read(tmp_path / name)
     x, y, _ = mesh.points.T
     assert mesh.point_data["u_imag"] == pytest.approx(harmonic(x, y).imag, abs=1e-6)
     x, y = x[mesh.cells_dict["quad"]], y[mesh.cells_dict["quad"]]
@@ -122,6 +123,24 @@ def test_pictures(u):
         == len(u.tree.plot().collections[0].get_segments())
         == len(u.tree)
     )
+
+
+@pytest.mark.parametrize(("x", "y"), [((-1, 1), (-1, 1)), ((0, 10), (0, 1)), ((0, 1), (0, 8))])
+def test_a_saved_picture_has_all_its_labels_and_a_legible_bar(x, y, tmp_path):
+    ax = sk.solve(sk.Problem(sk.Rectangle(x, y), source=-1e-3), 1e-3).plot()
+    ax.figure.savefig(tmp_path / "u.png")
+    drawn = ax.figure.get_tightbbox()
+    assert (drawn.min >= 0).all()
+    assert (drawn.max <= ax.figure.get_size_inches()).all()
+    assert ax.collections[0].colorbar.ax.get_window_extent().size.max() > 3 * ax.figure.dpi
+
+
+def test_an_image_as_a_material():
+    image = np.where(np.arange(12)[:, None] < 6, 1e-3, np.ones((12, 12)))
+    with pytest.raises(sk.InvalidProblemError, match="gridded"):
+        sk.diffusion(image)
+    with pytest.raises(sk.InvalidProblemError, match=r"not elliptic.*degree=1"):
+        sk.solve(sk.Problem(UNIT, sk.diffusion(sk.gridded((0, 1), (0, 1), image)), 1))
 
 
 def test_measured_data():

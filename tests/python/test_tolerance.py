@@ -7,8 +7,8 @@ from steklov.gallery import EXAMPLES, max_error, paper_error
 from support import UNIT, solved_error
 
 from bench import nist
-from bench.accuracy import random_trial
 from bench.jets import Manufactured, cos, exp
+from bench.trials import random_trial
 
 LEAVES_AT_1E_8 = {"boundary-layer": 400, "oscillatory": 200, "wave-front": 300}
 

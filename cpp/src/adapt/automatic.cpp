@@ -12,6 +12,8 @@ namespace {
 constexpr double tightest_aim = 1e-13;
 /// A marked leaf's error, with its pollution, is above this share of the tolerance.
 constexpr double marked_share = 0.3;
+/// Where it works at all, grading toward an unbounded coefficient halves the error with far fewer.
+constexpr Index most_leaves_wasted_at_a_pole = 300;
 
 void check_assessed(const Outcome& outcome) {
   if (!outcome.assessment)
@@ -184,6 +186,12 @@ private:
         (now.error > 30 * best_->error && !assessment.fights_rounding))
       best_ = now;
     if (best_->leaves < now.leaves) ++best_->rounds_since;
+    const auto blame = [](const LeafVerdict& verdict) { return larger(verdict.indicator); };
+    if (std::ranges::max(assessment.leaves, {}, blame).at_pole) {
+      if (!best_at_pole_ || now.error < best_at_pole_->error / 2) best_at_pole_ = now;
+      if (now.leaves > best_at_pole_->leaves + most_leaves_wasted_at_a_pole)
+        return "the solution is too singular where a coefficient is unbounded";
+    }
     if (now.error > 1e-3) return {};
     if (now.indicator < 1e-3 * now.error && now.indicator < best_->indicator / 10)
       return rounding_floor;
@@ -220,7 +228,7 @@ private:
   Resolver resolver_;
   Grader grader_;
   std::optional<double> scale_;
-  std::optional<Progress> best_;
+  std::optional<Progress> best_, best_at_pole_;
 };
 
 } // namespace

@@ -155,6 +155,7 @@ private:
                         .noise = tails.noise * Tails::smooth_ratio(p, scheme_.is_collocation()),
                         .allowed = allowed_splits(layout_, box, medium)};
 
+    verdict.at_pole = !defect.factors.empty();
     verdict.rough_data = data.roughness > 0.5 && data.total() > 1e-3 * larger(tails.error);
     for (int axis = 0; axis < 2; ++axis) {
       local_[leaf][axis] = std::max(

@@ -14,6 +14,7 @@ struct LeafVerdict {
   double inherited = 0; ///< the part of that which the whole mesh causes
   double noise = 0;     ///< the indicator that rounding alone would show
   bool rough_data = false;
+  bool at_pole = false;      ///< a coefficient is unbounded here
   bool echo = false;         ///< its tails only repeat a neighbour's error
   Axes allowed = Axes::both; ///< the splits that are open to it
   Axes longer = Axes::both; ///< its long axis, if the error across it may only be a leak from there

@@ -119,7 +119,11 @@ void OperatorSampler::check_elliptic(const Grid& a11, const Grid& a12, const Gri
               op_.divergence_form
                   ? text("a = ((", a11[i], ", ", a12[i], "), (", a12[i], ", ", a22[i], "))")
                   : text("c11 = ", a11[i], ", c12 = ", a12[i], ", c22 = ", a22[i]),
-              fault);
+              fault,
+              a11.is_constant() && a22.is_constant()
+                  ? ""
+                  : ". A spline through positive samples can overshoot like this, unless it has "
+                    "degree=1");
 }
 
 const char* OperatorSampler::fault_of(Complex a11, Complex a12, Complex a22) {

@@ -62,8 +62,8 @@ class Pencil:
         self._solver, self._weight, self._shift, self._rng = solver, weight, shift, rng
         self._inverse = solver.as_linear_operator()
         weights = data.sample("weight", weight, *solver.points)
-        self._scale = np.sqrt(solver.areas * np.abs(weights)) * balance[:, None, None]
-        self._to_source = weights / np.where(weights == 0, 1, self._scale)
+        self._scale: Array = np.sqrt(solver.areas * np.abs(weights)) * balance[:, None, None]
+        self._to_source: Array = weights / np.where(weights == 0, 1, self._scale)
         self._signs = (weights / np.where(weights == 0, 1, np.abs(weights))).ravel()
         self._dtype = np.result_type(self._inverse.dtype, weights)
         self._vectors = np.zeros((0, 0))  # of the last eigenpairs, as rows
@@ -83,7 +83,7 @@ class Pencil:
         return self._inverse.rmatvec(weights.conj()).conj()  # type: ignore[no-any-return]
 
     def _apply_transposed(self, vector: Array) -> Array:
-        return self._to_source.ravel() * self._felt(vector)  # type: ignore[no-any-return]
+        return self._to_source.ravel() * self._felt(vector)
 
     def _draw(self) -> Array:
         noise = self._rng.standard_normal(self._scale.shape)
@@ -101,7 +101,7 @@ class Pencil:
         # modes.
         blur = max(tol, 1e-13) * np.abs(values - self._shift)
         cluster = (np.abs(values[:, None] - values) <= blur).argmax(axis=1)
-        real = (np.abs(values.imag) <= blur) & (self._dtype != complex)
+        real = (np.abs(values.imag) <= blur) & (self._dtype.kind != "c")
         vectors: dict[int, Array] = {}
         for first in np.unique(cluster):
             members = np.flatnonzero(cluster == first)
@@ -129,9 +129,9 @@ class Pencil:
 
     def _left_vectors(self) -> Array:
         """Rows that span the left modes of the last eigenpairs."""
-        # A symmetric problem has the right modes on the left too, and a normal one their conjugates.
+        # On the left a symmetric problem has the same modes, and a normal one their conjugates.
         guesses = [self._signs * self._vectors]
-        guesses += [self._vectors.conj()] if self._dtype == complex else []
+        guesses += [self._vectors.conj()] if self._dtype.kind == "c" else []
         for guess in guesses:
             images = np.array([self._apply_transposed(vector) for vector in guess])
             basis = np.linalg.qr(guess.T)[0]

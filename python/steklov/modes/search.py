@@ -1,4 +1,4 @@
-"""Finds the eigenvalues nearest a point, on a mesh that is adapted to their left and right modes."""
+"""Finds the eigenvalues nearest a point, on a mesh adapted to their left and right modes."""
 
 import time
 from collections.abc import Callable

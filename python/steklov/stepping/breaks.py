@@ -28,8 +28,8 @@ class Finding(NamedTuple):
 def find_break(sample: Callable[[Array], Array], times: Array, size: float) -> Finding:
     """Looks between the first and last of the evenly spaced `times`.
 
-    `sample(times)` gives a row for each: the datum at one point, and then at others very near it. `size` is how large
-    the datum gets there.
+    `sample(times)` gives a row for each: the datum at one point, and at others very near it.
+    `size` is how large the datum gets there.
     """
     start, end = times[0], times[-1]
     heights: list[float] = []

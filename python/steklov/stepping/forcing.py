@@ -157,7 +157,11 @@ def edge_probes(problem: Problem) -> list[Points]:
     seen: list[list[Points]] = [[] for _ in problem.conditions]
 
     def spy(found: list[Points]) -> Any:
-        return lambda x, y, nx, ny: found.append((x, y, nx, ny)) or 0
+        def value(x: Array, y: Array, nx: Array, ny: Array) -> float:
+            found.append((x, y, nx, ny))
+            return 0
+
+        return value
 
     spies = [c.with_value(spy(found)) for c, found in zip(problem.conditions, seen, strict=True)]
     # A refiner samples boundary values densely as it starts.

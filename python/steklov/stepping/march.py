@@ -314,9 +314,10 @@ class March:
         # Two ways to the end of the step differ by rounding alone.
         rounding = np.abs(end.values - combine(stage_weights(1), step.stages))
         # Errors of unknown sign are taken as positive, which diffusion forgives the least.
-        return (
+        drive: Array = (
             rounding + _LEAST_ROUNDING * _largest(end.values) + error.of_data - correction_of(end)
         )
+        return drive
 
     def _ceiling_after(self, step: Step) -> float:
         """The most that the equation can make of the error that the step started with.

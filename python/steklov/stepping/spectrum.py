@@ -63,7 +63,7 @@ class Spectrum:
         return np.append(left, _DECAYS + 1j * turning) - self.growth * h
 
     def survival(self, h: float, time: float) -> float:
-        """How much more the equation can leave of a mode, after `time`, than a stage shows of it."""
+        """How much more of a mode the equation can leave, after `time`, than a stage shows."""
         z = self._edge(h)
         kept = np.exp(-np.maximum(z.real, 0) * time / h)
         return max(0.0, float((kept - np.abs(ERROR_WEIGHT / (1 + GAMMA * z))).max()))

@@ -35,7 +35,7 @@ class State(NamedTuple):
     error: Solution | None = None
     """An estimate of `u` less the exact solution."""
     drive: Solution | None = None
-    """The first stage's response to the residual of the last step. It drives the error in this one."""
+    """The first stage's response to the last step's residual, which drives the error in this."""
 
 
 class Miss(NamedTuple):
@@ -107,10 +107,10 @@ class Stepper:
         self._weakest: Operator | None = None
         self.factorizations = 0
         self.source_error = 0.0
-        """What the source, as the mesh samples it, could do wrong if it stayed for the whole run."""
+        """The relative error if the source, as the mesh samples it, stayed for the whole run."""
         self.miss = Miss(0, "")
         self.floor = 0.0
-        """An absolute error that is already made all over the domain, so that less gains nothing."""
+        """An absolute error already made all over the domain, so that less gains nothing."""
         self._is_overgrown = False  # whether it was made for a far tighter tolerance
         self._fell_short = False  # whether the last fresh mesh did
 
@@ -254,7 +254,8 @@ class Stepper:
         size = float(np.abs(rest * has_mass).max())
         weight = capacity / (GAMMA * given.h)
 
-        sources, stages = [], []
+        sources: list[Array] = []
+        stages: list[tuple[Array, Array]] = []
         for weights in DATA_WEIGHTS:
             added, boundary = given.combined(weights)
             sources.append(weight * rest + (data.sample("source", added, x, y) if added else 0))

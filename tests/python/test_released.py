@@ -1,0 +1,65 @@
+"""What was written against, or saved by, a released version still works."""
+
+import pickle
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import steklov as sk
+
+RELEASED = Path(__file__).parents[1] / "released"
+
+
+def harmonic(x, y):
+    return np.exp(x + 1j * y)
+
+
+def test_the_program():
+    command = [sys.executable, RELEASED / "program.py"]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.stdout.endswith("all is as it was\n"), result.stderr
+
+
+@pytest.fixture(scope="module")
+def stored():
+    return pickle.loads((RELEASED / "data" / "objects.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("name", ["periodic", "patches", "union", "missed"])
+def test_saved_files(name, stored):
+    u, pickled = sk.load(RELEASED / "data" / f"{name}.npz"), stored["solutions"][name]
+    assert u.tree == pickled.tree
+    assert np.array_equal(u.values, pickled.values)
+    assert (u.converged, u.warning, u.history) == (
+        name != "missed",
+        pickled.warning,
+        pickled.history,
+    )
+    assert u.error_estimate == u.history[-1].error_estimate
+    assert bool(re.search("max_leaves = 4", u.warning)) == (name == "missed")
+
+
+@pytest.mark.parametrize("name", ["breaks", "periodic", "union", "patches", "disk"])
+def test_pickled_solutions_and_their_domains(name, stored):
+    u = stored["solutions"][name]
+    assert sk.gallery.max_error(u, harmonic) < 1e-4
+    again = sk.Solver(sk.Problem(u.tree.domain, boundary=sk.Dirichlet(harmonic)), u.tree, order=8)
+    assert again.solve().values == pytest.approx(u.values, abs=1e-10)
+
+
+def test_other_pickled_objects(stored):
+    solver = sk.Solver(stored["problem"], stored["tree"], order=6)
+    assert solver.solve()(0.3, 0.4) == pytest.approx(stored["value"], rel=1e-10)
+    assert solver.dtn().matrix == pytest.approx(stored["map"].matrix, abs=1e-9)
+    assert solver.vjp(solver.solve(), 1).a == pytest.approx(stored["sensitivities"].a, abs=1e-9)
+    assert stored["report"].leaves_built == 1
+    assert stored["annulus"] == sk.Annulus(0.3, 1)
+    assert stored["material"] == sk.diffusion(((2, 0.5), (0.5, 1)), (1, 0), 3)
+    assert stored["evolved"][0](0.1, 0.2) == pytest.approx(stored["step"].t)
+    values, (mode,) = stored["modes"]
+    assert (values[0], mode(0.5, 0.5)) == pytest.approx((2 * np.pi**2, 2), rel=1e-3)
+    assert stored["wave"](3, 1) == pytest.approx(stored["wave_value"], rel=1e-12)
+    assert isinstance(stored["error"], sk.InvalidProblemError)
