@@ -11,6 +11,14 @@ from ._checks import Array
 from .data import Datum
 from .problem import Problem
 from .solver import Solver
+from .tree import Tree
+
+
+def validated_weight(name: str, weight: object, problem: Problem) -> Datum:
+    """Samples it once, so that a fault is laid to it and not to the operator it goes into."""
+    checked = data.validated(name, weight)
+    data.sample(name, checked, *Tree.uniform(problem.domain, 1).grid([-0.83, -0.29, 0.31, 0.87]))
+    return checked
 
 
 def shifted(problem: Problem, shift: complex, weight: Datum = 1, name: str = "weight") -> Problem:

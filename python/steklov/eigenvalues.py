@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from . import _checks, data
+from . import _checks
 from ._checks import Array
-from ._shifts import shifted
+from ._shifts import shifted, validated_weight
 from .data import Datum
 from .errors import InvalidProblemError, warn_inaccurate
 from .modes.search import nearest_modes
@@ -39,7 +39,7 @@ def eigs(
     if not 1 <= (k := _checks.integer("k", k)) <= 1000:
         raise InvalidProblemError(f"k must be from 1 to 1000, not {k}")
     tol, sigma = _checks.tolerance(tol), _checks.scalar("sigma", sigma)
-    weight = data.validated("weight", weight)
+    weight = validated_weight("weight", weight, problem)
     options: dict[str, Any] = {
         "order": _checks.integer("order", order),
         "refine_near": points_of(refine_near),

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _core, data
 from ._checks import Array
-from ._shifts import shifted
+from ._shifts import shifted, validated_weight
 from .boundary import Neumann
 from .data import Datum
 from .errors import InvalidProblemError, warn_inaccurate
@@ -178,7 +178,7 @@ def evolve(
     """
     _checks.instance("problem", problem, Problem)
     initial, tol = data.validated("initial", initial), _checks.tolerance(tol)
-    capacity = data.validated("capacity", capacity)
+    capacity = validated_weight("capacity", capacity, problem)
     outputs, breaks = _checked_times(times), _checked_breaks(t_breaks)
     if isinstance(problem.source, np.ndarray):
         raise InvalidProblemError("source must be a number or a function, since the mesh changes")

@@ -195,10 +195,10 @@ def test_growth_amplifies_the_estimate():
 
 def test_a_growing_mode_is_not_damped_away():
     def start(x, y):
-        return mode(x, y) + 1e-9 * np.sin(np.pi * x) * np.sin(np.pi * y)
+        return mode(x, y) + 1e-7 * np.sin(np.pi * x) * np.sin(np.pi * y)
 
     (u,) = sk.evolve(sk.Problem(UNIT, sk.Operator(c=-RATE)), start, [1], 1e-4)
-    assert u(0.5, 0.5) == pytest.approx(1e-9 * np.exp(3 * np.pi**2), rel=1e-4)
+    assert u(0.5, 0.5) == pytest.approx(1e-7 * np.exp(3 * np.pi**2), rel=1e-4)
 
 
 def test_a_reaction_that_diffusion_overcomes_needs_no_short_steps():
@@ -248,9 +248,8 @@ def test_a_part_without_capacity_follows_at_once():
 
 
 def test_data_that_no_step_can_follow():
-    noise = np.random.default_rng(0)
     with pytest.warns(sk.AccuracyWarning, match="noisy in time"):
-        (u,), steps = run(heated(lambda t: 1 + 1e-3 * noise.random()), 0, [1], 1e-8, order=6)
+        (u,), steps = run(heated(lambda t: 1 + 1e-3 * (t * 1e13 % 1)), 0, [1], 1e-8, order=6)
     assert abs(u(0, 0) - 1.0005) <= u.error_estimate
     assert len(steps) < 400
 

@@ -201,6 +201,13 @@ def nearest_modes(
         )
         tree, gain = u.tree, float(np.clip(5 * of_mesh / tol, 1, _MOST_GAIN))
         magnification = condition * (np.abs(values - search.shift) / sizes).max()
+        unsolved = (errors.of_iteration[chosen] / sizes).max()
+        if condition <= _ILL_CONDITIONED and unsolved > max(
+            tol, of_mesh, 30 * iteration_tol * magnification
+        ):
+            # More than the iteration was allowed to leave, so it is rounding, as in thin leaves.
+            cause = _shortfall(None if u.converged else u, condition)
+            break
         if condition > _ILL_CONDITIONED:
             search.rebalance(tree, pencil.imbalance(errors, chosen))
             gain = min(gain, _WARY_GAIN)
