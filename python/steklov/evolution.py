@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ from .refiner import Refiner, points_of
 from .solution import Accuracy, Solution
 from .stepping.forcing import edge_probes, inner_probes
 from .stepping.march import March, Run
+from .stepping.scheme import STAGES
 from .stepping.spectrum import enclose, with_measured_growth
 
 # Data are looked at over the whole domain once a step, so a run has at least this many.
@@ -114,7 +116,11 @@ def _best_attempt(run: Run, tol: float, report: Reporter) -> March:
         hopeless = march.miss.size > tol * march.peak or aim <= _TIGHTEST_AIM or not gained
         if worst <= tol or hopeless:
             break
-        aim = max(_TIGHTEST_AIM, aim * tol / worst / 5)
+        gain = 5 * worst / tol
+        aim = max(_TIGHTEST_AIM, aim / gain)
+        if run.spectrum.growth > 0:
+            # A growing mode can be too small at first for any step's error to show it.
+            run = replace(run, longest_step=run.longest_step / min(4, gain ** (1 / (STAGES - 1))))
     assert best is not None
     return best
 

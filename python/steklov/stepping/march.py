@@ -1,8 +1,4 @@
-"""Chooses the steps of a run, and carries an estimate of the error along with the solution.
-
-The error obeys the same equation as the solution, driven by what each step gets wrong. So it takes
-the same steps: growth amplifies it and decay forgives it, as they do the true error.
-"""
+"""Chooses the steps of a run."""
 
 import math
 from collections.abc import Iterator
@@ -12,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import Array
-from .._shifts import from_samples
 from ..data import Datum
 from ..problem import Problem
 from ..solution import Solution
+from .carried import CarriedError, TimeError, largest
 from .forcing import Points, StepData, Watch
 from .schedule import Schedule
-from .scheme import ERROR_WEIGHT, GAMMA, STAGES, combine, stage_weights
+from .scheme import ERROR_WEIGHT, STAGES, combine, stage_weights
 from .spectrum import Spectrum
-from .stepper import Miss, State, Step, Stepper, correction_of, unmet_errors
+from .stepper import Miss, State, Step, Stepper
 
 # The shares of the tolerance for one solve's error in space, and for one step's in time.
 _SPACE_SHARE, _STEP_SHARE = 0.4, 0.03
@@ -30,10 +26,6 @@ _SUM_SHARE = 0.2
 _SAFETY, _MOST_CHANGE = 0.85, 8
 # Below these, relative to the solution, the estimates in time and in space are rounding.
 _TIME_FLOOR, _SPACE_FLOOR = 2e-14, 2e-13
-# Rounding has no sign that lasts, so a measured sample of it can be too small by chance.
-_LEAST_ROUNDING = 1e-15
-# The carried error is an estimate, not a bound.
-_MARGIN = 2
 # A solution that has decayed is still held to the tolerance, down to this share of its peak.
 _DEEPEST_DECAY = 1e-6
 # The shortest step, and the shortest for data that no step can follow, as shares of the run.
@@ -42,6 +34,8 @@ _SHORTEST, _SHORTEST_IF_ROUGH = 2.0**-44, 2.0**-8
 _CRAWL, _MOST_CRAWLING = 1e-6, 5000
 # So many breaks within this share of the run are taken for noise, as of single precision.
 _MOST_BREAKS, _BREAKS_WITHIN = 64, 1 / 128
+# A step with this relative error has met a layer, not a smooth solution that it is too long for.
+_ROUGH = 1e-3
 # A mesh that was made for rough data is made again once this many steps have smoothed them.
 _STEPS_TO_SMOOTH = 4
 
@@ -70,22 +64,6 @@ class Output(NamedTuple):
     """Relative to the largest `|u|` so far."""
 
 
-class _TimeError(NamedTuple):
-    """Of one step, in absolute terms."""
-
-    of_scheme: float
-    of_data: Array
-    """The first stage's response to what the data's series misses, as values."""
-
-    @property
-    def total(self) -> float:
-        return self.of_scheme + _largest(self.of_data) / GAMMA
-
-
-def _largest(values: Array) -> float:
-    return float(np.abs(values).max())
-
-
 class March:
     """One attempt at a run, whose steps aim at `tol`."""
 
@@ -105,9 +83,7 @@ class March:
         self._state = State(run.initial)
         self._size = self.peak = 0.0
         self._foreseen = 0.0  # a size that the solution will reach by the next output
-        self._lasting = 0.0  # the largest error so far that is too fine for the steps to carry
-        self._in_space = 0.0  # the error of the last step
-        self._ceiling = 0.0  # the most that the carried error can be
+        self._carried = CarriedError(run.spectrum.peak_growth, self._end)
         self._summed = 0.0  # the errors in time so far, less what has died away
         self._rough_steps = self._crawling = 0
         self._found_breaks: list[float] = []
@@ -166,7 +142,7 @@ class March:
             else:
                 return given
 
-    def _try(self, given: StepData) -> tuple[Step, _TimeError, float] | None:
+    def _try(self, given: StepData) -> tuple[Step, TimeError, float] | None:
         """A step with its error and scale, or None after shortening it."""
         shortest = self._shortest()
         while True:
@@ -177,7 +153,7 @@ class March:
             if not isinstance(self._state.u, Solution) or self._state.u.tree != step.solver.tree:
                 # A new mesh shows the last one's error in space as ripples, and no step is short
                 # enough for those.
-                allowed += min(self._in_space, self.stepper.allowed(scale))
+                allowed += min(self._carried.in_space, self.stepper.allowed(scale))
             unaided = error.total <= allowed
             left = error.total if unaided else min(error.total, self._left_of(step, 1))
             if left > allowed and given.h >= 2 * shortest:
@@ -194,26 +170,26 @@ class March:
         given, output = step.given, self._next_output
         if output <= self._schedule.step_end:
             # What comes after an output does not excuse an error in it.
-            size = _largest(combine(stage_weights((output - given.t) / given.h), step.stages))
+            size = largest(combine(stage_weights((output - given.t) / given.h), step.stages))
             return max(size, min(self.peak, self._scale(step.start_size)), 1e-300)
         if self._watches:
             # Otherwise the first stirrings of a solution would have to be as exact as its height.
             values: list[Any] = [0] * len(given.all)
             for k, watch in self._watches.items():
                 values[k] = given.all[k].at(watch.strongest(given.all[k], given.t, output))
-            self._foreseen = max(self._foreseen, 0.1 * _largest(step.respond(values)))
+            self._foreseen = max(self._foreseen, 0.1 * largest(step.respond(values)))
         end = combine(stage_weights(1), step.stages)
-        return max(self._scale(_largest(end)), 1e-300)
+        return max(self._scale(largest(end)), 1e-300)
 
-    def _time_error(self, step: Step) -> _TimeError:
-        given, rest = step.given, _largest(step.rest)
+    def _time_error(self, step: Step) -> TimeError:
+        given, rest = step.given, largest(step.rest)
         # The rest also holds stiff modes that the step rightly drops. The last stage does not.
-        of_scheme = abs(ERROR_WEIGHT) * min(rest, _largest(step.stages[-1]))
+        of_scheme = abs(ERROR_WEIGHT) * min(rest, largest(step.stages[-1]))
         of_scheme += rest * self._run.spectrum.survival(given.h, self._next_output - given.t)
         if not given.varies:
-            return _TimeError(of_scheme, np.zeros(1))
+            return TimeError(of_scheme, np.zeros(1))
         misfit = np.eye(STAGES + 1)[-1]
-        return _TimeError(of_scheme, np.abs(step.respond([d.bound(misfit) for d in given.all])))
+        return TimeError(of_scheme, np.abs(step.respond([d.bound(misfit) for d in given.all])))
 
     def _left_of(self, step: Step, stretch: int) -> float:
         """A bound on what the next output keeps of the error of a step `stretch` times as long.
@@ -227,7 +203,7 @@ class March:
         if later_steps < 1:
             return math.inf
         left = spectrum.remains(h, later_steps, 0).of_state
-        left *= max(step.start_size, _largest(step.stages[0]))
+        left *= max(step.start_size, largest(step.stages[0]))
         if not given.varies:
             return left
         bounds = []
@@ -235,14 +211,13 @@ class March:
             remains = spectrum.remains(h, later_steps, stiffening)
             weights = np.append(remains.of_series, remains.of_misfit)
             bounds.append(datum.bound(weights * stretch ** (np.arange(STAGES + 1) + 1)))
-        return left + _largest(step.respond(bounds))
+        return left + largest(step.respond(bounds))
 
     def _shorten(self, step: Step, relative: float, excess: float, shortest: float) -> None:
         given = step.given
         most = given.h * max(1 / _MOST_CHANGE, _SAFETY * excess ** (-1 / STAGES))
-        if (
-            relative > 1e-3
-        ):  # a rough state is not smoothed within a step, so none can hold an output
+        # A rough state is not smoothed within a step, so no such step may hold an output.
+        if relative > _ROUGH:
             most = min(most, (self._next_output - given.t) / 4)
         self._schedule.shorten(max(most, shortest))
         # A break that the probes missed is found at the next try.
@@ -263,25 +238,19 @@ class March:
         self._miss = max(self._miss, Miss(error, f"At t = {given.t:g} {cause}."))
         self.stepper.loosen(error / scale)
 
-    def _accept(self, step: Step, error: _TimeError, scale: float) -> Output:
+    def _accept(self, step: Step, error: TimeError, scale: float) -> Output:
         given, end, tree = step.given, step.checked[0], step.solver.tree
-        self._in_space = in_space = float(end._core.leaf_errors().max())
         of_source = self.stepper.source_error * scale
         if self.stepper.source_error > self.stepper.tol:
             cause = "the source has a jump or detail that the mesh cannot follow"
             self._miss = max(self._miss, Miss(of_source, f"At t = {given.t:g} {cause}."))
-        self._lasting = max(self._lasting, min(in_space, self.stepper.allowed(scale)) + of_source)
-        drive = self._drive(step, error)
-        # One solve spans the fraction γ of the step.
-        own = error.of_scheme + _largest(drive) / GAMMA + max(in_space, self._lasting)
-
-        ceiling = self._ceiling_after(step)
+        carried = self._carried
+        carried.add(step, error, self.stepper.allowed(scale), of_source)
 
         def output_at(theta: float) -> Output:
-            weights = stage_weights(theta)
-            values = end.values if theta == 1 else combine(weights, step.stages)
-            self.peak = max(self.peak, _largest(values))
-            absolute = own + _MARGIN * min(ceiling, _largest(combine(weights, step.error_stages)))
+            values = end.values if theta == 1 else combine(stage_weights(theta), step.stages)
+            self.peak = max(self.peak, largest(values))
+            absolute = carried.within_step(theta)
             relative = absolute / self.peak if self.peak > 0 else float(absolute > 0)
             return Output(Solution(tree, values), min(relative, 1e300))
 
@@ -290,55 +259,17 @@ class March:
             self.outputs.append(output_at(1 if t == step_end else (t - given.t) / given.h))
             self._foreseen = 0
         reached = output_at(1)
-        inherited = combine(stage_weights(1), step.error_stages)
-        if _largest(inherited) > ceiling:
-            inherited = np.clip(inherited.real, -ceiling, ceiling) + (
-                1j * np.clip(inherited.imag, -ceiling, ceiling) if np.iscomplexobj(inherited) else 0
-            )
-        added = self._added(step, scale)
-        # An error that has outgrown the solution is of no more use, and must not overflow.
-        carried = (inherited + added) / max(1, 1e-30 * _largest(inherited) / scale)
-        self._ceiling = min(ceiling + _largest(added), 1.5 * _largest(carried))
-        self._state = State(reached.u, Solution(tree, carried), Solution(tree, drive))
-        self.stepper.floor = min(self.stepper.floor, _largest(carried))
-        self._size = _largest(end.values)
+        self._state = State(reached.u, carried.field, carried.drive)
+        self._size = largest(end.values)
+        if carried.field is not None:
+            self.stepper.floor = min(self.stepper.floor, largest(carried.field.values))
         self._move_on(step, error, scale)
         self._summed = (
-            0 if self._rough_steps else min(self._summed, _largest(inherited)) + error.total
+            0 if self._rough_steps else min(self._summed, carried.inherited) + error.total
         )
         return reached
 
-    def _drive(self, step: Step, error: _TimeError) -> Array:
-        """The first stage's response to what the step leaves of the equation and its data."""
-        end = step.checked[0]
-        # Two ways to the end of the step differ by rounding alone.
-        rounding = np.abs(end.values - combine(stage_weights(1), step.stages))
-        # Errors of unknown sign are taken as positive, which diffusion forgives the least.
-        drive: Array = (
-            rounding + _LEAST_ROUNDING * _largest(end.values) + error.of_data - correction_of(end)
-        )
-        return drive
-
-    def _ceiling_after(self, step: Step) -> float:
-        """The most that the equation can make of the error that the step started with.
-
-        Coarse leaves in a strong flow have spurious modes that grow. The check in space keeps those
-        out of the solution, and this keeps them out of its error.
-        """
-        if math.isinf(growth := self._run.spectrum.peak_growth * step.given.h) or growth > 100:
-            return math.inf
-        drive = 0 if self._state.drive is None else _largest(self._state.drive.values) / GAMMA
-        return math.exp(growth) * (self._ceiling + step.transfer_error + drive)
-
-    def _added(self, step: Step, scale: float) -> Array:
-        """The error that a step adds at its end."""
-        values = from_samples(step.solver, ERROR_WEIGHT * step.rest)
-        values += self.stepper.source_error * scale * step.given.h / self._end
-        for u in step.checked:
-            values += unmet_errors(u, self.stepper.allowed(scale))
-        return values
-
-    def _move_on(self, step: Step, error: _TimeError, scale: float) -> None:
+    def _move_on(self, step: Step, error: TimeError, scale: float) -> None:
         h = step.given.h
         self.stepper.finish_step(step, scale)
         was_rough = len(step.checked) > 1
