@@ -1,5 +1,6 @@
 #include "check.hpp"
 
+#include <algorithm>
 #include <numbers>
 
 namespace adaptive_test {
@@ -55,6 +56,33 @@ const check::Test shortfall("adaptive", "a miss is explained", [] {
                            {.refiner = {.solver = {.order = 8}, .max_leaves = 200}});
   check::that(!u.converged() && u.tree().size() <= 200);
   check::that(u.accuracy().warning.find("max_leaves") != std::string::npos);
+});
+
+/// NIST's battery: heat in five materials, with contrasts up to 250,000.
+Problem battery() {
+  const std::vector<double> xs{6.1, 6.5, 8};
+  const std::vector<double> ys{0.8, 1.6, 3.6, 18.8, 21.2, 23.2};
+  const auto by_material = [&](std::array<double, 5> values) {
+    return Datum([=](double x, double y) {
+      constexpr std::array rows{"1111", "5451", "2451", "3451", "2451", "5551", "1111"};
+      const char* row = rows[std::ranges::lower_bound(ys, y) - ys.begin()];
+      return values[row[std::ranges::lower_bound(xs, x) - xs.begin()] - '1'];
+    });
+  };
+  return {Rectangle({0, 8.4}, {0, 24}, {xs, ys}),
+          {.c11 = by_material({25, 7, 5, 0.2, 0.05}),
+           .c22 = by_material({25, 0.8, 1e-4, 0.2, 0.05}),
+           .divergence_form = true},
+          by_material({0, 1, 1, 0, 0}),
+          {Flux(0, 0, Side::left), Flux(3, 1, Side::top), Flux(2, 2, Side::right), Flux(1, 3)}};
+}
+
+// Its steep grading and many cells give products of very uneven shapes, for the sanitizers.
+const check::Test graded("adaptive", "the battery agrees between two orders", [] {
+  const Solution low = solve(battery(), 3e-2, {.refiner = {.solver = {.order = 7}}});
+  const Solution high = solve(battery(), 3e-2, {.refiner = {.solver = {.order = 10}}});
+  check::that(low.converged() && high.converged());
+  check::below(check::error(low, high), 6e-2 * std::ranges::max(high.values().real));
 });
 
 } // namespace
