@@ -74,4 +74,9 @@ def invariant_subspace(apply: Action, draw: Callable[[], Array], count: int, tol
         else:
             values, vectors = _dominant(deflated, start, _MORE_AT_ONCE, tol)
         if np.abs(values).max() <= smallest * (1 + 3 * tol):
-            return extended(vectors)
+            break
+    basis = extended(vectors)
+    # Modes of an operator that is far from normal can be parallel to within rounding.
+    while basis.shape[1] <= count:
+        basis = extended(deflated(draw())[:, None])
+    return basis

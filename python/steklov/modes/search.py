@@ -227,14 +227,15 @@ def nearest_modes(
 
 
 def _shortfall(u: Solution | None, condition: float) -> str:
+    cause = "refining no longer reduces the error, as happens at the limit of double precision."
+    if u is not None:
+        cause = f"{u._core.obstacle()}.{u._core.diagnosis()}"
     if condition > _ILL_CONDITIONED**2:
-        return (
-            f"double precision cannot do better: an eigenvalue has the condition {condition:.1e}, "
-            "as the operator is far from normal."
+        cause += (
+            f" The operator is far from normal: an eigenvalue has the condition {condition:.1e}, "
+            "which multiplies every error, that of double precision too."
         )
-    if u is None:
-        return "refining no longer reduces the error, as happens at the limit of double precision."
-    return f"{u._core.obstacle()}.{u._core.diagnosis()}"
+    return cause
 
 
 def _reason_to_stop(history: list[Round], u: Solution, condition: float) -> str:
