@@ -48,10 +48,10 @@ def test_eigenvalues_of_operators_that_are_not_symmetric():
     assert values == pytest.approx(np.pi**2 * np.array([2, 5, 5]) + 4 + 2j, rel=1e-8)
 
 
-@pytest.mark.parametrize(("drift", "k"), [(30, 6), (60, 6), (100, 1)])
-def test_a_strong_drift(drift, k):
-    values, _ = sk.eigs(sk.Problem(UNIT, sk.Operator(c1=drift)), k, sigma=drift**2 / 4 * (k == 1))
-    assert values == pytest.approx(drift**2 / 4 + OF_SQUARE[:k], rel=1e-8)
+@pytest.mark.parametrize("drift", [30, 60, 100])
+def test_a_strong_drift(drift):
+    values, _ = sk.eigs(sk.Problem(UNIT, sk.Operator(c1=drift)))
+    assert values == pytest.approx(drift**2 / 4 + OF_SQUARE, rel=1e-8)
 
 
 def test_the_estimate_holds_the_condition():
@@ -111,7 +111,7 @@ def test_a_bad_weight_is_named(weight, message):
         sk.eigs(sk.Problem(UNIT), weight=weight)
 
 
-@pytest.mark.parametrize("seed", [*range(17), 18, 28, 38, 59])
+@pytest.mark.parametrize("seed", [*range(17), 18, 28, 38, 59, 10282])
 def test_random_problems(seed):
     trial = eigs_trial(seed)
     assert trial.converged

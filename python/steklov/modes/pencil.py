@@ -131,7 +131,7 @@ class Pencil:
         """Rows that span the left modes of the last eigenpairs."""
         # On the left a symmetric problem has the same modes, and a normal one their conjugates.
         guesses = [self._signs * self._vectors]
-        guesses += [self._vectors.conj()] if self._dtype.kind == "c" else []
+        guesses += [self._vectors.conj()] if np.iscomplexobj(self._vectors) else []
         for guess in guesses:
             images = np.array([self._apply_transposed(vector) for vector in guess])
             basis = np.linalg.qr(guess.T)[0]
