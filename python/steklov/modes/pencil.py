@@ -20,6 +20,8 @@ from .krylov import invariant_subspace
 
 # The left modes are only weights in a bound, so they may be this far from an invariant subspace.
 _NEARLY_INVARIANT = 0.02
+# A guess at them that overlaps the right modes less than this is not trusted.
+_LEAST_OVERLAP = 0.01
 # The leaves' errors are calibrated for their largest. Far from a singularity they can be a few
 # times too small, and there a sum over the domain has most of its weight.
 _MARGIN = 5
@@ -132,9 +134,13 @@ class Pencil:
         # On the left a symmetric problem has the same modes, and a normal one their conjugates.
         guesses = [self._signs * self._vectors]
         guesses += [self._vectors.conj()] if np.iscomplexobj(self._vectors) else []
+        right = np.linalg.qr(self._vectors.T)[0]
         for guess in guesses:
-            images = np.array([self._apply_transposed(vector) for vector in guess])
             basis = np.linalg.qr(guess.T)[0]
+            # The left modes of other eigenvalues are invariant too, but orthogonal to these.
+            if np.linalg.svd(basis.T @ right, compute_uv=False).min() < _LEAST_OVERLAP:
+                continue
+            images = np.array([self._apply_transposed(vector) for vector in guess])
             outside = images - images @ basis.conj() @ basis.T
             if (_norms(outside) < _NEARLY_INVARIANT * _norms(images))[: self._search[0]].all():
                 return basis.T
