@@ -36,7 +36,7 @@ void check_weights(const Factorization& factors, const Values& weights) {
 
 /// How many of `count` right-hand sides go through the tree together.
 Index batch_size(const Factorization& factors, Index count, bool checked) {
-  constexpr Index most = 32; // more gain nothing
+  constexpr Index most = 32;     // more gain nothing
   constexpr double trifle = 1e7; // bytes; to ask the system would take longer than to solve
   const double each = 2 * solve_bytes(factors.scheme(), factors.tree());
   if (count == 1 || static_cast<double>(count) * each < trifle) return std::min(count, most);
