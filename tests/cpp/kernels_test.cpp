@@ -3,9 +3,9 @@
 #include "check.hpp"
 
 #include "linalg/lu.hpp"
-#include "linalg/parallel.hpp"
 #include "linalg/product.hpp"
 #include "linalg/thresholds.hpp"
+#include "runtime/parallel.hpp"
 
 #include <Eigen/Core>
 #include <Eigen/LU>

@@ -2,9 +2,9 @@
 
 #include "linalg/kronecker_sum.hpp"
 #include "linalg/lu.hpp"
-#include "linalg/parallel.hpp"
 #include "linalg/product.hpp"
 #include "linalg/thresholds.hpp"
+#include "runtime/parallel.hpp"
 #include "spectral/second_derivative.hpp"
 
 #include <steklov/options.hpp>

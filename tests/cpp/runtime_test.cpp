@@ -3,7 +3,7 @@
 #include "check.hpp"
 
 #include "linalg/lapack.hpp"
-#include "linalg/parallel.hpp"
+#include "runtime/parallel.hpp"
 
 #include <atomic>
 #include <latch>

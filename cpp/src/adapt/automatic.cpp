@@ -2,7 +2,7 @@
 
 #include "adapt/grading.hpp"
 #include "adapt/resolver.hpp"
-#include "linalg/text.hpp"
+#include "runtime/text.hpp"
 #include "solver/quadrature.hpp"
 
 namespace steklov::detail {

@@ -1,7 +1,7 @@
 // Puts into words where a solution falls short.
 
 #include "adapt/strategy.hpp"
-#include "linalg/text.hpp"
+#include "runtime/text.hpp"
 
 #include <numeric>
 

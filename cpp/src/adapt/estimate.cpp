@@ -2,8 +2,8 @@
 
 #include "adapt/boundary_steps.hpp"
 #include "adapt/defect.hpp"
-#include "linalg/parallel.hpp"
-#include "linalg/text.hpp"
+#include "runtime/parallel.hpp"
+#include "runtime/text.hpp"
 #include "solver/quadrature.hpp"
 
 namespace steklov::detail {

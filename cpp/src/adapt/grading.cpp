@@ -1,6 +1,6 @@
 #include "adapt/grading.hpp"
 
-#include "linalg/parallel.hpp"
+#include "runtime/parallel.hpp"
 
 namespace steklov::detail {
 namespace {

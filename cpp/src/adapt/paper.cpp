@@ -1,8 +1,8 @@
 // The seven steps of Geldermans and Gillman, section 3.
 
 #include "adapt/strategy.hpp"
-#include "linalg/parallel.hpp"
-#include "linalg/text.hpp"
+#include "runtime/parallel.hpp"
+#include "runtime/text.hpp"
 
 namespace steklov::detail {
 namespace {

@@ -1,6 +1,6 @@
 #include "adapt/resolver.hpp"
 
-#include "linalg/parallel.hpp"
+#include "runtime/parallel.hpp"
 
 namespace steklov::detail {
 namespace {

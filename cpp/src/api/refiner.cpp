@@ -1,6 +1,6 @@
 #include "adapt/grading.hpp"
-#include "linalg/parallel.hpp"
-#include "linalg/text.hpp"
+#include "runtime/parallel.hpp"
+#include "runtime/text.hpp"
 #include "solver/memory.hpp"
 
 #include <steklov/refiner.hpp>

@@ -1,6 +1,6 @@
 #include "adapt/estimate.hpp"
-#include "linalg/parallel.hpp"
-#include "linalg/text.hpp"
+#include "runtime/parallel.hpp"
+#include "runtime/text.hpp"
 #include "solver/quadrature.hpp"
 
 namespace steklov {

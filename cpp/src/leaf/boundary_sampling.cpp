@@ -1,5 +1,5 @@
 #include "leaf/sampling.hpp"
-#include "linalg/text.hpp"
+#include "runtime/text.hpp"
 
 #include <numeric>
 

@@ -1,4 +1,4 @@
-#include "linalg/text.hpp"
+#include "runtime/text.hpp"
 
 #include <steklov/problem.hpp>
 

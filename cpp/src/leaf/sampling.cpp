@@ -1,8 +1,8 @@
 #include "leaf/sampling.hpp"
 
-#include "linalg/parallel.hpp"
-#include "linalg/text.hpp"
 #include "linalg/vectorized.hpp"
+#include "runtime/parallel.hpp"
+#include "runtime/text.hpp"
 
 namespace steklov::detail {
 namespace {

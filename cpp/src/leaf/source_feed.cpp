@@ -1,6 +1,6 @@
 #include "leaf/source_feed.hpp"
 
-#include "linalg/text.hpp"
+#include "runtime/text.hpp"
 
 namespace steklov::detail {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "linalg/pool.hpp"
+#include "runtime/pool.hpp"
 
 #include <steklov/values.hpp>
 

@@ -1,6 +1,6 @@
 #include "linalg/lapack.hpp"
 
-#include "linalg/fork_safe_mutex.hpp"
+#include "runtime/fork_safe_mutex.hpp"
 
 #include <steklov/errors.hpp>
 

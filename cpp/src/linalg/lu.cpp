@@ -1,9 +1,9 @@
 #include "linalg/lu.hpp"
 
-#include "linalg/parallel.hpp"
 #include "linalg/product.hpp"
 #include "linalg/thresholds.hpp"
 #include "linalg/vectorized.hpp"
+#include "runtime/parallel.hpp"
 
 #include <bit>
 

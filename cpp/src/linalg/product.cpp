@@ -1,9 +1,9 @@
 #include "linalg/product.hpp"
 
 #include "linalg/kernel.hpp"
-#include "linalg/parallel.hpp"
 #include "linalg/thresholds.hpp"
 #include "linalg/vectorized.hpp"
+#include "runtime/parallel.hpp"
 
 namespace steklov::detail {
 namespace {

@@ -1,8 +1,8 @@
 #include "merge/merge.hpp"
 
-#include "linalg/parallel.hpp"
 #include "linalg/product.hpp"
 #include "linalg/vectorized.hpp"
+#include "runtime/parallel.hpp"
 
 namespace steklov::detail {
 namespace {

@@ -1,6 +1,6 @@
 #include "mesh/atlas.hpp"
 
-#include "linalg/text.hpp"
+#include "runtime/text.hpp"
 
 namespace steklov::detail {
 namespace {

@@ -1,6 +1,6 @@
 #include "mesh/field.hpp"
 
-#include "linalg/text.hpp"
+#include "runtime/text.hpp"
 
 namespace steklov::detail {
 namespace {

@@ -1,7 +1,7 @@
 #include "mesh/layout.hpp"
 
-#include "linalg/text.hpp"
 #include "mesh/atlas.hpp"
+#include "runtime/text.hpp"
 
 namespace steklov {
 namespace detail {

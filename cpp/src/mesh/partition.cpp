@@ -1,6 +1,6 @@
 #include "mesh/partition.hpp"
 
-#include "linalg/text.hpp"
+#include "runtime/text.hpp"
 
 #include <algorithm>
 #include <tuple>

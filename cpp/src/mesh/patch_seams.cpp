@@ -1,7 +1,7 @@
 // Finds the edges that patches share, and refuses patches that do not fit together.
 
-#include "linalg/text.hpp"
 #include "mesh/atlas.hpp"
+#include "runtime/text.hpp"
 
 namespace steklov::detail {
 namespace {

@@ -1,7 +1,7 @@
 // Curved domains: their maps are sampled once, as piecewise polynomials good to rounding.
 
-#include "linalg/text.hpp"
 #include "mesh/atlas.hpp"
+#include "runtime/text.hpp"
 
 #include <numbers>
 #include <unordered_map>

@@ -1,7 +1,7 @@
 // Domains made of rectangles: how they are cut into cells that meet edge to edge.
 
-#include "linalg/text.hpp"
 #include "mesh/layout.hpp"
+#include "runtime/text.hpp"
 
 #include <map>
 #include <set>

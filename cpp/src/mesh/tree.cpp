@@ -1,5 +1,5 @@
-#include "linalg/text.hpp"
 #include "mesh/contacts.hpp"
+#include "runtime/text.hpp"
 
 #include <steklov/runtime.hpp>
 #include <steklov/tree.hpp>

@@ -1,6 +1,6 @@
 // The whole domain's DtN or ItI matrix. The solver proper never forms it.
 
-#include "linalg/text.hpp"
+#include "runtime/text.hpp"
 #include "solver/build.hpp"
 #include "solver/factorization.hpp"
 #include "solver/memory.hpp"

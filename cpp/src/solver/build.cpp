@@ -1,7 +1,7 @@
 #include "solver/build.hpp"
 
-#include "linalg/parallel.hpp"
-#include "linalg/text.hpp"
+#include "runtime/parallel.hpp"
+#include "runtime/text.hpp"
 #include "solver/memory.hpp"
 
 #include <atomic>

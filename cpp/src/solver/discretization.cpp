@@ -1,7 +1,7 @@
 #include "solver/discretization.hpp"
 
-#include "linalg/text.hpp"
 #include "mesh/contacts.hpp"
+#include "runtime/text.hpp"
 
 #include <steklov/tree.hpp>
 

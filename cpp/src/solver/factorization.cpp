@@ -1,7 +1,7 @@
 #include "solver/factorization.hpp"
 
-#include "linalg/parallel.hpp"
-#include "linalg/text.hpp"
+#include "runtime/parallel.hpp"
+#include "runtime/text.hpp"
 #include "solver/build.hpp"
 #include "solver/memory.hpp"
 #include "solver/quadrature.hpp"

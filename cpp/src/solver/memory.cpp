@@ -1,6 +1,6 @@
 #include "solver/memory.hpp"
 
-#include "linalg/text.hpp"
+#include "runtime/text.hpp"
 
 #include <steklov/runtime.hpp>
 

@@ -1,6 +1,6 @@
 #include "solver/ordering.hpp"
 
-#include "linalg/parallel.hpp"
+#include "runtime/parallel.hpp"
 
 #include <map>
 #include <queue>

@@ -1,6 +1,6 @@
 #include "solver/plan.hpp"
 
-#include "linalg/parallel.hpp"
+#include "runtime/parallel.hpp"
 #include "solver/memory.hpp"
 #include "solver/ordering.hpp"
 

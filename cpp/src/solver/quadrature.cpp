@@ -1,7 +1,7 @@
 #include "solver/quadrature.hpp"
 
-#include "linalg/parallel.hpp"
 #include "mesh/layout.hpp"
+#include "runtime/parallel.hpp"
 
 namespace steklov::detail {
 

@@ -1,7 +1,7 @@
 // A small pivot may come from a harmless thin leaf. This asks whether the problem itself is
 // singular.
 
-#include "linalg/text.hpp"
+#include "runtime/text.hpp"
 #include "solver/factorization.hpp"
 #include "solver/quadrature.hpp"
 

@@ -1,7 +1,7 @@
 // Derivatives of a linear functional of the solution by the sampled data, from one transposed
 // solve.
 
-#include "linalg/parallel.hpp"
+#include "runtime/parallel.hpp"
 #include "solver/factorization.hpp"
 
 namespace steklov::detail {

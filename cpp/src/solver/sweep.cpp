@@ -1,6 +1,6 @@
 #include "solver/sweep.hpp"
 
-#include "linalg/parallel.hpp"
+#include "runtime/parallel.hpp"
 
 namespace steklov::detail {
 namespace {

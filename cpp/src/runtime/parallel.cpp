@@ -1,6 +1,6 @@
-#include "linalg/parallel.hpp"
+#include "runtime/parallel.hpp"
 
-#include "linalg/text.hpp"
+#include "runtime/text.hpp"
 
 #include <algorithm>
 #include <atomic>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "linalg/machine.hpp"
+#include "runtime/machine.hpp"
 
 #include <steklov/runtime.hpp>
 #include <steklov/values.hpp>

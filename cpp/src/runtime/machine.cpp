@@ -1,6 +1,6 @@
 // What the operating system lets this process use.
 
-#include "linalg/machine.hpp"
+#include "runtime/machine.hpp"
 
 #include <steklov/runtime.hpp>
 

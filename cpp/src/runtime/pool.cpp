@@ -1,6 +1,6 @@
-#include "linalg/pool.hpp"
+#include "runtime/pool.hpp"
 
-#include "linalg/fork_safe_mutex.hpp"
+#include "runtime/fork_safe_mutex.hpp"
 
 #include <algorithm>
 #include <map>
