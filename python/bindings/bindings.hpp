@@ -19,7 +19,20 @@ py::array to_array(std::vector<double> entries);
 py::array to_array(Values values);
 Values to_values(const py::array& array);
 
+inline std::span<const double> as_span(const Array<double>& array) {
+  return {array.data(), static_cast<std::size_t>(array.size())};
+}
+
+template <class T> std::vector<T> to_vector(const Array<T>& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
+template <class T> Array<T> copy_to_array(const std::vector<T>& entries) {
+  return Array<T>(std::ssize(entries), entries.data());
+}
+
 void bind_mesh(py::module_& module);
+void bind_solution(py::module_& module);
 void bind_solver(py::module_& module);
 
 } // namespace steklov::bindings
@@ -39,14 +52,19 @@ template <> struct type_caster<steklov::Values> {
   }
 };
 
-/// The flat arrays `(x, y, nx, ny)`.
+/// A list of the coordinates' flat arrays, and one of the normal's, which is empty off the
+/// boundary.
 template <> struct type_caster<steklov::Points> {
   PYBIND11_TYPE_CASTER(steklov::Points, const_name("tuple"));
   static handle cast(steklov::Points points, return_value_policy /*policy*/, handle /*parent*/) {
     using steklov::bindings::to_array;
-    return make_tuple(to_array(std::move(points.x)), to_array(std::move(points.y)),
-                      to_array(std::move(points.nx)), to_array(std::move(points.ny)))
-        .release();
+    list at;
+    list normal;
+    for (int axis = 0, dimension = points.dimension(); axis < dimension; ++axis) {
+      at.append(to_array(std::move(points.coordinate(axis))));
+      if (!points.normal(axis).empty()) normal.append(to_array(std::move(points.normal(axis))));
+    }
+    return make_tuple(at, normal).release();
   }
 };
 

@@ -1,38 +1,114 @@
-// Domains, trees and solutions.
+// Domains and trees. The core pads boxes and extents to three axes; Python sees only a domain's
+// own.
 
 #include "bindings.hpp"
-
-#include <cstring>
 
 namespace steklov::bindings {
 namespace {
 
-/// Copies records that are plain rows of `T` to an array with a row for each, and back.
-template <class T, class Record> Array<T> to_rows(const std::vector<Record>& records) {
-  constexpr auto width = static_cast<Index>(sizeof(Record) / sizeof(T));
-  return Array<T>({std::ssize(records), width}, reinterpret_cast<const T*>(records.data()));
+/// A row for each box: its cell, its levels, its indices.
+Array<std::int64_t> rows_of(const std::vector<DyadicBox>& boxes, int dimension) {
+  Array<std::int64_t> rows({std::ssize(boxes), Index{1} + 2 * Index{dimension}});
+  std::int64_t* next = rows.mutable_data();
+  for (const DyadicBox& box : boxes) {
+    *next++ = box.cell;
+    next = std::copy_n(box.level.begin(), dimension, next);
+    next = std::copy_n(box.index.begin(), dimension, next);
+  }
+  return rows;
 }
 
-template <class Record, class T> std::vector<Record> from_rows(const Array<T>& rows) {
-  static_assert(std::is_trivially_copyable_v<Record>);
-  std::vector<Record> records(rows.nbytes() / sizeof(Record));
-  if (!records.empty())
-    std::memcpy(static_cast<void*>(records.data()), rows.data(), records.size() * sizeof(Record));
-  return records;
+std::vector<DyadicBox> boxes_of(const Array<std::int64_t>& rows, int dimension) {
+  std::vector<DyadicBox> boxes(rows.size() / (1 + 2 * dimension));
+  const std::int64_t* next = rows.data();
+  for (DyadicBox& box : boxes) {
+    box.cell = *next++;
+    for (int axis = 0; axis < dimension; ++axis) box.level[axis] = *next++;
+    for (int axis = 0; axis < dimension; ++axis) box.index[axis] = *next++;
+  }
+  return boxes;
 }
 
-Domain from_record(const Array<double>& cells, const Array<std::uint8_t>& names,
-                   std::uint8_t periodic, const Array<std::int64_t>& map_pieces,
-                   Values map_samples) {
-  return Domain({from_rows<Bounds>(cells), from_rows<std::array<Side, 4>>(names),
-                 static_cast<Axes>(periodic), from_rows<Box>(map_pieces), std::move(map_samples)});
+Array<double> ends_of(const std::vector<Extent>& extents, int dimension) {
+  Array<double> ends({std::ssize(extents), Index{dimension}, Index{2}});
+  double* next = ends.mutable_data();
+  for (const Extent& extent : extents) {
+    for (int axis = 0; axis < dimension; ++axis) {
+      *next++ = extent[axis].lower;
+      *next++ = extent[axis].upper;
+    }
+  }
+  return ends;
 }
 
-py::tuple to_record(const Domain& domain) {
-  DomainRecord record = domain.record();
-  return py::make_tuple(to_rows<double>(record.cells), to_rows<std::uint8_t>(record.names),
-                        static_cast<int>(record.periodic), to_rows<std::int64_t>(record.map_pieces),
-                        std::move(record.map_samples));
+std::vector<Extent> extents_of(const Array<double>& ends, int dimension) {
+  std::vector<Extent> extents(ends.size() / 2 / dimension);
+  const double* next = ends.data();
+  for (Extent& extent : extents)
+    for (int axis = 0; axis < dimension; ++axis, next += 2) extent[axis] = {next[0], next[1]};
+  return extents;
+}
+
+/// The arrays of a domain in a saved file, under their names there.
+py::dict record_of(const Domain& domain) {
+  using namespace py::literals;
+  const Cells& cells = domain.cells();
+  const int d = cells.dimension;
+  const Index count = std::ssize(cells.extents);
+  const Index sides = Index{2} * d;
+  std::vector<int> seams;
+  for (const auto& [cell, side, turn] : cells.seams) seams.insert(seams.end(), {cell, side, turn});
+  std::vector<Index> map_shape{std::ssize(cells.map_pieces), d};
+  map_shape.resize(2 + d, cells.map_order);
+  return py::dict(
+      "dimension"_a = d, "cells"_a = ends_of(cells.extents, d),
+      "seams"_a = copy_to_array(seams).reshape({count, sides, Index{3}}),
+      "side_tags"_a = copy_to_array(cells.side_tags).reshape({count, sides}),
+      "side_names"_a = cells.side_names, "region_tags"_a = copy_to_array(cells.region_tags),
+      "region_names"_a = cells.region_names, "periodic"_a = static_cast<int>(cells.periodic),
+      "map_pieces"_a = rows_of(cells.map_pieces, d),
+      "map_samples"_a = copy_to_array(cells.map_samples).reshape(map_shape));
+}
+
+Domain from_record(const py::dict& record) {
+  const int d = record["dimension"].cast<int>();
+  if (d < 1 || d > most_dimensions) throw InvalidProblemError("the dimension must be 1, 2 or 3");
+  const Array<double> samples(record["map_samples"]);
+  Cells cells{.dimension = d,
+              .extents = extents_of(py::object(record["cells"]), d),
+              .side_tags = to_vector<int>(py::object(record["side_tags"])),
+              .side_names = record["side_names"].cast<std::vector<std::string>>(),
+              .region_tags = to_vector<int>(py::object(record["region_tags"])),
+              .region_names = record["region_names"].cast<std::vector<std::string>>(),
+              .periodic = static_cast<Axes>(record["periodic"].cast<std::uint8_t>()),
+              .map_order = static_cast<int>(samples.shape(2)),
+              .map_pieces = boxes_of(py::object(record["map_pieces"]), d),
+              .map_samples = to_vector(samples)};
+  const auto seams = to_vector<int>(py::object(record["seams"]));
+  for (std::size_t k = 0; k + 2 < seams.size(); k += 3)
+    cells.seams.push_back({seams[k], seams[k + 1], seams[k + 2]});
+  const ReleasedGil released;
+  return Domain(std::move(cells));
+}
+
+Domain domain_of_format_1(const Array<double>& cells, const Array<std::uint8_t>& names,
+                          std::uint8_t periodic, const Array<std::int64_t>& map_pieces,
+                          Values map_samples) {
+  DomainRecord record{.periodic = static_cast<Axes>(periodic),
+                      .map_samples = std::move(map_samples)};
+  for (const Extent& extent : extents_of(cells, 2)) record.cells.push_back({extent[0], extent[1]});
+  record.names.resize(names.size() / 4);
+  for (Index k = 0; k < 4 * std::ssize(record.names); ++k)
+    record.names[k / 4][k % 4] = static_cast<Side>(names.data()[k]);
+  for (const auto& [cell, level, index] : boxes_of(map_pieces, 2))
+    record.map_pieces.push_back({cell, {level[0], level[1]}, {index[0], index[1]}});
+  return Domain(std::move(record));
+}
+
+Domain cuboid(const std::vector<Interval>& intervals, std::vector<std::vector<double>> breaks,
+              std::uint8_t periodic) {
+  breaks.resize(most_dimensions);
+  return Cuboid(intervals, {breaks[0], breaks[1], breaks[2], static_cast<Axes>(periodic)});
 }
 
 Domain patches(const std::vector<py::function>& maps) {
@@ -50,35 +126,36 @@ Domain patches(const std::vector<py::function>& maps) {
   return Patches::from_batches(batches);
 }
 
-std::span<const double> as_span(const Array<double>& array) {
-  return {array.data(), static_cast<std::size_t>(array.size())};
+Array<bool> contains(const Domain& domain, const std::vector<Array<double>>& at) {
+  Array<bool> inside(at.at(0).size());
+  bool* flags = inside.mutable_data();
+  for (Index i = 0, count = inside.size(); i < count; ++i) {
+    Position point{};
+    for (std::size_t axis = 0; axis < at.size(); ++axis) point.at(axis) = at[axis].data()[i];
+    flags[i] = domain.contains(point);
+  }
+  return inside;
 }
 
 void bind_domain(py::module_& module) {
   py::class_<Domain>(module, "Domain")
       .def(py::init(&from_record))
-      .def("record", to_record)
-      .def("bounds", &Domain::bounds)
-      .def("contains",
-           [](const Domain& domain, const Array<double>& x, const Array<double>& y) {
-             Array<bool> inside(std::min(x.size(), y.size()));
-             const std::span flags(inside.mutable_data(), inside.size());
-             const auto xs = as_span(x);
-             const auto ys = as_span(y);
-             for (std::size_t i = 0; i < flags.size(); ++i)
-               flags[i] = domain.contains(xs[i], ys[i]);
-             return inside;
-           })
+      .def("record", record_of)
+      .def("dimension", &Domain::dimension)
+      .def("cell_count", [](const Domain& domain) { return domain.cells().extents.size(); })
+      .def("is_curved", [](const Domain& domain) { return domain.cells().map_order != 0; })
+      .def("sides", &Domain::sides)
+      .def("regions", [](const Domain& domain) { return domain.cells().region_names; })
+      .def("bounds",
+           [](const Domain& domain) { return ends_of({domain.extent()}, domain.dimension()); })
+      .def("contains", contains)
       .def("equals", [](const Domain& a, const Domain& b) { return a == b; });
-  module.def("rectangle",
-             [](Interval x, Interval y, std::vector<double> x_breaks, std::vector<double> y_breaks,
-                std::uint8_t periodic) -> Domain {
-               return Rectangle(
-                   x, y, {std::move(x_breaks), std::move(y_breaks), static_cast<Axes>(periodic)});
-             });
-  module.def("rectangles", [](const std::vector<Bounds>& rectangles) -> Domain {
-    return Rectangles(rectangles);
-  });
+  module.def("domain_of_format_1", domain_of_format_1);
+  module.def("cuboid", cuboid, WithoutGil());
+  module.def(
+      "rectangles",
+      [](const std::vector<Bounds>& rectangles) -> Domain { return Rectangles(rectangles); },
+      WithoutGil());
   module.def("patches", patches);
   module.def("disk", [](double radius, Point center) -> Domain { return Disk(radius, center); });
   module.def("annulus", [](double inner, double outer, Point center) -> Domain {
@@ -89,15 +166,17 @@ void bind_domain(py::module_& module) {
 void bind_tree(py::module_& module) {
   py::class_<Tree>(module, "Tree")
       .def(py::init([](const Domain& domain, const Array<std::int64_t>& leaves) {
-        return Tree(domain, from_rows<Box>(leaves));
+        return Tree(domain, boxes_of(leaves, domain.dimension()));
       }))
       .def_static("uniform", Tree::uniform, WithoutGil())
       .def("size", &Tree::size)
-      .def("leaves", [](const Tree& tree) { return to_rows<std::int64_t>(tree.leaves()); })
-      .def("bounds", [](const Tree& tree) { return to_rows<double>(tree.bounds()); })
+      .def("leaves",
+           [](const Tree& tree) { return rows_of(tree.boxes(), tree.domain().dimension()); })
+      .def("bounds",
+           [](const Tree& tree) { return ends_of(tree.extents(), tree.domain().dimension()); })
       .def("refine",
            [](const Tree& tree, const Array<Index>& indices, std::uint8_t axes) {
-             return tree.refine(from_rows<Index>(indices), static_cast<Axes>(axes));
+             return tree.refine(to_vector(indices), static_cast<Axes>(axes));
            })
       .def("balanced", &Tree::balanced, WithoutGil())
       .def("overlay", &Tree::overlay, WithoutGil())
@@ -105,56 +184,11 @@ void bind_tree(py::module_& module) {
       .def("equals", [](const Tree& a, const Tree& b) { return a == b; });
 }
 
-void bind_solution(py::module_& module) {
-  py::class_<Solution>(module, "Solution")
-      .def(py::init<Tree, int, Values>())
-      .def("evaluate",
-           [](const Solution& u, const Array<double>& x, const Array<double>& y, bool nan_outside) {
-             const ReleasedGil released;
-             return u.evaluate(as_span(x), as_span(y), nan_outside ? Outside::nan : Outside::raise);
-           })
-      .def("gradient",
-           [](const Solution& u, const Array<double>& x, const Array<double>& y, bool nan_outside) {
-             const ReleasedGil released;
-             return u.gradient(as_span(x), as_span(y), nan_outside ? Outside::nan : Outside::raise);
-           })
-      .def("values",
-           [](const py::object& self) {
-             const Values& values = self.cast<const Solution&>().values();
-             return values.is_complex() ? to_array(values)
-                                        : Array<double>(values.size(), values.real.data(), self);
-           })
-      .def("leaf_errors", [](const Solution& u) { return to_array(u.leaf_errors()); })
-      .def("correction", [](const Solution& u) { return u.correction().values(); })
-      .def("weighted", [](const Solution& u, const Array<double>& weights,
-                          double tol) { return u.weighted(as_span(weights), tol); })
-      .def("obstacle", &Solution::obstacle)
-      .def("diagnosis", &Solution::diagnosis)
-      .def("accuracy",
-           [](const Solution& u) {
-             const ReleasedGil released;
-             const Accuracy accuracy = u.accuracy();
-             std::vector<std::tuple<Index, double, double>> history;
-             history.reserve(accuracy.history.size());
-             for (const Round& round : accuracy.history)
-               history.emplace_back(round.leaves, round.error_estimate, round.seconds);
-             return std::tuple(accuracy.converged, accuracy.error_estimate, accuracy.warning,
-                               history);
-           })
-      .def("on_grid", &Solution::on_grid, WithoutGil())
-      .def("integral", &Solution::integral, WithoutGil())
-      .def("norm", &Solution::norm, WithoutGil())
-      .def("order", &Solution::order)
-      .def("is_complex", &Solution::is_complex)
-      .def("tree", &Solution::tree, py::return_value_policy::copy);
-}
-
 } // namespace
 
 void bind_mesh(py::module_& module) {
   bind_domain(module);
   bind_tree(module);
-  bind_solution(module);
 }
 
 } // namespace steklov::bindings

@@ -86,5 +86,6 @@ PYBIND11_MODULE(_core, module) {
   module.def("available_threads", steklov::available_threads);
   module.def("chebyshev_nodes", steklov::chebyshev_nodes);
   bind_mesh(module);
+  bind_solution(module);
   bind_solver(module);
 }

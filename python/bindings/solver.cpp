@@ -28,7 +28,8 @@ int traverse_problem(PyObject* self, visitproc visit, void* arg) {
   if (!py::detail::is_holder_constructed(self)) return 0;
   const auto& problem = py::handle(self).cast<const Problem&>();
   const Operator& op = problem.op;
-  std::vector data{&op.c11, &op.c12, &op.c22, &op.c1, &op.c2, &op.c, &problem.source};
+  std::vector data{&op.c11, &op.c12, &op.c22, &op.c1, &op.c2,         &op.c,
+                   &op.c13, &op.c23, &op.c33, &op.c3, &problem.source};
   for (const Condition& condition : problem.boundary) {
     data.insert(data.end(), {&condition.a, &condition.b, &condition.f});
     if (condition.where.predicate) data.push_back(&*condition.where.predicate);
@@ -45,10 +46,10 @@ void make_collectable(PyHeapTypeObject* heap_type) {
   heap_type->ht_type.tp_traverse = traverse_problem;
 }
 
-Condition make_condition(Datum a, Datum b, Datum f, bool conormal,
-                         const std::vector<std::uint8_t>& sides, std::optional<Datum> predicate) {
+Condition make_condition(Datum a, Datum b, Datum f, bool conormal, std::vector<std::string> sides,
+                         std::optional<Datum> predicate) {
   Where where;
-  for (const std::uint8_t side : sides) where.sides.push_back(static_cast<Side>(side));
+  where.names = std::move(sides);
   where.predicate = std::move(predicate);
   return {std::move(a), std::move(b), std::move(f), std::move(where), conormal};
 }
@@ -60,7 +61,8 @@ void bind_problem(py::module_& module) {
       .def(py::init([](Domain domain, const std::vector<Datum>& c, bool divergence_form,
                        Datum source, Boundary boundary) {
         return Problem{std::move(domain),
-                       {c.at(0), c.at(1), c.at(2), c.at(3), c.at(4), c.at(5), divergence_form},
+                       {c.at(0), c.at(1), c.at(2), c.at(3), c.at(4), c.at(5), divergence_form,
+                        c.at(6), c.at(7), c.at(8), c.at(9)},
                        std::move(source),
                        std::move(boundary)};
       }));
@@ -87,13 +89,16 @@ auto as_tuple(const UpdateReport& report) {
 void bind_direct_solver(py::module_& module) {
   py::class_<Solver>(module, "Solver")
       .def(py::init([](const Problem& problem, const Tree& tree, const SolverOptions& options,
-                       std::optional<double> tol) {
+                       std::optional<double> tol, const std::vector<int>& orders) {
         const ReleasedGil released;
-        return Solver(problem, tree, options, tol);
+        return Solver(problem, tree, options, tol, orders);
       }))
       .def("solve_many", solve_many, WithoutGil())
       .def(
-          "update", [](Solver& solver, const Tree& tree) { return as_tuple(solver.update(tree)); },
+          "update",
+          [](Solver& solver, const Tree& tree, const std::vector<int>& orders) {
+            return as_tuple(orders.empty() ? solver.update(tree) : solver.update(tree, orders));
+          },
           WithoutGil())
       .def("last_build", [](const Solver& solver) { return as_tuple(solver.last_build()); })
       .def(
@@ -109,13 +114,15 @@ void bind_direct_solver(py::module_& module) {
             Sensitivities all = solver.vjp(u, weights);
             return std::array{std::move(all.source), std::move(all.c11), std::move(all.c12),
                               std::move(all.c22),    std::move(all.c1),  std::move(all.c2),
-                              std::move(all.c)};
+                              std::move(all.c),      std::move(all.c13), std::move(all.c23),
+                              std::move(all.c33),    std::move(all.c3)};
           },
           WithoutGil())
       .def("apply", &Solver::apply, WithoutGil())
       .def("apply_transposed", &Solver::apply_transposed, WithoutGil())
       .def("tree", &Solver::tree)
       .def("areas", [](const Solver& solver) { return to_array(solver.areas()); })
+      .def("orders", [](const Solver& solver) { return copy_to_array(solver.orders()); })
       .def("nodes", &Solver::nodes)
       .def("is_complex", &Solver::is_complex)
       .def("nbytes", &Solver::nbytes)
@@ -126,11 +133,11 @@ void bind_refiner(py::module_& module) {
   py::class_<Refiner>(module, "Refiner")
       .def(py::init([](const Problem& problem, double tol, const SolverOptions& options,
                        std::uint8_t strategy, std::vector<Point> refine_near,
-                       std::optional<Index> max_leaves) {
+                       std::optional<Index> max_leaves, int min_order) {
         const ReleasedGil released;
-        return Refiner(
-            problem, tol,
-            {options, static_cast<Strategy>(strategy), std::move(refine_near), max_leaves});
+        return Refiner(problem, tol,
+                       {options, static_cast<Strategy>(strategy), std::move(refine_near),
+                        max_leaves, min_order});
       }))
       .def(
           "mark",

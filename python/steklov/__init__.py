@@ -1,10 +1,13 @@
 """An adaptive direct solver for elliptic and Helmholtz problems. Start with `solve`."""
 
-from . import _lapack, gallery
-from .adaptive import solve
-from .boundary import Condition, Dirichlet, Flux, Impedance, Neumann, Robin
-from .domains import Annulus, Disk, Domain, Patches, Rectangle, Rectangles
-from .eigenvalues import eigs
+import sys as _sys
+
+from . import _moved, gallery
+from .base import lapack as _lapack
+from .equations.boundary import Condition, Dirichlet, Flux, Impedance, Neumann, Robin
+from .equations.measured import gridded
+from .equations.operators import Operator, diffusion, helmholtz
+from .equations.problem import Problem
 from .errors import (
     AccuracyWarning,
     FileFormatError,
@@ -13,21 +16,24 @@ from .errors import (
     SingularProblemError,
     SteklovError,
 )
-from .evolution import TimeStep, evolve
-from .measured import gridded
-from .operators import Operator, diffusion, helmholtz
-from .problem import Problem
-from .refiner import Refiner
+from .geometry.cuboids import Box, Interval, Rectangle, Rectangles
+from .geometry.curved import Annulus, Disk, Patches
+from .geometry.domain import Domain
+from .geometry.tree import Tree
+from .modes.eigenvalues import eigs
 from .scattering import Scatterer, Wave
-from .solution import Round, Solution
-from .solver import BoundaryMap, Sensitivities, Solver, UpdateReport
-from .storage import load
-from .tree import Tree
+from .solving.accuracy import Jump, Round, Shortfall
+from .solving.adaptive import solve
+from .solving.refiner import Refiner
+from .solving.solution import Solution, load
+from .solving.solver import BoundaryMap, Sensitivities, Solver, UpdateReport
+from .stepping.evolution import TimeStep, evolve
 
 __all__ = [
     "AccuracyWarning",
     "Annulus",
     "BoundaryMap",
+    "Box",
     "Condition",
     "Dirichlet",
     "Disk",
@@ -35,7 +41,9 @@ __all__ = [
     "FileFormatError",
     "Flux",
     "Impedance",
+    "Interval",
     "InvalidProblemError",
+    "Jump",
     "Neumann",
     "Operator",
     "Patches",
@@ -48,6 +56,7 @@ __all__ = [
     "Round",
     "Scatterer",
     "Sensitivities",
+    "Shortfall",
     "SingularProblemError",
     "Solution",
     "Solver",
@@ -68,3 +77,4 @@ __all__ = [
 __version__ = "0.2.0"
 
 _lapack.connect()
+_moved.register(_sys.modules[__name__])

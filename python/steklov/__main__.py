@@ -7,9 +7,10 @@ import warnings
 from collections.abc import Sequence
 
 from . import __version__, gallery
-from .adaptive import solve
 from .errors import AccuracyWarning, SteklovError
-from .refiner import STRATEGIES
+from .output import pictures
+from .solving.adaptive import solve
+from .solving.options import STRATEGIES
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -31,9 +32,9 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _run(options: argparse.Namespace) -> int:
-    if options.plot:
-        from . import plotting  # noqa: F401 (fails before the solve if Matplotlib is missing)
     problem, exact = gallery.EXAMPLES[options.problem]()
+    if options.plot:
+        pictures.require(problem.domain.dimension)  # before the work, not after it
     names = ("order", "strategy", "threads", "max_leaves")
     started = time.perf_counter()
     with warnings.catch_warnings():
@@ -44,7 +45,7 @@ def _run(options: argparse.Namespace) -> int:
     rows = {
         "problem": options.problem,
         "leaves": len(u.tree),
-        "unknowns": len(u.tree) * (u.order - 2) ** 2,
+        "unknowns": u.unknowns,
         "time": f"{seconds:.3f} s",
         "memory": f"{u.solver.nbytes / 1e6:.1f} MB",
         "estimated error": f"{u.error_estimate:.2e}",

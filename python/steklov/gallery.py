@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import erf
 
-from ._checks import Array
-from .boundary import Dirichlet, Impedance
-from .domains import Rectangle
-from .operators import Operator, helmholtz
-from .problem import Problem
-from .solution import Solution
+from .base.checks import Array
+from .equations.boundary import Dirichlet, Impedance
+from .equations.operators import Operator, helmholtz
+from .equations.problem import Problem
+from .geometry.cuboids import Rectangle
+from .solving.solution import Solution
 
-Exact = Callable[[Array, Array], Any]
+Exact = Callable[..., Any]
 
 
 class Example(NamedTuple):
@@ -122,7 +122,7 @@ def max_error(u: Solution, exact: Exact) -> float:
     nodes = -np.cos(np.linspace(0, np.pi, 2 * u.order - 1))
     # Each leaf is read just inside its edges, so that no neighbour answers for it.
     nodes[[0, -1]] *= 1 - 1e-13
-    truth = np.broadcast_to(exact(*u.tree.grid(nodes)), (len(u.tree), len(nodes), len(nodes)))
+    truth = np.broadcast_to(exact(*u.tree.grid(nodes)), u.tree._grid_shape(len(nodes)))
     return float(np.abs(u.on_grid(u.tree, nodes) - truth).max() / np.abs(truth).max())
 
 

@@ -6,11 +6,32 @@
 #include <functional>
 #include <memory>
 #include <type_traits>
+#include <utility>
 
 namespace steklov {
 
-/// A coefficient, source or boundary value: a number, or a function of `(x, y)`. On the boundary a
-/// function may take `(x, y, nx, ny)`. Functions are only ever called on the calling thread.
+namespace detail {
+
+/// How many numbers a function takes; 0 if it is no function of a point. One that takes any count
+/// is taken to be of the plane.
+template <class Function> constexpr std::size_t parameter_count() {
+  using X = double;
+  if constexpr (std::invocable<Function&, X, X>) return 2;
+  else if constexpr (std::invocable<Function&, X, X, X, X>) return 4;
+  else if constexpr (std::invocable<Function&, X>) return 1;
+  else if constexpr (std::invocable<Function&, X, X, X>) return 3;
+  else return std::invocable<Function&, X, X, X, X, X, X> ? 6 : 0;
+}
+
+/// The coordinates of `points`, then their normals.
+/// @throws InvalidProblemError unless a function of `count` numbers takes the first or both.
+std::vector<const double*> argument_columns(const Points& points, std::size_t count);
+
+} // namespace detail
+
+/// A coefficient, source or boundary value: a number, or a function of the coordinates, such as
+/// `(x, y)`. On the boundary a function may take the normal after them, as in `(x, y, nx, ny)`.
+/// Functions are only ever called on the calling thread.
 class Datum {
 public:
   using Batch = std::function<Values(const Points&)>;
@@ -21,10 +42,9 @@ public:
   Datum(Complex value) : Datum(Values{{value.real()}, {value.imag()}}) {}
 
   template <class Function>
-    requires std::invocable<Function&, double, double> ||
-             std::invocable<Function&, double, double, double, double>
+    requires(detail::parameter_count<Function>() > 0)
   Datum(Function function)
-      : Datum(batch(pointwise(std::move(function)), !std::invocable<Function&, double, double>)) {}
+      : Datum(batch(pointwise(std::move(function)), detail::parameter_count<Function>() > 3)) {}
 
   /// A source given by its samples at `Solver::points()`.
   explicit Datum(Values samples) : values_(std::make_shared<Values>(std::move(samples))) {}
@@ -48,14 +68,14 @@ public:
 private:
   template <class Function> static Batch pointwise(Function function) {
     return [function = std::move(function)](const Points& points) mutable {
+      constexpr std::size_t count = detail::parameter_count<Function>();
+      const auto columns = detail::argument_columns(points, count);
       Values values;
       values.real.reserve(points.x.size());
       for (Index i = 0; i < points.size(); ++i) {
-        const auto value = [&] {
-          if constexpr (std::invocable<Function&, double, double>)
-            return function(points.x[i], points.y[i]);
-          else return function(points.x[i], points.y[i], points.nx[i], points.ny[i]);
-        }();
+        const auto value = [&]<std::size_t... K>(std::index_sequence<K...>) {
+          return function(columns[K][i]...);
+        }(std::make_index_sequence<count>());
         values.real.push_back(std::real(value));
         if constexpr (!std::is_arithmetic_v<decltype(value)>)
           values.imag.push_back(std::imag(value));

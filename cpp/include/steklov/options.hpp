@@ -7,7 +7,8 @@
 
 namespace steklov {
 
-constexpr int lowest_order = 6;
+constexpr int lowest_leaf_order = 4; ///< the least that any call takes
+constexpr int lowest_order = 6;      ///< the least that is of use as the order of a whole mesh
 constexpr int highest_order = 40;
 
 enum class MergeKind : std::uint8_t {
@@ -22,7 +23,7 @@ enum class Strategy : std::uint8_t {
 };
 
 struct SolverOptions {
-  int order = 16; ///< Chebyshev points a side
+  int order = 16; ///< Chebyshev points along each axis; the most, if each leaf has its own
   MergeKind merge = MergeKind::automatic;
   std::optional<int> threads;            ///< by default, all the process may use
   std::optional<std::size_t> max_memory; ///< bytes; by default, all the process may use
@@ -31,8 +32,14 @@ struct SolverOptions {
 struct RefinerOptions {
   SolverOptions solver;
   Strategy strategy = Strategy::automatic;
-  std::vector<Point> refine_near;  ///< places with features too small to be found
-  std::optional<Index> max_leaves; ///< by default, as many as hold 2²³ nodes
+  std::vector<Point> refine_near;    ///< features too small to be found; on a line, `y` is 0
+  std::optional<Index> max_leaves;   ///< by default, as many as hold 2²³ nodes
+  int min_order = lowest_leaf_order; ///< the least that a leaf may take
+
+  static constexpr auto bound_members() {
+    using Own = RefinerOptions;
+    return std::tuple(&Own::solver, &Own::strategy, &Own::refine_near, &Own::max_leaves);
+  }
 };
 
 } // namespace steklov

@@ -8,30 +8,45 @@
 
 namespace steklov {
 
-/// `-c11 u_xx - 2 c12 u_xy - c22 u_yy + c1 u_x + c2 u_y + c u`.
+/// `-c11 u_xx - 2 c12 u_xy - c22 u_yy + c1 u_x + c2 u_y + c u`, and likewise with `z`. The mixed
+/// and first-order terms along an axis that the domain lacks must be zero.
 struct Operator {
   Datum c11 = 1, c12 = 0, c22 = 1, c1 = 0, c2 = 0, c = 0;
-  /// If set, the second-order part is `-∇·(a∇u)` with `a = [[c11, c12], [c12, c22]]`.
+  /// If set, the second-order part is `-∇·(a∇u)` with the matrix `a` of the `cij`.
   bool divergence_form = false;
+  Datum c13 = 0, c23 = 0, c33 = 1, c3 = 0;
+
+  static constexpr auto bound_members() {
+    using Own = Operator;
+    return std::tuple(&Own::c11, &Own::c12, &Own::c22, &Own::c1, &Own::c2, &Own::c,
+                      &Own::divergence_form);
+  }
 };
 
 /// `-Δu - omega² c u`.
 Operator helmholtz(double omega, const Datum& c = 1);
 
-/// `-∇·(a∇u) + velocity·∇u + reaction u`. For a tensor `a`, set `c11`, `c12` and `c22` of the
-/// result.
+/// `-∇·(a∇u) + velocity·∇u + reaction u`. For a tensor `a`, or a velocity along `z`, set those
+/// members of the result.
 Operator diffusion(const Datum& a, const std::array<Datum, 2>& velocity = {0, 0},
                    const Datum& reaction = 0);
 
-/// A part of the boundary: all of it, some named sides, or where a predicate of `(x, y)` holds.
+/// A part of the boundary: all of it, some named sides, or where a predicate of the point holds.
 struct Where {
   std::vector<Side> sides;
   std::optional<Datum> predicate;
+  std::vector<std::string> names; ///< further sides
+
+  static constexpr auto bound_members() { return std::tuple(&Where::sides, &Where::predicate); }
 
   Where() = default;
   Where(Side side) : sides{side} {}
-  Where(std::initializer_list<Side> names) : sides(names) {}
-  template <std::predicate<double, double> Predicate>
+  Where(std::initializer_list<Side> several) : sides(several) {}
+  Where(std::string name) : names{std::move(name)} {}
+  Where(const char* name) : names{name} {}
+  Where(std::initializer_list<const char*> several) : names(several.begin(), several.end()) {}
+  template <class Predicate>
+    requires(detail::parameter_count<Predicate>() > 0)
   Where(Predicate holds) : predicate(Datum(std::move(holds))) {}
 };
 

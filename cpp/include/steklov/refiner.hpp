@@ -32,7 +32,7 @@ public:
   /// Solves the problem and estimates the error. @pre `solver` is for this problem, at this order.
   Solution solve(const Solver& solver);
 
-  /// The axes along which each leaf of `u` should be halved.
+  /// The axes along which each leaf of `u` is too coarse.
   [[nodiscard]] std::vector<Axes> mark(const Solution& u) const;
 
   /// Halves the marked leaves that are above the depth limit. The paper's strategy also balances.
@@ -41,8 +41,8 @@ public:
   /// The change between two solutions, in the strategy's measure.
   [[nodiscard]] double compare(const Solution& coarse, const Solution& fine) const;
 
-  /// Moves `solver` to the next round's tree. False if `u` has converged or nothing more can be
-  /// done.
+  /// Moves `solver` to the next round's tree and orders. False if `u` has converged or nothing more
+  /// can be done.
   /// @pre `u` came from `solve`.
   bool advance(Solver& solver, const Solution& u);
 
@@ -61,7 +61,7 @@ struct SolveOptions {
 };
 
 /// Finds a mesh and solves. If `converged()`, `max|u - exact| <= tol * max|exact|`. If not,
-/// `accuracy().warning` says why and where.
+/// `shortfall()` says why and where.
 Solution solve(const Problem& problem, double tol = 1e-8, const SolveOptions& options = {});
 
 } // namespace steklov

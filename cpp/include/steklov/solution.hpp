@@ -1,5 +1,6 @@
 #pragma once
 
+#include <steklov/shortfall.hpp>
 #include <steklov/tree.hpp>
 
 #include <optional>
@@ -11,7 +12,7 @@ namespace steklov {
 class Solver;
 namespace detail {
 class Field;
-struct Assessment;
+struct ErrorEstimate;
 } // namespace detail
 
 /// One round of the adaptive loop.
@@ -35,17 +36,29 @@ enum class Outside : std::uint8_t { raise, nan };
 /// A function that is a polynomial on each leaf of a tree. Immutable, cheap to copy.
 class Solution {
 public:
-  /// `values` lie on `tree.grid(chebyshev_nodes(order))`.
-  Solution(Tree tree, int order, Values values, std::optional<Accuracy> accuracy = {});
+  /// `values` lie on `tree.grid(chebyshev_nodes(order))`. `orders`, if given, says for each leaf
+  /// that they are those of a polynomial of that lower order.
+  Solution(Tree tree, int order, Values values, std::optional<Accuracy> accuracy = {},
+           std::vector<int> orders = {});
 
   /// The value at a point. It is real, but for its type, unless `is_complex()`.
+  [[nodiscard]] Complex at(const Position& point) const;
+  /// `coordinates` has a list for each axis of the domain.
+  [[nodiscard]] Values at(std::span<const std::span<const double>> coordinates,
+                          Outside outside = Outside::raise) const;
+  /// A derivative for each axis.
+  [[nodiscard]] std::vector<Values>
+  gradient_at(std::span<const std::span<const double>> coordinates,
+              Outside outside = Outside::raise) const;
+
+  // The same in the plane. These throw InvalidProblemError for other domains.
   Complex operator()(double x, double y) const;
   [[nodiscard]] std::array<Complex, 2> gradient(double x, double y) const;
-
   [[nodiscard]] Values evaluate(std::span<const double> x, std::span<const double> y,
                                 Outside outside = Outside::raise) const;
   [[nodiscard]] std::array<Values, 2> gradient(std::span<const double> x, std::span<const double> y,
                                                Outside outside = Outside::raise) const;
+
   /// The values on `other.grid(nodes)`. @pre `other` is a tree of the same domain.
   [[nodiscard]] Values on_grid(const Tree& other, const std::vector<double>& nodes) const;
 
@@ -54,7 +67,10 @@ public:
   [[nodiscard]] double norm() const;
 
   [[nodiscard]] const Tree& tree() const { return tree_; }
+  /// That of `values`, and the most that a leaf has.
   [[nodiscard]] int order() const;
+  /// Each leaf's own.
+  [[nodiscard]] const std::vector<int>& orders() const;
   [[nodiscard]] const Values& values() const;
   [[nodiscard]] Points points() const;
   [[nodiscard]] bool is_complex() const { return values().is_complex(); }
@@ -75,10 +91,10 @@ public:
   /// checked.
   [[nodiscard]] Solution weighted(std::span<const double> weights, double tol) const;
 
-  /// The clause of the warning that says what stood in the way; otherwise empty.
-  [[nodiscard]] const std::string& obstacle() const { return obstacle_; }
-  /// The sentences of the warning that say where the error comes from; otherwise empty.
-  [[nodiscard]] const std::string& diagnosis() const { return diagnosis_; }
+  /// Why and where a tolerance was missed.
+  [[nodiscard]] const Shortfall& shortfall() const { return shortfall_; }
+  [[nodiscard]] const std::string& obstacle() const { return shortfall_.cause; }
+  [[nodiscard]] const std::string& diagnosis() const { return shortfall_.diagnosis; }
 
   /// The solver that produced it. @throws SteklovError if there is none.
   [[nodiscard]] Solver& solver() const;
@@ -90,15 +106,15 @@ private:
   Solution(Tree tree, std::shared_ptr<const detail::Field> field)
       : tree_(std::move(tree)), field_(std::move(field)) {}
 
-  [[nodiscard]] const detail::Assessment& assessment() const;
+  [[nodiscard]] const detail::ErrorEstimate& estimate() const;
 
   Tree tree_;
   std::optional<int> threads_;
   std::shared_ptr<const detail::Field> field_;
   std::optional<Accuracy> accuracy_;
-  std::string obstacle_, diagnosis_;
+  Shortfall shortfall_;
   std::shared_ptr<Solver> solver_;
-  std::shared_ptr<const detail::Assessment> assessment_;
+  std::shared_ptr<const detail::ErrorEstimate> estimate_;
 };
 
 /// The Chebyshev extreme points on `[-1, 1]`, ascending.

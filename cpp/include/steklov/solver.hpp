@@ -31,9 +31,15 @@ struct BoundaryMap {
   Points points; ///< with their outward normals
 };
 
-/// Derivatives with respect to the samples at `Solver::points()`.
+/// Derivatives with respect to the samples at `Solver::points()`. Those by the terms along an axis
+/// that the domain lacks are empty.
 struct Sensitivities {
-  Values source, c11, c12, c22, c1, c2, c;
+  Values source, c11, c12, c22, c1, c2, c, c13 = {}, c23 = {}, c33 = {}, c3 = {};
+
+  static constexpr auto bound_members() {
+    using Own = Sensitivities;
+    return std::tuple(&Own::source, &Own::c11, &Own::c12, &Own::c22, &Own::c1, &Own::c2, &Own::c);
+  }
 };
 
 /// A direct solver on one tree. Copies are handles to the same solver. Any of its calls may run on
@@ -41,8 +47,9 @@ struct Sensitivities {
 class Solver {
 public:
   /// Factors the problem. With `tol`, every solve estimates its error and reports a miss.
+  /// `orders`, if given, has one for each leaf, none above `options.order`.
   Solver(const Problem& problem, const Tree& tree, const SolverOptions& options = {},
-         std::optional<double> tol = {});
+         std::optional<double> tol = {}, const std::vector<int>& orders = {});
 
   /// `check = false` skips the error estimate that a tolerance brings.
   [[nodiscard]] Solution solve(const Load& load = {}, bool check = true) const;
@@ -50,7 +57,9 @@ public:
                                                  bool check = true) const;
 
   /// Moves to another tree of the domain, rebuilding only its new leaves and their ancestors.
+  /// Without `orders`, the leaves that stay keep theirs, and new ones take the highest.
   UpdateReport update(const Tree& tree);
+  UpdateReport update(const Tree& tree, const std::vector<int>& orders);
 
   /// The map from source samples to a solution's values, with zero boundary data. Where a constant
   /// is free, it ignores the part of the source that cannot be balanced.
@@ -66,7 +75,8 @@ public:
   [[nodiscard]] BoundaryMap iti(Complex eta) const;
 
   [[nodiscard]] Tree tree() const;
-  /// Sources are sampled at `tree().grid(nodes())`.
+  [[nodiscard]] std::vector<int> orders() const;
+  /// Samples of a source are given at `tree().grid(nodes())`, whatever the leaves' own orders.
   [[nodiscard]] const std::vector<double>& nodes() const;
   [[nodiscard]] Points points() const { return tree().grid(nodes()); }
   /// The weights that integrate samples at `points()`.

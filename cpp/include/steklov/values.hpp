@@ -1,5 +1,8 @@
 #pragma once
 
+#include <steklov/bindable.hpp>
+
+#include <array>
 #include <complex>
 #include <cstddef>
 #include <vector>
@@ -9,6 +12,12 @@ namespace steklov {
 using Index = std::ptrdiff_t;
 using Complex = std::complex<double>;
 
+constexpr int most_dimensions = 3;
+
+/// A point in any dimension. The coordinates that its domain lacks are zero.
+using Position = std::array<double, most_dimensions>;
+
+/// A point of the plane.
 struct Point {
   double x = 0;
   double y = 0;
@@ -20,10 +29,29 @@ struct Interval {
   bool operator==(const Interval&) const = default;
 };
 
-/// A batch of points. `nx` and `ny`, the outward normal, are empty off the boundary.
+/// A batch of points. The coordinates that their domain lacks are empty, and off the boundary so is
+/// the outward normal `(nx, ny, nz)`.
 struct Points {
-  std::vector<double> x, y, nx, ny;
+  std::vector<double> x, y, nx, ny, z = {}, nz = {};
+
+  static constexpr std::array coordinates{&Points::x, &Points::y, &Points::z};
+  static constexpr std::array normals{&Points::nx, &Points::ny, &Points::nz};
+  static constexpr auto bound_members() {
+    return std::tuple(&Points::x, &Points::y, &Points::nx, &Points::ny);
+  }
+
   [[nodiscard]] Index size() const { return std::ssize(x); }
+  /// @pre There is at least one point.
+  [[nodiscard]] int dimension() const { return 1 + (y.empty() ? 0 : 1) + (z.empty() ? 0 : 1); }
+  std::vector<double>& coordinate(int axis) { return this->*coordinates[axis]; }
+  std::vector<double>& normal(int axis) { return this->*normals[axis]; }
+  [[nodiscard]] const std::vector<double>& coordinate(int axis) const {
+    return this->*coordinates[axis];
+  }
+  [[nodiscard]] const std::vector<double>& normal(int axis) const { return this->*normals[axis]; }
+  [[nodiscard]] Position operator[](Index i) const {
+    return {x[i], y.empty() ? 0 : y[i], z.empty() ? 0 : z[i]};
+  }
 };
 
 /// Real or complex numbers. `imag` is empty when they are real; one entry stands for a constant.

@@ -2,32 +2,51 @@
 
 #include "adapt/grading.hpp"
 #include "adapt/resolver.hpp"
-#include "runtime/text.hpp"
+#include "adapt/stagnation.hpp"
+#include "adapt/strategy.hpp"
+#include "adapt/tuning.hpp"
+#include "estimate/calibration.hpp"
 #include "solver/quadrature.hpp"
 
 namespace steklov::detail {
 namespace {
 
-/// Below this, rounding decides the error whatever the mesh.
-constexpr double tightest_aim = 1e-13;
-/// A marked leaf's error, with its pollution, is above this share of the tolerance.
-constexpr double marked_share = 0.3;
-/// Where it works at all, grading toward an unbounded coefficient halves the error with far fewer.
-constexpr Index most_leaves_wasted_at_a_pole = 300;
-
-void check_assessed(const Outcome& outcome) {
-  if (!outcome.assessment)
+void check_estimated(const SolvedMesh& solved) {
+  if (!solved.estimate)
     invalid("u has no error estimate to mark by: get it from Refiner.solve, or from a Solver that "
             "has a tol");
 }
 
+/// The axes that are to blame for a leaf's error. One that is far from resolved leaks into the
+/// others.
+Axes axes_above(const LeafError& leaf, int dimension, double threshold) {
+  const int worst = largest_axis(leaf.indicator, dimension);
+  const Axes rough = axes_where(
+      dimension, [&](int axis) { return leaf.roughness[axis] > calibration::somewhat_rough; });
+  const Axes axes = axes_where(dimension, [&](int axis) {
+    const bool may_be_a_leak = axis != worst && includes(rough, axis);
+    return leaf.indicator[axis] >
+           std::max(threshold, may_be_a_leak ? tuning::leak_between_axes * leaf.worst() : 0);
+  });
+  return leaf.long_axis && rough != Axes::none && includes(axes, *leaf.long_axis)
+             ? only(*leaf.long_axis)
+             : axes;
+}
+
+Index budget_for_data(Index leaves, Index budget) {
+  return leaves + static_cast<Index>(tuning::data_budget * static_cast<double>(budget - leaves));
+}
+
 class Automatic final : public Policy {
 public:
-  Automatic(std::shared_ptr<const Discretization> discretization, double tol)
-      : discretization_(std::move(discretization)), layout_(discretization_->layout()), tol_(tol),
-        aim_(std::max(tol, tightest_aim)), op_(std::make_shared<OperatorSurvey>(discretization_)),
-        load_(discretization_->problem.source, discretization_->problem.boundary, discretization_),
-        resolver_(discretization_, *op_, load_), grader_(*discretization_, load_.boundary) {}
+  Automatic(std::shared_ptr<const Discretization> discretization, double tol, int min_order)
+      : discretization_(std::move(discretization)), layout_(discretization_->layout()),
+        highest_(discretization_->options.order), tol_(tol),
+        aim_(std::max(tol, tuning::tightest_aim)),
+        op_(std::make_shared<OperatorSurvey>(discretization_)),
+        forcing_(discretization_->system.forcing, discretization_),
+        resolver_(discretization_, *op_, forcing_), grader_(*discretization_, forcing_, min_order) {
+  }
 
   [[nodiscard]] std::shared_ptr<const OperatorSurvey> survey() const override { return op_; }
 
@@ -38,204 +57,165 @@ public:
   }
 
   [[nodiscard]] Tree first_tree() const override {
-    return Tree::uniform(discretization_->problem.domain, layout_.cells().size() == 1 ? 1 : 0);
+    return Tree::uniform(discretization_->system.domain, layout_.cell_count() == 1 ? 1 : 0);
   }
 
   Tree resolve_data(const Tree& tree, Index budget) override {
-    // Leave half of what there is to spend for what only the solution can show.
-    return resolver_.run(tree, aim_, scale_, tree.size() + (budget - tree.size()) / 2);
+    return resolver_
+        .run(Mesh::at_one_order(tree, highest_), aim_, scale_, budget_for_data(tree.size(), budget))
+        .tree;
   }
 
-  std::pair<Outcome, double> solve(const Factorization& factors) override {
-    Response response = factors.solve(factors.right_hand_side());
-    const auto assessment =
-        std::make_shared<Assessment>(assess(factors, *op_, load_, tol_, response));
-    return {{factors.tree(), factors.field(std::move(response.values)), assessment},
-            assessment->relative_error()};
+  std::pair<SolvedMesh, double> solve(const Factorization& factors) override {
+    Response response =
+        factors.solve(factors.right_hand_side(factors.discretization()->system.forcing));
+    const auto estimate =
+        std::make_shared<ErrorEstimate>(estimate_error(factors, *op_, forcing_, tol_, response));
+    return {{factors.tree(), factors.field(std::move(response.values)), estimate},
+            estimate->relative_error()};
   }
 
-  [[nodiscard]] std::vector<Axes> mark(const Outcome& outcome) const override {
-    check_assessed(outcome);
-    std::vector<Axes> marks(outcome.tree.size(), Axes::none);
-    for (const Wish& wish : wishes(outcome)) marks[wish.leaf] = wish.axes;
-    return marks;
+  [[nodiscard]] std::vector<Axes> mark(const SolvedMesh& solved) const override {
+    check_estimated(solved);
+    std::vector<Axes> axes(solved.tree.size(), Axes::none);
+    for (const Mark& mark : marking(solved).marks) axes[mark.leaf] = mark.axes;
+    return axes;
   }
 
   [[nodiscard]] Tree split(const Tree& tree, const std::vector<Axes>& marks) const override {
-    std::vector<Box> leaves;
+    std::vector<DyadicBox> leaves;
     for (Index leaf = 0; leaf < tree.size(); ++leaf)
-      split_into(tree.leaves()[leaf], layout_.splittable(tree.leaves()[leaf], marks[leaf]), leaves);
+      split_into(tree.boxes()[leaf], layout_.splittable(tree.boxes()[leaf], marks[leaf]), leaves);
     return {tree.domain(), std::move(leaves)};
   }
 
-  [[nodiscard]] double compare(const Outcome& coarse, const Outcome& fine) const override {
-    const auto& nodes = basis(Nodes::chebyshev, fine.field->order()).nodes;
+  [[nodiscard]] double compare(const SolvedMesh& coarse, const SolvedMesh& fine) const override {
+    const NodeGrid nodes = cube_grid(basis(Nodes::chebyshev, fine.field->order()).nodes);
     double change = 0;
-    for (const Tree common = coarse.tree.overlay(fine.tree); const Box& box : common.leaves()) {
-      Grid difference = fine.field->on_box(box, nodes);
-      difference.add(-1, coarse.field->on_box(box, nodes));
-      change = std::max(change, difference.largest());
+    for (const Tree common = coarse.tree.overlay(fine.tree);
+         const DyadicBox& box : common.boxes()) {
+      const std::vector<Grid> older = coarse.field->on_box(box, nodes);
+      for (auto old = older.begin(); Grid& difference : fine.field->on_box(box, nodes)) {
+        difference.add(-1, *old++);
+        change = std::max(change, difference.largest());
+      }
     }
     return change > 0
                ? change / std::max(largest(fine.field->values()), largest(coarse.field->values()))
                : 0;
   }
 
-  Tree refine(const Outcome& outcome, Index budget, std::string& obstacle) override {
-    check_assessed(outcome);
-    const Tree& tree = outcome.tree;
-    const Assessment& assessment = *outcome.assessment;
-    scale_ = assessment.scale;
-    obstacle = assessment.saw_nothing ? unseen_source : stagnation(outcome);
-    if (!obstacle.empty()) return tree;
+  Mesh refine(const SolvedMesh& solved, Index budget, Shortfall& obstacle) override {
+    check_estimated(solved);
+    const ErrorEstimate& estimate = *solved.estimate;
+    scale_ = estimate.scale;
+    auto [marks, allowed] = marking(solved);
+    Obstacle reason = estimate.source_unseen ? Obstacle::unseen_source
+                                             : watch_.check(solved, resolver_.saw_noise());
+    if (reason == Obstacle::none && marks.empty()) reason = dead_end(solved);
+    obstacle = because_of(reason);
+    if (reason != Obstacle::none) return solved.mesh();
 
-    std::vector<Wish> wanted = wishes(outcome);
-    if (wanted.empty()) {
-      obstacle = dead_end(outcome);
-      return tree;
-    }
-    std::ranges::stable_sort(wanted, std::greater(), &Wish::excess);
-    std::vector<Box> leaves = grader_.apply(outcome, wanted, budget);
-    const Index count = std::ssize(leaves);
-    if (count == tree.size()) return tree;
-    remember_samples(tree, leaves);
-    // A solution that is still far off says little about its own size.
-    const double aim = assessment.relative_error() > 0.5 ? std::max(aim_, 1e-4) : aim_;
-    return resolver_.run({tree.domain(), std::move(leaves)}, aim, scale_,
-                         resolver_.saw_noise() ? count : count + (budget - count) / 2);
+    std::ranges::stable_sort(marks, std::greater(), &Mark::excess);
+    Mesh next = grader_.apply(solved, marks, allowed, budget);
+    if (next == solved.mesh()) return next;
+    archive_solver_samples(solved, next);
+    const double aim = estimate.relative_error() > tuning::useless_error
+                           ? std::max(aim_, tuning::early_aim)
+                           : aim_;
+    return resolver_.run(next, aim, scale_,
+                         resolver_.saw_noise() ? next.size()
+                                               : budget_for_data(next.size(), budget));
   }
 
-  [[nodiscard]] std::string explain(const Outcome& outcome) const override {
-    return outcome.assessment ? detail::explain(outcome, tol_, *op_, load_) : "";
+  void diagnose(const SolvedMesh& solved, Shortfall& shortfall) const override {
+    if (solved.estimate)
+      detail::diagnose(solved, tol_, interior_surveys(*op_, forcing_), shortfall);
   }
 
 private:
-  struct Progress {
-    Index leaves;
-    double error, indicator;
-    int rounds_since = 0;
+  struct Marking {
+    std::vector<Mark> marks;
+    double allowed = 0; // the indicator that a leaf may have in the end
   };
 
-  /// The axes that are to blame for a leaf's error. One that is far from resolved leaks into the
-  /// other.
-  static Axes axes_above(const LeafVerdict& verdict, double threshold) {
-    const int worst = verdict.worst_axis();
-    if (verdict.roughness[1 - worst] > 0.25)
-      threshold = std::max(threshold, 0.15 * verdict.indicator[worst]);
-    const Axes axes =
-        axes_where(verdict.indicator[0] > threshold, verdict.indicator[1] > threshold);
-    return axes == Axes::both && larger(verdict.roughness) > 0.25 ? verdict.longer : axes;
+  /// Keeps what the solver saw in the leaves that the `next` mesh does not have.
+  void archive_solver_samples(const SolvedMesh& solved, const Mesh& next) const {
+    std::vector<Element> gone = solved.mesh().elements();
+    std::erase_if(gone, [&](const Element& element) {
+      const Index leaf = next.tree.partition()->find(element.box);
+      return leaf >= 0 && next[leaf] == element;
+    });
+    for (const DatumSurvey* survey : interior_surveys(*op_, forcing_))
+      survey->archive_solver_samples(gone);
+    for (const BoundarySurvey& survey : forcing_.boundary) survey.archive_solver_samples(gone);
   }
 
-  /// Keeps what the solver saw in those leaves of `tree` that are not among the `next`.
-  void remember_samples(const Tree& tree, const std::vector<Box>& next) const {
-    const std::unordered_set<Box, BoxHash> kept(next.begin(), next.end());
-    std::vector<Box> gone = tree.leaves();
-    std::erase_if(gone, [&](const Box& box) { return kept.contains(box); });
-    op_->remember_samples(gone);
-    load_.source.remember_samples(gone);
-    load_.boundary.remember_samples(gone);
+  /// The axes along which a leaf can be refined, by a split or by its order.
+  [[nodiscard]] Axes open_axes(const SolvedMesh& solved, Index leaf) const {
+    return solved[leaf].order < highest_ ? Axes::all : solved.estimate->leaves[leaf].allowed;
   }
 
-  [[nodiscard]] bool is_frozen(const Box& box, const LeafVerdict& verdict) const {
-    return resolver_.gave_up_on(box) || !includes(verdict.allowed, verdict.worst_axis());
+  [[nodiscard]] bool is_frozen(const SolvedMesh& solved, Index leaf) const {
+    const int worst = largest_axis(solved.estimate->leaves[leaf].indicator, layout_.dimension());
+    return resolver_.gave_up_on(solved[leaf].box) || !includes(open_axes(solved, leaf), worst);
   }
 
-  [[nodiscard]] std::vector<Wish> wishes(const Outcome& outcome) const {
-    const Assessment& assessment = *outcome.assessment;
-    const auto& boxes = outcome.tree.leaves();
-    if (assessment.relative_error() <= tol_) return {};
+  [[nodiscard]] Marking marking(const SolvedMesh& solved) const {
+    using namespace tuning;
+    const ErrorEstimate& estimate = *solved.estimate;
+    if (estimate.relative_error() <= tol_) return {};
     double active = 0;
     double frozen = 0;
-    for (std::size_t leaf = 0; leaf < boxes.size(); ++leaf) {
-      if (assessment.leaves[leaf].echo) continue;
-      double& worst = is_frozen(boxes[leaf], assessment.leaves[leaf]) ? frozen : active;
-      worst = std::max(worst, larger(assessment.leaves[leaf].indicator));
+    for (Index leaf = 0; leaf < solved.tree.size(); ++leaf) {
+      if (estimate.leaves[leaf].induced) continue;
+      double& worst = is_frozen(solved, leaf) ? frozen : active;
+      worst = std::max(worst, estimate.leaves[leaf].worst());
     }
+    const bool stuck = frozen > aim_ * estimate.scale && frozen > active;
     // The error is this many times what any one leaf causes, so each leaf must do that much better.
-    const bool stuck = frozen > aim_ * assessment.scale && frozen > active;
     const double pollution =
-        std::max(stuck ? 10.0 : 1.0, assessment.error / std::max(active, frozen));
-    double threshold = marked_share * aim_ * assessment.scale / pollution;
-    // While the solution is wrong in its first digits, its small tails mean nothing.
-    if (active > 0.01 * assessment.scale) threshold = std::max(threshold, 1e-4 * active);
+        std::max(stuck ? pollution_when_stuck : 1, estimate.error / std::max(active, frozen));
+    Marking result{.allowed = marked_share * aim_ * estimate.scale / pollution};
+    const double threshold =
+        std::max(result.allowed, active > first_digits * estimate.scale ? early_share * active : 0);
 
-    std::vector<Wish> result;
-    for (std::size_t leaf = 0; leaf < boxes.size(); ++leaf) {
-      const LeafVerdict& verdict = assessment.leaves[leaf];
-      // There is no gain in going far below an error that comes from leaves that cannot be
-      // improved.
-      const double floor =
-          std::max({threshold, 2 * verdict.noise, stuck ? 0.03 * verdict.inherited : 0});
-      const Axes axes = common(verdict.allowed, axes_above(verdict, floor));
-      if (axes != Axes::none && !verdict.echo && !is_frozen(boxes[leaf], verdict))
-        result.push_back(
-            {static_cast<Index>(leaf), axes, larger(verdict.indicator) / std::max(floor, 1e-300)});
+    for (Index leaf = 0; leaf < solved.tree.size(); ++leaf) {
+      const LeafError& own = estimate.leaves[leaf];
+      const double floor = std::max({threshold, noise_margin * own.noise,
+                                     stuck ? share_when_stuck * own.pollution : 0,
+                                     std::numeric_limits<double>::min()});
+      const Axes axes = open_axes(solved, leaf) & axes_above(own, layout_.dimension(), floor);
+      if (axes != Axes::none && !own.induced && !is_frozen(solved, leaf))
+        result.marks.push_back({leaf, axes, own.worst() / floor});
     }
     return result;
   }
 
-  /// Why more refinement is pointless though there are leaves to refine; empty if it is not.
-  std::string stagnation(const Outcome& outcome) {
-    const Assessment& assessment = *outcome.assessment;
-    Progress now{outcome.tree.size(), assessment.relative_error(), 0};
-    for (const LeafVerdict& verdict : assessment.leaves)
-      now.indicator = std::max(now.indicator, larger(verdict.indicator) / assessment.scale);
-    // The first look at a feature can make the estimate jump, which is progress too.
-    if (!best_ || now.error < best_->error / 2 ||
-        (now.error > 30 * best_->error && !assessment.fights_rounding))
-      best_ = now;
-    if (best_->leaves < now.leaves) ++best_->rounds_since;
-    const auto blame = [](const LeafVerdict& verdict) { return larger(verdict.indicator); };
-    if (std::ranges::max(assessment.leaves, {}, blame).at_pole) {
-      if (!best_at_pole_ || now.error < best_at_pole_->error / 2) best_at_pole_ = now;
-      if (now.leaves > best_at_pole_->leaves + most_leaves_wasted_at_a_pole)
-        return "the solution is too singular where a coefficient is unbounded";
-    }
-    if (now.error > 1e-3) return {};
-    if (now.indicator < 1e-3 * now.error && now.indicator < best_->indicator / 10)
-      return rounding_floor;
-    if (assessment.fights_rounding && now.leaves > 2 * best_->leaves) return rounding_floor;
-    if (best_->rounds_since > 7 || now.leaves > (resolver_.saw_noise() ? 2 : 8) * best_->leaves ||
-        (now.error < 1e-11 && 4 * now.leaves > 5 * best_->leaves))
-      return now.error < 1e-11 ? rounding_floor
-                               : "refining no longer reduces the error, as happens at the rounding "
-                                 "floor of noisy data";
-    return {};
+  /// Why no leaf is marked, though the tolerance is missed.
+  [[nodiscard]] Obstacle dead_end(const SolvedMesh& solved) const {
+    const Index worst = solved.estimate->worst_leaf();
+    if (resolver_.gave_up_on(solved[worst].box)) return Obstacle::jump;
+    return is_frozen(solved, worst) ? Obstacle::depth_limit : Obstacle::rounding;
   }
-
-  [[nodiscard]] std::string dead_end(const Outcome& outcome) const {
-    const auto& verdicts = outcome.assessment->leaves;
-    const Index worst =
-        std::ranges::max_element(
-            verdicts, {}, [](const LeafVerdict& verdict) { return larger(verdict.indicator); }) -
-        verdicts.begin();
-    const Box& box = outcome.tree.leaves()[worst];
-    if (resolver_.gave_up_on(box))
-      return "a discontinuity cuts through too many leaves to refine further";
-    if (is_frozen(box, verdicts[worst]))
-      return "the solution is singular and the leaves there are at the depth limit";
-    return rounding_floor;
-  }
-
-  static constexpr const char* rounding_floor = "it is below the rounding floor of this problem";
 
   std::shared_ptr<const Discretization> discretization_;
   const Layout& layout_;
+  int highest_;
   double tol_, aim_;
   std::shared_ptr<const OperatorSurvey> op_;
-  LoadSurvey load_;
-  Resolver resolver_;
+  ForcingSurvey forcing_;
+  DataResolver resolver_;
   Grader grader_;
+  StagnationWatch watch_;
   std::optional<double> scale_;
-  std::optional<Progress> best_, best_at_pole_;
 };
 
 } // namespace
 
 std::unique_ptr<Policy> automatic_policy(std::shared_ptr<const Discretization> discretization,
-                                         double tol) {
-  return std::make_unique<Automatic>(std::move(discretization), tol);
+                                         double tol, int min_order) {
+  return std::make_unique<Automatic>(std::move(discretization), tol, min_order);
 }
 
 } // namespace steklov::detail

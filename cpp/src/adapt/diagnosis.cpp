@@ -1,112 +1,156 @@
-// Puts into words where a solution falls short.
+#include "adapt/diagnosis.hpp"
 
 #include "adapt/strategy.hpp"
-#include "runtime/text.hpp"
-
-#include <numeric>
 
 namespace steklov::detail {
 namespace {
 
-/// Drops digits that only say how small the leaf is.
-Point rounded(Point point, const Layout& layout) {
-  const double unit = std::pow(10.0, std::floor(std::log10(layout.diameter())) - 6);
-  return {std::round(point.x / unit) * unit, std::round(point.y / unit) * unit};
+// These only choose what a warning mentions.
+constexpr std::size_t most_places = 4;
+constexpr double least_separation = 1.0 / 8; // of two places, as a share of the domain
+constexpr double least_named_share = 0.01;   // of the largest error
+constexpr std::size_t most_suspects = 16;    // leaves that are searched for a jump
+constexpr double least_suspect_share = 1e-3;
+constexpr double straight_jump =
+    1e-6; // the most that a datum loses along a jump, over that across it
+
+/// Drops the digits that only say how small the leaf is.
+Position rounded(Position point, const Layout& layout) {
+  constexpr int digits = 6;
+  const double unit = std::pow(10.0, std::floor(std::log10(layout.diameter())) - digits);
+  for (double& coordinate : point) coordinate = std::round(coordinate / unit) * unit;
+  return point;
 }
 
 /// The leaves, those that cause the most error first.
-std::vector<Index> by_blame(const Assessment& assessment) {
-  std::vector<Index> order(assessment.leaves.size());
+std::vector<Index> by_blame(const ErrorEstimate& estimate) {
+  std::vector<Index> order(estimate.leaves.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, std::greater(),
-                           [&](Index leaf) { return larger(assessment.leaves[leaf].indicator); });
+                           [&](Index leaf) { return estimate.leaves[leaf].worst(); });
   return order;
 }
 
-std::string worst_places(const Outcome& outcome, double level) {
-  constexpr std::size_t most_places = 4;
-  const Layout& layout = outcome.tree.domain().layout();
-  std::vector<Point> places;
-  for (const Index leaf : by_blame(*outcome.assessment)) {
-    if (!places.empty() && (places.size() == most_places ||
-                            larger(outcome.assessment->leaves[leaf].indicator) < level))
+std::vector<Position> worst_places(const SolvedMesh& solved, double level) {
+  const Layout& layout = solved.tree.domain().layout();
+  std::vector<Position> places;
+  for (const Index leaf : by_blame(*solved.estimate)) {
+    if (!places.empty() &&
+        (places.size() == most_places || solved.estimate->leaves[leaf].worst() < level))
       break;
-    const Point point = rounded(layout.point(outcome.tree.leaves()[leaf]), layout);
-    if (std::ranges::all_of(places, [&](Point known) {
-          return std::hypot(known.x - point.x, known.y - point.y) > layout.diameter() / 8;
-        }))
-      places.push_back(point);
+    const Position point = rounded(layout.point(solved[leaf].box).at, layout);
+    const auto is_apart = [&](const Position& known) {
+      return distance(known, point) > least_separation * layout.diameter();
+    };
+    if (std::ranges::all_of(places, is_apart)) places.push_back(point);
   }
-  std::ranges::sort(places, {}, [](Point point) { return std::pair(point.x, point.y); });
-  std::string words = " The error comes most from near ";
-  for (std::size_t k = 0; k < places.size(); ++k) {
-    if (k > 0) words += k + 1 == places.size() ? " and " : ", ";
-    words += to_text(places[k]);
-  }
-  return words + '.';
+  std::ranges::sort(places);
+  return places;
 }
 
 /// What looks like a jump there is a pole, or rounding in leaves at the depth limit.
-bool is_on_cell_edge(const Layout& layout, Point point) {
+bool is_on_cell_side(const Layout& layout, const Position& point) {
+  constexpr double thickness = 1e-11;
   const auto location = layout.locate(point);
-  if (!location) return true;
-  const auto is_at_end = [&](int axis) {
-    return std::abs(reference(layout.cells()[location->cell][axis], location->at[axis])) >
-           1 - 1e-11;
-  };
-  return is_at_end(0) || is_at_end(1);
+  return !location || axes_where(layout.dimension(), [&](int axis) {
+                        const Interval range = layout.cells().extents[location->cell][axis];
+                        return std::abs(reference(range, location->at[axis])) > 1 - thickness;
+                      }) != Axes::none;
 }
 
-std::string describe_jump(const Outcome& outcome, const OperatorSurvey& op,
-                          const LoadSurvey& load) {
-  constexpr std::size_t most_suspects = 16;
-  const Layout& layout = outcome.tree.domain().layout();
-  const auto& verdicts = outcome.assessment->leaves;
-  const auto order = by_blame(*outcome.assessment);
-  std::vector<Box> suspects;
+std::optional<Jump> find_jump(const SolvedMesh& solved, std::span<const DatumSurvey* const> data) {
+  const Layout& layout = solved.tree.domain().layout();
+  const auto& errors = solved.estimate->leaves;
+  const auto order = by_blame(*solved.estimate);
+  std::vector<Element> suspects;
   for (const Index leaf : order)
-    if (suspects.size() < most_suspects && verdicts[leaf].rough_data &&
-        larger(verdicts[leaf].indicator) > 1e-3 * larger(verdicts[order[0]].indicator))
-      suspects.push_back(outcome.tree.leaves()[leaf]);
+    if (suspects.size() < most_suspects && errors[leaf].rough_data &&
+        errors[leaf].worst() > least_suspect_share * errors[order[0]].worst())
+      suspects.push_back(solved[leaf]);
 
-  for (int k = 0; k <= coefficient_count; ++k) {
-    const DatumSurvey& survey = k < coefficient_count ? op.coefficient(k) : load.source;
-    const auto jumps = survey.find_jumps(suspects);
+  for (const DatumSurvey* survey : data) {
+    const auto places = survey->find_jumps(suspects);
     const auto found = std::ranges::find_if(
-        jumps, [&](const auto& jump) { return jump && !is_on_cell_edge(layout, *jump); });
-    if (found == jumps.end()) continue;
-    const Point point = rounded(found->value_or(Point{}), layout);
-    const auto spectrum = survey.look({&suspects[found - jumps.begin()], 1})[0]->spectrum;
-    const PerAxis lost{spectrum[0].total(), spectrum[1].total()};
-    std::string advice = "put leaf edges along it, with x_breaks, y_breaks or the edges of Patches";
-    if (!layout.is_curved() && lost[1] < 1e-6 * lost[0])
-      advice = text("add a break there, with x_breaks=[", to_text(point.x, 12), "]");
-    if (!layout.is_curved() && lost[0] < 1e-6 * lost[1])
-      advice = text("add a break there, with y_breaks=[", to_text(point.y, 12), "]");
-    return text(" The ", survey.name(), " jumps at ", point, ", on no break line: ", advice, ".");
+        places, [&](const auto& place) { return place && !is_on_cell_side(layout, *place); });
+    if (found == places.end()) continue;
+    Jump jump{survey->name(), rounded(found->value_or(Position{}), layout)};
+    const PerAxis lost = survey->on({&suspects[found - places.begin()], 1})[0]->lost();
+    const int axis = largest_axis(lost, layout.dimension());
+    if (!layout.is_curved() &&
+        (layout.dimension() == 1 || sum_of(lost) - lost[axis] < straight_jump * lost[axis]))
+      jump.axis = axis;
+    return jump;
   }
   return {};
 }
 
+std::string advice_for(const Jump& jump) {
+  if (!jump.axis) return "put leaf edges along it, with x_breaks, y_breaks or the edges of Patches";
+  return text("add a break there, with ", axis_names[*jump.axis], "_breaks=[",
+              to_text(jump.place[*jump.axis], 12), "]");
+}
+
+const char* usual_words(Obstacle reason) {
+  switch (reason) {
+  case Obstacle::stopped:
+    return "the loop was stopped";
+  case Obstacle::depth_limit:
+    return "the solution is singular and the leaves there are at the depth limit";
+  case Obstacle::rounding:
+    return "it is below the rounding floor of this problem";
+  case Obstacle::stagnation:
+    return "refining no longer reduces the error, as happens at the rounding floor of noisy data";
+  case Obstacle::jump:
+    return "a discontinuity cuts through too many leaves to refine further";
+  case Obstacle::pole:
+    return "the solution is too singular where a coefficient is unbounded";
+  case Obstacle::unseen_source:
+    return "the source function was zero wherever it was sampled";
+  case Obstacle::unresolved_data:
+    return "this solver's mesh does not resolve these data";
+  default:
+    return ""; // a limit is named with its value
+  }
+}
+
 } // namespace
 
-void check_tolerance(double tol) {
+void check_tolerance(double tol, const Domain& domain) {
   if (!(tol > 0 && tol < 1)) invalid("tol must be between 0 and 1, not ", tol);
+  if (domain.dimension() == 3)
+    invalid("a tolerance is not supported in three dimensions: use a Solver with a tree of your "
+            "own, and no tol");
 }
 
-std::string shortfall(double tol, double estimate, const std::string& reason) {
-  return text("tol = ", tol, " was not reached, because ", reason, ". The estimated error is ",
-              to_text(estimate, 2), ".");
+Shortfall because_of(Obstacle reason) { return {.reason = reason, .cause = usual_words(reason)}; }
+
+void diagnose(const SolvedMesh& solved, double tol, std::span<const DatumSurvey* const> data,
+              Shortfall& shortfall) {
+  const ErrorEstimate& estimate = *solved.estimate;
+  std::string& words = shortfall.diagnosis;
+  if (estimate.source_unseen) {
+    words = " If it has a feature under a thousandth of the domain's width, give the place as "
+            "refine_near. If it is zero, give the number 0.";
+    return;
+  }
+  const int d = solved.tree.domain().dimension();
+  const auto& places = shortfall.places =
+      worst_places(solved, std::max(tol * estimate.scale, least_named_share * estimate.error));
+  words = " The error comes most from near ";
+  for (std::size_t k = 0; k < places.size(); ++k) {
+    if (k > 0) words += k + 1 == places.size() ? " and " : ", ";
+    words += to_text(Place{places[k], d});
+  }
+  words += '.';
+  shortfall.jump = find_jump(solved, data);
+  if (const auto& jump = shortfall.jump)
+    words += text(" The ", jump->datum, " jumps at ", Place{jump->place, d},
+                  ", on no break line: ", advice_for(*jump), ".");
 }
 
-std::string explain(const Outcome& outcome, double tol, const OperatorSurvey& op,
-                    const LoadSurvey& load) {
-  const Assessment& assessment = *outcome.assessment;
-  if (assessment.saw_nothing)
-    return " If it has a feature under a thousandth of the domain's width, give the place as "
-           "refine_near. If it is zero, give the number 0.";
-  return worst_places(outcome, std::max(tol * assessment.scale, 0.01 * assessment.error)) +
-         describe_jump(outcome, op, load);
+std::string warning_for(const Shortfall& shortfall, double tol, double estimate) {
+  return text("tol = ", tol, " was not reached, because ", shortfall.cause,
+              ". The estimated error is ", to_text(estimate, 2), ".", shortfall.diagnosis);
 }
 
 } // namespace steklov::detail

@@ -1,33 +1,32 @@
 #pragma once
 
-#include "adapt/strategy.hpp"
+#include "adapt/diagnosis.hpp"
 
 namespace steklov::detail {
 
-/// Halves the leaves around `point` until they are no longer than `target`, or there are `budget`
-/// leaves.
-void grade_toward(const Layout& layout, Point point, PerAxis target, Index budget,
-                  std::vector<Box>& leaves);
-
 /// Grades `tree` toward each of a user's points.
-Tree refine_near(const Tree& tree, const std::vector<Point>& points, Index budget);
+Tree refine_near(const Tree& tree, const std::vector<Position>& points, Index budget);
 
-/// A leaf that is marked for refinement.
-struct Wish {
+/// A leaf that is to be refined.
+struct Mark {
   Index leaf;
   Axes axes;
   double excess; ///< its indicator over the threshold
 };
 
-/// Splits marked leaves. Toward a singular point or edge it goes several levels in one round: as
-/// many as the rate seen there in the last round says it will take.
+/// Refines marked leaves: it raises their orders where that will do, and otherwise halves them.
+/// Toward a singular point or edge it goes several levels in one round, as many as the rate seen
+/// there in the last round says it will take.
 class Grader {
 public:
-  Grader(const Discretization& discretization, const BoundarySurvey& boundary)
-      : discretization_(&discretization), boundary_(&boundary) {}
+  /// @pre The first two outlive it.
+  Grader(const Discretization& discretization, const ForcingSurvey& forcing, int min_order)
+      : discretization_(&discretization), forcing_(&forcing), min_order_(min_order) {}
 
-  /// The leaves of the next tree, at most `budget`. Earlier wishes come first.
-  std::vector<Box> apply(const Outcome& outcome, const std::vector<Wish>& wishes, Index budget);
+  /// The next mesh, of at most `budget` leaves. Earlier marks come first. A leaf whose order is
+  /// chosen gets one at which its error should be below `allowed`.
+  Mesh apply(const SolvedMesh& solved, const std::vector<Mark>& marks, double allowed,
+             Index budget);
 
 private:
   /// How a singularity stood when it was last graded.
@@ -35,24 +34,33 @@ private:
     double indicator = 0;
     double size = 0;
     double levels = 0;
+    double rate = 0; ///< the power of the size that the indicator follows; zero until it is known
   };
   struct SingularPoint {
-    Point point;
+    Position point;
     Record record;
-    PerAxis target{};
-    bool due = false;
+    PerAxis target{}; ///< the lengths to grade down to
+    bool due = false; ///< in this round
   };
 
   static Record next_record(const Record* last, double indicator, double size, double excess,
-                            double scale, double growth);
-  void look_for_point(const Outcome& outcome, const Wish& wish, std::array<int, 2> focus);
-  void grade_edge(const Outcome& outcome, const Wish& wish, int end, Index room,
-                  std::vector<Box>& parts);
+                            double scale, double trust);
+  [[nodiscard]] std::optional<Position>
+  point_of_trouble(const Element& element, Axes axes,
+                   const std::array<int, most_dimensions>& focus) const;
+  void look_for_point(const SolvedMesh& solved, const Mark& mark,
+                      const std::array<int, most_dimensions>& focus);
+  void grade_edge(const SolvedMesh& solved, const Mark& mark, int end, Index room,
+                  std::vector<DyadicBox>& parts);
+  void split(const SolvedMesh& solved, const Mark& mark, Index room, std::vector<DyadicBox>& parts);
+  [[nodiscard]] int order_of_new_leaf(const SolvedMesh& solved, const DyadicBox& box,
+                                      double allowed) const;
 
   const Discretization* discretization_;
-  const BoundarySurvey* boundary_;
+  const ForcingSurvey* forcing_;
+  int min_order_;
   std::vector<SingularPoint> points_;
-  std::unordered_map<Box, Record, BoxHash> edges_;
+  std::unordered_map<DyadicBox, Record, BoxHash> edges_;
 };
 
 } // namespace steklov::detail

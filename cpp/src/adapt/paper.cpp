@@ -1,8 +1,8 @@
 // The seven steps of Geldermans and Gillman, section 3.
 
 #include "adapt/strategy.hpp"
+#include "estimate/tails.hpp"
 #include "runtime/parallel.hpp"
-#include "runtime/text.hpp"
 
 namespace steklov::detail {
 namespace {
@@ -17,31 +17,44 @@ double norm(const Grid& grid) {
   return scale * std::sqrt(sum);
 }
 
+/// The paper's leaves have no values at the ends of more than one axis.
+void drop_corners(Grid& values) {
+  for (Index i = 0; i < values.size(); ++i) {
+    const MultiIndex at = values.shape.unflat(i);
+    const Axes at_an_end = axes_where(most_dimensions, [&](int axis) {
+      return values.shape[axis] > 1 && at[axis] % (values.shape[axis] - 1) == 0;
+    });
+    if (count_of(at_an_end) > 1) values.set(i, 0);
+  }
+}
+
 class Paper final : public Policy {
 public:
   Paper(std::shared_ptr<const Discretization> discretization, double tol)
       : discretization_(std::move(discretization)), layout_(discretization_->layout()), tol_(tol),
-        order_(discretization_->scheme->order()) {}
+        order_(discretization_->options.order), all_axes_(every_axis(layout_.dimension())) {}
 
   [[nodiscard]] Tree first_tree() const override {
-    return Tree::uniform(discretization_->problem.domain, 0);
+    return Tree::uniform(discretization_->system.domain, 0);
   }
 
   /// Step 1.
   Tree resolve_data(const Tree& tree, Index budget) override {
-    const Problem& problem = discretization_->problem;
-    const auto data = data_of(problem.op);
-    std::vector<Box> leaves;
-    std::array<double, coefficient_count + 1> largest{};
+    const System& system = discretization_->system;
+    std::vector<Coefficient> data;
+    for (int k = 0; k < system.equation.coefficient_count(); ++k)
+      data.push_back(system.equation.coefficient(k));
+    for (const Datum& source : system.forcing.source) data.push_back({source, "source"});
+    std::vector<DyadicBox> leaves;
+    std::vector<double> largest(data.size());
     Tree result = tree;
-    for (std::vector<Box> open = tree.leaves(); !open.empty();) {
+    for (std::vector<DyadicBox> open = tree.boxes(); !open.empty();) {
       std::vector<bool> unresolved(open.size(), false);
-      for (int k = 0; k < coefficient_count; ++k)
-        test_interpolation(*data[k], name_of(problem.op, k), open, largest[k], unresolved);
-      test_interpolation(problem.source, "source", open, largest.back(), unresolved);
-      std::vector<Box> next;
+      for (std::size_t k = 0; k < data.size(); ++k)
+        test_interpolation(data[k].datum, data[k].name, open, largest[k], unresolved);
+      std::vector<DyadicBox> next;
       for (std::size_t k = 0; k < open.size(); ++k) {
-        if (unresolved[k] && can_split(open[k])) split_into(open[k], Axes::both, next);
+        if (unresolved[k] && can_split(open[k])) split_into(open[k], all_axes_, next);
         else leaves.push_back(open[k]);
       }
       open = std::move(next);
@@ -56,41 +69,41 @@ public:
   }
 
   /// Steps 2, 5 and 6.
-  std::pair<Outcome, double> solve(const Factorization& factors) override {
-    const Problem& problem = discretization_->problem;
-    Response response = factors.solve(factors.right_hand_side());
-    check_balance(factors, problem.source, problem.boundary, response);
-    const Outcome outcome{factors.tree(), factors.field(std::move(response.values)), nullptr};
+  std::pair<SolvedMesh, double> solve(const Factorization& factors) override {
+    const Forcing& forcing = factors.discretization()->system.forcing;
+    Response response = factors.solve(factors.right_hand_side(forcing));
+    check_balance(factors, forcing, response);
+    const SolvedMesh solved{factors.tree(), factors.field(std::move(response.values)), nullptr};
     // The first round has nothing to compare with, unless there is nothing to refine.
-    double change = std::ranges::max(indicators(outcome)) > 0 ? infinity : 0;
-    if (previous_ && previous_->tree != outcome.tree) change = compare(*previous_, outcome);
-    previous_ = outcome;
-    return {outcome, change};
+    double change = std::ranges::max(indicators(solved)) > 0 ? infinity : 0;
+    if (previous_ && previous_->tree != solved.tree) change = compare(*previous_, solved);
+    previous_ = solved;
+    return {solved, change};
   }
 
   /// Step 3, which is Algorithm 3.
-  [[nodiscard]] std::vector<Axes> mark(const Outcome& outcome) const override {
-    auto sizes = indicators(outcome);
-    for (Index leaf = 0; leaf < outcome.tree.size(); ++leaf)
-      if (!can_split(outcome.tree.leaves()[leaf])) sizes[leaf] = 0;
+  [[nodiscard]] std::vector<Axes> mark(const SolvedMesh& solved) const override {
+    auto sizes = indicators(solved);
+    for (Index leaf = 0; leaf < solved.tree.size(); ++leaf)
+      if (!can_split(solved.tree.boxes()[leaf])) sizes[leaf] = 0;
     const double threshold = std::ranges::max(sizes) / 4; // S_div
     std::vector<Axes> marks;
     marks.reserve(sizes.size());
-    for (const double size : sizes) marks.push_back(size > threshold ? Axes::both : Axes::none);
+    for (const double size : sizes) marks.push_back(size > threshold ? all_axes_ : Axes::none);
     return marks;
   }
 
   /// Step 4, with the level restriction.
   [[nodiscard]] Tree split(const Tree& tree, const std::vector<Axes>& marks) const override {
-    std::vector<Box> leaves;
+    std::vector<DyadicBox> leaves;
     for (Index leaf = 0; leaf < tree.size(); ++leaf)
-      split_into(tree.leaves()[leaf], can_split(tree.leaves()[leaf]) ? marks[leaf] : Axes::none,
+      split_into(tree.boxes()[leaf], can_split(tree.boxes()[leaf]) ? marks[leaf] : Axes::none,
                  leaves);
     return Tree(tree.domain(), std::move(leaves)).balanced();
   }
 
   /// The mean over the coarse leaves of `E_rel`.
-  [[nodiscard]] double compare(const Outcome& coarse, const Outcome& fine) const override {
+  [[nodiscard]] double compare(const SolvedMesh& coarse, const SolvedMesh& fine) const override {
     const Index n = coarse.field->order();
     // Just inside the leaf, so that its edges are not read from a neighbour.
     std::vector<double> nodes = basis(Nodes::lobatto, n).nodes;
@@ -98,13 +111,13 @@ public:
     double sum = 0;
     for (Index leaf = 0; leaf < coarse.tree.size(); ++leaf) {
       checkpoint();
-      const Grid newer = fine.field->on_box(coarse.tree.leaves()[leaf], nodes);
+      const Grid newer =
+          std::move(fine.field->on_box(coarse.tree.boxes()[leaf], cube_grid(nodes))[0]);
       std::array<double, 2> norms{};
       for (int k = 0; k < 2; ++k) {
         Grid combined = coarse.field->on_leaf(leaf);
         combined.add(k == 0 ? -1 : 1, newer);
-        for (const Index corner : {Index{0}, n - 1, n * (n - 1), n * n - 1})
-          combined.set(corner, 0);
+        drop_corners(combined);
         norms[k] = norm(combined);
       }
       sum += norms[0] > 0 ? norms[0] / norms[1] : 0;
@@ -112,48 +125,54 @@ public:
     return sum / static_cast<double>(coarse.tree.size());
   }
 
-  Tree refine(const Outcome& outcome, Index budget, std::string& obstacle) override {
-    Tree next = split(outcome.tree, mark(outcome));
-    if (next.size() == outcome.tree.size())
-      obstacle = text("the marked leaves are at the depth limit of ", deepest, " levels");
-    return next.size() <= budget ? next : outcome.tree;
+  Mesh refine(const SolvedMesh& solved, Index budget, Shortfall& obstacle) override {
+    Tree next = split(solved.tree, mark(solved));
+    if (next.size() == solved.tree.size())
+      obstacle = {.reason = Obstacle::depth_limit,
+                  .cause =
+                      text("the marked leaves are at the depth limit of ", deepest, " levels")};
+    return next.size() <= budget ? Mesh::at_one_order(next, order_) : solved.mesh();
   }
 
-  [[nodiscard]] std::string explain(const Outcome& outcome) const override {
-    const auto sizes = indicators(outcome);
-    return text(
-        " The largest indicator is near ",
-        layout_.point(outcome.tree.leaves()[std::ranges::max_element(sizes) - sizes.begin()]), ".");
+  void diagnose(const SolvedMesh& solved, Shortfall& shortfall) const override {
+    const auto sizes = indicators(solved);
+    const Place place = layout_.point(solved[std::ranges::max_element(sizes) - sizes.begin()].box);
+    shortfall.places = {place.at};
+    shortfall.diagnosis = text(" The largest indicator is near ", place, ".");
   }
 
 private:
-  [[nodiscard]] bool can_split(const Box& box) const {
-    return std::ranges::max(box.level) < deepest && layout_.splittable(box) == Axes::both;
+  [[nodiscard]] bool can_split(const DyadicBox& box) const {
+    return std::ranges::max(box.level) < deepest && layout_.splittable(box) == all_axes_;
   }
 
   /// Flags the boxes where `E_interp` is above the tolerance.
   void test_interpolation(const Datum& datum, const std::string& name,
-                          const std::vector<Box>& boxes, double& largest,
+                          const std::vector<DyadicBox>& boxes, double& largest,
                           std::vector<bool>& unresolved) const {
     if (datum.is_constant()) return;
     // Chebyshev roots stand in for the paper's extreme points, since data may be singular on an
     // edge.
     const Basis& own = basis(Nodes::chebyshev, order_ + order_ % 2);
-    const Index n = own.size();
-    std::vector<double> kids = placed({-1, 0}, own.nodes);
-    for (const double node : placed({0, 1}, own.nodes)) kids.push_back(node);
+    const std::vector<double> kids = repeated(own.nodes, 1);
     const Matrix to_kids = own.interpolation(kids); // L_etk, along one axis
-    for_each_batch(layout_, boxes, kids, [&](Index first, Index count, const Points& points) {
-      Points own_points;
-      for (Index k = 0; k < count; ++k)
-        layout_.append_points(boxes[first + k], own.nodes, own.nodes, own_points);
-      const Values coarse = sample(datum, name, own_points);
-      const Values fine = sample(datum, name, points);
+    std::vector<BoxGrid> on_kids;
+    std::vector<BoxGrid> on_own;
+    for (const DyadicBox& box : boxes) {
+      on_kids.push_back({box, kids});
+      on_own.push_back({box, own.nodes});
+    }
+    const int d = layout_.dimension();
+    for_each_batch(layout_, on_kids, [&](Index first, Index count, const Points& points) {
+      const auto grids = std::span(on_own).subspan(first, count);
+      const auto coarse = on_each_grid(sample(datum, name, points_of(layout_, grids)), d, grids);
+      auto fine =
+          on_each_grid(sample(datum, name, points), d, std::span(on_kids).subspan(first, count));
       for (Index k = 0; k < count; ++k) {
-        Grid misfit = Grid::slice(fine, k * 4 * n * n, 2 * n, 2 * n);
+        Grid& misfit = fine[k];
         const double size = norm(misfit);
         largest = std::max(largest, size);
-        misfit.add(-1, Grid::slice(coarse, k * n * n, n, n).resampled(to_kids, to_kids));
+        misfit.add(-1, coarse[k].resampled(to_kids));
         // The second term keeps the relative test from chasing a function's underflow.
         if (norm(misfit) > std::max(tol_ * size, 16 * epsilon * largest))
           unresolved[first + k] = true;
@@ -162,22 +181,22 @@ private:
   }
 
   /// `S_τ` for each leaf.
-  [[nodiscard]] static std::vector<double> indicators(const Outcome& outcome) {
-    const Index n = outcome.field->order();
+  [[nodiscard]] static std::vector<double> indicators(const SolvedMesh& solved) {
+    const Index n = solved.field->order();
     const Matrix& coefficients = basis(Nodes::lobatto, n).coefficients;
-    std::vector<double> sizes(outcome.tree.size(), 0.0);
-    parallel_ranges(outcome.tree.size(), 32, [&](Index first, Index count) {
+    std::vector<double> sizes(solved.tree.size(), 0.0);
+    parallel_ranges(solved.tree.size(), 32, [&](Index first, Index count) {
       for (Index leaf = first; leaf < first + count; ++leaf) {
-        for (int axis = 0; axis < 2; ++axis) {
-          const Grid series = outcome.field->on_leaf(leaf).map(
-              [&](RealInput part) { return axis_apply(axis, coefficients, part); });
-          for (Index line = 1; line < n - 1; ++line) {
-            const auto at = [&](Index k) {
-              return axis == 0 ? series[k * n + line] : series[line * n + k];
-            };
+        for (int axis = 0; axis < solved.field->dimension(); ++axis) {
+          const Grid series =
+              inner_lines(solved.field->on_leaf(leaf), axis).along(axis, coefficients);
+          const Index step = series.shape.lines(axis).inner;
+          for_each_entry(series.shape, axis, [&](Index last, Index k, Index) {
+            if (k < n - 1) return;
             sizes[leaf] =
-                std::max(sizes[leaf], modulus(at(n - 2)) + modulus(at(n - 1) - at(n - 3)));
-          }
+                std::max(sizes[leaf], modulus(series[last - step]) +
+                                          modulus(series[last] - series[last - 2 * step]));
+          });
         }
       }
     });
@@ -187,8 +206,9 @@ private:
   std::shared_ptr<const Discretization> discretization_;
   const Layout& layout_;
   double tol_;
-  Index order_;
-  std::optional<Outcome> previous_;
+  int order_;
+  Axes all_axes_;
+  std::optional<SolvedMesh> previous_;
 };
 
 } // namespace

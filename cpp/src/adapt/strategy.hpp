@@ -1,19 +1,10 @@
 #pragma once
 
-#include "adapt/estimate.hpp"
-
-#include <steklov/solution.hpp>
+#include "adapt/diagnosis.hpp"
 
 namespace steklov::detail {
 
-/// A solved round.
-struct Outcome {
-  Tree tree;
-  std::shared_ptr<const Field> field;
-  std::shared_ptr<const Assessment> assessment; ///< null under the paper's strategy
-};
-
-/// The decisions of an adaptive loop. Its steps, and the limits they share, are in `Refiner`.
+/// The decisions of an adaptive loop. Its steps, and the limits that they share, are in `Refiner`.
 class Policy {
 public:
   Policy() = default;
@@ -21,22 +12,23 @@ public:
   Policy& operator=(const Policy&) = delete;
   virtual ~Policy() = default;
 
-  /// Refines `tree` to resolve the data, to at most `budget` leaves.
+  /// Refines `tree` to resolve the data, to at most `budget` leaves of the highest order.
   virtual Tree resolve_data(const Tree& tree, Index budget) = 0;
   [[nodiscard]] virtual Tree first_tree() const = 0;
 
-  /// Solves, and returns the relative error estimate beside the outcome.
-  virtual std::pair<Outcome, double> solve(const Factorization& factors) = 0;
+  /// Solves, and returns the relative error estimate too.
+  virtual std::pair<SolvedMesh, double> solve(const Factorization& factors) = 0;
 
-  [[nodiscard]] virtual std::vector<Axes> mark(const Outcome& outcome) const = 0;
+  [[nodiscard]] virtual std::vector<Axes> mark(const SolvedMesh& solved) const = 0;
   [[nodiscard]] virtual Tree split(const Tree& tree, const std::vector<Axes>& marks) const = 0;
-  [[nodiscard]] virtual double compare(const Outcome& coarse, const Outcome& fine) const = 0;
+  [[nodiscard]] virtual double compare(const SolvedMesh& coarse, const SolvedMesh& fine) const = 0;
 
-  /// The next round's tree, of at most `budget` leaves. Sets `obstacle` if it had to hold back.
-  virtual Tree refine(const Outcome& outcome, Index budget, std::string& obstacle) = 0;
+  /// The next round's mesh, of at most `budget` leaves. If that is the same mesh for any other
+  /// reason than the budget, it sets `obstacle`.
+  virtual Mesh refine(const SolvedMesh& solved, Index budget, Shortfall& obstacle) = 0;
 
-  /// Where the error is, and what might be done about it.
-  [[nodiscard]] virtual std::string explain(const Outcome& outcome) const = 0;
+  /// Adds where the error is, and what might be done about it.
+  virtual void diagnose(const SolvedMesh& solved, Shortfall& shortfall) const = 0;
 
   /// Says what `max|u|` will be, so that `resolve_data` need not guess.
   virtual void expect_size(double /*size*/) {}
@@ -48,23 +40,11 @@ public:
 };
 
 std::unique_ptr<Policy> automatic_policy(std::shared_ptr<const Discretization> discretization,
-                                         double tol);
+                                         double tol, int min_order);
 std::unique_ptr<Policy> paper_policy(std::shared_ptr<const Discretization> discretization,
                                      double tol);
 
-/// The leaves that a split adds. @pre It is along some axis.
-constexpr Index added_by(Axes axes) { return axes == Axes::both ? 3 : 1; }
-
-void check_tolerance(double tol);
-
-/// The first sentence of a warning.
-std::string shortfall(double tol, double estimate, const std::string& reason);
-
-/// The reason for a shortfall when `Assessment::saw_nothing`.
-constexpr const char* unseen_source = "the source function was zero wherever it was sampled";
-
-/// Names the few places that cause the most error, and any datum that jumps there.
-std::string explain(const Outcome& outcome, double tol, const OperatorSurvey& op,
-                    const LoadSurvey& load);
+/// @throws InvalidProblemError unless a solve on this domain can be held to `tol`.
+void check_tolerance(double tol, const Domain& domain);
 
 } // namespace steklov::detail

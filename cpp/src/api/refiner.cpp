@@ -1,6 +1,8 @@
 #include "adapt/grading.hpp"
+#include "adapt/strategy.hpp"
+#include "adapt/tuning.hpp"
+#include "equations/scalar.hpp"
 #include "runtime/parallel.hpp"
-#include "runtime/text.hpp"
 #include "solver/memory.hpp"
 
 #include <steklov/refiner.hpp>
@@ -17,24 +19,29 @@ struct Refiner::State {
   std::unique_ptr<Policy> policy;
   double tol = 0;
   Index budget = 0;
-  std::string budget_name; // the limit that `budget` stands for
-  std::string obstacle;
-  std::vector<Point> near;
+  Shortfall limit; // the one that `budget` stands for
+  Shortfall obstacle = because_of(Obstacle::stopped);
+  std::vector<Position> near;
   std::vector<Round> history;
 
   [[nodiscard]] std::optional<int> threads() const { return discretization->options.threads; }
 
+  [[nodiscard]] Shortfall out_of_memory() const {
+    const auto& bytes = discretization->options.max_memory;
+    return {.reason = Obstacle::max_memory,
+            .cause = bytes ? text("more leaves would pass max_memory = ",
+                                  bytes_text(static_cast<double>(*bytes)))
+                           : "more leaves would not fit in the memory available"};
+  }
+
   void limit_by_memory(Index leaves) {
     if (leaves >= budget) return;
     budget = leaves;
-    const auto& limit = discretization->options.max_memory;
-    budget_name = limit ? text("more leaves would pass max_memory = ",
-                               bytes_text(static_cast<double>(*limit)))
-                        : "more leaves would not fit in the memory available";
+    limit = out_of_memory();
   }
 
   void check(const Tree& tree) const {
-    if (tree.domain() != discretization->problem.domain)
+    if (tree.domain() != discretization->system.domain)
       invalid("tree is on another domain than the problem");
   }
 
@@ -45,41 +52,36 @@ struct Refiner::State {
   }
 };
 
-namespace {
-
-constexpr Index default_nodes = Index{1} << 23U;
-constexpr std::size_t most_rounds = 200;
-
-} // namespace
-
 Refiner::Refiner(const Problem& problem, double tol, const RefinerOptions& options)
     : state_(std::make_shared<State>()) {
   const Team team(options.solver.threads);
   State& state = *state_;
-  check_tolerance(tol);
+  check_tolerance(tol, problem.domain);
+  if (options.min_order < lowest_leaf_order)
+    invalid("min_order must be at least ", lowest_leaf_order, ", not ", options.min_order);
   if (options.max_leaves && *options.max_leaves < 1)
     invalid("max_leaves must be at least 1, not ", *options.max_leaves);
   if (!problem.source.is_constant() && problem.source.function() == nullptr)
     invalid("source is an array of samples, which fits only one mesh: give a function, or use a "
             "Solver");
-  for (const Point point : options.refine_near)
-    if (!problem.domain.contains(point.x, point.y))
-      invalid("refine_near has ", point, ", which is outside the domain");
+  const int d = problem.domain.dimension();
+  for (const auto& [x, y] : options.refine_near)
+    if (!problem.domain.contains(state.near.emplace_back(Position{x, y})))
+      invalid("refine_near has ", Place{{x, y}, y == 0 ? d : 2}, ", which is outside the domain");
 
-  state.discretization = std::make_shared<Discretization>(problem, options.solver);
+  state.discretization = std::make_shared<Discretization>(system_of(problem), options.solver);
   state.tol = tol;
-  const Index order = options.solver.order;
   state.budget =
-      std::min(options.max_leaves.value_or(default_nodes / (order * order)), Tree::most_leaves / 4);
-  state.budget_name = text("it has reached max_leaves = ", state.budget);
-  const double bytes_a_leaf =
-      3 * solve_bytes(*state.discretization->scheme, Tree::uniform(problem.domain, 0)) /
-      static_cast<double>(problem.domain.layout().cells().size());
-  state.limit_by_memory(std::lround(room_for_build(options.solver, 0) / bytes_a_leaf));
+      std::min(options.max_leaves.value_or(tuning::default_nodes / power(options.solver.order, d)),
+               Tree::most_leaves / 4);
+  state.limit = {.reason = Obstacle::max_leaves,
+                 .cause = text("it has reached max_leaves = ", state.budget)};
+  // A checked solve holds the solution, its correction and the surveys.
+  state.limit_by_memory(
+      std::lround(room_for_build(options.solver, 0) / solve_bytes(*state.discretization, 3)));
   state.policy = options.strategy == Strategy::automatic
-                     ? automatic_policy(state.discretization, tol)
+                     ? automatic_policy(state.discretization, tol, options.min_order)
                      : paper_policy(state.discretization, tol);
-  state.near = options.refine_near;
 }
 
 Tree Refiner::resolve_data(const std::optional<Tree>& tree) {
@@ -100,12 +102,14 @@ std::optional<double> Refiner::source_error() const { return state_->policy->sou
 
 Solver Refiner::start(const std::optional<Tree>& tree) {
   State& state = *state_;
-  const Index fewest = tree ? tree->size() : std::ssize(state.discretization->layout().cells());
+  const Index fewest = tree ? tree->size() : state.discretization->layout().cell_count();
   while (true) {
     const Tree resolved = resolve_data(tree);
     try {
       const Team team(state.threads());
-      return {std::make_shared<Factorization>(state.discretization, resolved),
+      return {std::make_shared<Factorization>(
+                  state.discretization,
+                  Mesh::at_one_order(resolved, state.discretization->options.order)),
               state.policy->survey(), state.tol};
     } catch (const ResourceLimitError&) {
       if (resolved.size() <= fewest) throw;
@@ -119,24 +123,24 @@ Solution Refiner::solve(const Solver& solver) {
   const Team team(state.threads());
   const auto factors = solver.factors();
   state.check(factors->tree());
-  const Scheme& scheme = *state.discretization->scheme;
-  if (factors->scheme().order() != scheme.order() ||
-      factors->scheme().is_collocation() != scheme.is_collocation())
+  const Discretization& given = *factors->discretization();
+  if (given.options.order != state.discretization->options.order ||
+      given.choices.method != state.discretization->choices.method)
     invalid("solver is of another order or problem than this refiner");
-  const auto [outcome, estimate] = state.policy->solve(*factors);
+  const auto [solved, estimate] = state.policy->solve(*factors);
   state.history.push_back(
-      {outcome.tree.size(), estimate,
+      {solved.tree.size(), estimate,
        std::chrono::duration<double>(std::chrono::steady_clock::now() - state.started).count()});
-  Solution u = solver.wrap(outcome.tree, outcome.field);
+  Solution u = solver.wrap(solved.tree, solved.field);
   u.accuracy_ = {estimate <= state.tol, estimate, {}, state.history};
-  u.assessment_ = outcome.assessment;
+  u.estimate_ = solved.estimate;
   return u;
 }
 
 std::vector<Axes> Refiner::mark(const Solution& u) const {
   const Team team(state_->threads());
   state_->check(u);
-  return state_->policy->mark({u.tree(), u.field_, u.assessment_});
+  return state_->policy->mark({u.tree(), u.field_, u.estimate_});
 }
 
 Tree Refiner::split(const Tree& tree, const std::vector<Axes>& marks) const {
@@ -158,28 +162,36 @@ bool Refiner::advance(Solver& solver, const Solution& u) {
   State& state = *state_;
   state.check(u);
   if (u.converged()) return false;
-  if (state.history.size() >= most_rounds) {
-    state.obstacle = text("it has taken ", most_rounds, " rounds");
+  if (state.history.size() >= tuning::most_rounds) {
+    state.obstacle = {.reason = Obstacle::rounds,
+                      .cause = text("it has taken ", tuning::most_rounds, " rounds")};
     return false;
   }
+  const SolvedMesh solved{u.tree(), u.field_, u.estimate_};
   while (true) {
-    state.obstacle.clear();
-    const Tree next = [&] {
+    Shortfall obstacle;
+    const Mesh next = [&] {
       const Team team(state.threads());
-      return state.policy->refine({u.tree(), u.field_, u.assessment_}, state.budget,
-                                  state.obstacle);
+      return state.policy->refine(solved, state.budget, obstacle);
     }();
-    if (next.size() == u.tree().size()) {
-      if (state.obstacle.empty()) state.obstacle = state.budget_name;
+    if (next == solved.mesh()) {
+      state.obstacle = obstacle.reason == Obstacle::none ? state.limit : obstacle;
       return false;
     }
     try {
-      solver.update(next);
+      solver.update(next.tree, next.orders);
+      state.obstacle = because_of(Obstacle::stopped);
       return true;
     } catch (const ResourceLimitError&) {
-      // A last few leaves are not worth a round.
-      const Index growth = (next.size() - u.tree().size()) / 2;
-      state.limit_by_memory(u.tree().size() + (growth > u.tree().size() / 20 ? growth : 0));
+      const Index leaves = u.tree().size();
+      if (next.size() == leaves) {
+        state.obstacle = state.out_of_memory();
+        return false;
+      }
+      const Index growth = (next.size() - leaves) / 2;
+      const bool worth_a_round =
+          static_cast<double>(growth) > tuning::least_growth * static_cast<double>(leaves);
+      state.limit_by_memory(leaves + (worth_a_round ? growth : 0));
     }
   }
 }
@@ -191,10 +203,9 @@ Solution Refiner::conclude(const Solution& u) const {
   Accuracy accuracy = u.accuracy();
   accuracy.history = state_->history;
   if (!accuracy.converged) {
-    result.diagnosis_ = state_->policy->explain({u.tree(), u.field_, u.assessment_});
-    result.obstacle_ = state_->obstacle.empty() ? "the loop was stopped" : state_->obstacle;
-    accuracy.warning =
-        shortfall(state_->tol, accuracy.error_estimate, result.obstacle_) + result.diagnosis_;
+    result.shortfall_ = state_->obstacle;
+    state_->policy->diagnose({u.tree(), u.field_, u.estimate_}, result.shortfall_);
+    accuracy.warning = warning_for(result.shortfall_, state_->tol, accuracy.error_estimate);
   }
   result.accuracy_ = std::move(accuracy);
   return result;

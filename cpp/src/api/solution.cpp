@@ -1,6 +1,5 @@
-#include "adapt/estimate.hpp"
+#include "estimate/estimate.hpp"
 #include "runtime/parallel.hpp"
-#include "runtime/text.hpp"
 #include "solver/quadrature.hpp"
 
 namespace steklov {
@@ -11,41 +10,52 @@ namespace {
 
 constexpr Index points_a_task = 2048;
 
-Location locate(const Layout& layout, Point point) {
+Location locate(const Layout& layout, const Position& point) {
+  constexpr int every_digit = 16;
   const auto location = layout.locate(point);
   if (!location)
-    invalid("the point (", to_text(point.x, 16), ", ", to_text(point.y, 16),
-            ") is outside the domain; outside=\"nan\" gives NaN there instead");
+    invalid("the point ",
+            to_text(Place{point, std::max(layout.dimension(),
+                                          point[2] != 0 ? 3 : 1 + (point[1] != 0 ? 1 : 0))},
+                    every_digit),
+            " is outside the domain; outside=\"nan\" gives NaN there instead");
   return *location;
 }
 
-/// `at(location)` gives `Count` numbers for each point.
-template <std::size_t Count, class At>
-std::array<Values, Count> at_points(const Solution& u, std::span<const double> x,
-                                    std::span<const double> y, Outside outside,
-                                    std::optional<int> threads, At at) {
-  if (x.size() != y.size()) invalid("x has ", x.size(), " entries but y has ", y.size());
+/// `at(location)` gives at least `count` numbers for each point.
+template <class At>
+std::vector<Values> at_points(const Solution& u,
+                              std::span<const std::span<const double>> coordinates, Outside outside,
+                              std::optional<int> threads, int count, At at) {
   const Layout& layout = u.tree().domain().layout();
-  std::array<Values, Count> results;
-  for (Values& result : results) result = Values::zeros(std::ssize(x), u.is_complex());
-  const auto some = [&](Index first, Index count) {
-    for (Index i = first; i < first + count; ++i) {
+  if (std::ssize(coordinates) != layout.dimension())
+    invalid("a point of this domain has ", layout.dimension(), " coordinates, not ",
+            coordinates.size());
+  const Index size = std::ssize(coordinates[0]);
+  for (int axis = 1; axis < layout.dimension(); ++axis)
+    if (std::ssize(coordinates[axis]) != size)
+      invalid("x has ", size, " entries but ", axis_names[axis], " has ", coordinates[axis].size());
+  std::vector results(count, Values::zeros(size, u.is_complex()));
+  const auto some = [&](Index first, Index length) {
+    for (Index i = first; i < first + length; ++i) {
+      Position point{};
+      for (int axis = 0; axis < layout.dimension(); ++axis) point[axis] = coordinates[axis][i];
       const auto location =
-          outside == Outside::raise ? locate(layout, {x[i], y[i]}) : layout.locate({x[i], y[i]});
-      std::array<Complex, Count> numbers;
+          outside == Outside::raise ? locate(layout, point) : layout.locate(point);
+      std::array<Complex, most_dimensions> numbers;
       if (location) numbers = at(*location);
       else numbers.fill({std::nan(""), std::nan("")});
-      for (std::size_t k = 0; k < Count; ++k) {
+      for (int k = 0; k < count; ++k) {
         results[k].real[i] = numbers[k].real();
         if (results[k].is_complex()) results[k].imag[i] = numbers[k].imag();
       }
     }
   };
-  if (std::ssize(x) <= points_a_task) {
-    some(0, std::ssize(x));
+  if (size <= points_a_task) {
+    some(0, size);
   } else {
     const Team team(threads);
-    parallel_ranges(std::ssize(x), points_a_task, some);
+    parallel_ranges(size, points_a_task, some);
   }
   return results;
 }
@@ -57,60 +67,62 @@ const std::vector<double>& chebyshev_nodes(int order) {
   return basis(Nodes::lobatto, order).nodes;
 }
 
-Solution::Solution(Tree tree, int order, Values values, std::optional<Accuracy> accuracy)
+Solution::Solution(Tree tree, int order, Values values, std::optional<Accuracy> accuracy,
+                   std::vector<int> orders)
     : tree_(std::move(tree)), accuracy_(std::move(accuracy)) {
   check_order(order);
-  field_ = std::make_shared<Field>(tree_.partition(), order, std::move(values));
+  if (!orders.empty()) check_orders(orders, tree_.size(), order);
+  field_ =
+      std::make_shared<Field>(tree_.partition(), order, 1, std::move(values), std::move(orders));
 }
 
 int Solution::order() const { return static_cast<int>(field_->order()); }
+const std::vector<int>& Solution::orders() const { return field_->orders(); }
 const Values& Solution::values() const { return field_->values(); }
 Points Solution::points() const { return tree_.grid(chebyshev_nodes(order())); }
 
-Complex Solution::operator()(double x, double y) const {
-  return field_->value(locate(tree_.domain().layout(), {x, y}));
+Complex Solution::at(const Position& point) const {
+  return field_->value(locate(tree_.domain().layout(), point));
 }
 
-std::array<Complex, 2> Solution::gradient(double x, double y) const {
-  const auto [along_x, along_y] = gradient(std::span(&x, 1), std::span(&y, 1));
-  return {along_x[0], along_y[0]};
+Values Solution::at(std::span<const std::span<const double>> coordinates, Outside outside) const {
+  return std::move(
+      at_points(*this, coordinates, outside, threads_, 1, [&](const Location& location) {
+        return std::array<Complex, most_dimensions>{field_->value(location)};
+      })[0]);
 }
 
-Values Solution::evaluate(std::span<const double> x, std::span<const double> y,
-                          Outside outside) const {
-  return std::move(at_points<1>(*this, x, y, outside, threads_, [&](const Location& location) {
-    return std::array{field_->value(location)};
-  })[0]);
-}
-
-std::array<Values, 2> Solution::gradient(std::span<const double> x, std::span<const double> y,
-                                         Outside outside) const {
-  return at_points<2>(*this, x, y, outside, threads_, [&](const Location& location) {
-    return tree_.domain().layout().gradient(location, field_->jet(location));
-  });
+std::vector<Values> Solution::gradient_at(std::span<const std::span<const double>> coordinates,
+                                          Outside outside) const {
+  return at_points(*this, coordinates, outside, threads_, field_->dimension(),
+                   [&](const Location& location) {
+                     Field::Jet jet{};
+                     field_->jets(location, {&jet, 1});
+                     return tree_.domain().layout().gradient(location, jet);
+                   });
 }
 
 Values Solution::on_grid(const Tree& other, const std::vector<double>& nodes) const {
   if (other.domain() != tree_.domain()) invalid("tree is on another domain than the solution");
   check_nodes_ascend(nodes);
   const Team team(threads_);
-  const Index count = std::ssize(nodes) * std::ssize(nodes);
+  const Index count = power(std::ssize(nodes), field_->dimension());
   Values result = Values::zeros(other.size() * count, is_complex());
   parallel_ranges(other.size(), 16, [&](Index first, Index size) {
     for (Index leaf = first; leaf < first + size; ++leaf)
-      field_->on_box(other.leaves()[leaf], nodes).store(result, leaf * count);
+      field_->on_box(other.boxes()[leaf], cube_grid(nodes))[0].store(result, leaf * count);
   });
   return result;
 }
 
 Complex Solution::integral() const {
   const Team team(threads_);
-  return weighted_sum(integration_weights(tree_, order()), values());
+  return detail::integral(tree_.domain().layout(), *field_);
 }
 
 double Solution::norm() const {
   const Team team(threads_);
-  return l2_norm(tree_, *field_);
+  return l2_norm(tree_.domain().layout(), *field_);
 }
 
 Accuracy Solution::accuracy() const {
@@ -119,19 +131,19 @@ Accuracy Solution::accuracy() const {
   return {.error_estimate = estimate_from_tails(tree_.domain().layout(), *field_)};
 }
 
-const Assessment& Solution::assessment() const {
-  if (!assessment_) throw SteklovError("this solution was not checked against a tolerance");
-  return *assessment_;
+const ErrorEstimate& Solution::estimate() const {
+  if (!estimate_) throw SteklovError("this solution was not checked against a tolerance");
+  return *estimate_;
 }
 
 std::vector<double> Solution::leaf_errors() const {
   std::vector<double> errors;
-  for (const LeafVerdict& verdict : assessment().leaves) errors.push_back(verdict.error);
+  for (const LeafError& leaf : estimate().leaves) errors.push_back(leaf.error);
   return errors;
 }
 
 Solution Solution::correction() const {
-  Solution result(tree_, assessment().correction);
+  Solution result(tree_, estimate().correction);
   result.threads_ = threads_;
   return result;
 }
@@ -142,10 +154,11 @@ Solution Solution::weighted(std::span<const double> weights, double tol) const {
       }))
     invalid("weights must be a finite number, at least 0, for each of the ", tree_.size(),
             " leaves");
-  const auto scaled = std::make_shared<Assessment>(assessment());
+  const auto scaled = std::make_shared<ErrorEstimate>(estimate());
   scaled->weigh(weights);
   Solution result = *this;
-  result.assessment_ = scaled;
+  result.estimate_ = scaled;
+  result.shortfall_ = {};
   result.accuracy_ = {
       scaled->relative_error() <= tol, scaled->relative_error(), {}, accuracy().history};
   return result;

@@ -1,6 +1,6 @@
 #include "adapt/strategy.hpp"
+#include "equations/scalar.hpp"
 #include "runtime/parallel.hpp"
-#include "runtime/text.hpp"
 #include "solver/memory.hpp"
 #include "solver/quadrature.hpp"
 
@@ -19,13 +19,13 @@ struct Solver::State {
 
 namespace {
 
-void check_domain(const Problem& problem, const Tree& tree) {
-  if (tree.domain() != problem.domain) invalid("tree is on another domain than the problem");
+void check_domain(const Domain& domain, const Tree& tree) {
+  if (tree.domain() != domain) invalid("tree is on another domain than the problem");
 }
 
 void check_weights(const Factorization& factors, const Values& weights) {
   const Index expected =
-      factors.tree().size() * factors.scheme().order() * factors.scheme().order();
+      factors.tree().size() * factors.discretization()->highest().grid_shape().size();
   if (weights.size() != expected ||
       (weights.is_complex() && weights.imag.size() != weights.real.size()))
     invalid("weights has ", weights.size(), " entries, but a solution has ", expected, " values");
@@ -38,7 +38,7 @@ void check_weights(const Factorization& factors, const Values& weights) {
 Index batch_size(const Factorization& factors, Index count, bool checked) {
   constexpr Index most = 32;     // more gain nothing
   constexpr double trifle = 1e7; // bytes; to ask the system would take longer than to solve
-  const double each = 2 * solve_bytes(factors.scheme(), factors.tree());
+  const double each = 2 * solve_bytes(*factors.discretization(), factors.tree().size());
   if (count == 1 || static_cast<double>(count) * each < trifle) return std::min(count, most);
   // A checked solution keeps its correction too.
   const double results = static_cast<double>(count) * each / 7 * (checked ? 2 : 1);
@@ -61,13 +61,17 @@ Solver::Solver(std::shared_ptr<const Factorization> factors,
 }
 
 Solver::Solver(const Problem& problem, const Tree& tree, const SolverOptions& options,
-               std::optional<double> tol)
+               std::optional<double> tol, const std::vector<int>& orders)
     : Solver(nullptr, nullptr, {}) {
   const Team team(options.threads);
-  check_domain(problem, tree);
-  if (tol) check_tolerance(*tol);
-  const auto discretization = std::make_shared<Discretization>(problem, options);
-  state_->factors = std::make_shared<Factorization>(discretization, tree);
+  check_domain(problem.domain, tree);
+  if (tol) check_tolerance(*tol, problem.domain);
+  check_order(options.order);
+  if (!orders.empty()) check_orders(orders, tree.size(), options.order);
+  const auto discretization = std::make_shared<Discretization>(system_of(problem), options);
+  state_->factors = std::make_shared<Factorization>(
+      discretization,
+      orders.empty() ? Mesh::at_one_order(tree, options.order) : Mesh{tree, orders});
   state_->survey = tol ? std::make_shared<OperatorSurvey>(discretization) : nullptr;
   state_->tol = tol;
 }
@@ -88,32 +92,33 @@ Solution Solver::solve(const Load& load, bool check) const { return solve_many({
 
 std::vector<Solution> Solver::solve_many(const std::vector<Load>& loads, bool check) const {
   const auto held = factors();
-  const Problem& problem = held->discretization()->problem;
   const Team team(held->discretization()->options.threads);
+  const auto forcing_of = [&own = held->discretization()->system.forcing](const Load& load) {
+    return Forcing{{load.source.value_or(own.source[0])},
+                   {load.boundary.value_or(own.boundary[0])}};
+  };
 
-  const auto finish = [&](const Load& load, Response response) {
-    const Datum& source = load.source ? *load.source : problem.source;
-    const Boundary& boundary = load.boundary ? *load.boundary : problem.boundary;
+  const auto finish = [&](const Forcing& forcing, Response response) {
     if (!check || !state_->tol) {
-      check_balance(*held, source, boundary, response);
+      check_balance(*held, forcing, response);
       return wrap(held->tree(), held->field(std::move(response.values)));
     }
     const double tol = *state_->tol;
-    const LoadSurvey survey(source, boundary, held->discretization());
-    const auto assessment =
-        std::make_shared<Assessment>(assess(*held, *state_->survey, survey, tol, response));
+    const ForcingSurvey survey(forcing, held->discretization());
+    const auto estimate = std::make_shared<ErrorEstimate>(
+        estimate_error(*held, *state_->survey, survey, tol, response));
     Solution u = wrap(held->tree(), held->field(std::move(response.values)));
-    Accuracy accuracy{assessment->relative_error() <= tol, assessment->relative_error()};
+    Accuracy accuracy{estimate->relative_error() <= tol, estimate->relative_error()};
     if (!accuracy.converged) {
-      const Outcome outcome{held->tree(), u.field_, assessment};
-      u.diagnosis_ = explain(outcome, tol, *state_->survey, survey);
-      u.obstacle_ = assessment->saw_nothing ? unseen_source
-                                            : "this solver's mesh does not resolve these data";
-      accuracy.warning = shortfall(tol, accuracy.error_estimate, u.obstacle_) + u.diagnosis_ +
+      u.shortfall_ =
+          because_of(estimate->source_unseen ? Obstacle::unseen_source : Obstacle::unresolved_data);
+      diagnose({held->tree(), u.field_, estimate}, tol, interior_surveys(*state_->survey, survey),
+               u.shortfall_);
+      accuracy.warning = warning_for(u.shortfall_, tol, accuracy.error_estimate) +
                          " To refine it, solve the new problem with tree=solver.tree.";
     }
     u.accuracy_ = std::move(accuracy);
-    u.assessment_ = assessment;
+    u.estimate_ = estimate;
     return u;
   };
 
@@ -122,19 +127,33 @@ std::vector<Solution> Solver::solve_many(const std::vector<Load>& loads, bool ch
   for (Index first = 0; first < std::ssize(loads); first += step) {
     const auto batch = std::span(loads).subspan(first, std::min(step, std::ssize(loads) - first));
     std::vector<RightHandSide> sides;
-    for (const Load& load : batch) sides.push_back(held->right_hand_side(load));
+    for (const Load& load : batch) sides.push_back(held->right_hand_side(forcing_of(load)));
     auto responses = held->solve(sides);
     for (std::size_t k = 0; k < batch.size(); ++k)
-      solutions.push_back(finish(batch[k], std::move(responses[k])));
+      solutions.push_back(finish(forcing_of(batch[k]), std::move(responses[k])));
   }
   return solutions;
 }
 
 UpdateReport Solver::update(const Tree& tree) {
   const auto old = factors();
+  check_domain(old->tree().domain(), tree);
+  std::vector<int> orders;
+  orders.reserve(tree.size());
+  for (const DyadicBox& box : tree.boxes()) {
+    const Index kept = old->tree().partition()->find(box);
+    orders.push_back(kept >= 0 ? old->mesh().orders[kept] : old->discretization()->options.order);
+  }
+  return update(tree, orders);
+}
+
+UpdateReport Solver::update(const Tree& tree, const std::vector<int>& orders) {
+  const auto old = factors();
   const Team team(old->discretization()->options.threads);
-  check_domain(old->discretization()->problem, tree);
-  const auto updated = std::make_shared<Factorization>(old->discretization(), tree, old.get());
+  check_domain(old->tree().domain(), tree);
+  check_orders(orders, tree.size(), old->discretization()->options.order);
+  const auto updated =
+      std::make_shared<Factorization>(old->discretization(), Mesh{tree, orders}, old.get());
   const std::scoped_lock lock(state_->mutex);
   state_->factors = updated;
   return updated->plan().report;
@@ -143,25 +162,34 @@ UpdateReport Solver::update(const Tree& tree) {
 Values Solver::apply(const Values& source) const {
   const auto held = factors();
   const Team team(held->discretization()->options.threads);
-  const Datum samples(source);
-  check_source(samples, held->discretization()->layout(), held->tree().leaves(), nodes());
-  return held->solve({samples}).values;
+  Values values = held->solve(RightHandSide{{held->own_source(Datum(source))}}).values;
+  return held->space().to_common(std::move(values), held->discretization()->highest(),
+                                 &Scheme::grid, 1);
 }
 
 Values Solver::apply_transposed(const Values& weights) const {
   const auto held = factors();
   const Team team(held->discretization()->options.threads);
   check_weights(*held, weights);
-  return held->solve_transposed(weights).source;
+  return held->on_common_samples(std::move(held->solve_transposed_on_field(weights).source[0]));
 }
 
 Sensitivities Solver::vjp(const Solution& u, const Values& weights) const {
   const auto held = factors();
   const Team team(held->discretization()->options.threads);
-  if (u.tree() != held->tree() || u.order() != held->scheme().order())
+  if (u.tree() != held->tree() || u.order() != held->discretization()->options.order ||
+      u.orders() != held->mesh().orders)
     invalid("u was not solved on this solver's present tree and order");
   check_weights(*held, weights);
-  return sensitivities(*held, *u.field_, weights);
+  std::vector<Values> parts = sensitivities(*held, *u.field_, weights);
+  Sensitivities result{std::move(parts.back())};
+  // In the order of `operator_members`.
+  const std::array targets{&result.c11, &result.c12, &result.c22, &result.c1,  &result.c2,
+                           &result.c,   &result.c13, &result.c23, &result.c33, &result.c3};
+  for (std::size_t k = 0, next = 0; k < targets.size(); ++k)
+    if (operator_members[k].exists_in(held->layout().dimension()))
+      *targets[k] = std::move(parts[next++]);
+  return result;
 }
 
 BoundaryMap Solver::dtn() const {
@@ -182,15 +210,18 @@ BoundaryMap Solver::iti(Complex eta) const {
 std::vector<double> Solver::areas() const {
   const auto held = factors();
   std::vector<double> all;
-  for (const Box& box : held->tree().leaves()) {
-    const Matrix own = node_areas(held->discretization()->layout(), box, held->scheme().samples());
-    all.insert(all.end(), own.data(), own.data() + own.size());
+  for (const DyadicBox& box : held->tree().boxes()) {
+    const Grid own = node_volumes(held->layout(), box, held->discretization()->highest().samples());
+    all.insert(all.end(), own.real.data(), own.real.data() + own.size());
   }
   return all;
 }
 
 Tree Solver::tree() const { return factors()->tree(); }
-const std::vector<double>& Solver::nodes() const { return factors()->scheme().samples().nodes; }
+std::vector<int> Solver::orders() const { return factors()->mesh().orders; }
+const std::vector<double>& Solver::nodes() const {
+  return factors()->discretization()->highest().samples().nodes;
+}
 bool Solver::is_complex() const { return factors()->plan().saw_complex; }
 std::size_t Solver::nbytes() const { return factors()->bytes(); }
 UpdateReport Solver::last_build() const { return factors()->plan().report; }

@@ -1,5 +1,7 @@
 #include "leaf/leaf.hpp"
 
+#include "leaf/flux.hpp"
+
 namespace steklov::detail {
 namespace {
 
@@ -59,21 +61,21 @@ Leaf::Leaf(const Scheme& scheme, const LeafData& data, std::optional<double> eta
 
 double Leaf::least_bytes(const Scheme& scheme) {
   return Diagonalized::predicted_bytes(scheme.interior()) +
-         static_cast<double>(sizeof(double) * scheme.interior() * 4 * scheme.panel_size());
+         static_cast<double>(sizeof(double) * scheme.interior() * scheme.on_panels());
 }
 
 double Leaf::predicted_bytes(const Scheme& scheme, const LeafData& data, bool impedance) {
   if (!impedance && scheme.separable(data)) return least_bytes(scheme);
   const Index unknowns = impedance ? scheme.size() : scheme.interior();
-  const Index inputs = 4 * scheme.panel_size();
+  const Index inputs = scheme.on_panels();
   const bool complex = impedance || data.is_complex();
   const double unstored =
-      impedance || scheme.is_collocation() ? static_cast<double>(unknowns * inputs) : 0;
+      impedance || scheme.has_sparse_flux(data) ? static_cast<double>(unknowns * inputs) : 0;
   return Elimination::predicted_bytes(unknowns, inputs, complex) - (complex ? 16 : 8) * unstored;
 }
 
 template <class T> void Leaf::factor(Front<T> front, std::optional<double> eta, AnyMatrix& map) {
-  scale_equations(front);
+  convert_to_flux(*scheme_, *data_, front);
   if (deferred_) {
     map = front.undivided();
     return;
@@ -83,7 +85,7 @@ template <class T> void Leaf::factor(Front<T> front, std::optional<double> eta, 
   elimination_ = Elimination::of(front);
   complete(front.direct);
   map = std::move(front.direct);
-  if (impedance_ || has_sparse_flux()) elimination_.feedback = Matrix();
+  if (impedance_ || scheme_->has_sparse_flux(*data_)) elimination_.feedback = Matrix();
 }
 
 template <class T> void Leaf::complete(Dense<T>& direct) const {
@@ -99,52 +101,39 @@ template <class T> void Leaf::complete(Dense<T>& direct) const {
 /// out among leaves that are alike. But `u = 1` on the sides differs from a constant only
 /// by what the true reaction drives, so that flux can be had to full relative accuracy.
 void Leaf::correct_row_sums(Matrix& map) const {
-  const Index m = scheme_->panel_size();
-  Matrix flux = Matrix::zeros(4 * m, 1);
-  if (const Grid& reaction = data_->coefficients[c0]; !reaction.is_zero()) {
-    const Index n = scheme_->samples().size();
-    Matrix driven(m * m, 1);
-    scheme_->load(*data_, reaction.expanded(n, n).real.data(), driven.data());
-    elimination_.solve(driven.view(), Op::plain);
-    add_flux(-1, Op::plain, driven, flux.view());
-  }
-  for (Index i = 0; i < 4 * m; ++i) {
-    long double rest = flux(i, 0);
-    for (Index j = 0; j < 4 * m; ++j) rest -= j == i ? 0 : map(i, j);
-    map(i, i) = static_cast<double>(rest);
-  }
-}
-
-template <class T> void Leaf::scale_equations(Front<T>& front) const {
-  const SideScaling scaling = scheme_->side_scaling(*data_);
-  if (scaling.scale.empty()) return;
-  const Index m = scheme_->panel_size();
-  for (Dense<T>* rows : {&front.feedback, &front.direct})
-    for (Index j = 0; j < rows->cols(); ++j)
-      for (Index i = 0; i < 4 * m; ++i) (*rows)(i, j) *= narrow<T>(scaling.scale[i]);
-  for (Index i = 0; i < 4 * m; ++i)
-    for (Index j = 0; j < m; ++j)
-      front.direct(i, i / m * m + j) +=
-          narrow<T>(scaling.of_trace[i]) * scheme_->panel().derivative(i % m, j);
-  if (data_->asked.empty()) return;
-
-  const Matrix slope = scheme_->line_derivative();
-  for (Index i = 0; i < 4 * m; ++i) {
-    const int side = static_cast<int>(i / m);
-    const int along = tangent_axis(side);
-    for (Index line = 0; line < m; ++line) {
-      const T weight =
-          narrow<T>(scaling.of_interior[i]) * scheme_->panel().ends(end_of(side), line);
-      for (Index k = 0; k < m; ++k)
-        front.feedback(i, along == 0 ? k * m + line : line * m + k) += weight * slope(i % m, k);
-      for (Index end = 0; end < 2; ++end)
-        front.direct(i, (2 * Index{along} + end) * m + line) += weight * slope(i % m, m + end);
+  const Index nodes = scheme_->panel_nodes();
+  const Index width = scheme_->panel_width();
+  for (int component = 0; component < scheme_->components(); ++component) {
+    const Matrix flux = flux_of_constant(component);
+    for (Index i = 0; i < map.rows(); ++i) {
+      const Index same_node = i / width * width + component * nodes + i % nodes;
+      map(i, same_node) = 0;
+      long double rest = flux(i, 0);
+      for (Index first = component * nodes; first < map.cols(); first += width)
+        for (Index j = first; j < first + nodes; ++j) rest -= map(i, j);
+      map(i, same_node) = static_cast<double>(rest);
     }
   }
 }
 
+Matrix Leaf::flux_of_constant(int component) const {
+  Matrix flux = Matrix::zeros(scheme_->on_panels(), 1);
+  Matrix driven;
+  for (const Term& term : scheme_->equation().terms()) {
+    const Grid& reaction = data_->coefficients[term.coefficient];
+    if (!term.is_reaction() || term.column != component || reaction.is_zero()) continue;
+    if (driven.size() == 0) driven = Matrix::zeros(scheme_->interior(), 1);
+    scheme_->load(*data_, reaction.expanded(scheme_->sample_shape()).real.data(),
+                  &driven(term.row * scheme_->inner_nodes(), 0));
+  }
+  if (driven.size() == 0) return flux;
+  elimination_.solve(driven.view(), Op::plain);
+  add_flux(-1, Op::plain, driven, flux.view());
+  return flux;
+}
+
 void Leaf::add_flux(double weight, Op op, RealInput from, RealView to) const {
-  if (has_sparse_flux()) scheme_->add_flux(weight, *data_, op, from, to);
+  if (scheme_->has_sparse_flux(*data_)) scheme_->add_flux(weight, *data_, op, from, to);
   else apply(weight, elimination_.feedback, op, from, to);
 }
 
@@ -169,7 +158,7 @@ void Leaf::up(Op op, RealView state, RealView output) const {
 
 void Leaf::down(Op op, RealView state, RealInput input) const {
   if (deferred_) {
-    rotate_rows(input, 4 * scheme_->panel_size(), state);
+    rotate_rows(input, scheme_->on_panels(), state);
     if (op == Op::transposed) negate(state);
     return;
   }

@@ -35,10 +35,8 @@ private:
   /// Turns the `direct` block into the map.
   template <class T> void complete(Dense<T>& direct) const;
   void correct_row_sums(Matrix& map) const;
-  template <class T> void scale_equations(Front<T>& front) const;
-  [[nodiscard]] bool has_sparse_flux() const {
-    return scheme_->is_collocation() && data_->asked.empty();
-  }
+  /// If that component is 1 on the panels, and the others 0.
+  [[nodiscard]] Matrix flux_of_constant(int component) const;
   void add_flux(double weight, Op op, RealInput from, RealView to) const;
 
   const Scheme* scheme_;

@@ -1,20 +1,20 @@
 #pragma once
 
-#include "leaf/sampling.hpp"
+#include "equations/boundary_sampling.hpp"
 #include "linalg/elimination.hpp"
 
 namespace steklov::detail {
 
-/// Which flux a boundary condition asks for at a panel node, where `a` skews the two apart.
-enum class Asked : std::uint8_t { neither, normal, conormal };
+/// Which flux a boundary condition is on, at a panel node where anisotropy points the two apart.
+enum class FluxKind : std::uint8_t { either, normal, conormal };
 
-/// All that a leaf's factors depend on. Leaves with equal data share them.
+/// All that a leaf's factors depend on, beside its scheme. Leaves with equal data share them.
 struct LeafData {
   Coefficients coefficients; ///< at the scheme's sample points
   Metric metric;             ///< likewise
-  std::vector<Metric> sides; ///< at the panel nodes; empty for a rectangle
-  std::vector<Asked>
-      asked; ///< at the panel nodes; empty unless some condition is oblique to the flux
+  std::vector<Metric> sides; ///< at the panel nodes; empty for a cuboid
+  /// At the panel nodes. Empty unless some condition is oblique to the scheme's own flux.
+  std::vector<FluxKind> oblique;
 
   [[nodiscard]] const Metric& side_metric(int side) const {
     return sides.empty() ? metric : sides[side];
@@ -25,57 +25,66 @@ struct LeafData {
   bool operator==(const LeafData&) const = default;
 };
 
-/// The conormal flux at a point of a side, as `normal · ∂u/∂n + tangential · ∂u/∂s`, where `s` is
-/// the side's reference coordinate.
-struct Conormal {
-  Complex normal, tangential;
-};
-Conormal conormal_at(const SideFrame& frame, Complex a11, Complex a12, Complex a22);
-
-/// How a leaf's side equations turn into its flux. At each panel node that is
-/// `scale · equation + of_trace · ∂u/∂s + of_interior · ∂u/∂s`, with the derivative taken from the
-/// panel or from inside the leaf. The first cancels between neighbours. A boundary condition needs
-/// the second: on the short side of a thin leaf, the panel's own slope could meet the condition
-/// alone. All are empty when the equations are the flux.
-struct SideScaling {
-  std::vector<Complex> scale, of_trace, of_interior;
+/// How a scheme makes the equation hold.
+enum class Method : std::uint8_t {
+  collocation, ///< at points. Its side equations are `∂u/∂n` there
+  weak_form,   ///< against test functions. Its side equations are integrals of the conormal flux
 };
 
-/// A discretization of one leaf.
+/// A discretization of one leaf, at one order.
 ///
-/// Its degrees of freedom are `interior()` private ones, then `u` at the nodes of the four panels.
-/// It has an equation for each: the PDE inside, and on the panels the outward flux that neighbours
-/// match, which is `∂u/∂n`, or `(a∇u)·n` in divergence form. Vectors are columns, as in
-/// elimination.hpp.
+/// Its degrees of freedom are `interior()` private ones, then `u` at the nodes of each panel, each
+/// time component by component. It has an equation for each: the PDE inside, and on the panels the
+/// outward flux that neighbours match, which is `∂u/∂n`, or `(a∇u)·n` in divergence form. Vectors
+/// are columns, as in elimination.hpp.
+///
+/// They are laid out on a grid of `order` places along each axis. Those at an end of one axis are
+/// on a panel, and those at the ends of several, on an edge or corner, have no degree of freedom.
 class Scheme {
 public:
+  static constexpr int no_freedom = -1;
+
   Scheme(const Scheme&) = delete;
   Scheme& operator=(const Scheme&) = delete;
   virtual ~Scheme() = default;
 
-  [[nodiscard]] Index order() const { return order_; }
-  [[nodiscard]] Index interior() const { return panel_size() * panel_size(); }
-  [[nodiscard]] Index panel_size() const { return order_ - 2; }
-  [[nodiscard]] Index size() const { return interior() + 4 * panel_size(); }
-  [[nodiscard]] bool divergence_form() const { return divergence_form_; }
+  [[nodiscard]] const Equation& equation() const { return *equation_; }
+  [[nodiscard]] Method method() const { return method_; }
+  [[nodiscard]] int dimension() const { return equation_->dimension(); }
+  [[nodiscard]] int components() const { return equation_->components(); }
+  [[nodiscard]] int sides() const { return 2 * dimension(); }
+  [[nodiscard]] int order() const { return static_cast<int>(grid_->size()); }
+
   /// Where solutions are held.
-  [[nodiscard]] const Basis& grid() const { return basis(Nodes::lobatto, order_); }
+  [[nodiscard]] const Basis& grid() const { return *grid_; }
   /// Where coefficients and sources are sampled.
   [[nodiscard]] const Basis& samples() const { return *samples_; }
+  /// Along each axis of a panel, and of the interior's degrees of freedom.
   [[nodiscard]] const Basis& panel() const { return *panel_; }
-  /// Values on the grid to values at the sample nodes, along one axis.
-  [[nodiscard]] const Matrix& grid_to_samples() const { return grid_to_samples_; }
+  [[nodiscard]] Shape grid_shape() const { return Shape::cube(dimension(), order()); }
+  [[nodiscard]] Shape sample_shape() const { return Shape::cube(dimension(), samples_->size()); }
+  [[nodiscard]] Shape inner_shape() const { return Shape::cube(dimension(), panel_->size()); }
+  [[nodiscard]] Shape panel_shape(int side) const {
+    return inner_shape().with(normal_axis(side), 1);
+  }
 
-  /// `conditions` are at the panel nodes of the box's boundary sides; empty to leave those sides
-  /// open.
-  [[nodiscard]] LeafData describe(const Layout& layout, const Box& box, Coefficients coefficients,
-                                  std::span<const BoundaryNode> conditions) const;
-  [[nodiscard]] SideScaling side_scaling(const LeafData& data) const;
-  /// From the degrees of freedom along a line, inner ones first, to the derivative at the panel
-  /// nodes.
-  [[nodiscard]] virtual Matrix line_derivative() const = 0;
-  /// At each panel node of one side, from the leaf's own samples.
-  [[nodiscard]] std::vector<Conormal> conormals(const LeafData& data, int side) const;
+  /// Of one component.
+  [[nodiscard]] Index panel_nodes() const { return panel_nodes_; }
+  [[nodiscard]] Index inner_nodes() const { return panel_nodes_ * panel_->size(); }
+  /// Degrees of freedom: on one panel, on them all, inside, and in all.
+  [[nodiscard]] Index panel_width() const { return components() * panel_nodes_; }
+  [[nodiscard]] Index on_panels() const { return sides() * panel_width(); }
+  [[nodiscard]] Index interior() const { return components() * inner_nodes(); }
+  [[nodiscard]] Index size() const { return interior() + on_panels(); }
+  /// For each place of the grid, a component's degree of freedom there, or `no_freedom`.
+  [[nodiscard]] std::span<const int> freedoms(int component = 0) const {
+    return std::span(freedoms_).subspan(component * grid_shape().size(), grid_shape().size());
+  }
+
+  /// From the places along a line to the derivative at the panel nodes.
+  [[nodiscard]] virtual RealInput line_derivative() const = 0;
+  /// From values on the grid along one axis to what a panel keeps of them, at its nodes.
+  [[nodiscard]] virtual RealInput trace() const = 0;
   /// Extrapolates from the sample grid to one side's panel nodes, or applies the transpose.
   [[nodiscard]] Grid to_side(const Grid& values, int side, Op op = Op::plain) const;
 
@@ -91,45 +100,53 @@ public:
     return assemble(data, false);
   }
 
-  /// Source samples to the right-hand side of the interior equations; or the transpose.
+  /// One component's source samples to the right-hand side of its interior equations; or the
+  /// transpose.
   virtual void load(const LeafData& data, const double* source, double* equations) const = 0;
   virtual void load_transposed(const LeafData& data, const double* equations,
                                double* source) const = 0;
-  /// Degrees of freedom to values on the grid; or the transpose.
-  virtual void values(const double* freedoms, double* grid) const = 0;
-  virtual void values_transposed(const double* grid, double* freedoms) const = 0;
+  /// All the degrees of freedom to one component's values on the grid; or the transpose, which
+  /// adds.
+  virtual void values(const double* all, int component, double* grid) const = 0;
+  virtual void values_transposed(const double* grid, int component, double* all) const = 0;
 
-  /// Whether this is the paper's collocation. Its flux rows are so sparse that they need no
-  /// storing.
-  [[nodiscard]] virtual bool is_collocation() const = 0;
-  /// Adds `weight` times the interior's share of the flux, or the transpose.
-  /// @pre `is_collocation()`.
+  /// Whether the rows of the flux are so sparse that `add_flux` is quicker than storing them.
+  [[nodiscard]] virtual bool has_sparse_flux(const LeafData& /*data*/) const { return false; }
+  /// Adds `weight` times the interior's share of the flux, or the transpose. @pre It is sparse.
   virtual void add_flux(double /*weight*/, const LeafData& /*data*/, Op /*op*/, RealInput /*from*/,
                         RealView /*to*/) const {}
 
   /// The derivatives of a functional by each coefficient's samples, given those by the source's
-  /// samples and by the flux at the panel nodes. `u` is on the grid.
+  /// samples and by the flux at the panel nodes. `u` is on the grid. @pre There is one component.
   [[nodiscard]] virtual Coefficients sensitivities(const LeafData& data, const Grid& source,
                                                    const Grid& flux, const Grid& u) const = 0;
 
 protected:
-  Scheme(Index order, const Basis& samples, const Basis& panel, bool divergence_form);
+  Scheme(const Equation& equation, Method method, const Basis& samples, const Basis& panel);
 
-  /// Physical derivatives of a function on the nodes of `on`.
-  static std::array<Grid, 2> gradient(const LeafData& data, const Basis& on, const Grid& u);
+  /// Sums each of one component's interior lines along `axis` with the two columns of `weights`,
+  /// and adds the sums to the panels at its two ends. `panels` is that component on the first
+  /// panel.
+  void add_to_panels(int axis, RealInput weights, const double* inside, double* panels) const;
+  /// The transpose.
+  void add_from_panels(int axis, RealInput weights, const double* panels, double* inside) const;
 
 private:
-  Index order_;
+  const Equation* equation_;
+  Method method_;
+  const Basis* grid_;
   const Basis* samples_;
   const Basis* panel_;
-  bool divergence_form_;
-  Matrix grid_to_samples_, samples_to_panel_;
+  Index panel_nodes_;
+  std::vector<int> freedoms_;
 };
 
-/// The paper's corner-free Chebyshev collocation. @pre The leaves are rectangles.
-std::shared_ptr<const Scheme> make_collocation(Index order);
+// In both, the equation must outlive the scheme.
 
-/// A weak form, for divergence form, curved leaves and strong mixed derivatives.
-std::shared_ptr<const Scheme> make_weak_form(Index order, bool divergence_form);
+/// The paper's Chebyshev collocation. @pre The leaves are cuboids, and there is one component.
+std::unique_ptr<const Scheme> make_collocation(const Equation& equation, int order);
+
+/// A weak form, for divergence form, systems, curved leaves and strong mixed derivatives.
+std::unique_ptr<const Scheme> make_weak_form(const Equation& equation, int order);
 
 } // namespace steklov::detail

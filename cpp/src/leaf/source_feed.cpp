@@ -1,26 +1,10 @@
 #include "leaf/source_feed.hpp"
 
-#include "runtime/text.hpp"
-
 namespace steklov::detail {
 
-void check_source(const Datum& source, const Layout& layout, std::span<const Box> boxes,
-                  NodeList nodes) {
-  if (source.function() != nullptr) return;
-  const Values& given = *source.values();
-  const Index n = std::ssize(nodes);
-  const Index total = std::ssize(boxes) * n * n;
-  if (!is_well_formed(given, total))
-    invalid("source has ", given.size(), " samples, but the solver has ", total, " points");
-  if (const Index bad = first_not_finite(given); bad >= 0)
-    not_finite("source", given[bad],
-               layout.point(boxes[bad / (n * n)], nodes[bad / n % n], nodes[bad % n]));
-}
-
-SourceFeed::SourceFeed(std::vector<Datum> sources, const Layout& layout, std::span<const Box> boxes,
-                       NodeList nodes)
-    : sources_(std::move(sources)), layout_(&layout), boxes_(boxes), nodes_(nodes),
-      step_(boxes_a_batch(nodes)), batches_((std::ssize(boxes) + step_ - 1) / step_) {
+SourceFeed::SourceFeed(std::vector<Datum> sources, const Space& space)
+    : sources_(std::move(sources)), space_(&space), grids_(space.grids(&Scheme::samples)),
+      starts_(batch_starts(space.scheme(0).dimension(), grids_)), batches_(starts_.size() - 1) {
   for (const Datum& source : sources_)
     complex_.push_back(source.function() == nullptr && source.values()->is_complex());
 }
@@ -29,12 +13,13 @@ void SourceFeed::sample(Index batch) {
   std::vector<Values>& values = batches_[batch];
   if (!values.empty()) return;
   values.resize(sources_.size());
-  const auto boxes = boxes_.subspan(batch * step_);
   Points points;
   for (std::size_t k = 0; k < sources_.size(); ++k) {
     if (sources_[k].function() == nullptr) continue;
     if (points.x.empty())
-      points = points_of(*layout_, boxes.first(std::min(step_, std::ssize(boxes))), nodes_);
+      points =
+          points_of(space_->mesh().tree.domain().layout(),
+                    std::span(grids_).subspan(starts_[batch], starts_[batch + 1] - starts_[batch]));
     values[k] = detail::sample(sources_[k], "source", points);
     if (values[k].is_complex()) complex_[k] = true;
   }
@@ -42,11 +27,12 @@ void SourceFeed::sample(Index batch) {
 
 std::span<const double> SourceFeed::on_leaf(Index source, Index part, Index leaf) const {
   const bool given = sources_[source].function() == nullptr;
-  const Values& values = given ? *sources_[source].values() : batches_[leaf / step_][source];
+  const Index batch = given ? 0 : std::ranges::upper_bound(starts_, leaf) - starts_.begin() - 1;
+  const Values& values = given ? *sources_[source].values() : batches_[batch][source];
   const std::span<const double> entries = part == 0 ? values.real : values.imag;
-  const std::size_t count = nodes_.size() * nodes_.size();
-  return entries.size() <= 1 ? entries
-                             : entries.subspan((given ? leaf : leaf % step_) * count, count);
+  if (entries.size() <= 1) return entries;
+  return entries.subspan(space_->first_sample(leaf) - space_->first_sample(starts_[batch]),
+                         space_->first_sample(leaf + 1) - space_->first_sample(leaf));
 }
 
 } // namespace steklov::detail

@@ -1,22 +1,18 @@
 #pragma once
 
-#include "leaf/sampling.hpp"
+#include "leaf/space.hpp"
 
 namespace steklov::detail {
-
-/// @throws InvalidProblemError if `source` is samples that do not fit these boxes, or not finite.
-void check_source(const Datum& source, const Layout& layout, std::span<const Box> boxes,
-                  NodeList nodes);
 
 /// Sources at the sample points, a batch of leaves at a time. Each batch can be used while the next
 /// is sampled, and is dropped while its memory is still warm.
 class SourceFeed {
 public:
-  /// @pre The arguments outlive it.
-  SourceFeed(std::vector<Datum> sources, const Layout& layout, std::span<const Box> boxes,
-             NodeList nodes);
+  /// @pre `space` outlives it, and a source that is an array has its samples.
+  SourceFeed(std::vector<Datum> sources, const Space& space);
 
-  [[nodiscard]] Index leaves_a_batch() const { return step_; }
+  /// The leaf at which each batch begins, and then where the last ends.
+  [[nodiscard]] const std::vector<Index>& starts() const { return starts_; }
 
   /// Calls the user's functions. Other threads may be at work on other batches.
   void sample(Index batch);
@@ -31,10 +27,9 @@ public:
 
 private:
   std::vector<Datum> sources_;
-  const Layout* layout_;
-  std::span<const Box> boxes_;
-  NodeList nodes_;
-  Index step_;
+  const Space* space_;
+  std::vector<BoxGrid> grids_;
+  std::vector<Index> starts_;
   std::vector<std::vector<Values>> batches_;
   std::vector<bool> complex_;
 };

@@ -3,268 +3,270 @@
 // the multiplier of that constraint.
 //
 // The form is `∫ a Gu·Gv + (b·Gu + c Pu) Pv`, where `P` projects on that degree and `G`
-// differentiates along one axis and projects along the other. `G` maps into the Raviart-Thomas
+// differentiates along one axis and projects along the others. `G` maps into the Raviart-Thomas
 // space, which makes the form as coercive as `a` is definite. With the plain gradient, the short
 // sides of a thin leaf would be stiff, and rounding errors would grow as the square of its aspect
 // ratio.
 
-#include "leaf/scheme.hpp"
+#include "leaf/flux.hpp"
+#include "leaf/weak_basis.hpp"
 
 namespace steklov::detail {
 namespace {
 
+/// `∫ weight · ∂v · ∂u` on the reference cube, with the reference axes of the two derivatives.
+struct ReferenceTerm {
+  int test, trial;
+  Grid weight;
+};
+
+/// The terms by which component `column` enters the equation of `row`.
+std::vector<ReferenceTerm> reference_terms(const Scheme& scheme, const LeafData& data, int row,
+                                           int column) {
+  const int d = scheme.dimension();
+  const auto gradients = data.metric.gradients();
+  const Grid volume = data.metric.volume();
+  std::vector<ReferenceTerm> result;
+
+  // The coefficients of the trial function's gradient: in the drift, then in each entry of the
+  // flux.
+  std::vector<VectorGrid> factors(d + 1);
+  for (VectorGrid& factor : factors)
+    for (int l = 0; l < d; ++l) factor.push_back(Grid::constant(0));
+  for (const Term& term : scheme.equation().terms()) {
+    const Grid& a = data.coefficients[term.coefficient];
+    if (term.row != row || term.column != column || a.is_zero()) continue;
+    if (term.is_reaction()) result.push_back({no_axis, no_axis, times(volume, a)});
+    else factors[term.test + 1][term.trial].add(1, a);
+    // -a : ∇²u = -∇·(a∇u) + (∇·a)·∇u
+    if (term.is_flux() && !scheme.equation().divergence_form() && !a.is_constant())
+      factors[0][term.trial].add(1, physical_gradient(gradients, scheme.samples(), a)[term.test]);
+  }
+  for (int s = 0; s < d; ++s) {
+    result.push_back({no_axis, s, times(volume, dot(gradients[s], factors[0]))});
+    VectorGrid flux;
+    for (int k = 0; k < d; ++k) flux.push_back(times(volume, dot(gradients[s], factors[k + 1])));
+    for (int r = 0; r < d; ++r) result.push_back({r, s, dot(gradients[r], flux)});
+  }
+  std::erase_if(result, [](const ReferenceTerm& term) { return term.weight.is_zero(); });
+  return result;
+}
+
 class WeakForm final : public Scheme {
 public:
-  WeakForm(Index order, bool divergence_form)
-      : Scheme(order, basis(Nodes::gauss, order), basis(Nodes::gauss, order - 2), divergence_form),
-        p_(order), m_(order - 2), on_grid_(moment_basis(order, grid().nodes)),
-        from_grid_(transposed(on_grid_)), weighted_(panel().interpolation(samples().nodes)),
-        projector_(product(weighted_, projection(grid(), panel()))),
-        slope_(product(grid_to_samples(), grid().derivative)), pairs_(p_ * p_, 4 * p_),
-        ordered_pairs_(p_ * (p_ + 1) / 2, 4 * p_) {
-    std::array shapes{Matrix::zeros(p_, p_),
-                      product(samples().derivative, moment_basis(order, samples().nodes))};
-    copy<double>(weighted_, shapes[0].view().column_range(0, m_));
-    for (Index q = 0; q < p_; ++q) {
-      const double weight = samples().quadrature[q];
-      for (Index test = 0; test < p_; ++test) {
-        if (test < m_) weighted_(q, test) *= weight;
-        for (Index trial = 0; trial < p_; ++trial)
-          for (int kind = 0; kind < 4; ++kind)
-            pairs_(test + trial * p_, kind_of(kind / 2 == 1, kind % 2 == 1) * p_ + q) =
-                weight * shapes[kind / 2](q, test) * shapes[kind % 2](q, trial);
-      }
-    }
-    for (Index trial = 0, row = 0; trial < p_; row += p_ - trial++)
-      copy<double>(pairs_.view().row_range(trial * (p_ + 1), p_ - trial),
-                   ordered_pairs_.view().row_range(row, p_ - trial));
-    tested_ = transposed(weighted_);
-    for (Index i = 0; i < p_; ++i)
-      for (Index j = 0; j < p_; ++j) freedom_.push_back(freedom_at(i, j));
+  WeakForm(const Equation& equation, int order)
+      : Scheme(equation, Method::weak_form, basis(Nodes::gauss, order),
+               basis(Nodes::gauss, order - 2)),
+        p_(order), slice_(power(order, dimension() - 1)), basis_(&weak_basis(order)),
+        to_ends_(transposed(panel().ends)) {
+    for (Index k = 0; k < to_ends_.size(); ++k) to_ends_.data()[k] *= -1;
+    for (Index place = 0; place < slice_; ++place)
+      pair_offsets_.push_back(static_cast<int>(place / p_ * p_ * p_ + place % p_));
   }
 
-  [[nodiscard]] bool is_collocation() const override { return false; }
+  [[nodiscard]] RealInput line_derivative() const override { return basis_->line_derivative; }
+  [[nodiscard]] RealInput trace() const override { return projection(grid(), panel()); }
 
   [[nodiscard]] Front<double> assemble(const LeafData& data, bool imaginary) const override {
-    // Sum factorization: integrate over y term by term, then over x for all terms at once.
-    Matrix inner = Matrix::zeros(p_ * p_, 4 * p_);
-    bool skew = false; // some term differentiates only one of its two functions along x
-    bool symmetric = true;
-    for (const auto& [test, trial, weight] : weak_terms(data)) {
-      if (weight.is_zero() || (imaginary && !weight.is_complex())) continue;
-      const Grid full = weight.expanded(p_, p_);
-      if (imaginary && !full.is_complex()) continue;
-      const auto kind = [&, test = test, trial = trial](int axis) {
-        return kind_of(test == axis, trial == axis);
-      };
-      skew = skew || (test == 0) != (trial == 0);
-      symmetric = symmetric && (test == undifferentiated) == (trial == undifferentiated);
-      multiply_add(1, pairs_.view().column_range(kind(1) * p_, p_),
-                   imaginary ? full.imag : full.real, inner.view().column_range(kind(0) * p_, p_));
-    }
-    // A symmetric form needs only the pairs along x whose test function is not the earlier.
-    const Index depth = (skew ? 4 : 2) * p_;
-    const Matrix& along_x = symmetric ? ordered_pairs_ : pairs_;
-    Matrix entries(p_ * p_, along_x.rows());
-    multiply(inner.view().column_range(0, depth), along_x.view().column_range(0, depth),
-             entries.view(), Op::plain, Op::transposed);
-
-    Front<double> front{
-        {interior(), interior()}, {interior(), 4 * m_}, {4 * m_, interior()}, {4 * m_, 4 * m_}};
-    Index pair = 0;
-    for (Index trial = 0; trial < p_; ++trial) {
-      for (Index test = symmetric ? trial : 0; test < p_; ++test, ++pair) {
-        place(test, trial, &entries(0, pair), {1, p_}, front);
-        if (symmetric && test != trial) place(trial, test, &entries(0, pair), {p_, 1}, front);
-      }
-    }
+    const Index inner = interior();
+    const Index outer = on_panels();
+    Front<double> front{{inner, inner}, {inner, outer}, {outer, inner}, {outer, outer}};
+    for (int row = 0; row < components(); ++row)
+      for (int column = 0; column < components(); ++column)
+        assemble_block(data, imaginary, row, column, front);
     return front;
   }
 
-  [[nodiscard]] Matrix line_derivative() const override {
-    return product(product(samples().interpolation(panel().nodes), samples().derivative),
-                   moment_basis(p_, samples().nodes));
-  }
-
   void load(const LeafData& data, const double* source, double* equations) const override {
-    Matrix density(as_matrix(source, p_, p_));
-    times_area(data, density.data());
-    tensor_apply(tested_, tested_, density, as_matrix(equations, m_, m_));
+    Matrix density(as_matrix(source, p_ * slice_, 1));
+    times_volume(data, density.data());
+    apply_along_all(basis_->tested, dimension(), density.data(), equations);
   }
 
   void load_transposed(const LeafData& data, const double* equations,
                        double* source) const override {
-    tensor_apply(weighted_, weighted_, as_matrix(equations, m_, m_), as_matrix(source, p_, p_));
-    times_area(data, source);
+    apply_along_all(basis_->weighted, dimension(), equations, source);
+    times_volume(data, source);
   }
 
-  void values(const double* freedoms, double* grid) const override {
+  /// It is the interior's polynomial, plus for each panel what that misses there times the function
+  /// of that end. So it has no mode that is beyond the projection along two axes.
+  void values(const double* all, int component, double* grid) const override {
     // Every degree of freedom of a constant is that constant, so it can bypass the rounding.
-    Matrix variation(p_, p_);
-    for (Index k = 0; k < p_ * p_; ++k)
-      variation.data()[k] = freedom_[k] == corner ? 0 : freedoms[freedom_[k]] - freedoms[0];
-    // The corners are those that leave no mode which is beyond the projection along both axes.
-    const RealView all = variation.view();
-    const Matrix& ends = panel().ends;
-    Matrix misfit(all.block(m_, 0, 2, m_));
-    multiply_add(-1, ends, all.block(0, 0, m_, m_), misfit.view());
-    multiply(ends, all.block(0, m_, m_, 2), all.block(m_, m_, 2, 2));
-    multiply_add(1, misfit, ends, all.block(m_, m_, 2, 2), Op::plain, Op::transposed);
-    tensor_apply(on_grid_, on_grid_, variation, as_matrix(grid, p_, p_));
-    for (Index k = 0; k < p_ * p_; ++k) grid[k] += freedoms[0];
+    const double level = all[component * inner_nodes()];
+    Matrix rest(size(), 1);
+    for (Index k = 0; k < size(); ++k) rest(k, 0) = all[k] - level;
+    for (int axis = 0; axis < dimension(); ++axis)
+      add_to_panels(axis, to_ends_, &rest(component * inner_nodes(), 0),
+                    &rest(interior() + component * panel_nodes(), 0));
+    Matrix on_places(p_ * slice_, 1);
+    for (double* entry = on_places.data(); const int freedom : freedoms(component))
+      *entry++ = freedom == no_freedom ? 0 : rest(freedom, 0);
+    apply_along_all(basis_->on_grid, dimension(), on_places.data(), grid);
+    for (Index k = 0; k < p_ * slice_; ++k) grid[k] += level;
   }
 
-  void values_transposed(const double* grid, double* freedoms) const override {
-    Matrix weights = tensor_apply(from_grid_, from_grid_, as_matrix(grid, p_, p_));
-    const RealView all = weights.view();
-    const Matrix& ends = panel().ends;
-    const Matrix misfit = product(all.block(m_, m_, 2, 2), ends);
-    add<double>(1, misfit, all.block(m_, 0, 2, m_));
-    multiply_add(-1, ends, misfit, all.block(0, 0, m_, m_), Op::transposed);
-    multiply_add(1, ends, all.block(m_, m_, 2, 2), all.block(0, m_, m_, 2), Op::transposed);
-    for (Index k = 0; k < p_ * p_; ++k)
-      if (freedom_[k] != corner) freedoms[freedom_[k]] = weights.data()[k];
+  void values_transposed(const double* grid, int component, double* all) const override {
+    Matrix on_places(p_ * slice_, 1);
+    apply_along_all(basis_->from_grid, dimension(), grid, on_places.data());
+    Matrix own = Matrix::zeros(size(), 1);
+    for (Index place = 0; const int freedom : freedoms(component)) {
+      if (freedom != no_freedom) own(freedom, 0) = on_places(place, 0);
+      ++place;
+    }
+    for (int axis = 0; axis < dimension(); ++axis)
+      add_from_panels(axis, to_ends_, &own(interior() + component * panel_nodes(), 0),
+                      &own(component * inner_nodes(), 0));
+    add<double>(1, own, as_matrix(all, size(), 1));
   }
 
   [[nodiscard]] Coefficients sensitivities(const LeafData& data, const Grid& source,
                                            const Grid& flux, const Grid& u) const override {
-    Grid mass = data.metric.area().expanded(p_, p_);
-    for (Index k = 0; k < p_ * p_; ++k)
-      mass.real.data()[k] *= samples().quadrature[k / p_] * samples().quadrature[k % p_];
-    const Grid trial = u.resampled(projector_, projector_);
-    const auto test_slope = weak_gradient(data, test_function(data, source, flux, mass));
-    const auto trial_slope = weak_gradient(data, u);
-
-    Coefficients result;
-    for (Grid& grid : result) grid = Grid::zeros(p_, p_);
-    result[c0].add_product(-1, source, trial);
-    const auto inverse = data.metric.inverse();
+    const Grid mass = times(data.metric.volume(), quadrature_weights(samples(), dimension()));
+    const auto gradients = data.metric.gradients();
+    const VectorGrid test_slope = weak_gradient(gradients, test_function(data, source, flux, mass));
+    const VectorGrid trial_slope = weak_gradient(gradients, u);
     const Matrix back = transposed(samples().derivative);
-    for (int l = 0; l < 2; ++l) {
-      result[first_order(l)].add_product(-1, source, trial_slope[l]);
-      for (int k = 0; k < 2; ++k) {
-        Grid& entry = result[second_order(k, l)];
-        entry.add_product(-1, mass, times(test_slope[k], trial_slope[l]));
-        for (int r = 0; r < 2 && !divergence_form();
-             ++r) // through the drift that `weak_terms` adds
-          entry.add(1, times(inverse[r][k], result[first_order(l)])
-                           .expanded(p_, p_)
-                           .map([&](RealInput part) { return axis_apply(r, back, part); }));
+
+    Coefficients result(equation().coefficient_count());
+    for (Grid& entry : result) entry = Grid::zeros(sample_shape());
+    for (const Term& term : equation().terms()) {
+      Grid& entry = result[term.coefficient];
+      if (term.is_reaction()) {
+        entry.add_product(-1, source, u.resampled(basis_->projector));
+        continue;
       }
+      const Grid of_drift = times(source, trial_slope[term.trial]);
+      if (!term.is_flux()) {
+        entry.add(-1, of_drift);
+        continue;
+      }
+      entry.add_product(-1, mass, times(test_slope[term.test], trial_slope[term.trial]));
+      if (equation().divergence_form()) continue;
+      for (int r = 0; r < dimension(); ++r) // through the drift that `reference_terms` adds
+        entry.add(-1,
+                  times(gradients[r][term.test], of_drift).expanded(sample_shape()).along(r, back));
     }
     return result;
   }
 
 private:
-  static constexpr int undifferentiated = -1;
-  static constexpr Index corner = -1;
+  /// By sum factorization: it integrates over the later axes term by term, then over the first for
+  /// all terms at once.
+  void assemble_block(const LeafData& data, bool imaginary, int row, int column,
+                      Front<double>& front) const {
+    Matrix inner = Matrix::zeros(slice_ * slice_, 4 * p_);
+    bool skew =
+        false; // some term differentiates only one of its two functions along the first axis
+    bool symmetric = row == column;
+    for (const auto& [test, trial, weight] : reference_terms(*this, data, row, column)) {
+      if (imaginary && !weight.is_complex()) continue;
+      skew = skew || (test == 0) != (trial == 0);
+      symmetric = symmetric && (test == no_axis) == (trial == no_axis);
+      const Grid full = weight.expanded(sample_shape());
+      integrate_later_axes(test, trial, imaginary ? full.imag : full.real, inner);
+    }
+    // A symmetric form needs only the pairs along the first axis whose test function is not the
+    // earlier.
+    const Index depth = (skew ? 4 : 2) * p_;
+    const Matrix& along_first = symmetric ? basis_->ordered_pairs : basis_->pairs;
+    Matrix entries(inner.rows(), along_first.rows());
+    multiply(inner.view().column_range(0, depth), along_first.view().column_range(0, depth),
+             entries.view(), Op::plain, Op::transposed);
 
-  /// Which block of `pairs_` has the test and trial functions so differentiated. The symmetric come
-  /// first.
-  static Index kind_of(bool test, bool trial) { return (test == trial ? 0 : 2) + (trial ? 1 : 0); }
-
-  /// Puts in the entries of test function `i` and trial function `k` along x, with every two along
-  /// y. `steps` are the strides of the test and the trial function along y.
-  void place(Index i, Index k, const double* entries, std::array<Index, 2> steps,
-             Front<double>& front) const {
-    for (Index l = 0; l < p_; ++l) {
-      const Index column = freedom_[k * p_ + l];
-      if (column == corner) continue;
-      const double* line = entries + l * steps[1];
-      double* moments = front.block(freedom_[i * p_], column, 1, 1).data;
-      for (Index j = 0; j < m_; ++j) moments[j] = line[j * steps[0]];
-      if (i >= m_) continue;
-      double* sides = front.block(interior(), column, 1, 1).data;
-      for (Index end = 0; end < 2; ++end) sides[(2 + end) * m_ + i] = line[(m_ + end) * steps[0]];
+    const auto slice_of = [&](int component, Index k) {
+      return freedoms(component).subspan(k * slice_, slice_);
+    };
+    for (Index trial = 0, pair = 0; trial < p_; ++trial) {
+      for (Index test = symmetric ? trial : 0; test < p_; ++test, ++pair) {
+        place(slice_of(row, test), slice_of(column, trial), &entries(0, pair), {1, p_}, front);
+        if (symmetric && test != trial)
+          place(slice_of(row, trial), slice_of(column, test), &entries(0, pair), {p_, 1}, front);
+      }
     }
   }
 
-  [[nodiscard]] std::array<Grid, 2> weak_gradient(const LeafData& data, const Grid& u) const {
-    return physical_gradient(data.metric.inverse(),
-                             {u.resampled(slope_, projector_), u.resampled(projector_, slope_)});
+  /// Adds to `sums`, for each sample node of the first axis, the integral over the others against
+  /// each pair of functions of those.
+  void integrate_later_axes(int test, int trial, const Matrix& weight, Matrix& sums) const {
+    const auto kind = [&](int axis) { return WeakBasis::kind_of(test == axis, trial == axis); };
+    const auto pairs = [&](int axis) {
+      return basis_->pairs.view().column_range(kind(axis) * p_, p_);
+    };
+    const RealView target = sums.view().column_range(kind(0) * p_, p_);
+    if (dimension() == 1) {
+      add<double>(1, as_matrix(weight.data(), 1, p_), target);
+      return;
+    }
+    Matrix partial(dimension() > 2 ? power(p_, 4) : 0, 1);
+    if (dimension() > 2) apply_along(pairs(2), {p_ * p_, 1}, weight.data(), partial.data());
+    apply_along(pairs(1), {p_, dimension() > 2 ? p_ * p_ : 1},
+                dimension() > 2 ? partial.data() : weight.data(), target.data, true);
+  }
+
+  /// Puts in the entries of each test function of one slice across the first axis, with each trial
+  /// function of another. `steps` are the strides of the two in `entries`.
+  void place(std::span<const int> tests, std::span<const int> trials, const double* entries,
+             std::array<Index, 2> steps, Front<double>& front) const {
+    const Index inner = interior();
+    const Index m = p_ - 2;
+    for (Index l = 0; l < slice_; ++l) {
+      if (trials[l] == no_freedom) continue;
+      const double* of_trial = entries + pair_offsets_[l] * steps[1];
+      double* upper = front.block(0, trials[l], 1, 1).data;
+      double* lower = front.block(inner, trials[l], 1, 1).data;
+      const auto put = [&](Index j, Index count) {
+        if (tests[j] == no_freedom) return;
+        double* target = tests[j] < inner ? upper + tests[j] : lower + (tests[j] - inner);
+        const double* source = of_trial + pair_offsets_[j] * steps[0];
+        for (Index k = 0; k < count; ++k) target[k] = source[k * steps[0]];
+      };
+      // Between the ends of the last axis, the degrees of freedom follow each other.
+      for (Index line = 0; line < slice_; line += p_) {
+        put(line, 1);
+        if (dimension() == 1) break;
+        put(line + 1, m);
+        put(line + m + 1, 1);
+      }
+    }
+  }
+
+  [[nodiscard]] VectorGrid weak_gradient(const std::vector<VectorGrid>& gradients,
+                                         const Grid& u) const {
+    VectorGrid reference;
+    for (int axis = 0; axis < dimension(); ++axis)
+      reference.push_back(u.resampled(basis_->projector, axis, basis_->slope));
+    return physical_gradient(gradients, reference);
   }
 
   /// The function whose degrees of freedom are the adjoint's weights on the equations.
   [[nodiscard]] Grid test_function(const LeafData& data, const Grid& source, const Grid& flux,
                                    const Grid& mass) const {
-    Grid inside = Grid::zeros(p_, p_);
-    for (Index k = 0; k < p_ * p_; ++k) inside.set(k, source[k] / mass[k].real());
-    const Matrix to_moments = samples().interpolation(panel().nodes);
-    inside = inside.resampled(to_moments, to_moments);
-    const SideScaling scaling = side_scaling(data);
-    Grid freedoms = Grid::zeros(size(), 1);
+    const Grid inside =
+        times(source, reciprocal(mass.clone())).resampled(interpolation(samples(), panel()));
+    const std::vector<Complex> scales = flux_scales(*this, data);
+    Grid all = Grid::zeros({{size(), 1, 1}});
     for (Index k = 0; k < size(); ++k)
-      freedoms.set(k, k < interior() ? inside[k]
-                                     : -flux[k - interior()] * scaling.scale[k - interior()]);
-    return freedoms.map([&](RealInput part) {
-      Matrix result(p_, p_);
-      values(part.data, result.data());
-      return result;
-    });
+      all.set(k, k < interior() ? inside[k] : -flux[k - interior()] * scales[k - interior()]);
+    return all.map(grid_shape(), [&](const double* from, double* to) { values(from, 0, to); });
   }
 
-  /// `∫ weight · ∂v · ∂u` on the reference square, with the axes of the two derivatives.
-  struct Term {
-    int test, trial;
-    Grid weight;
-  };
-
-  [[nodiscard]] std::vector<Term> weak_terms(const LeafData& data) const {
-    const Coefficients& given = data.coefficients;
-    const auto inverse = data.metric.inverse();
-    const Grid area = data.metric.area();
-    std::array<Grid, 2> drift{given[c1].clone(), given[c2].clone()};
-    // -a : ∇²u = -∇·(a∇u) + (∇·a)·∇u
-    for (int k = 0; k < 2 && !divergence_form(); ++k)
-      for (int l = 0; l < 2; ++l)
-        if (!given[second_order(k, l)].is_constant())
-          drift[l].add(1, gradient(data, samples(), given[second_order(k, l)])[k]);
-
-    std::vector<Term> terms;
-    terms.push_back({undifferentiated, undifferentiated, times(area, given[c0])});
-    for (int s = 0; s < 2; ++s) {
-      const auto contracted = [&](const Grid& x, const Grid& y) {
-        Grid sum = times(inverse[s][0], x);
-        sum.add_product(1, inverse[s][1], y);
-        return times(area, sum);
-      };
-      terms.push_back({undifferentiated, s, contracted(drift[0], drift[1])});
-      const std::array flux{contracted(given[c11], given[c12]), contracted(given[c12], given[c22])};
-      for (int r = 0; r < 2; ++r) {
-        terms.push_back({r, s, times(inverse[r][0], flux[0])});
-        terms.back().weight.add_product(1, inverse[r][1], flux[1]);
-      }
-    }
-    return terms;
+  void times_volume(const LeafData& data, double* values) const {
+    const Grid volume = data.metric.volume();
+    for (Index k = 0; k < p_ * slice_; ++k) values[k] *= volume[k].real();
   }
 
-  /// Along each axis the basis is `m` moments, then the two ends.
-  [[nodiscard]] Index freedom_at(Index i, Index j) const {
-    if (i < m_ && j < m_) return i * m_ + j;
-    if (j < m_) return interior() + (i - m_) * m_ + j;
-    if (i < m_) return interior() + (2 + j - m_) * m_ + i;
-    return corner;
-  }
-
-  void times_area(const LeafData& data, double* values) const {
-    const Grid area = data.metric.area();
-    for (Index k = 0; k < p_ * p_; ++k) values[k] *= area[k].real();
-  }
-
-  Index p_, m_;
-  Matrix on_grid_, from_grid_;
-  Matrix weighted_,
-      tested_; // the projected basis at the sample nodes times their weights, and its transpose
-  Matrix projector_, slope_; // from the grid to the sample nodes
-  Matrix pairs_; // weighted products of test and trial functions, each differentiated or not
-  Matrix ordered_pairs_; // those whose test function is not the earlier
-  std::vector<Index> freedom_;
+  Index p_;
+  Index slice_; // the places of the grid that have the same place along the first axis
+  const WeakBasis* basis_;
+  Matrix to_ends_;                // minus the extrapolation from the panel nodes to each end
+  std::vector<int> pair_offsets_; // of each place of a slice, among pairs, as the test function
 };
 
 } // namespace
 
-std::shared_ptr<const Scheme> make_weak_form(Index order, bool divergence_form) {
-  return std::make_shared<WeakForm>(order, divergence_form);
+std::unique_ptr<const Scheme> make_weak_form(const Equation& equation, int order) {
+  return std::make_unique<WeakForm>(equation, order);
 }
 
 } // namespace steklov::detail

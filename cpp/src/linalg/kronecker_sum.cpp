@@ -7,9 +7,13 @@
 namespace steklov::detail {
 namespace {
 
-/// The longest series that is worth having on an `n x n` grid. A term takes `8n³` operations, and a
-/// solve with LU factors `2n⁴`.
-int most_terms(Index n) { return static_cast<int>(n / 4 + 1); }
+/// The longest series that is worth having on a grid of `n` points along each of `d` axes. For each
+/// entry a term takes `4dn` operations, and a solve with LU factors twice as many as there are
+/// entries.
+int most_terms(Index n, int d) {
+  constexpr Index well_contracting = 16; // a series that needs more could amplify rounding
+  return static_cast<int>(std::min(power(n, d - 1) / 2 / d + 1, well_contracting));
+}
 
 /// The middle of the diagonal's range, and half of its length.
 std::pair<double, double> middle_and_spread(RealInput diagonal) {
@@ -20,70 +24,75 @@ std::pair<double, double> middle_and_spread(RealInput diagonal) {
 
 Matrix eigenvalues_of(const KroneckerSum& sum, double shift) {
   const std::vector<double>& values = sum.modes->values;
-  Matrix result(std::ssize(values), std::ssize(values));
-  for (Index i = 0; i < result.cols(); ++i)
-    for (Index j = 0; j < result.rows(); ++j)
-      result(j, i) = sum.weights[0] * values[i] + sum.weights[1] * values[j] + shift;
+  const int dimension = static_cast<int>(sum.weights.size());
+  const Shape shape = Shape::cube(dimension, std::ssize(values));
+  Matrix result = Matrix::zeros(shape.size(), 1);
+  for (int axis = 0; axis < dimension; ++axis)
+    for_each_entry(shape, axis, [&](Index entry, Index k, Index) {
+      result(entry, 0) += sum.weights[axis] * values[k];
+    });
+  for (Index k = 0; k < result.size(); ++k) result(k, 0) += shift;
   return result;
 }
 
-/// Several `n x n` grids, with their columns interleaved: first the first column of each, and so
-/// on. One product then acts on them all, along either axis.
+/// Several grids, interleaved: first the slice of each at the start of the first axis, and so on.
+/// One product then acts on them all along the first axis, and one along the last.
 class Stack {
 public:
-  Stack(Index n, Index count) : n_(n), entries_(n * count, n) {}
+  Stack(Index n, int dimension, Index count)
+      : n_(n), slice_(power(n, dimension - 1)), dimension_(dimension), entries_(slice_ * count, n),
+        spare_(slice_ * count, n) {}
 
-  [[nodiscard]] RealView for_left_factor() {
-    return as_matrix(entries_.data(), n_, entries_.rows());
-  }
-  [[nodiscard]] RealView for_right_factor() { return entries_.view(); }
+  [[nodiscard]] double largest() const { return largest_entry(entries_); }
 
   /// Calls `act(entry, grid, place)`, where `place` is the index of the entry in its own grid.
   template <class Act> void for_each(Act act) {
-    vectorized([act, n = n_, all = entries_.view()] {
-      for (Index i = 0; i < n; ++i) {
-        for (Index grid = 0; grid * n < all.rows; ++grid) {
-          double* line = &all(grid * n, i);
+    vectorized([act, slice = slice_, all = entries_.view()] {
+      for (Index i = 0; i < all.cols; ++i) {
+        for (Index grid = 0; grid * slice < all.rows; ++grid) {
+          double* line = &all(grid * slice, i);
 #pragma omp simd
-          for (Index j = 0; j < n; ++j) act(line[j], grid, i * n + j);
+          for (Index j = 0; j < slice; ++j) act(line[j], grid, i * slice + j);
         }
       }
     });
   }
 
+  void apply_along_every_axis(RealInput matrix) {
+    for (int axis = dimension_ - 1; axis >= 0; --axis) {
+      const Index inner = axis == 0 ? entries_.rows() : power(n_, dimension_ - 1 - axis);
+      apply_along(matrix, {entries_.size() / n_ / inner, inner}, entries_.data(), spare_.data());
+      std::swap(entries_, spare_);
+    }
+  }
+
 private:
-  Index n_;
-  Matrix entries_;
+  Index n_, slice_;
+  int dimension_;
+  Matrix entries_, spare_;
 };
 
-/// Applies the inverse of the part with a constant diagonal, to `count` grids at a time.
+/// Applies the inverse of the part with a constant diagonal.
 class SeparableInverse {
 public:
-  SeparableInverse(const Eigenbasis& modes, const Matrix& reciprocals, Op op, Index count)
-      : reciprocals_(reciprocals.data()), to_modes_(modes.inverse), from_modes_(modes.vectors),
-        half_(reciprocals.rows(), count) {
+  SeparableInverse(const Eigenbasis& modes, const Matrix& reciprocals, Op op)
+      : reciprocals_(reciprocals.data()), to_modes_(modes.inverse), from_modes_(modes.vectors) {
     if (op == Op::plain) return;
     transposes_ = {transposed(modes.vectors), transposed(modes.inverse)};
     to_modes_ = transposes_[0];
     from_modes_ = transposes_[1];
   }
 
-  void operator()(Stack& grids) {
-    along_both_axes(to_modes_, grids);
+  void operator()(Stack& grids) const {
+    grids.apply_along_every_axis(to_modes_);
     grids.for_each([scale = reciprocals_](double& entry, Index, Index k) { entry *= scale[k]; });
-    along_both_axes(from_modes_, grids);
+    grids.apply_along_every_axis(from_modes_);
   }
 
 private:
-  void along_both_axes(RealInput matrix, Stack& grids) {
-    multiply(matrix, grids.for_left_factor(), half_.for_left_factor());
-    multiply(half_.for_right_factor(), matrix, grids.for_right_factor(), Op::plain, Op::transposed);
-  }
-
   const double* reciprocals_;
   RealInput to_modes_, from_modes_;
   std::array<Matrix, 2> transposes_;
-  Stack half_;
 };
 
 } // namespace
@@ -97,10 +106,12 @@ bool KroneckerSum::is_nearly_separable() const {
   // Past this a reciprocal would underflow, and its mode be dropped unseen.
   constexpr double too_large = 1e290;
   return largest_entry(eigenvalues) < too_large && least > 1e-4 * std::abs(middle) &&
-         std::pow(spread / least, most_terms(eigenvalues.rows())) < epsilon;
+         std::pow(spread / least, most_terms(std::ssize(modes->values),
+                                             static_cast<int>(weights.size()))) < epsilon;
 }
 
-Diagonalized::Diagonalized(const KroneckerSum& sum) : modes_(sum.modes) {
+Diagonalized::Diagonalized(const KroneckerSum& sum)
+    : modes_(sum.modes), dimension_(static_cast<int>(sum.weights.size())) {
   const auto [middle, spread] = middle_and_spread(sum.diagonal);
   reciprocals_ = eigenvalues_of(sum, middle);
   for (Index k = 0; k < reciprocals_.size(); ++k)
@@ -114,24 +125,25 @@ Diagonalized::Diagonalized(const KroneckerSum& sum) : modes_(sum.modes) {
 /// Follows the series for a load that has every mode in it. The bound from the largest variation
 /// would ask for a term more.
 int Diagonalized::terms_needed() const {
-  const Index n = reciprocals_.rows();
-  SeparableInverse invert(*modes_, reciprocals_, Op::plain, 1);
-  Stack term(n, 1);
-  const RealView entries = term.for_left_factor();
-  tensor_apply(modes_->vectors, modes_->vectors, reciprocals_, entries);
-  // The four products of one term round by about this much.
-  const double negligible = static_cast<double>(n) * epsilon * largest_modulus(entries.data, n * n);
+  const Index n = std::ssize(modes_->values);
+  const SeparableInverse invert(*modes_, reciprocals_, Op::plain);
+  Stack term(n, dimension_, 1);
+  term.for_each([from = reciprocals_.data()](double& entry, Index, Index k) { entry = from[k]; });
+  term.apply_along_every_axis(modes_->vectors);
+  // The products of one term round by about this much.
+  const double negligible = static_cast<double>(n) * epsilon * term.largest();
   int terms = 1;
-  for (; terms < most_terms(n); ++terms) {
+  for (; terms < most_terms(n, dimension_); ++terms) {
     term.for_each([by = variation_.data()](double& entry, Index, Index k) { entry *= by[k]; });
     invert(term);
-    if (largest_modulus(entries.data, n * n) <= negligible) break;
+    if (term.largest() <= negligible) break;
   }
   return terms;
 }
 
 double Diagonalized::flops_a_solve() const {
-  return static_cast<double>(Index{8} * terms_ * reciprocals_.size() * reciprocals_.rows());
+  return static_cast<double>(reciprocals_.size() * std::ssize(modes_->values) * 4 * dimension_ *
+                             terms_);
 }
 
 void Diagonalized::solve(RealView x, Op op) const {
@@ -143,8 +155,8 @@ void Diagonalized::solve(RealView x, Op op) const {
 
 /// Horner's rule: `u ← K⁻¹(x - variation · u)`, from zero. @pre `count` divides the columns.
 void Diagonalized::solve_in_stacks(RealView all, Op op, Index count) const {
-  SeparableInverse invert(*modes_, reciprocals_, op, count);
-  Stack u(reciprocals_.rows(), count);
+  const SeparableInverse invert(*modes_, reciprocals_, op);
+  Stack u(std::ssize(modes_->values), dimension_, count);
   for (Index first = 0; first < all.cols; first += count) {
     const RealView x = all.column_range(first, count);
     u.for_each([x](double& entry, Index j, Index k) { entry = x(k, j); });

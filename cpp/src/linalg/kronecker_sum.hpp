@@ -1,6 +1,6 @@
 #pragma once
 
-#include "linalg/lapack.hpp"
+#include "linalg/tensor.hpp"
 
 #include <array>
 
@@ -12,10 +12,10 @@ struct Eigenbasis {
   Matrix vectors, inverse;
 };
 
-/// The operator `weights[0] B ⊗ I + weights[1] I ⊗ B + diag(diagonal)` on a square grid.
+/// The sum over the axes of a cubic grid of `weights[axis] B` along each, plus `diag(diagonal)`.
 struct KroneckerSum {
   const Eigenbasis* modes; ///< of `B`
-  std::array<double, 2> weights;
+  std::vector<double> weights;
   RealInput diagonal; ///< a grid, or one number
 
   /// Whether it is far from singular, and its diagonal so nearly constant that `Diagonalized` is
@@ -23,8 +23,8 @@ struct KroneckerSum {
   [[nodiscard]] bool is_nearly_separable() const;
 };
 
-/// Solves with a Kronecker sum by fast diagonalization: four small
-/// products invert it when its diagonal is constant. The diagonal's variation enters through a
+/// Solves with a Kronecker sum by fast diagonalization: two small products
+/// for each axis invert it when its diagonal is constant. The diagonal's variation enters through a
 /// Neumann series, whose length is fixed once so that the rest is below rounding. So this is as
 /// much a linear operator as LU factors are, in a hundredth of their storage.
 class Diagonalized {
@@ -44,6 +44,7 @@ private:
   void solve_in_stacks(RealView all, Op op, Index count) const;
 
   const Eigenbasis* modes_;
+  int dimension_;
   Matrix reciprocals_; // of the eigenvalues, with the diagonal at its middle value
   Matrix variation_;   // of the diagonal about that
   int terms_ = 1;

@@ -155,21 +155,4 @@ Matrix product(RealInput a, RealInput b) {
   return result;
 }
 
-void tensor_apply(RealInput along_x, RealInput along_y, RealInput grid, RealView result) {
-  multiply(product(along_y, grid), along_x, result, Op::plain, Op::transposed);
-}
-
-Matrix tensor_apply(RealInput along_x, RealInput along_y, RealInput grid) {
-  Matrix result(along_y.rows, along_x.rows);
-  tensor_apply(along_x, along_y, grid, result.view());
-  return result;
-}
-
-Matrix axis_apply(int axis, RealInput matrix, RealInput grid) {
-  if (axis == 1) return product(matrix, grid);
-  Matrix result(grid.rows, matrix.rows);
-  multiply(grid, matrix, result.view(), Op::plain, Op::transposed);
-  return result;
-}
-
 } // namespace steklov::detail

@@ -21,12 +21,4 @@ double largest_entry(const Matrix& matrix);
 
 Matrix product(RealInput a, RealInput b);
 
-/// Applies one matrix along each axis of a tensor grid. A grid has a row for each `y` and a column
-/// for each `x`, so this is `along_y · grid · along_xᵀ`.
-void tensor_apply(RealInput along_x, RealInput along_y, RealInput grid, RealView result);
-Matrix tensor_apply(RealInput along_x, RealInput along_y, RealInput grid);
-
-/// Applies `matrix` along one axis of a grid: 0 for `x`, 1 for `y`.
-Matrix axis_apply(int axis, RealInput matrix, RealInput grid);
-
 } // namespace steklov::detail

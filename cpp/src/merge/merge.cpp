@@ -7,13 +7,19 @@
 namespace steklov::detail {
 namespace {
 
+constexpr int columns_a_task = 224;
+
+bool holds(Block whole, Block part) {
+  return part.first >= whole.first && part.first < whole.end();
+}
+
 /// `target += weight · diagonal · matrix · source`, where `source` may be real and `target`
 /// complex.
 template <class S, class T>
 void add_linked(const Link& link, View<const S> source, View<T> target) {
   Dense<S> transferred;
   if (link.matrix != nullptr) {
-    transferred = Dense<S>(source.rows, source.cols);
+    transferred = Dense<S>(target.rows, source.cols);
     if constexpr (is_complex<S>)
       multiply(complex_copy(Matrix(link.matrix->view())), source, transferred.view());
     else multiply(*link.matrix, source, transferred.view());
@@ -32,25 +38,20 @@ void add_linked(const Link& link, View<const S> source, View<T> target) {
           source(i, j);
 }
 
-/// A link and the plain links that continue it.
-struct Run {
-  Link link;
-  int blocks = 1;
-};
-
-/// The links from panels `[first, first + count)` into rows from `first_row` on.
-std::vector<Run> runs_of(const Wiring& wiring, int first, int count, int first_row) {
+/// The links from the entries of `box` into rows from `first_row` on. Plain ones that continue each
+/// other are joined.
+std::vector<Link> runs_of(const Wiring& wiring, Block box, int first_row) {
   const auto is_plain = [](const Link& link) {
     return link.matrix == nullptr && link.diagonal == nullptr && link.weight == 1.0;
   };
-  std::vector<Run> runs;
+  std::vector<Link> runs;
   for (const Link& link : wiring.scatter) {
-    if (link.from < first || link.from >= first + count || link.to < first_row) continue;
-    if (!runs.empty() && is_plain(link) && is_plain(runs.back().link) &&
-        link.to != wiring.unknowns && link.to == runs.back().link.to + runs.back().blocks &&
-        link.from == runs.back().link.from + runs.back().blocks)
-      ++runs.back().blocks;
-    else runs.push_back({link});
+    if (!holds(box, link.from) || link.to.first < first_row) continue;
+    if (!runs.empty() && is_plain(link) && is_plain(runs.back()) &&
+        link.to.first != wiring.unknowns && link.to.first == runs.back().to.end() &&
+        link.from.first == runs.back().from.end())
+      runs.back().from.width = runs.back().to.width += link.to.width;
+    else runs.push_back(link);
   }
   return runs;
 }
@@ -60,47 +61,50 @@ std::vector<Run> runs_of(const Wiring& wiring, int first, int count, int first_r
 template <class S, class T>
 void add_box(const Wiring& wiring, const Dense<S>& map, int first, bool only_direct,
              Front<T>& front) {
-  const Index m = wiring.width;
   const int skipped = only_direct ? wiring.unknowns : 0;
-  const auto panels = static_cast<int>(map.rows() / m);
-  const auto runs = runs_of(wiring, first, panels, skipped);
-  const auto add_panel = [&](Index panel) {
-    const Link& feed = wiring.gather[first + panel];
-    if (feed.from < skipped) return;
-    View<const S> columns = map.view().column_range(panel * m, m);
+  const Block box{first, static_cast<int>(map.rows())};
+  const auto runs = runs_of(wiring, box, skipped);
+  const auto add_columns = [&](const Link& feed) {
+    View<const S> columns = map.view().column_range(feed.to.first - first, feed.to.width);
     Dense<S> interpolated;
     if (feed.matrix != nullptr) {
-      interpolated = Dense<S>(map.rows(), m);
+      interpolated = Dense<S>(map.rows(), feed.from.width);
       if constexpr (is_complex<S>)
         multiply(columns, complex_copy(Matrix(feed.matrix->view())), interpolated.view());
       else multiply(columns, *feed.matrix, interpolated.view());
       columns = std::as_const(interpolated).view();
     }
-    for (const auto& [link, blocks] : runs)
-      if (only_direct == (link.to >= wiring.unknowns && feed.from >= wiring.unknowns))
-        add_linked(link, columns.row_range((link.from - first) * m, blocks * m),
-                   front.block((link.to - skipped) * m, (feed.from - skipped) * m, blocks * m, m));
+    for (const Link& run : runs)
+      if (only_direct == (run.to.first >= wiring.unknowns && feed.from.first >= wiring.unknowns))
+        add_linked(run, columns.row_range(run.from.first - first, run.from.width),
+                   front.block(run.to.first - skipped, feed.from.first - skipped, run.to.width,
+                               feed.from.width));
   };
   // Panels that stay have columns of their own; eliminated ones may share theirs.
-  constexpr Index panels_a_task = 16;
-  parallel_ranges(panels, panels > 3 * panels_a_task ? panels_a_task : std::max(panels, 1),
-                  [&](Index from, Index count) {
-                    for (Index panel = from; panel < from + count; ++panel)
-                      if (wiring.gather[first + panel].from >= wiring.unknowns) add_panel(panel);
-                  });
-  for (Index panel = 0; panel < panels; ++panel) {
-    if (wiring.gather[first + panel].from >= wiring.unknowns) continue;
-    if (panels > panels_a_task) checkpoint();
-    add_panel(panel);
+  std::vector<const Link*> staying;
+  for (const Link& feed : wiring.gather) {
+    if (!holds(box, feed.to) || feed.from.first < skipped) continue;
+    if (feed.from.first >= wiring.unknowns) {
+      staying.push_back(&feed);
+      continue;
+    }
+    if (box.width > columns_a_task) checkpoint();
+    add_columns(feed);
   }
+  const Index count = std::ssize(staying);
+  const Index tasks = box.width > 3 * columns_a_task ? box.width / columns_a_task : 1;
+  parallel_ranges(count, std::max<Index>(1, count / tasks), [&](Index from, Index size) {
+    for (Index k = from; k < from + size; ++k) add_columns(*staying[k]);
+  });
 }
 
 /// Applies links, or their transposes, to blocks of right-hand sides.
-void apply_links(const std::vector<Link>& links, Index m, Op op, RealInput from, RealView to) {
-  const bool plain = op == Op::plain;
+void apply_links(const std::vector<Link>& links, Op op, RealInput from, RealView to) {
   for (const Link& link : links) {
-    const RealInput source = from.row_range((plain ? link.from : link.to) * m, m);
-    const RealView target = to.row_range((plain ? link.to : link.from) * m, m);
+    const Block read = op == Op::plain ? link.from : link.to;
+    const Block written = op == Op::plain ? link.to : link.from;
+    const RealInput source = from.row_range(read.first, read.width);
+    const RealView target = to.row_range(written.first, written.width);
     if (link.diagonal == nullptr && link.weight.imag() == 0) {
       if (link.matrix != nullptr)
         multiply_add(link.weight.real(), *link.matrix, source, target, op);
@@ -109,48 +113,63 @@ void apply_links(const std::vector<Link>& links, Index m, Op op, RealInput from,
     }
     Matrix transferred;
     if (link.matrix != nullptr) {
-      transferred = Matrix(m, from.cols);
+      transferred = Matrix(written.width, from.cols);
       multiply(*link.matrix, source, transferred.view(), op);
     }
-    for (Index i = 0; i < m; ++i)
+    for (Index i = 0; i < written.width; ++i)
       add_row(link.diagonal != nullptr ? link.weight * link.diagonal[i] : link.weight,
               link.matrix != nullptr ? transferred : source, target, i);
   }
 }
 
+template <class T> void add_sinks(const Pin& pin, Dense<T>& pivot) {
+  const Index width = pin.modes.rows();
+  for (Index mode = 0; mode < pin.modes.cols(); ++mode) {
+    // As strong as the other entries of the equations that it acts on.
+    double strength = pin.scale;
+    for (Index i = 0; i < width; ++i)
+      strength = std::max(strength, std::abs(pin.modes(i, mode)) * modulus(pivot(i, i)));
+    for (Index j = 0; j < width; ++j)
+      for (Index i = 0; i < width; ++i)
+        pivot(i, j) +=
+            strength / static_cast<double>(width) * pin.modes(i, mode) * pin.modes(j, mode);
+  }
+}
+
 } // namespace
 
-Merge::Merge(Wiring wiring, Maps maps, bool pinned)
+Merge::Merge(Wiring wiring, Maps maps, const Pin& pin)
     : wiring_(std::move(wiring)),
       complex_(wiring_.is_complex() || std::ranges::any_of(maps, [](const AnyMatrix* map) {
                  return holds_complex(*map);
                })) {
-  if (complex_) factor<Complex>(maps, pinned);
-  else factor<double>(maps, pinned);
+  if (complex_) factor<Complex>(maps, pin);
+  else factor<double>(maps, pin);
 }
 
 template <class T> void Merge::assemble(Maps maps, bool only_direct, Front<T>& front) const {
-  const Index m = wiring_.width;
   int first = 0;
   for (const AnyMatrix* map : maps) {
     std::visit(
         [&]<class S>(const Dense<S>& held) {
           if constexpr (is_complex<T> || !is_complex<S>)
             add_box(wiring_, held, first, only_direct, front);
-          first += static_cast<int>(held.rows() / m);
+          first += static_cast<int>(held.rows());
         },
         *map);
   }
-  if (only_direct || wiring_.direct.empty()) return;
-  Matrix identity = Matrix::zeros(m, m);
-  for (Index i = 0; i < m; ++i) identity(i, i) = 1;
-  for (const Link& link : wiring_.direct)
-    add_linked(link, std::as_const(identity).view(), front.block(link.to * m, link.from * m, m, m));
+  if (only_direct) return;
+  for (const Link& link : wiring_.direct) {
+    Matrix identity = Matrix::zeros(link.from.width, link.from.width);
+    for (Index i = 0; i < identity.rows(); ++i) identity(i, i) = 1;
+    add_linked(link, std::as_const(identity).view(),
+               front.block(link.to.first, link.from.first, link.to.width, link.from.width));
+  }
 }
 
 /// All of the front but its `direct` block.
 template <class T> Front<T> Merge::front(Maps maps) const {
-  const Index inputs = wiring_.inputs * wiring_.width;
+  const Index inputs = wiring_.inputs;
   Front<T> result{Dense<T>::zeros(unknowns(), unknowns()),
                   Dense<T>::zeros(unknowns(), inputs),
                   Dense<T>::zeros(inputs, unknowns()),
@@ -164,21 +183,14 @@ void Merge::defer() {
   deferred_ = true;
 }
 
-template <class T> void Merge::factor(Maps maps, bool pinned) {
-  const Index m = wiring_.width;
+template <class T> void Merge::factor(Maps maps, const Pin& pin) {
   Front<T> front = this->front<T>(maps);
-  if (pinned) {
-    double strength = 0;
-    for (Index j = 0; j < m; ++j)
-      strength = std::max(strength, modulus(front.pivot(m / 2, j)) / static_cast<double>(m));
-    for (Index j = 0; j < m; ++j)
-      for (Index i = 0; i < m; ++i) front.pivot(i, j) += strength;
-  }
+  add_sinks(pin, front.pivot);
   elimination_ = Elimination::of(front);
 }
 
 template <class T> AnyMatrix Merge::schur_complement(Maps maps) const {
-  const Index inputs = wiring_.inputs * wiring_.width;
+  const Index inputs = wiring_.inputs;
   Front<T> front{.direct = Dense<T>(inputs, inputs)};
   parallel_ranges(inputs, 512, [&](Index first, Index count) {
     fill(front.direct.view().column_range(first, count), 0);
@@ -198,9 +210,8 @@ AnyMatrix Merge::map(Maps maps) const {
 }
 
 void Merge::up(Op op, RealInput from_below, RealView state, RealView output) const {
-  Matrix whole = Matrix::zeros(state.rows + wiring_.inputs * wiring_.width, state.cols);
-  apply_links(op == Op::plain ? wiring_.scatter : wiring_.gather, wiring_.width, op, from_below,
-              whole.view());
+  Matrix whole = Matrix::zeros(state.rows + wiring_.inputs, state.cols);
+  apply_links(op == Op::plain ? wiring_.scatter : wiring_.gather, op, from_below, whole.view());
   if (deferred_) {
     add<double>(op == Op::plain ? -1 : 1, state, whole.view().row_range(0, state.rows));
     rotate_rows(whole, state.rows, output);
@@ -232,8 +243,7 @@ void Merge::down(Op op, RealView state, RealInput input, RealView to_below) cons
   if (op == Op::transposed) negate(whole.view().row_range(0, state.rows));
   copy(input, whole.view().row_range(state.rows, input.rows));
   fill(to_below, 0);
-  apply_links(op == Op::plain ? wiring_.gather : wiring_.scatter, wiring_.width, op, whole,
-              to_below);
+  apply_links(op == Op::plain ? wiring_.gather : wiring_.scatter, op, whole, to_below);
 }
 
 } // namespace steklov::detail

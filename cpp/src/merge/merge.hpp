@@ -8,6 +8,13 @@ namespace steklov::detail {
 /// The maps of the boxes being merged, in the order of their panels.
 using Maps = std::span<const AnyMatrix* const>;
 
+/// Makes a system that leaves some modes free regular: the first block of equations gets a sink for
+/// each, in proportion to that mode's part in the first block of unknowns.
+struct Pin {
+  Matrix modes;     ///< a column for each, on that block
+  double scale = 0; ///< a size for the equations' entries, where they cancel to nothing
+};
+
 /// The one merge: assembles `direct + scatter · diag(maps) · gather` and eliminates its unknowns.
 ///
 /// For two DtN boxes this is the paper's formula with outward normals: the pivot is `T₃₃ᵅ + T₃₃ᵝ`,
@@ -15,11 +22,9 @@ using Maps = std::span<const AnyMatrix* const>;
 /// Ψ`.
 class Merge {
 public:
-  /// If `pinned`, a sink proportional to the sum of block 0's unknowns is added to its equations.
-  /// That makes a system that leaves a constant free regular.
-  Merge(Wiring wiring, Maps maps, bool pinned = false);
+  Merge(Wiring wiring, Maps maps, const Pin& pin = {});
 
-  /// Drops the factors and leaves the unknowns to the next merge, as further panels.
+  /// Drops the factors and leaves the unknowns to the next merge, as a further block.
   void defer();
 
   /// The merged box's map. It is not kept: given the same maps, it costs one matrix product.
@@ -27,9 +32,10 @@ public:
 
   [[nodiscard]] const Elimination& elimination() const { return elimination_; }
   [[nodiscard]] std::size_t bytes() const { return elimination_.bytes() + wiring_.bytes(); }
-  [[nodiscard]] Index unknowns() const { return wiring_.unknowns * wiring_.width; }
+  [[nodiscard]] Index unknowns() const { return wiring_.unknowns; }
+  [[nodiscard]] Index first_width() const { return wiring_.first_width; }
   /// The number of entries on the boxes' panels.
-  [[nodiscard]] Index below() const { return std::ssize(wiring_.gather) * wiring_.width; }
+  [[nodiscard]] Index below() const { return wiring_.below; }
 
   /// The upward pass, from the boxes' outputs to this one's. `state` has a row for each unknown,
   /// holds any right-hand side on entry, and is kept for `down`.
@@ -42,7 +48,7 @@ public:
 private:
   template <class T> void assemble(Maps maps, bool only_direct, Front<T>& front) const;
   template <class T> [[nodiscard]] Front<T> front(Maps maps) const;
-  template <class T> void factor(Maps maps, bool pinned);
+  template <class T> void factor(Maps maps, const Pin& pin);
   template <class T> [[nodiscard]] AnyMatrix schur_complement(Maps maps) const;
 
   Wiring wiring_;

@@ -3,25 +3,66 @@
 namespace steklov::detail {
 namespace {
 
-constexpr int stays = -1;
+enum class Role : std::uint8_t { stays, has_unknowns, follows };
 
-/// Starts a wiring in which panel `k` is fed by unknown `unknown_of[k]`, or stays as it is.
-Wiring passing_through(Index width, int unknowns, const std::vector<int>& unknown_of) {
-  Wiring wiring;
-  wiring.width = width;
-  wiring.unknowns = unknowns;
-  wiring.gather.reserve(unknown_of.size());
-  wiring.scatter.reserve(unknown_of.size());
-  for (int panel = 0; panel < std::ssize(unknown_of); ++panel) {
-    const int variable =
-        unknown_of[panel] == stays ? unknowns + wiring.inputs++ : unknown_of[panel];
-    wiring.gather.push_back({panel, variable});
-    if (unknown_of[panel] == stays) wiring.scatter.push_back({variable, panel});
+/// Numbers the variables of a merge, and starts its wiring.
+class Variables {
+public:
+  explicit Variables(const Blocks& blocks)
+      : blocks_(&blocks), own_(blocks.panels.size()), roles_(blocks.panels.size(), Role::stays) {}
+
+  /// Makes the panel's input an unknown. False if it is one already.
+  bool eliminate(int panel) {
+    if (roles_[panel] == Role::has_unknowns) return false;
+    roles_[panel] = Role::has_unknowns;
+    own_[panel] = next(blocks_->panels[panel].width);
+    if (own_[panel].first == 0) first_width_ = own_[panel].width;
+    return true;
   }
-  return wiring;
-}
+  /// Leaves the panel with no variables: the caller feeds it from those of others.
+  void follow(int panel) { roles_[panel] = Role::follows; }
+
+  Block operator[](int panel) const { return own_[panel]; }
+
+  /// Feeds each panel from its own variables, and passes on the outputs of those that stay.
+  /// Deferred blocks become further unknowns, whose outputs must vanish.
+  Wiring start() {
+    Wiring wiring;
+    wiring.below = blocks_->size;
+    wiring.gather.reserve(own_.size() + blocks_->deferred.size());
+    wiring.scatter.reserve(wiring.gather.capacity());
+    for (const Block& block : blocks_->deferred) {
+      wiring.gather.push_back({block, next(block.width)});
+      wiring.scatter.push_back({wiring.gather.back().from, block});
+    }
+    wiring.unknowns = count_;
+    wiring.first_width = first_width_;
+    for (std::size_t panel = 0; panel < own_.size(); ++panel) {
+      const Block block = blocks_->panels[panel];
+      if (roles_[panel] == Role::stays)
+        wiring.scatter.push_back({own_[panel] = next(block.width), block});
+      if (roles_[panel] != Role::follows) wiring.gather.push_back({block, own_[panel]});
+    }
+    wiring.inputs = count_ - wiring.unknowns;
+    return wiring;
+  }
+
+private:
+  Block next(int width) { return {std::exchange(count_, count_ + width), width}; }
+
+  const Blocks* blocks_;
+  std::vector<Block> own_;
+  std::vector<Role> roles_;
+  int count_ = 0, first_width_ = 0;
+};
 
 } // namespace
+
+void Blocks::add_box(std::span<const int> widths, int deferred_width) {
+  for (const int width : widths) panels.push_back({std::exchange(size, size + width), width});
+  if (deferred_width > 0)
+    deferred.push_back({std::exchange(size, size + deferred_width), deferred_width});
+}
 
 bool Wiring::is_complex() const {
   const auto complex_link = [](const Link& link) { return link.weight.imag() != 0; };
@@ -34,57 +75,53 @@ std::size_t Wiring::bytes() const {
          sizeof(Complex) * diagonals.size();
 }
 
-Wiring joining(Index width, int panels, std::span<const Coupling> couplings,
+Wiring joining(const Blocks& blocks, std::span<const Coupling> couplings,
                std::optional<double> eta) {
-  // DtN boxes share one unknown, `u` on the coarse panel. Impedance boxes each keep their own
-  // input.
-  std::vector<int> unknown_of(panels, stays);
-  std::vector<int> coarse_panels;
-  int unknowns = 0;
-  for (const auto& [coarse, fine, transfer] : couplings) {
-    if (unknown_of[coarse] == stays) {
-      unknown_of[coarse] = unknowns++;
-      coarse_panels.push_back(coarse);
-    }
-    unknown_of[fine] = eta ? unknowns++ : unknown_of[coarse];
+  // DtN boxes share the unknown `u` on the master. Impedance boxes each keep their own input.
+  Variables variables(blocks);
+  std::vector<int> masters;
+  std::vector<int> slaves_with_unknowns;
+  for (const auto& [master, slave, transfer] : couplings) {
+    if (variables.eliminate(master)) masters.push_back(master);
+    if (!eta) variables.follow(slave);
+    else if (variables.eliminate(slave)) slaves_with_unknowns.push_back(slave);
   }
-  Wiring wiring = passing_through(width, unknowns, unknown_of);
+  Wiring wiring = variables.start();
 
-  const auto add_flux = [&](int row, int panel, const Matrix* matrix) {
-    wiring.scatter.push_back({row, panel, eta ? Complex(0, -*eta) : 1, matrix});
-    if (eta) wiring.direct.push_back({row, unknown_of[panel], 1, matrix});
+  // The flux is a DtN box's output, and an impedance box's input less `iη` times its output.
+  const auto add_flux = [&](int master, int panel, const Matrix* matrix) {
+    wiring.scatter.push_back(
+        {variables[master], blocks.panels[panel], eta ? Complex(0, -*eta) : 1, matrix});
+    if (eta) wiring.direct.push_back({variables[master], variables[panel], 1, matrix});
   };
-  for (const int coarse : coarse_panels) add_flux(unknown_of[coarse], coarse, nullptr);
-  for (const auto& [coarse, fine, transfer] : couplings) {
-    const Matrix* interpolation = transfer != nullptr ? &transfer->interpolation : nullptr;
-    add_flux(unknown_of[coarse], fine, transfer != nullptr ? &transfer->projection : nullptr);
-    if (eta) {
-      wiring.scatter.push_back({unknown_of[fine], fine});
-      wiring.scatter.push_back({unknown_of[fine], coarse, -1, interpolation});
-    } else {
-      wiring.gather[fine].matrix = interpolation;
-    }
+  for (const int master : masters) add_flux(master, master, nullptr);
+  for (const int slave : slaves_with_unknowns)
+    wiring.scatter.push_back({variables[slave], blocks.panels[slave]});
+  for (const auto& [master, slave, transfer] : couplings) {
+    add_flux(master, slave, transfer != nullptr ? &transfer->to_master : nullptr);
+    const Matrix* to_slave = transfer != nullptr ? &transfer->to_slave : nullptr;
+    if (eta) wiring.scatter.push_back({variables[slave], blocks.panels[master], -1, to_slave});
+    else wiring.gather.push_back({blocks.panels[slave], variables[master], 1, to_slave});
   }
   return wiring;
 }
 
-Wiring closing(Index width, int panels, std::span<const Closure> closures,
-               std::optional<double> eta) {
-  std::vector<int> unknown_of(panels, stays);
-  int unknowns = 0;
-  for (const Closure& closure : closures) unknown_of[closure.panel] = unknowns++;
-  Wiring wiring = passing_through(width, unknowns, unknown_of);
-  wiring.diagonals.reserve(3 * closures.size() * wiring.width);
+Wiring closing(const Blocks& blocks, std::span<const Closure> closures, std::optional<double> eta) {
+  Variables variables(blocks);
+  for (const Closure& closure : closures) variables.eliminate(closure.panel);
+  Wiring wiring = variables.start();
+  wiring.diagonals.reserve(std::size_t{3} * wiring.unknowns);
 
   for (const Closure& closure : closures) {
-    const int row = unknown_of[closure.panel];
+    const Block row = variables[closure.panel];
     const auto add_term = [&](bool of_output, const std::vector<Complex>& diagonal,
                               Complex weight) {
       if (std::ranges::all_of(diagonal, [](Complex entry) { return entry == 0.0; })) return;
       const Complex* stored =
           &*wiring.diagonals.insert(wiring.diagonals.end(), diagonal.begin(), diagonal.end());
       (of_output ? wiring.scatter : wiring.direct)
-          .push_back({row, of_output ? closure.panel : row, weight, nullptr, stored});
+          .push_back(
+              {row, of_output ? blocks.panels[closure.panel] : row, weight, nullptr, stored});
     };
     const bool u_is_output = eta.has_value();
     add_term(u_is_output, closure.value, 1);
@@ -92,28 +129,6 @@ Wiring closing(Index width, int panels, std::span<const Closure> closures,
     if (eta) add_term(true, closure.flux, {0, -*eta});
   }
   return wiring;
-}
-
-void adopt_deferred(Wiring& wiring, std::array<int, 2> panels, std::array<int, 2> deferred) {
-  const int added = deferred[0] + deferred[1];
-  if (added == 0) return;
-  const auto panel = [&](int& k) { k += k < panels[0] ? 0 : deferred[0]; };
-  const auto variable = [&](int& k) { k += k < wiring.unknowns ? 0 : added; };
-  for (Link& link : wiring.gather) {
-    panel(link.to);
-    variable(link.from);
-  }
-  for (Link& link : wiring.scatter) {
-    variable(link.to);
-    panel(link.from);
-  }
-  for (int k = 0; k < added; ++k) {
-    const int block = panels[0] + k + (k < deferred[0] ? 0 : panels[1]);
-    wiring.gather.push_back({block, wiring.unknowns + k});
-    wiring.scatter.push_back({wiring.unknowns + k, block});
-  }
-  std::ranges::sort(wiring.gather, {}, &Link::to);
-  wiring.unknowns += added;
 }
 
 } // namespace steklov::detail

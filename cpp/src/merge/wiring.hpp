@@ -3,32 +3,46 @@
 /// @file
 /// What a merge does, stated without geometry.
 ///
-/// One or two boxes each map inputs on their panels to outputs. The merged box has variables, a
-/// block of unknowns or of inputs of its own for each panel's worth, and as many rows: an equation
-/// for each unknown and an output for each input. Wiring connects the boxes' panels to those.
+/// One or two boxes each map inputs on their panels to outputs. A panel is a block of any width.
+/// The merged box has variables, first its unknowns and then its own inputs, and as many rows: an
+/// equation for each unknown and an output for each input. Wiring connects the boxes' panels to
+/// those.
 
 #include "linalg/dense.hpp"
 
-#include <array>
 #include <optional>
 #include <span>
 
 namespace steklov::detail {
 
-/// `to += weight · (diagonal or matrix) · from`, between blocks that are each one panel long.
+/// Consecutive entries of a vector.
+struct Block {
+  int first = 0, width = 0;
+  [[nodiscard]] int end() const { return first + width; }
+};
+
+/// `to += weight · (diagonal or matrix) · from`.
 struct Link {
-  int to, from;
+  Block to, from;
   Complex weight = 1;
   const Matrix* matrix = nullptr;    ///< null for the identity
   const Complex* diagonal = nullptr; ///< likewise
 };
 
+/// How the rows of the boxes' maps, one box after the other, are divided.
+struct Blocks {
+  std::vector<Block> panels;
+  std::vector<Block> deferred; ///< unknowns that a box has left to this merge
+  int size = 0;
+
+  void add_box(std::span<const int> widths, int deferred_width = 0);
+};
+
 struct Wiring {
-  Index width = 0;  ///< entries in a block
-  int unknowns = 0; ///< blocks; they come first
-  int inputs = 0;   ///< blocks
-  std::vector<Link>
-      gather; ///< one for each of the boxes' panels, in order: its input from a variable
+  int unknowns = 0, inputs = 0;
+  int below = 0;             ///< `Blocks::size`
+  int first_width = 0;       ///< of the first block of unknowns
+  std::vector<Link> gather;  ///< the boxes' inputs from the variables
   std::vector<Link> scatter; ///< rows from the boxes' outputs
   std::vector<Link> direct;  ///< equations from unknowns
   std::vector<Complex> diagonals;
@@ -45,15 +59,16 @@ struct Wiring {
   [[nodiscard]] std::size_t bytes() const;
 };
 
-/// Between a coarse panel and an equal or finer one on it.
+/// L2 projections between two panels that overlap.
 struct Transfer {
-  Matrix interpolation; ///< of values, to the fine panel
-  Matrix projection;    ///< of fluxes, to the coarse panel
+  Matrix to_slave;  ///< of values
+  Matrix to_master; ///< of fluxes
 };
 
-/// Two panels that face each other, by their places in the boxes' joint list of panels.
+/// Two panels that face each other, by their places in the boxes' joint list of panels. A slave
+/// takes the sum of what it gets from each of its masters.
 struct Coupling {
-  int coarse, fine;
+  int master, slave;
   const Transfer* transfer; ///< null if their nodes coincide
   bool operator==(const Coupling&) const = default;
 };
@@ -68,16 +83,12 @@ struct Closure {
 // In what follows `eta` is empty for DtN boxes. Panels that are not eliminated stay, in their
 // order.
 
-/// Makes `u` continuous and the fluxes cancel across each coupling. Block 0 is a flux balance.
-Wiring joining(Index width, int panels, std::span<const Coupling> couplings,
+/// Makes `u` continuous and the fluxes cancel across each coupling. The first block of equations is
+/// a flux balance.
+Wiring joining(const Blocks& blocks, std::span<const Coupling> couplings,
                std::optional<double> eta);
 
 /// Imposes boundary conditions. Their data are the equations' right-hand sides, in order.
-Wiring closing(Index width, int panels, std::span<const Closure> closures,
-               std::optional<double> eta);
-
-/// Adds the unknowns that the boxes deferred: box `k` has `deferred[k]` blocks after its
-/// `panels[k]`.
-void adopt_deferred(Wiring& wiring, std::array<int, 2> panels, std::array<int, 2> deferred);
+Wiring closing(const Blocks& blocks, std::span<const Closure> closures, std::optional<double> eta);
 
 } // namespace steklov::detail

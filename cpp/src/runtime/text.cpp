@@ -17,8 +17,13 @@ std::string to_text(Complex value) {
   return text(value.real(), value.imag() < 0 ? "" : "+", value.imag(), "i");
 }
 
-std::string to_text(Point point) {
-  return text("(", to_text(point.x, 12), ", ", to_text(point.y, 12), ")");
+std::string to_text(Interval range) { return to_text(Place{{range.lower, range.upper}, 2}); }
+
+std::string to_text(const Place& place, int digits) {
+  std::string numbers = to_text(place.at[0], digits);
+  for (int axis = 1; axis < place.dimension; ++axis)
+    numbers += ", " + to_text(place.at[axis], digits);
+  return place.dimension == 1 ? "x = " + numbers : "(" + numbers + ")";
 }
 
 std::string bytes_text(double bytes) {

@@ -12,10 +12,10 @@ namespace {
 /// inputs. Any further rows are the equations of deferred unknowns.
 Dense<Complex> combination(const Dense<Complex>& map, Index size,
                            const Discretization& discretization, std::array<Complex, 2> weights) {
-  const bool impedance = discretization.options.merge == MergeKind::iti;
+  const bool impedance = discretization.impedance().has_value();
   const Complex of_input = impedance ? weights[1] : weights[0];
   const Complex of_output =
-      impedance ? weights[0] - Complex(0, discretization.eta) * weights[1] : weights[1];
+      impedance ? weights[0] - Complex(0, discretization.choices.eta) * weights[1] : weights[1];
   Dense<Complex> result = transposed(map);
   for (Index k = 0; k < size * result.rows(); ++k) result.data()[k] *= of_output;
   for (Index i = 0; i < size; ++i) result(i, i) += of_input;
@@ -27,20 +27,19 @@ Dense<Complex> combination(const Dense<Complex>& map, Index size,
 BoundaryMap boundary_map(const Factorization& factors, std::array<Complex, 2> in,
                          std::array<Complex, 2> out) {
   const Discretization& discretization = *factors.discretization();
-  const Basis& panel = factors.scheme().panel();
   const auto size = static_cast<double>(factors.plan().conditions.size());
   if (size == 0) invalid("a fully periodic domain has no boundary to map");
   const double dense_bytes = 5 * sizeof(Complex) * size * size;
   const double room = room_for_build(discretization.options, factors.bytes());
   if (dense_bytes > room) out_of_memory(factors.tree(), dense_bytes, room);
   Plan plan =
-      make_plan(discretization, factors.tree(), &factors.plan(), Edges::open, room - dense_bytes);
+      make_plan(discretization, factors.mesh(), &factors.plan(), Edges::open, room - dense_bytes);
   const Dense<Complex> map =
       complex_copy(*build(discretization, plan, room - dense_bytes).root_map);
 
-  const Index nodes = plan.root->panels * panel.size();
+  const Index nodes = plan.root->inputs;
   Dense<Complex> transpose = combination(map, nodes, discretization, out);
-  if (discretization.options.merge == MergeKind::iti || in[1] != 0.0 || plan.root->deferred > 0) {
+  if (discretization.impedance() || in[1] != 0.0 || plan.root->deferred > 0) {
     const Lu<Complex> inputs(combination(map, nodes, discretization, in));
     inputs.solve(transpose.view().column_range(0, nodes));
     if (inputs.smallest_pivot() < 1e-11)
@@ -56,9 +55,10 @@ BoundaryMap boundary_map(const Factorization& factors, std::array<Complex, 2> in
     result.matrix.real.push_back(matrix.data()[k].real());
     if (complex) result.matrix.imag.push_back(matrix.data()[k].imag());
   }
-  for (const int side : plan.root_panels)
-    discretization.layout().append_side(plan.tree.leaves()[leaf_of(side)], side_of(side),
-                                        panel.nodes, result.points);
+  for (const int panel : plan.root_panels)
+    discretization.layout().append_side(plan.tree().boxes()[leaf_of(panel)], side_of(panel),
+                                        plan.space.scheme(leaf_of(panel)).panel().nodes,
+                                        result.points);
   return result;
 }
 

@@ -2,6 +2,7 @@
 
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
+#include "solver/free_modes.hpp"
 #include "solver/memory.hpp"
 
 #include <atomic>
@@ -102,10 +103,7 @@ private:
     parallel_for(std::ssize(next), [&](Index k) { finish(*next[k]); });
   }
 
-  [[nodiscard]] std::optional<double> eta() const {
-    return discretization_.options.merge == MergeKind::iti ? std::optional(discretization_.eta)
-                                                           : std::nullopt;
-  }
+  [[nodiscard]] std::optional<double> eta() const { return discretization_.impedance(); }
 
   /// Whether a box is so near a resonance that its unknowns should be eliminated along with its
   /// parent's. The parent is a larger box, with other resonances, and the root has only the
@@ -124,17 +122,17 @@ private:
   /// Deferring is not foreseen, so its memory is checked as it happens.
   void commit(double bytes) {
     if (const double needed = committed_ += bytes; needed > room_)
-      out_of_memory(plan_.tree, needed, room_);
+      out_of_memory(plan_.tree(), needed, room_);
   }
 
   void defer(Part& part, Index unknowns) {
-    part.deferred = static_cast<int>(unknowns / discretization_.scheme->panel_size());
-    commit(forecast_.map_bytes(part, part.blocks()) - forecast_.map_bytes(part, part.panels));
+    part.deferred = static_cast<int>(unknowns);
+    commit(forecast_.map_bytes(part, part.map_size()) - forecast_.map_bytes(part, part.inputs));
   }
 
   MapPointer build_leaf(Part& part) {
     const auto map = std::make_shared<AnyMatrix>();
-    const Scheme& scheme = *discretization_.scheme;
+    const Scheme& scheme = *part.recipe.scheme;
     part.leaf.emplace(scheme, part.recipe.data, eta(), false, *map);
     if (!must_defer(part)) return map;
     defer(part, scheme.interior());
@@ -142,27 +140,33 @@ private:
     return map;
   }
 
+  [[nodiscard]] Pin pin_of(const Recipe& recipe, Index width) const {
+    const auto modes = modes_among(discretization_.equation(), recipe.pinned_modes);
+    // An impedance box's equations have entries near 1. In a DtN box's, `eta` is a flux for `u =
+    // 1`.
+    Pin pin{Matrix(width, std::ssize(modes)), eta() ? 1 : std::abs(discretization_.choices.eta)};
+    for (Index k = 0; k < pin.modes.cols(); ++k)
+      for (Index i = 0; i < width; ++i) pin.modes(i, k) = modes[k][i * modes[k].size() / width];
+    return pin;
+  }
+
   MapPointer build_merge(Part& part, const Task& task) {
     ChildMaps maps;
-    std::array<int, 2> panels{};
-    std::array<int, 2> deferred{};
-    for (std::size_t k = 0; k < task.children.size(); ++k) {
-      maps.add(task.children[k]->map);
-      panels[k] = task.children[k]->part->panels;
-      deferred[k] = task.children[k]->part->deferred;
+    Blocks blocks;
+    for (const Task* child : task.children) {
+      maps.add(child->map);
+      blocks.add_box(child->part->widths, child->part->deferred);
     }
-    const Index m = discretization_.scheme->panel_size();
     const Recipe& recipe = part.recipe;
-    Wiring wiring = recipe.closures.empty()
-                        ? joining(m, panels[0] + panels[1], recipe.couplings, eta())
-                        : closing(m, panels[0], recipe.closures, eta());
-    const double foreseen = forecast_.factor_bytes(part, wiring.unknowns);
-    adopt_deferred(wiring, panels, deferred);
-    commit(forecast_.factor_bytes(part, wiring.unknowns) - foreseen);
+    Wiring wiring = recipe.closures.empty() ? joining(blocks, recipe.couplings, eta())
+                                            : closing(blocks, recipe.closures, eta());
+    commit(forecast_.factor_bytes(part, wiring.unknowns) -
+           forecast_.factor_bytes(part, part.unknowns));
 
-    Merge& merge = part.merge.emplace(std::move(wiring), maps.all(), recipe.pinned);
+    const Pin pin = pin_of(recipe, wiring.first_width);
+    Merge& merge = part.merge.emplace(std::move(wiring), maps.all(), pin);
     if (must_defer(part)) {
-      commit(-forecast_.factor_bytes(part, merge.unknowns() / m));
+      commit(-forecast_.factor_bytes(part, merge.unknowns()));
       defer(part, merge.unknowns());
       merge.defer();
     }

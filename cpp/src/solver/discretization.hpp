@@ -1,34 +1,36 @@
 #pragma once
 
-#include "leaf/scheme.hpp"
-
-#include <steklov/options.hpp>
+#include "leaf/space.hpp"
 
 namespace steklov::detail {
 
-void check_order(int order);
-
-/// The choices that hold for a problem on any tree. They come from a coarse look at its operator.
-struct Discretization {
-  Discretization(Problem given, const SolverOptions& chosen);
-
-  [[nodiscard]] const Layout& layout() const { return problem.domain.layout(); }
-
-  /// The reference nodes, along each axis of each cell, at which that coarse look samples.
-  [[nodiscard]] std::vector<double> probe_nodes() const;
-
-  Problem problem;
-  SolverOptions options;
-  std::shared_ptr<const Scheme> scheme;
-  OperatorSampler sampler; ///< copy it to use it; it knows the operator's sign
-  double eta = 1;          ///< of impedance boxes
+/// What a coarse look at an equation's coefficients decides.
+struct Choices {
+  Method method = Method::collocation;
+  double eta = 1; ///< of impedance boxes
 };
 
-/// The square of the largest local wavenumber along an axis whose second derivative has coefficient
-/// `a`; zero where the operator carries no waves.
-double squared_wavenumber(const Grid& a, const Grid& c);
-inline double squared_wavenumber(const Coefficients& all) {
-  return std::max(squared_wavenumber(all[c11], all[c0]), squared_wavenumber(all[c22], all[c0]));
-}
+/// The choices that hold for a problem on any mesh.
+struct Discretization {
+  Discretization(System given, const SolverOptions& chosen);
+
+  [[nodiscard]] const Layout& layout() const { return system.domain.layout(); }
+  [[nodiscard]] const Equation& equation() const { return system.equation; }
+  /// The scheme of the highest order, whose grids the public interface uses for every leaf.
+  [[nodiscard]] const Scheme& highest() const { return schemes[options.order]; }
+  /// Empty unless boxes take impedance data.
+  [[nodiscard]] std::optional<double> impedance() const {
+    return options.merge == MergeKind::iti ? std::optional(choices.eta) : std::nullopt;
+  }
+
+  System system;
+  SolverOptions options;
+  CoefficientSampler sampler; ///< copy it to use it; it knows the operator's sign
+  Choices choices;
+  Schemes schemes;
+};
+
+/// The reference nodes, along each axis of each cell, at which that coarse look samples.
+std::vector<double> probe_nodes(const Layout& layout);
 
 } // namespace steklov::detail

@@ -1,68 +1,74 @@
 #pragma once
 
 #include "leaf/source_feed.hpp"
-#include "solver/plan.hpp"
+#include "solver/free_modes.hpp"
 
 namespace steklov::detail {
 
 /// A right-hand side. Each of its parts may be a single number.
 struct RightHandSide {
-  Datum source = 0;         ///< a function, or its values at each leaf's sample points
-  Values boundary{{0}, {}}; ///< at the panel nodes of the plan's boundary sides
+  /// For each component, a function, or its values at each leaf's own sample points.
+  std::vector<Datum> source;
+  Values boundary{{0}, {}}; ///< for each of the plan's conditions
   Values flux{{0}, {}};     ///< added to the outward flux at every panel's nodes
-};
-
-struct Response {
-  Values values; ///< on each leaf's grid
-  /// Where a constant is free: the constant taken off the source to make the problem solvable.
-  Complex imbalance;
 };
 
 /// Weights on each part of a `RightHandSide`.
 struct Adjoint {
-  Values source, boundary, flux;
+  std::vector<Values> source;
+  Values boundary, flux;
 };
 
-/// A problem factored on one tree. Immutable, so any number of threads can solve with it.
+/// A problem factored on one mesh. Immutable, so any number of threads can solve with it.
 class Factorization {
 public:
   /// Takes from `previous` whatever still holds.
-  Factorization(std::shared_ptr<const Discretization> discretization, const Tree& tree,
+  Factorization(std::shared_ptr<const Discretization> discretization, const Mesh& mesh,
                 const Factorization* previous = nullptr);
 
   [[nodiscard]] const std::shared_ptr<const Discretization>& discretization() const {
     return discretization_;
   }
-  [[nodiscard]] const Scheme& scheme() const { return *discretization_->scheme; }
+  [[nodiscard]] const Layout& layout() const { return discretization_->layout(); }
+  [[nodiscard]] const Equation& equation() const { return discretization_->equation(); }
   [[nodiscard]] const Plan& plan() const { return plan_; }
-  [[nodiscard]] const Tree& tree() const { return plan_.tree; }
+  [[nodiscard]] const Space& space() const { return plan_.space; }
+  [[nodiscard]] const Mesh& mesh() const { return space().mesh(); }
+  [[nodiscard]] const Tree& tree() const { return plan_.tree(); }
   [[nodiscard]] std::size_t bytes() const { return bytes_; }
   [[nodiscard]] double flops() const { return flops_; }
-  /// Whether solutions are fixed only up to a constant. Those of mean zero are returned.
-  [[nodiscard]] bool is_floating() const { return plan_.root->recipe.pinned; }
+  /// Whether solutions are fixed only up to a null mode. Those with no part along it are returned.
+  [[nodiscard]] bool is_floating() const { return free_modes_.has_value(); }
 
-  /// What `load` leaves out is the problem's own.
+  /// A source that is an array has the samples of the highest order on every leaf.
   /// @throws InvalidProblemError if the conditions are not of the kinds that were factored.
-  [[nodiscard]] RightHandSide right_hand_side(const Load& load = {}) const;
+  [[nodiscard]] RightHandSide right_hand_side(const Forcing& forcing) const;
+  /// One such source, checked, and at the leaves' own samples.
+  [[nodiscard]] Datum own_source(const Datum& source) const;
 
   [[nodiscard]] std::vector<Response> solve(std::span<const RightHandSide> sides) const;
   [[nodiscard]] Response solve(const RightHandSide& side) const {
     return std::move(solve({&side, 1})[0]);
   }
+  /// `weights` are on the values of a `Response`.
   [[nodiscard]] Adjoint solve_transposed(Values weights) const;
 
-  [[nodiscard]] std::shared_ptr<const Field> field(Values values) const {
-    return std::make_shared<Field>(tree().partition(), scheme().order(), std::move(values));
-  }
+  /// The function with the values of a `Response`, held at the highest order.
+  [[nodiscard]] std::shared_ptr<const Field> field(Values values) const;
+  /// As `solve_transposed`, for weights on the values of such a function.
+  [[nodiscard]] Adjoint solve_transposed_on_field(Values weights) const;
+  /// Weights on the leaves' own samples as weights on those of the highest order.
+  [[nodiscard]] Values on_common_samples(Values weights) const;
 
 private:
-  /// As `solve`, but with the pinned system; `imbalance` is the strength of the pin.
+  /// As `solve`, but with the pinned system.
   [[nodiscard]] std::vector<Response> solve_pinned(std::span<const RightHandSide> sides) const;
   /// With a column of the sweep for each of the `parts` of each side: real, and perhaps imaginary.
   [[nodiscard]] std::vector<Response> solve_parts(std::span<const RightHandSide> sides,
                                                   SourceFeed& feed, Index parts) const;
-  /// Whatever its source is.
-  [[nodiscard]] bool is_complex(const RightHandSide& side) const;
+  /// As far as the feed has shown, in which the sources of side `k` follow those of the earlier.
+  [[nodiscard]] bool is_complex(std::span<const RightHandSide> sides, Index k,
+                                const SourceFeed& feed) const;
 
   std::shared_ptr<const Discretization> discretization_;
   double room_; // the bytes its build was allowed
@@ -70,17 +76,22 @@ private:
   std::size_t bytes_ = 0;
   double flops_ = 0;
   bool complex_factors_ = false;
-  Response unit_response_;           // floating only: to a source of 1
-  std::vector<double> mean_weights_; // floating only
+  std::optional<FreeModes> free_modes_;
 };
 
 /// @throws SingularProblemError if the operator has an eigenvalue that is zero to working accuracy.
 void check_regular(const Factorization& factors);
 
+/// The least second-order coefficient along any axis, at any sample.
+double least_diffusion(const Factorization& factors);
+
 /// The matrix from `in[0] u + in[1] q` on the whole boundary to `out[0] u + out[1] q`.
 BoundaryMap boundary_map(const Factorization& factors, std::array<Complex, 2> in,
                          std::array<Complex, 2> out);
 
-Sensitivities sensitivities(const Factorization& factors, const Field& u, const Values& weights);
+/// The derivatives of `sum(weights * u.values())` by each coefficient, and last by the source, at
+/// the samples of the highest order. @pre There is one component.
+std::vector<Values> sensitivities(const Factorization& factors, const Field& u,
+                                  const Values& weights);
 
 } // namespace steklov::detail

@@ -13,14 +13,15 @@ double room_for_build(const SolverOptions& options, std::size_t held);
 [[noreturn]] void out_of_memory(const Tree& tree, double needed, double room);
 
 /// The working storage of a solve, for each real right-hand side.
-double solve_bytes(const Scheme& scheme, const Tree& tree);
+double solve_bytes(const Discretization& discretization, Index leaves);
 
-/// From the tree's size and shape alone.
-void check_tree_fits(const Scheme& scheme, const Tree& tree, double room);
+/// From the mesh's size and shape alone.
+void check_mesh_fits(const Discretization& discretization, const Mesh& mesh, double room);
 
-/// Part way through sampling: the first `sampled` of `total` new leaves made the parts `distinct`.
-void check_leaves_fit(const Scheme& scheme, const Tree& tree, std::span<Part* const> distinct,
-                      Index sampled, Index total, double room);
+/// Part way through sampling: the first `sampled` of `total` new leaves made the plan's unbuilt
+/// parts.
+void check_leaves_fit(const Discretization& discretization, const Plan& plan, Index sampled,
+                      Index total, double room);
 
 /// The memory of building a plan.
 class Forecast {
@@ -35,20 +36,18 @@ public:
   }
 
   [[nodiscard]] double total() const { return total_; }
-  [[nodiscard]] double map_bytes(const Part& part, Index blocks) const;
-  /// Of a merge with this many blocks of unknowns.
+  /// Of a square matrix of this size in the part's arithmetic.
+  [[nodiscard]] double map_bytes(const Part& part, Index size) const;
+  /// Of a merge with this many unknowns.
   [[nodiscard]] double factor_bytes(const Part& part, Index unknowns) const;
 
 private:
   [[nodiscard]] double sum(const Plan& plan) const;
 
-  const Scheme* scheme_;
+  double of_solve_;
   bool impedance_;
   bool keeps_all_ = true;
   double total_;
 };
-
-/// The blocks that a merge eliminates.
-Index unknown_panels(const Part& part, bool impedance);
 
 } // namespace steklov::detail

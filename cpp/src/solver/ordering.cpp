@@ -1,20 +1,22 @@
 #include "solver/ordering.hpp"
 
+#include "geometry/layout.hpp"
 #include "runtime/parallel.hpp"
 
 #include <map>
+#include <numeric>
 #include <queue>
 
 namespace steklov::detail {
 namespace {
 
-struct Shape {
-  std::array<int, 4> panels{}; // on each side, those on the domain's boundary left out
+struct Outline {
+  std::array<int, most_sides> panels{}; // on each side, those on the domain's boundary left out
   double leaves = 1;
   int height = 0;
   bool compact = true; // it and all its descendants
 
-  [[nodiscard]] int perimeter() const { return panels[0] + panels[1] + panels[2] + panels[3]; }
+  [[nodiscard]] int perimeter() const { return std::reduce(panels.begin(), panels.end()); }
   [[nodiscard]] bool is_balanced() const { return compact && height <= std::log2(leaves) + 2; }
 };
 
@@ -25,15 +27,15 @@ public:
 
   std::vector<Step> run() && {
     dissect(layout_.clusters().back());
-    if (!std::ranges::all_of(cell_roots_, [&](int root) { return shapes_[root].compact; }))
+    if (!std::ranges::all_of(cell_roots_, [&](int root) { return outlines_[root].compact; }))
       agglomerate();
     return std::move(steps_);
   }
 
 private:
-  int add(Step step, Shape shape = {}) {
+  int add(Step step, Outline outline = {}) {
     steps_.push_back(step);
-    shapes_.push_back(shape);
+    outlines_.push_back(outline);
     return static_cast<int>(steps_.size()) - 1;
   }
 
@@ -46,30 +48,32 @@ private:
   }
 
   int dissect(const Partition::Node& node) {
-    Shape shape;
+    Outline outline;
     if (node.leaf >= 0) {
-      for (int side = 0; side < 4; ++side)
-        shape.panels[side] = contacts_.coarse[panel_of(node.leaf, side)] == Contacts::none ? 0 : 1;
-      return add({node.leaf}, shape);
+      for (int side = 0; side < layout_.sides(); ++side)
+        outline.panels[side] = contacts_.on_boundary(panel_of(node.leaf, side)) ? 0 : 1;
+      return add({node.leaf}, outline);
     }
     const std::array children{dissect(partition_.node(node.children[0])),
                               dissect(partition_.node(node.children[1]))};
-    const std::array halves{shapes_[children[0]], shapes_[children[1]]};
-    for (int side = 0; side < 4; ++side)
-      shape.panels[side] = normal_axis(side) == node.axis
-                               ? halves[end_of(side)].panels[side]
-                               : halves[0].panels[side] + halves[1].panels[side];
-    shape.leaves = halves[0].leaves + halves[1].leaves;
-    shape.height = 1 + std::max(halves[0].height, halves[1].height);
-    // A square of n leaves has 4√n panels, and a box twice as long as it is wide 4.25√n.
-    shape.compact = halves[0].compact && halves[1].compact &&
-                    shape.perimeter() <= 4.3 * std::sqrt(shape.leaves) + 3;
-    return add({-1, children}, shape);
+    const std::array halves{outlines_[children[0]], outlines_[children[1]]};
+    for (int side = 0; side < layout_.sides(); ++side)
+      outline.panels[side] = normal_axis(side) == node.axis
+                                 ? halves[end_of(side)].panels[side]
+                                 : halves[0].panels[side] + halves[1].panels[side];
+    outline.leaves = halves[0].leaves + halves[1].leaves;
+    outline.height = 1 + std::max(halves[0].height, halves[1].height);
+    // A square of n leaves has 4√n panels, and a box twice as long as it is wide 6% more.
+    const double of_a_cube =
+        layout_.sides() * std::pow(outline.leaves, 1 - 1.0 / layout_.dimension());
+    outline.compact =
+        halves[0].compact && halves[1].compact && outline.perimeter() <= 1.075 * of_a_cube + 3;
+    return add({-1, children}, outline);
   }
 
   /// The largest balanced subtrees under `step`.
   void find_groups(int step, std::vector<int>& groups) const {
-    if (shapes_[step].is_balanced()) groups.push_back(step);
+    if (outlines_[step].is_balanced()) groups.push_back(step);
     else
       for (const int child : steps_[step].children) find_groups(child, groups);
   }
@@ -93,15 +97,15 @@ private:
     std::map<int, Group> groups;
     for (const int root : roots) {
       label(root, root, group_of);
-      groups[root].panels = shapes_[root].perimeter();
+      groups[root].panels = outlines_[root].perimeter();
     }
-    for (int panel = 0; panel < std::ssize(contacts_.coarse); ++panel) {
-      if (!contacts_.is_fine(panel)) continue;
-      const int a = group_of[leaf_of(panel)];
-      const int b = group_of[leaf_of(contacts_.coarse[panel])];
+    for (const auto& [master, slave, placement] : contacts_.overlaps()) {
+      const int a = group_of[leaf_of(slave)];
+      const int b = group_of[leaf_of(master)];
       if (a != b)
         groups[b].shared[a] = groups[a].shared[b] +=
-            1 + std::abs(contacts_.placement[panel].half_length());
+            std::exp2(-Placement::depth_of(placement.on_master)) +
+            std::exp2(-Placement::depth_of(placement.on_slave));
     }
     return groups;
   }
@@ -143,7 +147,7 @@ private:
   const Layout& layout_;
   const Contacts& contacts_;
   std::vector<Step> steps_;
-  std::vector<Shape> shapes_;
+  std::vector<Outline> outlines_;
   std::vector<int> cell_roots_;
 };
 

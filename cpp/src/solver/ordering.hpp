@@ -1,6 +1,6 @@
 #pragma once
 
-#include "mesh/contacts.hpp"
+#include "topology/contacts.hpp"
 
 #include <steklov/tree.hpp>
 

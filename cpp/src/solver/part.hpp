@@ -10,14 +10,15 @@ namespace steklov::detail {
 struct Part;
 using PartPointer = std::shared_ptr<Part>;
 
-/// What a box's factors depend on. A leaf has `data`. Other boxes close or join their children's
-/// panels.
+/// What a box's factors depend on. A leaf has a `scheme` and `data`. Other boxes close or join
+/// their children's panels.
 struct Recipe {
+  const Scheme* scheme = nullptr;
   LeafData data;
   std::array<PartPointer, 2> children;
   std::vector<Closure> closures;
   std::vector<Coupling> couplings;
-  bool pinned = false;
+  unsigned pinned_modes = 0; ///< bits for the equation's null space
 
   bool operator==(const Recipe&) const = default;
 };
@@ -28,22 +29,24 @@ struct Part {
   Recipe recipe;
   std::size_t hash = 0;
 
-  int panels = 4;
-  int height = 0; ///< in merges of two boxes
+  std::vector<int> widths; ///< of its panels
+  Index inputs = 0;        ///< their sum
+  Index unknowns = 0;      ///< but for those that its children defer
+  int height = 0;          ///< in merges of two boxes
   Index leaves = 1;
   Index boxes = 1;           ///< itself and its descendants, each repeat counted
-  bool anchored = false;     ///< a reaction term or boundary condition fixes the constant
+  unsigned held_modes = 0;   ///< the null modes that a reaction term or a condition acts on
   bool may_resonate = false; ///< the maximum principle may fail in it
   bool complex = false;      ///< its data are complex
   double predicted_leaf_bytes = 0;
 
   bool built = false;
-  int deferred = 0; ///< blocks of unknowns that it leaves to its parent, because it would resonate
+  int deferred = 0; ///< unknowns that it leaves to its parent, because it would resonate
   std::optional<Leaf> leaf;
   std::optional<Merge> merge;
   std::shared_ptr<const AnyMatrix> map; ///< only updates need it, so it is not always kept
 
-  [[nodiscard]] int blocks() const { return panels + deferred; }
+  [[nodiscard]] Index map_size() const { return inputs + deferred; }
   [[nodiscard]] bool is_leaf() const { return recipe.children[0] == nullptr; }
   [[nodiscard]] std::span<const PartPointer> children() const {
     return {recipe.children.data(),
@@ -55,10 +58,14 @@ struct Part {
   }
 
   [[nodiscard]] std::size_t bytes() const {
-    return sizeof(Part) + recipe.data.bytes() + (leaf ? leaf->bytes() : 0) +
-           (merge ? merge->bytes() : 0) + (map ? bytes_of(*map) : 0);
+    return sizeof(Part) + sizeof(int) * widths.size() + recipe.data.bytes() +
+           (leaf ? leaf->bytes() : 0) + (merge ? merge->bytes() : 0) + (map ? bytes_of(*map) : 0);
   }
 };
+
+// Parts that are not built yet.
+PartPointer leaf_part(const Scheme& scheme, LeafData data, bool impedance);
+PartPointer parent_part(const Equation& equation, Recipe recipe, bool impedance);
 
 struct PartHash {
   std::size_t operator()(const PartPointer& part) const { return part->hash; }

@@ -1,28 +1,18 @@
 #include "solver/quadrature.hpp"
 
-#include "mesh/layout.hpp"
 #include "runtime/parallel.hpp"
 
 namespace steklov::detail {
 
-Matrix node_areas(const Layout& layout, const Box& box, const Basis& nodes) {
-  const Index n = nodes.size();
-  Matrix areas = layout.metric(box, nodes.nodes, nodes.nodes).area().expanded(n, n).real;
-  for (Index i = 0; i < n; ++i)
-    for (Index j = 0; j < n; ++j) areas(j, i) *= nodes.quadrature[i] * nodes.quadrature[j];
-  return areas;
+Grid node_volumes(const Layout& layout, const DyadicBox& box, const Basis& nodes) {
+  const Grid weights = quadrature_weights(nodes, layout.dimension());
+  return times(weights, layout.metric(box, cube_grid(nodes.nodes)).volume());
 }
 
-std::vector<double> integration_weights(const Tree& tree, Index order) {
-  const Basis& gauss = basis(Nodes::gauss, order);
-  const Matrix back = transposed(basis(Nodes::lobatto, order).interpolation(gauss.nodes));
-  std::vector<double> weights(tree.size() * order * order);
-  parallel_ranges(tree.size(), 64, [&](Index first, Index count) {
-    for (Index leaf = first; leaf < first + count; ++leaf)
-      tensor_apply(back, back, node_areas(tree.domain().layout(), tree.leaves()[leaf], gauss),
-                   as_matrix(&weights[leaf * order * order], order, order));
-  });
-  return weights;
+Grid integration_weights(const Layout& layout, const Element& element) {
+  const Basis& gauss = basis(Nodes::gauss, element.order);
+  return node_volumes(layout, element.box, gauss)
+      .resampled(transposed(interpolation(basis(Nodes::lobatto, element.order), gauss)));
 }
 
 Complex weighted_sum(const std::vector<double>& weights, const Values& values) {
@@ -37,24 +27,44 @@ Complex weighted_sum(const std::vector<double>& weights, const Values& values) {
   return sum;
 }
 
-double l2_norm(const Tree& tree, const Field& field) {
+Complex integral(const Layout& layout, const Field& field) {
+  const auto& leaves = field.partition().leaves();
+  Values parts = Values::zeros(std::ssize(leaves), true);
+  parallel_ranges(parts.size(), 64, [&](Index first, Index count) {
+    for (Index leaf = first; leaf < first + count; ++leaf) {
+      const Grid weights =
+          integration_weights(layout, {leaves[leaf], static_cast<int>(field.order())});
+      const Grid values = field.on_leaf(leaf);
+      Complex sum;
+      for (Index i = 0; i < weights.size(); ++i) sum += weights[i].real() * values[i];
+      Grid::constant(sum).store(parts, leaf);
+    }
+  });
+  return weighted_sum(std::vector(leaves.size(), 1.0), parts);
+}
+
+double l2_norm(const Layout& layout, const Field& field) {
   const double scale = largest(field.values());
   if (scale == 0) return 0;
   const Basis& gauss = basis(Nodes::gauss, field.order());
-  const Matrix to_gauss = basis(Nodes::lobatto, field.order()).interpolation(gauss.nodes);
+  const Matrix& to_gauss = interpolation(basis(Nodes::lobatto, field.order()), gauss);
   double sum = 0;
-  for (Index leaf = 0; leaf < tree.size(); ++leaf) {
+  for (Index leaf = 0; leaf < field.partition().size(); ++leaf) {
     checkpoint();
-    const Grid values = field.on_leaf(leaf).resampled(to_gauss, to_gauss);
-    const Matrix areas = node_areas(tree.domain().layout(), tree.leaves()[leaf], gauss);
+    const Grid volumes = node_volumes(layout, field.partition().leaves()[leaf], gauss);
     double part = 0;
-    for (Index i = 0; i < areas.size(); ++i) part += areas.data()[i] * std::norm(values[i] / scale);
+    for (int component = 0; component < field.components(); ++component) {
+      const Grid values = field.on_leaf(leaf, component).resampled(to_gauss);
+      for (Index i = 0; i < volumes.size(); ++i)
+        part += volumes[i].real() * std::norm(values[i] / scale);
+    }
     sum += part;
   }
   return scale * std::sqrt(sum);
 }
 
 double largest(const Values& values) {
+  if (!values.is_complex()) return largest_modulus(values.real.data(), values.size());
   double result = 0;
   for (Index i = 0; i < values.size(); ++i) result = std::max(result, modulus(values[i]));
   return result;

@@ -1,21 +1,22 @@
 #pragma once
 
-#include "mesh/field.hpp"
-
-#include <steklov/tree.hpp>
+#include "leaf/space.hpp"
 
 namespace steklov::detail {
 
-/// The area that each node of a tensor grid on `box` stands for.
-Matrix node_areas(const Layout& layout, const Box& box, const Basis& nodes);
+/// The length, area or volume that each node of a tensor grid on `box` stands for.
+Grid node_volumes(const Layout& layout, const DyadicBox& box, const Basis& nodes);
 
-/// The weights that integrate a solution from its values.
-std::vector<double> integration_weights(const Tree& tree, Index order);
+/// The weights that integrate a polynomial on a leaf from its values on the Chebyshev grid.
+Grid integration_weights(const Layout& layout, const Element& element);
 
 /// `sum(weights * values)`, compensated.
 Complex weighted_sum(const std::vector<double>& weights, const Values& values);
 
-double l2_norm(const Tree& tree, const Field& field);
+/// Of the first component.
+Complex integral(const Layout& layout, const Field& field);
+/// Over all components.
+double l2_norm(const Layout& layout, const Field& field);
 
 /// The largest modulus.
 double largest(const Values& values);

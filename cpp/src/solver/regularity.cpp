@@ -1,7 +1,6 @@
 // A small pivot may come from a harmless thin leaf. This asks whether the problem itself is
 // singular.
 
-#include "runtime/text.hpp"
 #include "solver/factorization.hpp"
 #include "solver/quadrature.hpp"
 
@@ -12,56 +11,87 @@ namespace {
 /// moves the discrete eigenvalues of a large tree about as much.
 constexpr double least_relative_eigenvalue = 1e-10;
 
-/// The field at the sample points, scaled to a largest value of 1.
-Values as_source(const Factorization& factors, const Field& field) {
-  const Matrix& along = factors.scheme().grid_to_samples();
-  const double scale = largest(field.values());
-  Values source;
-  for (Index leaf = 0; leaf < factors.tree().size(); ++leaf) {
-    const Grid samples = field.on_leaf(leaf).resampled(along, along);
-    for (Index i = 0; i < samples.size(); ++i) {
-      source.real.push_back(samples[i].real() / scale);
-      source.imag.push_back(samples[i].imag() / scale);
+/// A source with no symmetry, so that it has a part along every mode.
+Datum lopsided(const Layout& layout, int component) {
+  return Datum::batch([&layout, component](const Points& points) {
+    Values values;
+    for (Index i = 0; i < points.size(); ++i) {
+      Position at{};
+      for (int axis = 0; axis < layout.dimension(); ++axis)
+        at[axis] = reference(layout.bounds()[axis], points.coordinate(axis)[i]);
+      const auto [r, s, t] = at;
+      values.real.push_back(std::exp(1.3 * r + 0.7 * s + 0.4 * t) +
+                            std::sin(7 * r * r + 11 * s + 5 * r * s + 3 * t + component));
+    }
+    return values;
+  });
+}
+
+/// A solution at the sample points, scaled to a largest value of 1.
+RightHandSide as_source(const Space& space, const Values& values) {
+  const Grid scale = Grid::constant(1 / largest(values));
+  RightHandSide side;
+  for (int component = 0; component < space.scheme(0).components(); ++component) {
+    Values source = Values::zeros(space.first_sample(space.size()), values.is_complex());
+    for (Index leaf = 0; leaf < space.size(); ++leaf) {
+      const Scheme& scheme = space.scheme(leaf);
+      times(scale, space.values_on(values, leaf, component))
+          .expanded(scheme.grid_shape())
+          .resampled(interpolation(scheme.grid(), scheme.samples()))
+          .store(source, space.first_sample(leaf));
+    }
+    side.source.emplace_back(std::move(source));
+  }
+  return side;
+}
+
+/// The size of the reaction terms where a mode lives.
+double mean_reaction(const Factorization& factors, const RightHandSide& mode) {
+  const Space& space = factors.space();
+  double reaction = 0;
+  double mass = 0;
+  for (Index leaf = 0; leaf < space.size(); ++leaf) {
+    const Grid volumes =
+        node_volumes(factors.layout(), factors.tree().boxes()[leaf], space.scheme(leaf).samples());
+    for (int component = 0; component < factors.equation().components(); ++component) {
+      const Values& samples = *mode.source[component].values();
+      const Grid& c =
+          factors.plan().data_of(leaf).coefficients[factors.equation().own(component).reaction];
+      for (Index i = 0; i < volumes.size(); ++i) {
+        const double weight = volumes[i].real() * std::norm(samples[space.first_sample(leaf) + i]);
+        mass += weight;
+        reaction += weight * modulus(c[i]);
+      }
     }
   }
-  return source;
+  return reaction / mass;
 }
 
 } // namespace
 
-void check_regular(const Factorization& factors) {
-  const Layout& layout = factors.discretization()->layout();
-  const Tree& tree = factors.tree();
-  const Basis& nodes = factors.scheme().samples();
-
-  // Two steps of inverse iteration, from a source with no symmetry.
-  const Datum lopsided = [&](double x, double y) {
-    const double s = reference(layout.bounds()[0], x);
-    const double t = reference(layout.bounds()[1], y);
-    return std::exp(1.3 * s + 0.7 * t) + std::sin(7 * s * s + 11 * t + 5 * s * t);
-  };
-  const auto solved = [&](const Datum& source) {
-    return factors.field(factors.solve({source}).values);
-  };
-  const Values mode = as_source(factors, *solved(lopsided));
-  const double eigenvalue = 1 / largest(solved(Datum(mode))->values());
-
-  double reaction = 0;
-  double mass = 0;
-  double stiffness = infinity;
-  for (Index leaf = 0; leaf < tree.size(); ++leaf) {
-    const Coefficients& coefficients = factors.plan().leaf_parts[leaf]->recipe.data.coefficients;
-    const Matrix areas = node_areas(layout, tree.leaves()[leaf], nodes);
-    for (Index i = 0; i < areas.size(); ++i) {
-      const double weight = areas.data()[i] * std::norm(mode[leaf * areas.size() + i]);
-      mass += weight;
-      reaction += weight * modulus(coefficients[c0][i]);
-      stiffness =
-          std::min({stiffness, modulus(coefficients[c11][i]), modulus(coefficients[c22][i])});
+double least_diffusion(const Factorization& factors) {
+  double least = infinity;
+  for (const PartPointer& leaf : factors.plan().leaf_parts) {
+    for (const Term& term : factors.equation().terms()) {
+      if (!term.is_flux() || term.test != term.trial || term.row != term.column) continue;
+      const Grid& a = leaf->recipe.data.coefficients[term.coefficient];
+      for (Index i = 0; i < a.size(); ++i) least = std::min(least, modulus(a[i]));
     }
   }
+  return least;
+}
+
+void check_regular(const Factorization& factors) {
+  // Two steps of inverse iteration.
+  RightHandSide start;
+  for (int component = 0; component < factors.equation().components(); ++component)
+    start.source.push_back(lopsided(factors.layout(), component));
+  const RightHandSide mode = as_source(factors.space(), factors.solve(start).values);
+  const double eigenvalue = 1 / largest(factors.solve(mode).values);
+
+  const double diameter = factors.layout().diameter();
   const double relative =
-      eigenvalue / (reaction / mass + stiffness / layout.diameter() / layout.diameter());
+      eigenvalue / (mean_reaction(factors, mode) + least_diffusion(factors) / diameter / diameter);
   if (relative > least_relative_eigenvalue) return;
   throw SingularProblemError(text(
       "the problem is singular: with these boundary conditions the operator has an eigenvalue that "

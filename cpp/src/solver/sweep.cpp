@@ -19,21 +19,21 @@ struct Visit {
 
 class Traversal {
 public:
-  Traversal(const Sweep& sweep, const Scheme& scheme, const Plan& plan)
-      : sweep_(sweep), scheme_(scheme), plan_(plan), states_(plan.root->boxes),
-        leaves_(plan.tree.size()) {}
+  Traversal(const Sweep& sweep, const Plan& plan)
+      : sweep_(sweep), plan_(plan), states_(plan.root->boxes), leaves_(plan.space.size()),
+        leaves_a_task_(leaves_a_task()) {}
 
   /// The leaves' share of the upward pass, which needs no order.
   void enter_leaves() {
-    const Index total = plan_.tree.size();
-    const Index step = sweep_.feed != nullptr ? sweep_.feed->leaves_a_batch() : total;
+    const std::vector<Index> starts =
+        sweep_.feed != nullptr ? sweep_.feed->starts() : std::vector{Index{0}, plan_.space.size()};
     const auto sample = [&](Index batch) {
       if (sweep_.feed != nullptr) sweep_.feed->sample(batch);
     };
-    parallel_pipeline((total + step - 1) / step, sample, [&](Index batch) {
-      parallel_ranges(std::min(step, total - batch * step), leaves_a_task(),
+    parallel_pipeline(std::ssize(starts) - 1, sample, [&](Index batch) {
+      parallel_ranges(starts[batch + 1] - starts[batch], leaves_a_task_,
                       [&](Index first, Index count) {
-                        for (Index k = first; k < first + count; ++k) enter(batch * step + k);
+                        for (Index k = first; k < first + count; ++k) enter(starts[batch] + k);
                       });
       if (sweep_.feed != nullptr) sweep_.feed->release(batch);
     });
@@ -82,51 +82,53 @@ private:
   void enter(Index leaf) {
     const Part& part = *plan_.leaf_parts[leaf];
     auto& [state, output] = leaves_[leaf];
-    state = Matrix::zeros(scheme_.size(), sweep_.columns);
-    output = Matrix(part.blocks() * scheme_.panel_size(), sweep_.columns);
+    state = Matrix::zeros(plan_.space.scheme(leaf).size(), sweep_.columns);
+    output = Matrix(part.map_size(), sweep_.columns);
     sweep_.enter(leaf, state.view());
     part.leaf.value().up(sweep_.op, state.view(), output.view());
   }
 
   [[nodiscard]] Index leaves_a_task() const {
-    constexpr Index worth_a_task = 400'000;
-    return std::max<Index>(1, worth_a_task / (scheme_.size() * scheme_.size() * sweep_.columns));
+    constexpr Index worth_a_task = 400'000; // multiplications
+    Index all = 0;
+    for (Index leaf = 0; leaf < plan_.space.size(); ++leaf)
+      all += power(plan_.space.scheme(leaf).size(), 2);
+    return std::max<Index>(1, worth_a_task * plan_.space.size() / (all * sweep_.columns));
   }
 
   template <class Action>
   void for_children(const Visit& visit, Matrix& below, Action action) const {
     const auto children = visit.part.children();
     const auto with_rows = [&](Index k) {
-      const Index m = scheme_.panel_size();
-      action(k, below.view().row_range(k * children[0]->blocks() * m, children[k]->blocks() * m));
+      action(k, below.view().row_range(k * children[0]->map_size(), children[k]->map_size()));
     };
-    if (visit.part.leaves > leaves_a_task()) parallel_for(std::ssize(children), with_rows);
+    if (visit.part.leaves > leaves_a_task_) parallel_for(std::ssize(children), with_rows);
     else
       for (Index k = 0; k < std::ssize(children); ++k) with_rows(k);
   }
 
   void visit_boundary(const Visit& visit, Matrix& state) const {
-    const Index rows = std::ssize(visit.part.recipe.closures) * scheme_.panel_size();
-    if (sweep_.boundary && rows > 0)
-      sweep_.boundary(plan_.visiting_order[visit.leaf], state.view().row_range(0, rows));
+    if (sweep_.boundary && !visit.part.recipe.closures.empty())
+      sweep_.boundary(plan_.visiting_order[visit.leaf],
+                      state.view().row_range(0, visit.part.unknowns));
   }
 
   void visit_pin(const Visit& visit, Matrix& state) const {
-    if (sweep_.pin && visit.part.recipe.pinned)
-      sweep_.pin(state.view().row_range(0, scheme_.panel_size()));
+    if (sweep_.pin && visit.part.recipe.pinned_modes != 0)
+      sweep_.pin(state.view().row_range(0, visit.part.merge.value().first_width()));
   }
 
   const Sweep& sweep_;
-  const Scheme& scheme_;
   const Plan& plan_;
   std::vector<Matrix> states_;
   std::vector<EnteredLeaf> leaves_;
+  Index leaves_a_task_;
 };
 
 } // namespace
 
-void Sweep::run(const Scheme& scheme, const Plan& plan) const {
-  Traversal traversal(*this, scheme, plan);
+void Sweep::run(const Plan& plan) const {
+  Traversal traversal(*this, plan);
   Matrix nothing(0, columns);
   traversal.enter_leaves();
   if (entered) entered();

@@ -25,7 +25,7 @@ struct Sweep {
   /// Gets the first block of the root's unknowns, or fills in weights on them. It may be empty.
   std::function<void(RealView)> pin;
 
-  void run(const Scheme& scheme, const Plan& plan) const;
+  void run(const Plan& plan) const;
 };
 
 } // namespace steklov::detail

@@ -1,5 +1,6 @@
 #include "spectral/basis.hpp"
 
+#include "linalg/product.hpp"
 #include "linalg/vectorized.hpp"
 #include "spectral/tables.hpp"
 
@@ -55,6 +56,7 @@ std::vector<double> nodes_of(Nodes kind, Index size) {
 
 std::unique_ptr<Basis> make_basis(Nodes kind, Index size) {
   auto made = std::make_unique<Basis>();
+  made->kind = kind;
   made->nodes = nodes_of(kind, size);
   const std::vector<Wide> x(made->nodes.begin(), made->nodes.end());
   std::vector<Wide> weights(size, 1);
@@ -84,6 +86,11 @@ std::unique_ptr<Basis> make_basis(Nodes kind, Index size) {
   made->ends = made->interpolation(std::array{-1.0, 1.0});
   return made;
 }
+
+constexpr Index basis_count = 4 * (most_nodes + 1);
+using PairTable = std::array<std::array<std::atomic<const Matrix*>, basis_count>, basis_count>;
+
+Index number_of(const Basis& nodes) { return 4 * nodes.size() + static_cast<Index>(nodes.kind); }
 
 } // namespace
 
@@ -133,32 +140,43 @@ const Basis& basis(Nodes kind, Index size) {
   return kept(made.at(static_cast<int>(kind)).at(size), [&] { return make_basis(kind, size); });
 }
 
-Matrix projection(const Basis& fine, const Basis& coarse, double centre, double half_length) {
-  const Basis& rule = basis(Nodes::gauss, std::max(fine.size(), coarse.size()));
-  const Basis& target = basis(Nodes::gauss, coarse.size()); // its mass matrix is diagonal
-  std::vector<double> points;
-  points.reserve(rule.nodes.size());
-  for (const double node : rule.nodes) points.push_back(centre + half_length * node);
+Matrix transfer(const Basis& from, Subinterval source, const Basis& to, Subinterval target) {
+  if (std::abs(target.half_length) == 1 && from.size() <= to.size()) // nothing is lost
+    return from.interpolation(source.placed(target.placed(to.nodes)));
 
-  const auto as_eigen = [](const Matrix& matrix) {
-    return Eigen::MatrixXd(
-        Eigen::Map<const Eigen::MatrixXd>(matrix.data(), matrix.rows(), matrix.cols()));
-  };
-  Eigen::MatrixXd tests = as_eigen(target.interpolation(points)).transpose();
+  const Basis& rule = basis(Nodes::gauss, std::max(from.size(), to.size()));
+  const Basis& orthogonal = basis(Nodes::gauss, to.size()); // its mass matrix is diagonal
+  Matrix tests = transposed(orthogonal.interpolation(target.placed(rule.nodes)));
   for (Index j = 0; j < tests.cols(); ++j)
     for (Index i = 0; i < tests.rows(); ++i)
-      tests(i, j) *= std::abs(half_length) * rule.quadrature[j] / target.quadrature[i];
-  const Eigen::MatrixXd moments = tests.lazyProduct(as_eigen(fine.interpolation(rule.nodes)));
-  const Eigen::MatrixXd result = as_eigen(target.interpolation(coarse.nodes)).lazyProduct(moments);
-  return Matrix(as_matrix(result.data(), result.rows(), result.cols()));
+      tests(i, j) *= std::abs(target.half_length) * rule.quadrature[j] / orthogonal.quadrature[i];
+  return product(interpolation(orthogonal, to),
+                 product(tests, from.interpolation(source.placed(rule.nodes))));
+}
+
+const Matrix& interpolation(const Basis& from, const Basis& to) {
+  static PairTable made{};
+  return kept(made[number_of(from)][number_of(to)],
+              [&] { return std::make_unique<Matrix>(from.interpolation(to.nodes)); });
+}
+
+const Matrix& projection(const Basis& from, const Basis& to) {
+  static PairTable made{};
+  return kept(made[number_of(from)][number_of(to)],
+              [&] { return std::make_unique<Matrix>(transfer(from, {}, to, {})); });
+}
+
+Matrix truncation(const Basis& from, const Basis& kept_by, const Basis& to) {
+  return product(interpolation(kept_by, to), projection(from, kept_by));
 }
 
 Matrix moment_basis(Index size, std::span<const double> points) {
   const Index moments = size - 2;
   WideMatrix functionals = WideMatrix::Zero(size, size);
-  functionals.topLeftCorner(moments, moments) =
+  functionals.row(0) = legendre_table(std::array{-1.0}, size);
+  functionals.block(1, 0, moments, moments) =
       legendre_table(basis(Nodes::gauss, moments).nodes, moments);
-  functionals.bottomRows(2) = legendre_table(std::array{-1.0, 1.0}, size);
+  functionals.row(size - 1) = legendre_table(std::array{1.0}, size);
   const WideMatrix dual = functionals.inverse();
   return rounded(legendre_table(points, size).lazyProduct(dual));
 }

@@ -37,25 +37,26 @@ void accumulate(double weight, const Matrix& a, const Matrix& b, Matrix& sum) {
 } // namespace
 
 Grid Grid::constant(Complex value) {
-  Grid result = zeros(1, 1);
+  Grid result{{}, Matrix(1, 1), {}};
   result.set(0, value);
   return result;
 }
 
-Grid Grid::zeros(Index rows, Index cols, bool complex) {
-  return {Matrix::zeros(rows, cols), complex ? Matrix::zeros(rows, cols) : Matrix()};
+Grid Grid::zeros(const Shape& shape, bool complex) {
+  return {shape, Matrix::zeros(shape.size(), 1), Matrix::zeros(complex ? shape.size() : 0, 1)};
 }
 
-Grid Grid::slice(const Values& values, Index first, Index rows, Index cols) {
+Grid Grid::slice(const Values& values, Index first, const Shape& shape) {
   if (values.size() == 1) return constant(values[0]);
-  return {Matrix(as_matrix(values.real.data() + first, rows, cols)),
-          values.is_complex() ? Matrix(as_matrix(values.imag.data() + first, rows, cols))
-                              : Matrix()};
+  const auto part = [&](const std::vector<double>& all) {
+    return all.empty() ? Matrix() : Matrix(as_matrix(all.data() + first, shape.size(), 1));
+  };
+  return {shape, part(values.real), part(values.imag)};
 }
 
 void Grid::set(Index i, Complex value) {
   real.data()[i] = value.real();
-  if (value.imag() != 0 && !is_complex()) imag = Matrix::zeros(real.rows(), real.cols());
+  if (value.imag() != 0 && !is_complex()) imag = Matrix::zeros(size(), 1);
   if (is_complex()) imag.data()[i] = value.imag();
 }
 
@@ -64,18 +65,24 @@ void Grid::store(Values& values, Index first) const {
   if (values.is_complex()) std::copy_n(imag.data(), imag.size(), values.imag.begin() + first);
 }
 
-Grid Grid::clone() const { return block(0, 0, real.rows(), real.cols()); }
-
-Grid Grid::block(Index i, Index j, Index rows, Index cols) const {
-  if (is_constant()) return constant((*this)[0]);
-  return map([&](RealInput part) { return Matrix(part.block(i, j, rows, cols)); });
+Grid Grid::clone() const {
+  return map(shape, [&](const double* from, double* to) { std::copy_n(from, size(), to); });
 }
 
-Grid Grid::expanded(Index rows, Index cols) const {
+Grid Grid::block(const MultiIndex& first, const Shape& part) const {
+  if (is_constant()) return clone();
+  const bool flat = shape[2] == 1; // then the second axis is the contiguous one
+  const Index run = flat ? part[1] : part[2];
+  return map(part, [&](const double* from, double* to) {
+    for (Index i = 0; i < part[0]; ++i)
+      for (Index j = 0; j < (flat ? 1 : part[1]); ++j)
+        to = std::copy_n(from + shape.flat({first[0] + i, first[1] + j, first[2]}), run, to);
+  });
+}
+
+Grid Grid::expanded(const Shape& full) const {
   if (!is_constant()) return clone();
-  Grid result = zeros(rows, cols);
-  result.add(1, *this);
-  return result;
+  return map(full, [&](const double* from, double* to) { std::fill_n(to, full.size(), *from); });
 }
 
 void Grid::compress() {
@@ -84,36 +91,53 @@ void Grid::compress() {
     *this = constant((*this)[0]);
 }
 
-Grid Grid::resampled(RealInput along_x, RealInput along_y) const {
-  if (is_constant()) return clone();
-  return map([&](RealInput part) { return tensor_apply(along_x, along_y, part); });
+Grid Grid::along(int axis, RealInput matrix) const {
+  if (is_constant() && matrix.cols > 1) return clone();
+  return map(shape.with(axis, matrix.rows), [&](const double* from, double* to) {
+    apply_along(matrix, shape.lines(axis), from, to);
+  });
+}
+
+Grid Grid::resampled(RealInput matrix) const { return resampled(matrix, 0, matrix); }
+
+Grid Grid::resampled(RealInput matrix, int axis, RealInput special) const {
+  Grid result;
+  const Grid* latest = this;
+  for (int k = most_dimensions - 1; k >= 0; --k) {
+    if (shape[k] == 1) continue;
+    result = latest->along(k, k == axis ? special : matrix);
+    latest = &result;
+  }
+  return latest == this ? clone() : std::move(result);
+}
+
+Grid Grid::at_end(int axis, int end, const Basis& nodes) const {
+  std::array<double, most_nodes> weights;
+  for (Index k = 0; k < nodes.size(); ++k) weights[k] = nodes.ends(end, k);
+  return along(axis, as_matrix<const double>(weights.data(), 1, nodes.size()));
 }
 
 Grid Grid::differentiated(int axis, RealInput derivative) const {
-  if (is_constant()) return constant(0);
-  return map([&](RealInput part) {
-    Matrix variation(part.rows, part.cols);
-    for (Index j = 0; j < part.cols; ++j) {
-      if (axis == 0) {
-        for (Index i = 0; i < part.rows; ++i) variation(i, j) = part(i, j) - part(i, part.cols / 2);
-      } else {
-        const double middle = part(part.rows / 2, j);
-        for (Index i = 0; i < part.rows; ++i) variation(i, j) = part(i, j) - middle;
-      }
-    }
-    return axis_apply(axis, derivative, variation);
+  if (shape[axis] == 1) return constant(0);
+  const Lines lines = shape.lines(axis);
+  const Index n = shape[axis];
+  Matrix variation(size(), 1);
+  return map(shape, [&](const double* from, double* to) {
+    for_each_entry(shape, axis,
+                   [&, step = lines.inner, out = variation.data()](Index entry, Index k, Index) {
+                     out[entry] = from[entry] - from[entry + (n / 2 - k) * step];
+                   });
+    apply_along(derivative, lines, variation.data(), to);
   });
 }
 
 void Grid::add_product(double weight, const Grid& a, const Grid& b) {
   if (a.is_zero() || b.is_zero()) return;
-  if (is_constant() && !(a.is_constant() && b.is_constant())) {
-    const Matrix& shape = a.is_constant() ? b.real : a.real;
-    *this = expanded(shape.rows(), shape.cols());
-  }
+  if (is_constant() && !(a.is_constant() && b.is_constant()))
+    *this = expanded(a.is_constant() ? b.shape : a.shape);
   accumulate(weight, a.real, b.real, real);
   if (!a.is_complex() && !b.is_complex()) return;
-  if (!is_complex()) imag = Matrix::zeros(real.rows(), real.cols());
+  if (!is_complex()) imag = Matrix::zeros(size(), 1);
   accumulate(-weight, a.imag, b.imag, real);
   accumulate(weight, a.real, b.imag, imag);
   accumulate(weight, a.imag, b.real, imag);
@@ -121,9 +145,9 @@ void Grid::add_product(double weight, const Grid& a, const Grid& b) {
 
 void Grid::add(double weight, const Grid& a) { add_product(weight, constant(1), a); }
 
-Matrix Grid::moduli() const {
-  Matrix result(real.rows(), real.cols());
-  double* out = result.data();
+Grid Grid::moduli() const {
+  Grid result{shape, Matrix(size(), 1), {}};
+  double* out = result.real.data();
   if (is_complex()) {
     for (Index i = 0; i < size(); ++i) out[i] = modulus(Complex(real.data()[i], imag.data()[i]));
   } else {
@@ -133,7 +157,13 @@ Matrix Grid::moduli() const {
 }
 
 double Grid::largest() const {
-  return is_complex() ? largest_entry(moduli()) : largest_entry(real);
+  return is_complex() ? largest_entry(moduli().real) : largest_entry(real);
+}
+
+Complex Grid::mean(const Basis& nodes) const {
+  std::array<double, most_nodes> weights;
+  for (Index k = 0; k < nodes.size(); ++k) weights[k] = nodes.quadrature[k] / 2;
+  return resampled(as_matrix<const double>(weights.data(), 1, nodes.size()))[0];
 }
 
 bool Grid::operator==(const Grid& other) const {
@@ -141,6 +171,13 @@ bool Grid::operator==(const Grid& other) const {
     return std::equal(a.data(), a.data() + a.size(), b.data(), b.data() + b.size());
   };
   return same(real, other.real) && same(imag, other.imag);
+}
+
+Grid quadrature_weights(const Basis& nodes, int dimension) {
+  Grid weights = Grid::constant(1);
+  for (int axis = 0; axis < dimension; ++axis)
+    weights = weights.along(axis, as_matrix(nodes.quadrature.data(), nodes.size(), 1));
+  return weights;
 }
 
 } // namespace steklov::detail

@@ -1,1 +1,1 @@
-"""The parts of `eigs`. Nothing here is public."""
+"""`eigs` and its parts."""

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .. import _core
-from .._checks import Array
+from ..base.checks import Array
 from ..errors import SteklovError
 
 Action: TypeAlias = Callable[[Array], Array]

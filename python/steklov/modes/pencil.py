@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import data
-from .._checks import Array
-from .._shifts import to_samples
-from ..data import Datum
-from ..solution import Solution
-from ..solver import Solver
+from ..base.checks import Array
+from ..equations import data
+from ..equations.data import Datum
+from ..solving.shifts import by_leaf, over_leaves, to_samples
+from ..solving.solution import Solution
+from ..solving.solver import Solver
 from .krylov import invariant_subspace
 
 # The left modes are only weights in a bound, so they may be this far from an invariant subspace.
@@ -63,8 +63,10 @@ class Pencil:
         """`balance` is a further scale for each leaf."""
         self._solver, self._weight, self._shift, self._rng = solver, weight, shift, rng
         self._inverse = solver.as_linear_operator()
-        weights = data.sample("weight", weight, *solver.points)
-        self._scale: Array = np.sqrt(solver.areas * np.abs(weights)) * balance[:, None, None]
+        weights = data.sample("weight", weight, solver.points)
+        balance = over_leaves(balance, solver.problem.domain.dimension)
+        self._scale: Array = np.sqrt(solver.areas * np.abs(weights)) * balance
+        self._shape_of_values = solver.tree._grid_shape(solver.order)
         self._to_source: Array = weights / np.where(weights == 0, 1, self._scale)
         self._signs = (weights / np.where(weights == 0, 1, np.abs(weights))).ravel()
         self._dtype = np.result_type(self._inverse.dtype, weights)
@@ -73,7 +75,7 @@ class Pencil:
 
     def _apply(self, vector: Array) -> Array:
         values = self._inverse.matvec(self._to_source.ravel() * vector.ravel())
-        return self._scaled(values.reshape(-1, self._solver.order, self._solver.order))
+        return self._scaled(values.reshape(self._shape_of_values))
 
     def _scaled(self, values: Array) -> Array:
         return (self._scale * to_samples(self._solver, values)).ravel()
@@ -126,8 +128,8 @@ class Pencil:
 
     def source_for(self, u: Solution) -> Any:
         """`weight u`, as a function."""
-        weight = data.sampler_of("weight", self._weight)
-        return (lambda x, y: weight(x, y) * u(x, y)) if self._weight != 1 else u
+        weight, values = data.sampler_of("weight", self._weight), data.sampler_of("u", u)
+        return u if self._weight == 1 else data.Batch(lambda p: weight(p.at) * values(p.at))
 
     def _left_vectors(self) -> Array:
         """Rows that span the left modes of the last eigenpairs."""
@@ -161,7 +163,7 @@ class Pencil:
 
         def on_leaves(vectors: Array) -> Array:
             weighed = np.abs(vectors).reshape(-1, *self._scale.shape) * self._scale
-            return weighed.sum(axis=(2, 3))  # type: ignore[no-any-return]
+            return by_leaf(weighed, 2).sum(axis=2)  # type: ignore[no-any-return]
 
         conditions = _norms(left) * _norms(right)
         unsolved = (np.abs(left * residuals).sum(axis=1) + 1e-15 * conditions) * distances
@@ -179,10 +181,10 @@ class Pencil:
         It is the left mode without the factor of the weight, and for a defect relative to the peak
         of the right mode.
         """
-        areas = self._solver.areas.sum(axis=(1, 2))
+        areas = by_leaf(self._solver.areas).sum(axis=1)
         rows = []
         for k in which:
-            felt = np.abs(self._felt(errors.left[k])).reshape(self._scale.shape).sum(axis=(1, 2))
+            felt = np.abs(self._felt(errors.left[k])).reshape(len(areas), -1).sum(axis=1)
             size = np.abs(pairs.modes[k].values).max() * abs(pairs.values[k] - self._shift) ** 3
             rows.append(size * felt / areas)
         return np.array(rows)

@@ -7,17 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from .. import data
-from .._checks import Array
-from .._shifts import shifted
-from ..adaptive import adapt
-from ..data import Datum
+from ..base.checks import Array
+from ..equations import data
+from ..equations.data import Datum
+from ..equations.problem import Problem
 from ..errors import InvalidProblemError, SingularProblemError
-from ..problem import Problem
-from ..refiner import Refiner
-from ..solution import Accuracy, Round, Solution
-from ..solver import Solver
-from ..tree import Tree
+from ..geometry.tree import Tree
+from ..solving.accuracy import STALLED, Accuracy, Round, Shortfall
+from ..solving.adaptive import adapt
+from ..solving.options import Options
+from ..solving.refiner import Refiner
+from ..solving.shifts import by_leaf, over_leaves, shifted
+from ..solving.solution import Solution
+from ..solving.solver import Solver
 from .pencil import Eigenpairs, Errors, Pencil
 
 _MOST_ROUNDS = 12
@@ -36,7 +38,8 @@ _PROBES = np.linspace(-0.93, 0.97, 12)
 
 def _on_leaves(tree: Tree, numbers: Array) -> Callable[[Tree], Array]:
     """Hands a number for each leaf of `tree` on to the leaves of a finer tree."""
-    steps = Solution(tree, np.broadcast_to(numbers[:, None, None], (len(tree), 6, 6)))
+    constants = over_leaves(numbers, tree.domain.dimension)
+    steps = Solution(tree, np.broadcast_to(constants, tree._grid_shape(6)))
     return lambda finer: np.abs(steps.on_grid(finer, [0.0]).ravel())
 
 
@@ -44,7 +47,7 @@ class _Search:
     """Keeps a shift near `sigma` but clear of the spectrum, and a mesh for it."""
 
     def __init__(
-        self, problem: Problem, weight: Datum, k: int, sigma: complex, options: dict[str, Any]
+        self, problem: Problem, weight: Datum, k: int, sigma: complex, options: Options
     ) -> None:
         self._problem, self._weight, self._k, self._sigma = problem, weight, k, sigma
         self._options, self._count = options, k
@@ -52,7 +55,7 @@ class _Search:
         self._first_tree = self._tree_with_room()
         points = self._first_tree.grid(_PROBES)
         c11, weights = (
-            np.abs(data.sample(name, datum, *points))
+            np.abs(data.sample(name, datum, points))
             for name, datum in (("c11", problem.operator.c11), ("weight", weight))
         )
         width = np.ptp(problem.domain.bounds, axis=1).max()
@@ -66,10 +69,10 @@ class _Search:
         tree = Tree.uniform(self._problem.domain, 0)
         if callable(self._weight):
             holder = Problem(self._problem.domain, source=self._weight)
-            tree = Refiner(holder, _FIRST_TOL, **self._options).resolve_data()
-        nodes_a_leaf = (self._options["order"] - 2) ** 2
+            tree = Refiner(holder, _FIRST_TOL, **vars(self._options)).resolve_data()
+        nodes_a_leaf = (self._options.order - 2) ** tree.domain.dimension
         while True:
-            shares = (data.sample("weight", self._weight, *tree.grid(_PROBES)) != 0).mean((1, 2))
+            shares = by_leaf(data.sample("weight", self._weight, tree.grid(_PROBES)) != 0).mean(1)
             if not shares.any():
                 raise InvalidProblemError("weight is zero wherever it was sampled")
             if shares.sum() * nodes_a_leaf >= 60 * self._count + 320:
@@ -81,7 +84,7 @@ class _Search:
     ) -> Solution:
         def attempt() -> Solution:
             problem = replace(shifted(self._problem, -self.shift, self._weight), source=source)
-            return adapt(Refiner(problem, tol, **self._options), tree, weights=weights)
+            return adapt(Refiner(problem, tol, **vars(self._options)), tree, weights=weights)
 
         for _ in range(3):
             try:
@@ -140,9 +143,9 @@ class _Search:
         wanted = np.union1d(chosen, np.flatnonzero(needed >= 1))
         values, tree = pairs.values[wanted], pairs.modes[0].tree
         shapes = np.array([pairs.modes[k].values for k in wanted])
-        shapes /= np.abs(shapes).max(axis=(1, 2, 3), keepdims=True)
+        shapes /= np.abs(shapes).max(axis=tuple(range(1, shapes.ndim)), keepdims=True)
         influence = (pencil.influences(errors, pairs, wanted) / self.sizes(values)[:, None]).max(0)
-        weights = influence / (influence * np.abs(shapes).max(axis=(2, 3))).max()
+        weights = influence / (influence * by_leaf(np.abs(shapes), 2).max(axis=2)).max()
         present = (errors.of_modes * weights).max(axis=1)
         aim = present[chosen].max() / np.sqrt(len(wanted)) / gain
         aim = float(np.clip(aim, _TIGHTEST_TOL, _FIRST_TOL))
@@ -168,7 +171,7 @@ def nearest_modes(
     k: int,
     sigma: complex,
     tol: float,
-    options: dict[str, Any],
+    options: Options,
     report: Callable[[Round], object] | None = None,
 ) -> tuple[Array, list[Solution]]:
     """As `eigs`, but it does not warn."""
@@ -206,7 +209,7 @@ def nearest_modes(
             tol, of_mesh, 30 * iteration_tol * magnification
         ):
             # More than the iteration was allowed to leave, so it is rounding, as in thin leaves.
-            cause = _shortfall(None if u.converged else u, condition)
+            cause = _shortfall(u, condition)
             break
         if condition > _ILL_CONDITIONED:
             search.rebalance(tree, pencil.imbalance(errors, chosen))
@@ -219,27 +222,27 @@ def nearest_modes(
         iteration_tol = _ITERATION_SHARE * expected / max(1, magnification)
 
     estimate, values, modes = best
-    warning = ""
+    accuracy = Accuracy(estimate <= tol, estimate, "", tuple(history))
     if estimate > tol:
-        warning = f"eigs reached only {estimate:.2g} of tol = {tol:g}, because {cause}"
-    accuracy = Accuracy(estimate <= tol, estimate, warning, tuple(history))
+        assert cause is not None
+        warning = f"eigs reached only {estimate:.2g} of tol = {tol:g}, because {cause.explanation}"
+        accuracy = accuracy._replace(warning=warning, shortfall=cause)
     return values if values.imag.any() else values.real, [_normalized(u, accuracy) for u in modes]
 
 
-def _shortfall(u: Solution | None, condition: float) -> str:
-    cause = "refining no longer reduces the error, as happens at the limit of double precision."
-    if u is not None:
-        cause = f"{u._core.obstacle()}.{u._core.diagnosis()}"
-    if condition > _ILL_CONDITIONED**2:
-        cause += (
-            f" The operator is far from normal: an eigenvalue has the condition {condition:.1e}, "
-            "which multiplies every error, that of double precision too."
-        )
-    return cause
+def _shortfall(u: Solution | None, condition: float) -> Shortfall:
+    """That of the mesh of `u`, if it has one."""
+    cause = STALLED if u is None else u.shortfall or STALLED
+    if condition <= _ILL_CONDITIONED**2:
+        return cause
+    return cause._replace(
+        explanation=f"{cause.explanation} The operator is far from normal: an eigenvalue has the "
+        f"condition {condition:.1e}, which multiplies every error, that of double precision too."
+    )
 
 
-def _reason_to_stop(history: list[Round], u: Solution, condition: float) -> str:
-    """Why another round would gain nothing, after one on the mesh of `u`; otherwise empty."""
+def _reason_to_stop(history: list[Round], u: Solution, condition: float) -> Shortfall | None:
+    """Why another round would gain nothing, after one on the mesh of `u`, if that is so."""
     estimates = [entry.error_estimate for entry in history]
     if not u.converged and len(history) > 1 and estimates[-1] > estimates[-2] / 10:
         return _shortfall(u, condition)
@@ -247,4 +250,4 @@ def _reason_to_stop(history: list[Round], u: Solution, condition: float) -> str:
     stalled = len(history) > 2 and min(estimates[-2:]) > min(estimates[:-2]) / 2
     if len(history) == _MOST_ROUNDS or (stalled and (min(estimates) < 1 or len(history) > 5)):
         return _shortfall(None, condition)
-    return ""
+    return None

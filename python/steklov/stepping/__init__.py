@@ -1,1 +1,1 @@
-"""The parts of `evolve`. Nothing here is public."""
+"""`evolve` and its parts."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Array
+from ..base.checks import Array
 
 _DIFFERENCE = 6
 _SAMPLES = 33

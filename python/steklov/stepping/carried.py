@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Array
-from .._shifts import from_samples
-from ..solution import Solution
+from ..base.checks import Array
+from ..solving.shifts import from_samples
+from ..solving.solution import Solution
 from .scheme import ERROR_WEIGHT, GAMMA, combine, stage_weights
 from .stepper import Step, correction_of, unmet_errors
 

@@ -2,23 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .. import data
-from .._checks import Array
-from ..boundary import Condition
+from ..base import checks
+from ..base.checks import Array
+from ..equations import data
+from ..equations.boundary import Condition
+from ..equations.data import Points
+from ..equations.problem import Problem
 from ..errors import InvalidProblemError
-from ..problem import Problem
-from ..refiner import Refiner
-from ..tree import Tree
+from ..geometry.tree import Tree
+from ..solving.refiner import Refiner
 from .breaks import Finding, find_break
 from .scheme import STAGES, combine
-
-Points: TypeAlias = tuple[Array, ...]
-"""Flat `(x, y)`, and on the boundary also `(nx, ny)`."""
 
 # A datum is watched at about this many points, at least this often in a run.
 _PROBES, _LOOKS = 1000, 1024
@@ -31,8 +30,10 @@ _NEGLIGIBLE = 0.01
 class StepDatum:
     """A datum over one step, as a Chebyshev series in time."""
 
-    def __init__(self, name: str, datum: Any, t: float, h: float, end: float) -> None:
-        self.name, self.datum, self.varies = name, datum, data.depends_on_time(datum)
+    def __init__(
+        self, name: str, datum: Any, dimension: int, t: float, h: float, end: float
+    ) -> None:
+        self.name, self.datum, self.varies = name, datum, data.depends_on_time(datum, dimension)
         self._sampler = data.sampler_of(name, datum)
         self._t, self._h = t, h
         # Data may jump or be singular at the ends of a step, so they are sampled just inside.
@@ -45,21 +46,21 @@ class StepDatum:
 
     def sample(self, points: Points, times: Array) -> Array:
         """A row for each time."""
-        x, y, *normal = points
-        rows = [self._sampler(x.copy(), y.copy(), *normal, t=t) for t in times.tolist()]
-        table = np.empty((len(rows), x.size), np.result_type(*{row.dtype for row in rows}))
+        at, normal = points
+        rows = [self._sampler([x.copy() for x in at], normal, t=t) for t in times.tolist()]
+        table = np.empty((len(rows), at[0].size), np.result_type(*{row.dtype for row in rows}))
         for k, row in enumerate(rows):
             table[k] = row
         if not np.isfinite(table).all():
             j, k = np.argwhere(~np.isfinite(table))[0]
             raise InvalidProblemError(
-                f"{self.name} is {table[j, k]} at ({x[k]:g}, {y[k]:g}) and t = {times[j]:g}"
+                f"{self.name} is {table[j, k]} at {checks.place(at, k)} and t = {times[j]:g}"
             )
         return table
 
     def series(self, points: Points) -> Array:
         """A row for each coefficient, and a last for the size of what the series misses."""
-        key = points[0].tobytes() + points[1].tobytes()
+        key = b"".join(x.tobytes() for x in points.at)
         if key not in self._known:
             samples = self.sample(points, self.times)
             change, basis = samples - samples[0], self.polynomials(self.times)
@@ -94,8 +95,7 @@ class StepDatum:
         if not self._known:
             return None
         points, rows = max(self._known.values(), key=lambda known: known[1][-1].real.max())
-        worst = rows[-1].real.argmax()
-        return tuple(coordinate[worst : worst + 1] for coordinate in points)
+        return points.taken([rows[-1].real.argmax()])
 
 
 class Watch:
@@ -108,8 +108,8 @@ class Watch:
         self._sizes, self._history = coarse.max(axis=0), coarse.max(axis=1)
 
     def add_probe(self, point: Points | None) -> None:
-        if point is not None and len(point) == len(self._probes):
-            self._probes = tuple(map(np.append, self._probes, point))
+        if point is not None and len(point.normal) == len(self._probes.normal):
+            self._probes = self._probes.joined(point)
             self._sizes = np.append(self._sizes, 0)
 
     def strongest(self, datum: StepDatum, start: float, output: float) -> float:
@@ -136,10 +136,9 @@ class Watch:
         worst = int(misfit.argmax())
         # A break that travels reaches the points beside this one at other times.
         others = (worst + len(misfit) * np.array([0, 0.37, 0.71])).astype(int) % len(misfit)
-        x, y, *normal = self._probes
-        beside = (
-            *(axis[worst] + 1e-6 * (axis[others] - axis[worst]) for axis in (x, y)),
-            *(np.full(3, axis[worst]) for axis in normal),
+        beside = Points(
+            [x[worst] + 1e-6 * (x[others] - x[worst]) for x in self._probes.at],
+            [np.full(len(others), n[worst]) for n in self._probes.normal],
         )
         finding = find_break(lambda at: datum.sample(beside, at), times, self._sizes[worst])
         return finding, bool((misfit > 30 * np.abs(rows[-2:]).sum(axis=0)).any())
@@ -147,9 +146,9 @@ class Watch:
 
 def inner_probes(tree: Tree, extra: Sequence[Sequence[float]]) -> Points:
     """Points spread over the leaves of `tree`, off their lines of symmetry."""
-    side = max(2, round(math.sqrt(_PROBES / len(tree))))
-    x, y = tree.grid(2 * (np.arange(side) + 0.43) / side - 1)
-    return np.append(x, [p[0] for p in extra]), np.append(y, [p[1] for p in extra])
+    side = max(2, round((_PROBES / len(tree)) ** (1 / tree.domain.dimension)))
+    grid = tree.grid(2 * (np.arange(side) + 0.43) / side - 1)
+    return Points([np.append(x, [p[axis] for p in extra]) for axis, x in enumerate(grid)])
 
 
 def edge_probes(problem: Problem) -> list[Points]:
@@ -157,17 +156,18 @@ def edge_probes(problem: Problem) -> list[Points]:
     seen: list[list[Points]] = [[] for _ in problem.conditions]
 
     def spy(found: list[Points]) -> Any:
-        def value(x: Array, y: Array, nx: Array, ny: Array) -> float:
-            found.append((x, y, nx, ny))
-            return 0
+        def value(points: Points) -> float:
+            found.append(points)
+            return 0.0
 
-        return value
+        return data.Batch(value)
 
     spies = [c.with_value(spy(found)) for c, found in zip(problem.conditions, seen, strict=True)]
     # A refiner samples boundary values densely as it starts.
     Refiner(Problem(problem.domain, boundary=spies))
-    joined = [np.hstack([np.zeros((4, 0)), *found]) for found in seen]
-    return [tuple(points[:, :: 1 + points.shape[1] // _PROBES]) for points in joined]
+    empty = [np.zeros(0)] * problem.domain.dimension
+    joined = [Points(empty, empty).joined(*found) for found in seen]
+    return [p.taken(slice(None, None, 1 + p.at[0].size // _PROBES)) for p in joined]
 
 
 class StepData:
@@ -175,8 +175,9 @@ class StepData:
 
     def __init__(self, problem: Problem, t: float, h: float, end: float) -> None:
         self.t, self.h, self._conditions = t, h, problem.conditions
-        self.source = StepDatum("source", problem.source, t, h, end)
-        self.all = [self.source, *(StepDatum("boundary", c.f, t, h, end) for c in self._conditions)]
+        named = [("source", problem.source), *(("boundary", c.f) for c in self._conditions)]
+        self.all = [StepDatum(*datum, problem.domain.dimension, t, h, end) for datum in named]
+        self.source = self.all[0]
         self.varies = any(datum.varies for datum in self.all)
 
     def load(self, values: Sequence[Any]) -> tuple[Any, list[Condition]]:

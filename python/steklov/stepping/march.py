@@ -7,16 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array
-from ..data import Datum
-from ..problem import Problem
-from ..solution import Solution
+from ..base.checks import Array
+from ..equations.data import Datum, Points
+from ..equations.problem import Problem
+from ..solving.accuracy import Shortfall
+from ..solving.options import Options
+from ..solving.solution import Solution
 from .carried import CarriedError, TimeError, largest
-from .forcing import Points, StepData, Watch
+from .forcing import StepData, Watch
 from .schedule import Schedule
 from .scheme import ERROR_WEIGHT, STAGES, combine, stage_weights
 from .spectrum import Spectrum
-from .stepper import Miss, State, Step, Stepper
+from .stepper import NO_MISS, Miss, State, Step, Stepper
 
 # The shares of the tolerance for one solve's error in space, and for one step's in time.
 _SPACE_SHARE, _STEP_SHARE = 0.4, 0.03
@@ -54,8 +56,7 @@ class Run:
     spectrum: Spectrum
     probes: list[Points]
     """For the source, and for each condition."""
-    options: dict[str, Any]
-    limits: dict[str, Any]
+    options: Options
 
 
 class Output(NamedTuple):
@@ -70,15 +71,13 @@ class March:
     def __init__(self, run: Run, tol: float) -> None:
         self._run, self._tol, self._end = run, tol, float(run.outputs[-1])
         space_tol = max(_SPACE_SHARE * tol, _SPACE_FLOOR)
-        self.stepper = Stepper(
-            run.problem, run.capacity, self._end, space_tol, run.options, run.limits
-        )
+        self.stepper = Stepper(run.problem, run.capacity, self._end, space_tol, run.options)
         self._schedule = Schedule(self._end, run.breaks, run.longest_step)
         whole = StepData(run.problem, 0, self._end, self._end)
         self._watches = {
             k: Watch(datum, points, self._end, tol)
             for k, (datum, points) in enumerate(zip(whole.all, run.probes, strict=True))
-            if datum.varies and points[0].size
+            if datum.varies and points.at[0].size
         }
         self._state = State(run.initial)
         self._size = self.peak = 0.0
@@ -88,13 +87,13 @@ class March:
         self._rough_steps = self._crawling = 0
         self._found_breaks: list[float] = []
         self._rough_until = -1.0  # the time until which the data count as too rough to follow
-        self._miss = Miss(0, "")
+        self._miss = NO_MISS
         self.outputs: list[Output] = []
 
     @property
     def miss(self) -> Miss:
         """The largest error that no finer mesh or shorter step could be had for."""
-        return max(self._miss, self.stepper.miss)
+        return self._miss.or_larger(self.stepper.miss)
 
     @property
     def _next_output(self) -> float:
@@ -235,15 +234,18 @@ class March:
             cause = "it would have taken millions of steps"
         else:
             cause = "the steps could not be made shorter"
-        self._miss = max(self._miss, Miss(error, f"At t = {given.t:g} {cause}."))
+        self._note_miss(error, "time_step", given.t, cause)
         self.stepper.loosen(error / scale)
+
+    def _note_miss(self, size: float, reason: str, t: float, cause: str) -> None:
+        self._miss = self._miss.or_larger(Miss(size, Shortfall(reason, f"At t = {t:g} {cause}.")))
 
     def _accept(self, step: Step, error: TimeError, scale: float) -> Output:
         given, end, tree = step.given, step.checked[0], step.solver.tree
         of_source = self.stepper.source_error * scale
         if self.stepper.source_error > self.stepper.tol:
             cause = "the source has a jump or detail that the mesh cannot follow"
-            self._miss = max(self._miss, Miss(of_source, f"At t = {given.t:g} {cause}."))
+            self._note_miss(of_source, "unresolved_data", given.t, cause)
         carried = self._carried
         carried.add(step, error, self.stepper.allowed(scale), of_source)
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.special import eval_laguerre
 
-from .._checks import Array
+from ..base.checks import Array
 
 STAGES = 8
 # The scheme is L-stable from 0.157 to 0.234. Here it damps stiff modes best, 40-fold a step.

@@ -6,20 +6,21 @@ that layer decay long before the next output, if the operator damps them rather 
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .. import data
-from .._checks import Array
-from ..boundary import Condition
-from ..data import Datum
+from ..base import checks
+from ..base.checks import Array
+from ..equations import data
+from ..equations.boundary import Condition
+from ..equations.data import Datum, Points
+from ..equations.operators import Operator, first_order_name, second_order_name
+from ..equations.problem import Problem
 from ..errors import InvalidProblemError, SteklovError
+from ..geometry.tree import Tree
 from ..modes.search import nearest_modes
-from ..operators import COEFFICIENTS
-from ..problem import Problem
-from ..tree import Tree
-from .forcing import Points
+from ..solving.options import Options
 from .scheme import ERROR_WEIGHT, GAMMA, scalar_step
 
 # Rates of decay, times the step. They reach far down, for operators that hardly damp at all.
@@ -85,41 +86,52 @@ class Spectrum:
         )
 
 
+def _coefficients(op: Operator, at: list[Array], mass: Array) -> tuple[Array, Array, Array]:
+    """At each point, over the mass: the second-order matrix, the velocity and the reaction."""
+
+    def sample(name: str) -> Array:
+        return data.sample(name, getattr(op, name), at) / mass
+
+    axes = range(len(at))
+    matrix = np.array([[sample(second_order_name(i, j)) for j in axes] for i in axes])
+    return matrix.T, np.array([sample(first_order_name(i)) for i in axes]).T, sample("c")
+
+
 def enclose(problem: Problem, capacity: Datum, tree: Tree, edges: list[Points]) -> Spectrum:
     """A region for `A / capacity`, from samples on `tree` and at `edges` of each condition."""
-    x, y = (axis.ravel() for axis in tree.grid(np.cos(np.pi * (np.arange(14, 0, -1) - 0.5) / 14)))
-    mass = data.sample("capacity", capacity, x, y)
+    at = [x.ravel() for x in tree.grid(np.cos(np.pi * (np.arange(14, 0, -1) - 0.5) / 14))]
+    mass = data.sample("capacity", capacity, at)
     if not mass.any():
         raise InvalidProblemError("capacity is zero everywhere: use solve for a steady problem")
-    x, y, mass = x[mass != 0], y[mass != 0], mass[mass != 0]
-    c11, c12, c22, c1, c2, c = (
-        data.sample(name, getattr(problem.operator, name), x, y) / mass for name in COEFFICIENTS
-    )
-    size = np.abs(c11) + np.abs(c22)
+    at, mass = [x[mass != 0] for x in at], mass[mass != 0]
+    matrix, velocity, c = _coefficients(problem.operator, at, mass)
+    c11, size = matrix[:, 0, 0], np.abs(matrix).trace(axis1=1, axis2=2)
     for k in np.flatnonzero(c11.real < -1e-12 * size)[:1]:
         raise InvalidProblemError(
-            f"c11 over the capacity is negative at ({x[k]:g}, {y[k]:g}), so this is diffusion "
+            f"c11 over the capacity is negative at {checks.place(at, k)}, so this is diffusion "
             "backward in time, which is ill posed"
         )
-    least = (c11 + c22).real / 2 - np.hypot((c11 - c22).real / 2, c12.real)
+    # Equal neighbours are looked at once: most operators have few different matrices.
+    is_new = np.append(True, (matrix[1:] != matrix[:-1]).any(axis=(1, 2)))
+    least = np.linalg.eigvalsh(matrix[is_new].real)[is_new.cumsum() - 1, 0]
     damping = np.maximum(least, 1e-14 * size)
-    turning = np.maximum(np.abs(c11.imag), np.abs(c22.imag)) + np.abs(c12.imag)
+    turning = np.abs(matrix.imag).sum(axis=2).max(axis=1)
     # An imaginary velocity makes long waves grow. Half of the damping is spent on bounding that.
-    pumping = c1.imag**2 + c2.imag**2
+    pumping = (velocity.imag**2).sum(axis=1)
     damping = np.where(pumping > 0, damping / 2, damping)
     growth = max(0.0, float((pumping / (4 * damping) - c.real).max()))
-    is_real = not any(part.imag.any() for part in (c11, c12, c22, c1, c2, c))
+    is_real = not any(part.imag.any() for part in (matrix, velocity, c))
     spectrum = Spectrum(
         growth=growth,
         slope=(turning / damping).max(),
-        drift=(np.hypot(c1.real, c2.real) / np.sqrt(damping)).max(),
+        drift=(np.linalg.norm(velocity.real, axis=1) / np.sqrt(damping)).max(),
         frequency=np.abs(c.imag).max(),
         is_real=is_real,
         peak_growth=growth if is_real else math.inf,
     )
     width = np.ptp(problem.domain.bounds, axis=1).min()
     for condition, points in zip(problem.conditions, edges, strict=True):
-        if points[0].size:
+        if points.at[0].size:
             spectrum = _with_transfer(
                 spectrum, _transfer(condition, points, mass, c11), damping.min(), width
             )
@@ -127,7 +139,7 @@ def enclose(problem: Problem, capacity: Datum, tree: Tree, edges: list[Points]) 
 
 
 def with_measured_growth(
-    spectrum: Spectrum, problem: Problem, capacity: Datum, options: dict[str, Any]
+    spectrum: Spectrum, problem: Problem, capacity: Datum, options: Options
 ) -> Spectrum:
     """Replaces the bound on growth, which ignores diffusion, by that of the leftmost eigenvalue."""
     if not spectrum.is_real:
@@ -143,7 +155,7 @@ def with_measured_growth(
 def _transfer(condition: Condition, points: Points, mass: Array, diffusion: Array) -> Array:
     """The flux that a condition takes out for `u = 1`, over the capacity; too large if in doubt."""
     a, b = (
-        np.broadcast_to(data.sampler_of("boundary", datum)(*points), points[0].shape)
+        np.broadcast_to(data.sampler_of("boundary", datum)(*points), points.at[0].shape)
         for datum in (condition.a, condition.b)
     )
     scale = (

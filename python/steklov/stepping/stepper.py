@@ -6,19 +6,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import data
-from .._checks import Array
 from .._core import chebyshev_nodes
-from .._shifts import shifted, to_samples
-from ..adaptive import adapt
-from ..boundary import Neumann
-from ..data import Datum
-from ..operators import Operator
-from ..problem import Problem
-from ..refiner import Refiner
-from ..solution import Solution
-from ..solver import Solver
-from ..tree import Tree
+from ..base.checks import Array
+from ..equations import data
+from ..equations.boundary import Neumann
+from ..equations.data import Datum
+from ..equations.operators import Operator, second_order_name
+from ..equations.problem import Problem
+from ..geometry.tree import Tree
+from ..solving.accuracy import STALLED, Shortfall
+from ..solving.adaptive import adapt
+from ..solving.options import OF_SOLVER, Options
+from ..solving.refiner import Refiner
+from ..solving.shifts import over_leaves, shifted, to_samples
+from ..solving.solution import Solution
+from ..solving.solver import Solver
 from .forcing import StepData
 from .scheme import DATA_WEIGHTS, GAMMA, combine, stage_weights
 
@@ -42,7 +44,13 @@ class Miss(NamedTuple):
     """An absolute error that could not be helped, and why."""
 
     size: float
-    cause: str
+    cause: Shortfall
+
+    def or_larger(self, other: "Miss") -> "Miss":
+        return other if other.size > self.size else self
+
+
+NO_MISS = Miss(0, STALLED)
 
 
 @dataclass
@@ -71,7 +79,7 @@ class Step:
 def unmet_errors(u: Solution, allowed: float) -> Array:
     """The error of each leaf of a checked solution that is above `allowed`, to add to `values`."""
     errors = u._core.leaf_errors()
-    return np.where(errors > allowed, errors, 0)[:, None, None]
+    return over_leaves(np.where(errors > allowed, errors, 0), u.tree.domain.dimension)
 
 
 def correction_of(u: Solution) -> Array:
@@ -91,11 +99,10 @@ class Stepper:
         capacity: Datum,
         duration: float,
         tol: float,
-        options: dict[str, Any],
-        limits: dict[str, Any],
+        options: Options,
     ) -> None:
         self._problem, self._capacity, self._duration = problem, capacity, duration
-        self.tol, self._options, self._limits = tol, options, limits
+        self.tol, self._options = tol, options
         self._solvers: dict[float, Solver] = {}
         self._tree: Tree | None = None
         self._meshed_for = (0, 0.0)  # the leaves and the step size of the last fresh mesh
@@ -108,7 +115,7 @@ class Stepper:
         self.factorizations = 0
         self.source_error = 0.0
         """The relative error if the source, as the mesh samples it, stayed for the whole run."""
-        self.miss = Miss(0, "")
+        self.miss = NO_MISS
         self.floor = 0.0
         """An absolute error already made all over the domain, so that less gains nothing."""
         self._is_overgrown = False  # whether it was made for a far tighter tolerance
@@ -167,12 +174,12 @@ class Stepper:
         added, shift = data.sampler_of("source", source), 1 / (GAMMA * given.h)
         stage = replace(
             self._stage_problem(given.h),
-            source=data.Batch(lambda at: shift * capacity(*at) * old(*at) + added(*at)),
+            source=data.Batch(lambda p: shift * capacity(*p) * old(*p) + added(*p)),
             boundary=boundary,
         )
         self._solvers.clear()
         tol = self._relative(size, scale) / _HEADROOM
-        first = adapt(Refiner(stage, tol, **self._options, **self._limits))
+        first = adapt(Refiner(stage, tol, **vars(self._options)))
         allowed = self.allowed(max(scale, np.abs(first.values).max()))
         # Only this solve sees what is lost when the state is sampled on the new mesh.
         lost = unmet_errors(first, allowed)
@@ -187,10 +194,9 @@ class Stepper:
 
     def _note_miss(self, u: Solution, size: float, t: float) -> None:
         if size > self.miss.size:
-            cause = u._core.obstacle()
-            self.miss = Miss(
-                size, f"At t = {t:g} the mesh fell short, because {cause}.{u._core.diagnosis()}"
-            )
+            cause = u.shortfall or STALLED
+            explanation = f"At t = {t:g} the mesh fell short, because {cause.explanation}"
+            self.miss = Miss(size, cause._replace(explanation=explanation))
 
     def _resolve_source(self, given: StepData, scale: float) -> None:
         """The stages see only samples of the source, so its detail is looked for apart."""
@@ -201,26 +207,28 @@ class Stepper:
         # A source does the most harm where it is slowest to spread, and over the whole run.
         if self._weakest is None:
             op, points = self._problem.operator, self._tree.grid([-0.9, -0.3, 0.4, 0.9])
-            c11, c22, capacity = (
-                np.abs(data.sample("capacity", datum, *points)).min()
-                for datum in (op.c11, op.c22, self._capacity)
+            names = [second_order_name(axis, axis) for axis in range(len(points))]
+            *diagonal, capacity = (
+                np.abs(data.sample("capacity", datum, points)).min()
+                for datum in (*(getattr(op, name) for name in names), self._capacity)
             )
-            self._weakest = replace(
-                Operator(c11=c11, c22=c22, c=(capacity or 1e-6 * c11) / self._duration),
+            self._weakest = Operator(
+                **dict(zip(names, diagonal, strict=True)),
+                c=(capacity or 1e-6 * diagonal[0]) / self._duration,
                 divergence_form=op.divergence_form,
             )
         ends = given.source.times[[0, -3]] if self._is_fresh else given.source.times[[-3]]
         for t in ends if given.source.varies else ends[:1]:
             problem = Problem(self._problem.domain, self._weakest, given.source.at(t), Neumann(0))
-            refiner = Refiner(problem, self.tol, **self._options, **self._limits_kept())
+            refiner = self._further_refiner(problem, self.tol)
             if scale > 0:
                 refiner._core.expect_size(scale)
             self._tree = refiner.resolve_data(self._tree)
             self.source_error = max(self.source_error, refiner._core.source_error() or 0)
 
-    def _limits_kept(self) -> dict[str, Any]:
-        """For refining a mesh that is already graded toward `refine_near`."""
-        return {**self._limits, "refine_near": ()}
+    def _further_refiner(self, problem: Problem, tol: float) -> Refiner:
+        """For a mesh that is already graded toward `refine_near`."""
+        return Refiner(problem, tol, **vars(replace(self._options, refine_near=())))
 
     def _solver(self, h: float) -> Solver:
         assert self._tree is not None
@@ -231,9 +239,8 @@ class Stepper:
         if solver is None:
             if len(self._solvers) == _KEPT_SOLVERS:
                 del self._solvers[next(iter(self._solvers))]
-            solver = Solver(
-                self._stage_problem(h), self._tree, tol=self.tol / _WARNING, **self._options
-            )
+            options = OF_SOLVER.of(self._options)
+            solver = Solver(self._stage_problem(h), self._tree, tol=self.tol / _WARNING, **options)
             self.factorizations += 1
         elif solver.tree != self._tree:
             solver.update(self._tree)
@@ -242,14 +249,14 @@ class Stepper:
 
     def _solve_stages(self, state: State, given: StepData) -> Step:
         solver = self._solver(given.h)
-        tree, (x, y) = solver.tree, solver.points
+        tree, at = solver.tree, solver.points
         if isinstance(state.u, Solution) and state.u.tree.domain == tree.domain:
             rest = state.u.on_grid(tree, solver.nodes)
         else:
-            rest = data.sample("initial", state.u, x, y)
+            rest = data.sample("initial", state.u, at)
         carried = [e.on_grid(tree, solver.nodes) for e in (state.error, self._transfer) if e]
-        error_rest = sum(carried, np.zeros(x.shape))
-        capacity = data.sample("capacity", self._capacity, x, y)
+        error_rest = sum(carried, np.zeros(at[0].shape))
+        capacity = data.sample("capacity", self._capacity, at)
         has_mass = capacity != 0  # elsewhere the state is not used
         size = float(np.abs(rest * has_mass).max())
         weight = capacity / (GAMMA * given.h)
@@ -258,7 +265,7 @@ class Stepper:
         stages: list[tuple[Array, Array]] = []
         for weights in DATA_WEIGHTS:
             added, boundary = given.combined(weights)
-            sources.append(weight * rest + (data.sample("source", added, x, y) if added else 0))
+            sources.append(weight * rest + (data.sample("source", added, at) if added else 0))
             # The error is one more column in the same pass over the factors.
             both = solver.solve_many(
                 [sources[-1], weight * error_rest], [boundary, None], check=False
@@ -301,7 +308,7 @@ class Stepper:
         # One refiner serves all the tries at a step, so that it can tell when they gain nothing.
         if self._refiner is None or self._refiner._problem is not solver.problem:
             tol = self._relative(np.abs(u.values).max(), scale) / _HEADROOM
-            self._refiner = Refiner(solver.problem, tol, **self._options, **self._limits_kept())
+            self._refiner = self._further_refiner(solver.problem, tol)
         if self._retries == _MOST_RETRIES or not self._refiner.advance(solver, u):
             return False
         self._tree, self._retries = solver.tree, self._retries + 1

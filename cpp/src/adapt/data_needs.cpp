@@ -1,0 +1,185 @@
+#include "adapt/data_needs.hpp"
+
+#include "adapt/tuning.hpp"
+#include "leaf/flux.hpp"
+#include "runtime/parallel.hpp"
+
+namespace steklov::detail {
+namespace {
+
+/// One component's data on one leaf.
+struct LeafSamples {
+  const Scheme& scheme;
+  const SampledOperator& op;
+  int component;
+  const SampledDatum& source;
+  const SampledBoundary* boundary;
+  LocalScales scales;
+
+  /// How quickly a smooth solution might vary here, before any has been seen.
+  [[nodiscard]] double typical_rate() const {
+    return std::max(tuning::typical_rate / scales.domain_size, largest_of(scales.wavenumber));
+  }
+};
+
+Magnitudes typical_solution(const Equation& equation, double rate) {
+  Magnitudes unit{std::vector<double>(equation.coefficient_count()), rate};
+  for (const Term& term : equation.terms())
+    unit.factors[term.coefficient] = (term.is_flux() ? rate : 1) * (term.is_reaction() ? 1 : rate);
+  return unit;
+}
+
+Axes too_long_for_waves(const LeafSamples& leaf, double tol) {
+  using namespace tuning;
+  if (largest_of(leaf.scales.wavenumber) == 0) return Axes::none;
+  // The n-th Chebyshev coefficient of a wave with kh radians across a leaf is about 2 (kh / 4)ⁿ /
+  // n!.
+  const auto degree = static_cast<double>(leaf.scheme.panel().size());
+  const double accuracy = std::clamp(wave_slack * tol, wave_accuracy.lower, wave_accuracy.upper);
+  const double radians =
+      std::max(1.0, 4 * std::pow(accuracy * std::tgamma(degree + 1) / 2, 1 / degree));
+  return axes_where(leaf.scales.dimension, [&](int axis) {
+    return leaf.scales.wavenumber[axis] * leaf.scales.length[axis] > radians;
+  });
+}
+
+/// The quickest rate at which the operator lets given values on one side die away inward.
+double steepest_layer(const Layout& layout, const DyadicBox& box, const LeafSamples& leaf,
+                      int side) {
+  const int d = layout.dimension();
+  const int axis = normal_axis(side);
+  const OwnTerms& own = leaf.scheme.equation().own(leaf.component);
+  const Basis& nodes = check_nodes(leaf.scheme);
+  const auto& conditions = (*leaf.boundary)[side].nodes;
+  const Shape shape = Shape::cube(d, nodes.size());
+  const auto frames =
+      layout.metric(box, side_grid(side, nodes.nodes)).frames(side, std::ssize(conditions));
+  double steepest = 0;
+  for (Index node = 0; node < std::ssize(conditions); ++node) {
+    if (!conditions[node].gives_value()) continue;
+    MultiIndex nearest = shape.with(axis, 1).unflat(node);
+    nearest[axis] = end_of(side) * (nodes.size() - 1);
+    const auto value = [&, i = shape.flat(nearest)](int k) { return leaf.op[k]->values[i]; };
+    Complex outflow;
+    for (int k = 0; k < d; ++k) outflow += value(own.drift[k]) * frames[node].normal[k];
+    const auto diffusion = [&](int k, int l) { return value(own.diffusion[k][l]); };
+    const double half = (outflow / conormal_at(d, side, frames[node], diffusion).normal).real() / 2;
+    steepest = std::max(steepest, half + std::sqrt(half * half + leaf.scales.damping /
+                                                                     leaf.scales.diffusion[axis]));
+  }
+  return steepest;
+}
+
+/// An unresolved boundary layer spoils the solution far beyond it, and with it any sign of where to
+/// refine.
+Axes too_long_for_layers(const Layout& layout, const DyadicBox& box, const LeafSamples& leaf) {
+  const OwnTerms& own = leaf.scheme.equation().own(leaf.component);
+  const Axes drifting = axes_where(
+      layout.dimension(), [&](int axis) { return !leaf.op[own.drift[axis]]->values.is_zero(); });
+  if (leaf.boundary == nullptr || (drifting == Axes::none && leaf.scales.damping == 0))
+    return Axes::none;
+  const double visible =
+      tuning::visible_layer * static_cast<double>(power(leaf.scheme.panel().size(), 2));
+  Axes axes = Axes::none;
+  for (int side = 0; side < layout.sides(); ++side)
+    if (!(*leaf.boundary)[side].nodes.empty() &&
+        steepest_layer(layout, box, leaf, side) * leaf.scales.length[normal_axis(side)] > visible)
+      axes = axes | only(normal_axis(side));
+  return axes;
+}
+
+void add_boundary_needs(const Layout& layout, const LeafSamples& leaf, DataNeeds& needs) {
+  const LocalScales& scales = leaf.scales;
+  DataError error = boundary_error(leaf.scheme, scales, *leaf.boundary);
+  for (int axis = 0; axis < scales.dimension; ++axis)
+    if (scales.stretch(axis) < tuning::narrow_leaf && !includes(needs.required, axis) &&
+        error.local[axis] > tuning::detail_from_source * needs.source.total(axis))
+      for (int other = 0; other < scales.dimension; ++other)
+        error.local[other] = std::max(error.local[other], error.local[axis]);
+  needs.boundary.add(1, error);
+
+  for (int side = 0; side < layout.sides(); ++side) {
+    const auto& nodes = (*leaf.boundary)[side].nodes;
+    const double share =
+        scales.side_area(side) / std::pow(layout.thickness(), scales.dimension - 1);
+    for (const BoundaryNode& node : nodes) {
+      const double value = modulus(node.f) / scales.weight(node, leaf.typical_rate());
+      if (node.gives_value()) needs.given = std::max(needs.given, value);
+      else needs.driven += value * share / static_cast<double>(nodes.size());
+    }
+  }
+}
+
+void add_needs(const Layout& layout, const LeafSamples& leaf, double tol, DataNeeds& needs) {
+  const DyadicBox& box = needs.element.box;
+  const LocalScales& scales = leaf.scales;
+  needs.source.add(1, source_error(leaf.scheme, scales, leaf.source));
+  // This passes over an unbounded coefficient. No mesh resolves one, and only the solution shows
+  // whether that matters.
+  needs.coefficients.add(
+      1, coefficient_error(leaf.scheme, scales, leaf.component, leaf.op,
+                           typical_solution(leaf.scheme.equation(), leaf.typical_rate())));
+  needs.required =
+      needs.required | too_long_for_waves(leaf, tol) | too_long_for_layers(layout, box, leaf);
+  needs.allowed = needs.allowed & layout.splittable(box, scales.thick_enough());
+
+  const double size = layout.thickness();
+  needs.driven +=
+      (leaf.source.mean * scales.volume() + largest_of(leaf.source.hidden)) /
+      (tuning::typical_eigenvalue * scales.mean_diffusion * std::pow(size, scales.dimension - 2) +
+       scales.uptake(size));
+  if (leaf.boundary != nullptr) add_boundary_needs(layout, leaf, needs);
+}
+
+} // namespace
+
+DataExaminer::DataExaminer(std::shared_ptr<const Discretization> discretization,
+                           const OperatorSurvey& op, const ForcingSurvey& forcing)
+    : discretization_(std::move(discretization)), op_(&op), forcing_(&forcing) {
+  const Cells& cells = discretization_->layout().cells();
+  const auto is_small = [](const DyadicBox& piece) { return std::ranges::max(piece.level) > 1; };
+  if (std::ranges::none_of(cells.map_pieces, is_small)) return;
+  for (int axis = 0; axis < cells.dimension; ++axis)
+    coordinates_.emplace_back(
+        Datum::batch([axis](const Points& points) { return Values{points.coordinate(axis), {}}; }),
+        "the map", discretization_);
+}
+
+std::vector<DataNeeds> DataExaminer::examine(std::span<const Element> elements, double tol) const {
+  const Layout& layout = discretization_->layout();
+  const Equation& equation = discretization_->equation();
+  const auto op = op_->on(elements);
+  std::vector<std::vector<SampledPointer>> coordinates;
+  for (const DatumSurvey& survey : coordinates_) coordinates.push_back(survey.on(elements));
+
+  std::vector<DataNeeds> needs;
+  needs.reserve(elements.size());
+  for (const Element& element : elements) needs.push_back({element});
+  for (int component = 0; component < equation.components(); ++component) {
+    const auto source = forcing_->source[component].on(elements);
+    const auto boundary = forcing_->boundary[component].on(elements);
+    parallel_ranges(std::ssize(elements), 8, [&](Index first, Index count) {
+      for (Index k = first; k < first + count; ++k) {
+        const LeafSamples leaf{discretization_->schemes[elements[k].order],
+                               op[k],
+                               component,
+                               *source[k],
+                               boundary[k].get(),
+                               LocalScales(layout, elements[k].box, equation.own(component), op[k],
+                                           boundary[k].get())};
+        add_needs(layout, leaf, tol, needs[k]);
+        for (const auto& coordinate : coordinates)
+          needs[k].coefficients.add(tuning::map_response * leaf.typical_rate(),
+                                    undamped_error(leaf.scales, *coordinate[k], {1, 1, 1}));
+      }
+    });
+  }
+  return needs;
+}
+
+void DataExaminer::forget(const Element& element) const {
+  for (const DatumSurvey* survey : interior_surveys(*op_, *forcing_)) survey->forget(element);
+  for (const DatumSurvey& survey : coordinates_) survey.forget(element);
+}
+
+} // namespace steklov::detail

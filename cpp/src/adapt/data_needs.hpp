@@ -1,0 +1,39 @@
+#pragma once
+
+/// @file
+/// What the data alone, with no solve, say of how fine each leaf must be.
+
+#include "estimate/data_error.hpp"
+
+namespace steklov::detail {
+
+struct DataNeeds {
+  Element element;
+  DataError source, boundary;
+  DataError coefficients; ///< for a solution of size 1
+  Axes required =
+      Axes::none;           ///< to be refined for the waves and layers that the operator can carry
+  Axes allowed = Axes::all; ///< the splits that are open to it
+  double given = 0;         ///< the largest value that a boundary condition gives `u`
+  double driven = 0;        ///< roughly what the other data here add to `u`
+};
+
+class DataExaminer {
+public:
+  /// @pre The surveys outlive it.
+  DataExaminer(std::shared_ptr<const Discretization> discretization, const OperatorSurvey& op,
+               const ForcingSurvey& forcing);
+
+  [[nodiscard]] std::vector<DataNeeds> examine(std::span<const Element> elements, double tol) const;
+  /// For a leaf that has been refined.
+  void forget(const Element& element) const;
+
+private:
+  std::shared_ptr<const Discretization> discretization_;
+  const OperatorSurvey* op_;
+  const ForcingSurvey* forcing_;
+  std::deque<DatumSurvey>
+      coordinates_; // of the cells' maps, if they have detail that a solve could miss
+};
+
+} // namespace steklov::detail

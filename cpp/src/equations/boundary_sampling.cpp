@@ -1,0 +1,121 @@
+#include "equations/boundary_sampling.hpp"
+
+namespace steklov::detail {
+namespace {
+
+Points subset(const Points& points, std::span<const Index> chosen) {
+  Points result;
+  for (int axis = 0; axis < points.dimension(); ++axis) {
+    for (const Index i : chosen) {
+      result.coordinate(axis).push_back(points.coordinate(axis)[i]);
+      result.normal(axis).push_back(points.normal(axis)[i]);
+    }
+  }
+  return result;
+}
+
+/// The tag with this name, or -1. The sides of cuboids on a line or in the plane have two names.
+int tag_named(const Layout& layout, std::string_view name) {
+  const auto& names = layout.cells().side_names;
+  auto found = std::ranges::find(names, name);
+  for (int side = 0; side < std::min(layout.sides(), 4) && found == names.end(); ++side)
+    if (!layout.is_curved() && name == axis_side_names[side])
+      found = std::ranges::find(names, plane_side_names[side]);
+  return found == names.end() ? -1 : static_cast<int>(found - names.begin());
+}
+
+[[noreturn]] void no_such_side(const Layout& layout, const std::string& name) {
+  std::string known;
+  for (const int tag : layout.boundary_tags())
+    known +=
+        text(known.empty() ? ", whose sides are \"" : ", \"", layout.cells().side_names[tag], "\"");
+  invalid("where = \"", name, "\" names no boundary of this domain", known,
+          layout.cells().periodic != Axes::none ? "; a periodic side takes no condition" : "");
+}
+
+/// For each tag, whether `where` takes it. A name that the domain does not know is a mistake, and
+/// so is a condition that could never apply.
+std::vector<bool> chosen_tags(const Where& where, const Layout& layout) {
+  std::vector<std::string> names = where.names;
+  for (const Side side : where.sides)
+    names.emplace_back(plane_side_names.at(static_cast<int>(side)));
+  std::vector<bool> chosen(layout.cells().side_names.size(), names.empty());
+  for (const std::string& name : names) {
+    const int tag = tag_named(layout, name);
+    if (tag < 0) no_such_side(layout, name);
+    chosen[tag] = true;
+  }
+  if (!names.empty() &&
+      std::ranges::none_of(layout.boundary_tags(), [&](int tag) { return chosen[tag]; }))
+    no_such_side(layout, names[0]);
+  return chosen;
+}
+
+void apply(const Condition& condition, int number, const std::string& name,
+           std::span<const Index> chosen, bool with_values, BoundarySamples& samples) {
+  const Points points = subset(samples.points, chosen);
+  const Values a = sample(condition.a, "the coefficient of u in " + name, points);
+  const Values b = sample(condition.b, "the coefficient of du/dn in " + name, points);
+  const Values f =
+      with_values ? sample(condition.f, "the value f of " + name, points) : Values{{0}, {}};
+  samples.saw_complex = samples.saw_complex || a.is_complex() || b.is_complex() || f.is_complex();
+  for (Index k = 0; k < points.size(); ++k) {
+    if (a[k] == 0.0 && b[k] == 0.0)
+      invalid(name, " has a = 0 and b = 0 at ", place_of(points, k), ", which is no condition");
+    samples.nodes[chosen[k]] = {a[k], b[k], f[k], condition.conormal, number};
+  }
+}
+
+/// Gives each of the `open` nodes the first condition that matches it.
+void assign(const Boundary& boundary, const Layout& layout, const std::vector<int>& tags,
+            std::vector<Index> open, bool with_values, BoundarySamples& samples) {
+  for (int k = 0; k < std::ssize(boundary); ++k) {
+    const Where& where = boundary[k].where;
+    const std::vector<bool> named = chosen_tags(where, layout);
+    if (open.empty()) continue;
+    const std::string name = boundary.size() == 1 ? "boundary" : text("boundary[", k, "]");
+    const Values holds =
+        where.predicate ? sample(*where.predicate, "where of " + name, subset(samples.points, open))
+                        : Values{{1}, {}};
+    std::vector<Index> chosen;
+    std::vector<Index> rest;
+    for (Index j = 0; j < std::ssize(open); ++j)
+      (named[tags[open[j]]] && holds[j] != 0.0 ? chosen : rest).push_back(open[j]);
+    if (!chosen.empty()) apply(boundary[k], k, name, chosen, with_values, samples);
+    open = std::move(rest);
+  }
+  if (!open.empty())
+    invalid("no boundary condition covers ", place_of(samples.points, open[0]), " on the ",
+            layout.cells().side_names[tags[open[0]]],
+            " side: add one, or leave out where= on the last");
+}
+
+} // namespace
+
+std::vector<SideGrid> boundary_sides(const Layout& layout, std::span<const BoxGrid> grids) {
+  std::vector<SideGrid> sides;
+  for (const auto& [box, nodes] : grids)
+    for (int side = 0; side < layout.sides(); ++side)
+      if (layout.on_boundary(box, side)) sides.push_back({box, side, nodes});
+  return sides;
+}
+
+BoundarySamples sample_boundary(std::span<const Boundary> boundaries, const Layout& layout,
+                                std::span<const SideGrid> sides, bool with_values) {
+  BoundarySamples samples;
+  std::vector<int> tags;
+  std::vector<std::vector<Index>> of_component(boundaries.size());
+  for (const auto& [box, side, nodes] : sides) {
+    for (std::vector<Index>& own : of_component) {
+      layout.append_side(box, side, nodes, samples.points);
+      for (Index i = std::ssize(tags); i < samples.points.size(); ++i) own.push_back(i);
+      tags.resize(samples.points.size(), layout.tag_of(box.cell, side));
+    }
+  }
+  samples.nodes.resize(tags.size());
+  for (std::size_t k = 0; k < boundaries.size(); ++k)
+    assign(boundaries[k], layout, tags, std::move(of_component[k]), with_values, samples);
+  return samples;
+}
+
+} // namespace steklov::detail

@@ -1,0 +1,325 @@
+#include "estimate/estimate.hpp"
+
+#include "estimate/balance.hpp"
+#include "estimate/neighbours.hpp"
+#include "estimate/residual.hpp"
+#include "estimate/tails.hpp"
+#include "runtime/parallel.hpp"
+#include "solver/quadrature.hpp"
+
+namespace steklov::detail {
+namespace {
+
+/// Across a thin leaf the solution is nearly linear, unless the data or a layer say otherwise.
+std::optional<int> long_axis_of(const LeafFindings& leaf, const OwnTerms& own,
+                                const SampledOperator& op, const DataError& data) {
+  const LocalScales& scales = leaf.scales;
+  double drift = 0;
+  for (int axis = 0; axis < scales.dimension; ++axis) drift += op[own.drift[axis]]->mean;
+  const Axes quiet = axes_where(scales.dimension, [&](int axis) {
+    const double width = scales.length[axis];
+    return (drift + op[own.reaction]->mean * width) * width < scales.diffusion[axis] &&
+           data.total(axis) < calibration::quiet_data * leaf.error.indicator[axis];
+  });
+  for (int axis = 0; axis < scales.dimension; ++axis)
+    if (scales.stretch(axis) > calibration::long_leaf &&
+        (quiet | only(axis)) == every_axis(scales.dimension))
+      return axis;
+  return {};
+}
+
+/// Many leaves with rough data add up to an `error` that none of them shows. Shares it out among
+/// them.
+void blame_unsampled(double error, std::span<LeafFindings> leaves) {
+  double worst = 0;
+  for (const LeafFindings& leaf : leaves) worst = std::max(worst, largest_of(leaf.unsampled));
+  if (worst == 0) return;
+  for (LeafFindings& leaf : leaves) {
+    leaf.error.induced =
+        leaf.error.induced && error * largest_of(leaf.unsampled) / worst <= leaf.error.worst();
+    for (int axis = 0; axis < most_dimensions; ++axis)
+      leaf.error.indicator[axis] =
+          std::max(leaf.error.indicator[axis], error * leaf.unsampled[axis] / worst);
+  }
+}
+
+class Estimator {
+public:
+  Estimator(const Factorization& factors, const OperatorSurvey& op, const ForcingSurvey& forcing)
+      : factors_(factors), plan_(factors.plan()), space_(factors.space()),
+        layout_(factors.layout()), components_(factors.equation().components()),
+        findings_(components_) {
+    const std::vector<Element> elements = factors.mesh().elements();
+    op_ = op.on(elements);
+    for (int component = 0; component < components_; ++component) {
+      sources_.push_back(forcing.source[component].on(elements));
+      for (BoundaryPointer& boundary : forcing.boundary[component].on(elements))
+        findings_[component].push_back({.boundary = std::move(boundary)});
+    }
+  }
+
+  /// Leaves the correction to `response` in `correction()`.
+  ErrorEstimate run(const Response& response) {
+    const Index leaves = space_.size();
+    const bool complex = response.values.is_complex();
+    residuals_.assign(components_, Values::zeros(space_.first_sample(leaves), complex));
+    unsampled_.assign(components_, std::vector<double>(leaves));
+    on_panels_ = {{},
+                  Values::zeros(std::max<Index>(1, std::ssize(plan_.conditions)), complex),
+                  Values::zeros(space_.first_flux(leaves), complex)};
+    parallel_ranges(leaves, 4, [&](Index first, Index count) {
+      for (Index leaf = first; leaf < first + count; ++leaf) examine(leaf, response);
+    });
+    responses_ = factors_.solve(right_hand_sides());
+
+    ErrorEstimate estimate{std::vector<LeafError>(leaves), largest(response.values)};
+    for (int component = 0; component < components_; ++component)
+      add_component(component, estimate);
+    estimate.correction = factors_.field(correction().values);
+    return estimate;
+  }
+
+  [[nodiscard]] const Response& correction() const { return responses_[0]; }
+
+  /// The most that rounding in the factors plausibly does to a solution of size 1.
+  [[nodiscard]] double rounding() const {
+    double conditioning = 0;
+    for (const std::vector<LeafFindings>& leaves : findings_) {
+      Interval diffusion{infinity, 0};
+      for (const LeafFindings& leaf : leaves) {
+        conditioning += 1;
+        for (int axis = 0; axis < layout_.dimension(); ++axis)
+          conditioning += 1 / leaf.scales.stretch(axis);
+        diffusion = {std::min(diffusion.lower, leaf.scales.mean_diffusion),
+                     std::max(diffusion.upper, leaf.scales.mean_diffusion)};
+      }
+      if (factors_.equation().divergence_form()) conditioning += diffusion.upper / diffusion.lower;
+    }
+    const int order = factors_.discretization()->options.order;
+    return calibration::factor_rounding * epsilon * conditioning * order * order;
+  }
+
+  void check_balance(const Response& response, double tol) const {
+    for (int component = 0; component < components_; ++component) {
+      double uncertainty = 0;
+      for (const Response& answer : responses_) uncertainty += modulus(answer.imbalance[component]);
+      require_balance(factors_, findings_[component],
+                      response.imbalance[component] + correction().imbalance[component],
+                      uncertainty, tol);
+    }
+  }
+
+private:
+  void examine(Index leaf, const Response& response) {
+    const DyadicBox& box = plan_.tree().boxes()[leaf];
+    const Scheme& scheme = space_.scheme(leaf);
+    std::vector<LeafComponent> given;
+    given.reserve(components_);
+    for (int component = 0; component < components_; ++component) {
+      const SampledBoundary* boundary = findings_[component][leaf].boundary.get();
+      given.push_back(
+          {space_.values_on(response.values, leaf, component), sources_[component][leaf].get(),
+           response.imbalance[component], boundary,
+           LocalScales(layout_, box, factors_.equation().own(component), op_[leaf], boundary)});
+    }
+    auto residuals =
+        residuals_of(scheme, layout_, box, op_[leaf], given, plan_.conditions_of(leaf));
+    for (int component = 0; component < components_; ++component) {
+      store(leaf, component, residuals[component]);
+      judge(leaf, component, given[component], std::move(residuals[component]));
+    }
+  }
+
+  /// Puts a residual in the right-hand side of the correction.
+  void store(Index leaf, int component, const Residual& residual) {
+    const Scheme& scheme = space_.scheme(leaf);
+    residual.source.store(residuals_[component], space_.first_sample(leaf));
+    const Index own = component * scheme.panel_nodes();
+    Index condition = plan_.first_condition[leaf];
+    for (int side = 0; side < scheme.sides(); ++side) {
+      if (plan_.contacts.on_boundary(panel_of(leaf, side)))
+        residual.panels[side].store(
+            on_panels_.boundary, own + std::exchange(condition, condition + scheme.panel_width()));
+      else residual.panels[side].store(on_panels_.flux, own + space_.first_flux(leaf, side));
+    }
+  }
+
+  /// Finds what a leaf's own solution and data say of its error.
+  void judge(Index leaf, int component, const LeafComponent& given, Residual residual) {
+    const Scheme& scheme = space_.scheme(leaf);
+    const LocalScales& scales = given.scales;
+    DataError data = source_error(scheme, scales, *given.source);
+    data.add(1, coefficient_error(scheme, scales, component, op_[leaf], residual.magnitudes));
+    for (const auto& [term, factor] : residual.unbounded_terms)
+      data.add(1, product_error(scheme, scales, term, *op_[leaf][term.coefficient], factor));
+    unsampled_[component][leaf] = data.unsampled_source;
+    const DataError edges =
+        given.boundary != nullptr ? boundary_error(scheme, scales, *given.boundary) : DataError{};
+    const Tails tails(given.u, scales.granularity, scheme.method());
+
+    LeafFindings& found = findings_[component][leaf];
+    found.scales = scales;
+    found.mean_source = given.source->mean;
+    found.flux = std::move(residual.flux);
+    found.tails = tails.size;
+    found.unsampled = data.unsampled;
+    found.error = {
+        .roughness = tails.roughness,
+        .noise = tails.noise,
+        .rough_data = data.roughness > calibration::plainly_rough &&
+                      data.total() > calibration::negligible_data * largest_of(tails.error),
+        .at_pole = !residual.unbounded_terms.empty(),
+        .allowed = layout_.splittable(plan_.tree().boxes()[leaf], scales.thick_enough())};
+    for (int axis = 0; axis < scales.dimension; ++axis) {
+      found.local[axis] = std::max(
+          {tails.error[axis], data.local[axis], edges.local[axis], residual.boundary_error[axis]});
+      found.error.indicator[axis] = found.local[axis] + data.distant[axis];
+    }
+    found.error.long_axis =
+        long_axis_of(found, factors_.equation().own(component), op_[leaf], data);
+  }
+
+  /// That of the correction, and if there is any, a source as large as all that no samples account
+  /// for.
+  std::vector<RightHandSide> right_hand_sides() {
+    std::vector<RightHandSide> sides{std::move(on_panels_)};
+    for (Values& residual : residuals_) sides[0].source.emplace_back(std::move(residual));
+    if (std::ranges::none_of(unsampled_,
+                             [](const auto& means) { return std::ranges::max(means) > 0; }))
+      return sides;
+    sides.emplace_back();
+    for (const std::vector<double>& means : unsampled_) {
+      Values source;
+      for (Index leaf = 0; leaf < space_.size(); ++leaf)
+        source.real.resize(space_.first_sample(leaf + 1), means[leaf]);
+      sides[1].source.emplace_back(std::move(source));
+    }
+    return sides;
+  }
+
+  void add_component(int component, ErrorEstimate& estimate) {
+    using calibration::correction_margin;
+    std::vector<LeafFindings>& leaves = findings_[component];
+    add_flux_jumps(plan_, leaves);
+    find_induced_errors(plan_, leaves);
+    if (responses_.size() > 1)
+      blame_unsampled(correction_margin * largest(responses_[1].values), leaves);
+    for (Index leaf = 0; leaf < space_.size(); ++leaf) {
+      LeafError& own = leaves[leaf].error;
+      for (const Response& answer : responses_)
+        own.pollution +=
+            correction_margin * space_.values_on(answer.values, leaf, component).largest();
+      own.error = own.pollution + sum_of(leaves[leaf].local);
+    }
+    estimate.given = std::max(estimate.given, limit_errors_at_steps(plan_.contacts, leaves));
+    for (Index leaf = 0; leaf < space_.size(); ++leaf) {
+      const LeafError& own = leaves[leaf].error;
+      LeafError& worst = estimate.leaves[leaf];
+      const double error = std::isfinite(own.error) ? std::max(own.error, worst.error) : infinity;
+      if (component == 0 || own.worst() > worst.worst()) worst = own;
+      worst.error = error;
+      estimate.error = std::max(estimate.error, error);
+    }
+  }
+
+  const Factorization& factors_;
+  const Plan& plan_;
+  const Space& space_;
+  const Layout& layout_;
+  int components_;
+  std::vector<SampledOperator> op_;
+  // These four have an entry for each component.
+  std::vector<std::vector<SampledPointer>> sources_;
+  std::vector<std::vector<LeafFindings>> findings_;
+  std::vector<std::vector<double>> unsampled_;
+  std::vector<Values> residuals_;
+  RightHandSide on_panels_;
+  std::vector<Response> responses_;
+};
+
+/// Adds the correction to `response` for as long as that makes the next one smaller.
+void refine_iteratively(Estimator& estimator, double tol, Response& response,
+                        ErrorEstimate& estimate) {
+  using namespace calibration;
+  const double first_correction = largest(estimator.correction().values);
+  if (first_correction > estimator.rounding() * estimate.scale) return;
+  for (int step = 0; step < most_refinement_steps && estimate.relative_error() > tol; ++step) {
+    const Response& correction = estimator.correction();
+    const double size = largest(correction.values);
+    if (size < negligible_correction * tol * estimate.scale) break;
+    Response improved = response;
+    add_to(improved.values, 1, correction.values);
+    for (std::size_t k = 0; k < improved.imbalance.size(); ++k)
+      improved.imbalance[k] += correction.imbalance[k];
+    ErrorEstimate next = estimator.run(improved);
+    if (!(largest(estimator.correction().values) < size / 2)) break;
+    double indicator = 0;
+    for (const LeafError& leaf : next.leaves)
+      indicator = std::max(indicator, leaf.worst() - leaf.noise);
+    next.error += std::min(first_correction, unseen_pollution * indicator);
+    next.ill_conditioned = estimator.rounding() > ill_conditioned;
+    estimate = std::move(next);
+    response = std::move(improved);
+  }
+}
+
+} // namespace
+
+double ErrorEstimate::relative_error() const {
+  constexpr double hopeless = 1e300; // finite, so that it can be compared and saved
+  if (error == 0) return source_unseen ? 1 : 0;
+  // The exact solution's largest value may be smaller than ours by the error.
+  const double least = std::max({given, scale - error, scale / 2});
+  return std::clamp(error / least, epsilon, hopeless);
+}
+
+void ErrorEstimate::weigh(std::span<const double> weights) {
+  error = 0;
+  for (std::size_t leaf = 0; leaf < leaves.size(); ++leaf) {
+    LeafError& own = leaves[leaf];
+    for (double& size : own.indicator) size *= weights[leaf];
+    for (double* size : {&own.error, &own.pollution, &own.noise}) *size *= weights[leaf];
+    error = std::max(error, own.error);
+  }
+}
+
+ErrorEstimate estimate_error(const Factorization& factors, const OperatorSurvey& op,
+                             const ForcingSurvey& forcing, double tol, Response& response) {
+  Estimator estimator(factors, op, forcing);
+  ErrorEstimate estimate = estimator.run(response);
+  estimate.source_unseen =
+      estimate.scale == 0 && std::ranges::any_of(forcing.source, &DatumSurvey::was_never_seen);
+  if (factors.is_floating()) estimator.check_balance(response, tol);
+  refine_iteratively(estimator, tol, response, estimate);
+  return estimate;
+}
+
+void check_balance(const Factorization& factors, const Forcing& forcing, Response& response) {
+  constexpr double tol = calibration::unchecked_imbalance;
+  if (!factors.is_floating()) return;
+  const double diameter = factors.layout().diameter();
+  const double negligible =
+      tol * largest(response.values) * least_diffusion(factors) / diameter / diameter;
+  if (std::ranges::all_of(response.imbalance,
+                          [&](Complex own) { return modulus(own) <= negligible; }))
+    return;
+  // It may still be no more than the error of a coarse mesh.
+  estimate_error(factors, OperatorSurvey(factors.discretization()),
+                 ForcingSurvey(forcing, factors.discretization()), tol, response);
+}
+
+double estimate_from_tails(const Layout& layout, const Field& field) {
+  const auto& leaves = field.partition().leaves();
+  ErrorEstimate estimate{.scale = largest(field.values())};
+  for (Index leaf = 0; leaf < std::ssize(leaves); ++leaf) {
+    checkpoint();
+    const double granularity = largest_of(layout.granularity(leaves[leaf]));
+    for (int component = 0; component < field.components(); ++component) {
+      const Tails tails(field.at_own_order(leaf, component), granularity, Method::collocation);
+      estimate.error = std::max(estimate.error, sum_of(tails.error));
+    }
+  }
+  return estimate.relative_error();
+}
+
+} // namespace steklov::detail

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "equations/sampling.hpp"
+
+namespace steklov::detail {
+
+/// A datum on a tensor grid of reference nodes in a box.
+struct GridSamples {
+  DyadicBox box;
+  OwnedGrid nodes;
+  Grid values;
+
+  /// The mean over `part` of whatever the polynomial through `own` misses by more than `allowance`.
+  /// It is zero for an axis that the misses run along, since halving that cannot help.
+  [[nodiscard]] PerAxis missed(int dimension, const DyadicBox& part, const Basis& own_nodes,
+                               const Grid& own, double allowance) const;
+};
+
+/// A datum on a fine uniform grid over the whole domain. It shows what falls between a large leaf's
+/// nodes.
+struct Scan {
+  double spacing;
+  /// For each cell that grid, and the one on which the discretization was chosen.
+  std::vector<std::array<GridSamples, 2>> cells;
+
+  Scan(const Datum& datum, const std::string& name, const Layout& layout);
+
+  [[nodiscard]] bool is_zero() const;
+};
+
+} // namespace steklov::detail

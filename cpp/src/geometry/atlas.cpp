@@ -1,0 +1,154 @@
+#include "geometry/atlas.hpp"
+
+#include "runtime/parallel.hpp"
+#include "runtime/text.hpp"
+
+namespace steklov::detail {
+namespace {
+
+/// A polynomial piece that is good to rounding turns little within a sixth of its width.
+constexpr Index tiles_along_a_curved_piece = 6;
+/// A tile's box is taken from three points along each axis, so it needs this share of room to
+/// bulge.
+constexpr double tile_margin = 0.1;
+constexpr int most_newton_steps = 40;
+
+Field map_of(const Cells& cells) {
+  auto partition = std::make_shared<Partition>(cells.dimension, cells.extents, cells.map_pieces);
+  if (cells.map_order < 2 || cells.map_order > most_nodes ||
+      partition->leaves() != cells.map_pieces ||
+      !std::ranges::all_of(cells.map_samples, [](double x) { return std::isfinite(x); }))
+    invalid("the samples of the cells' maps are damaged");
+  return {std::move(partition), cells.map_order, cells.dimension, {cells.map_samples, {}}};
+}
+
+} // namespace
+
+Atlas::Atlas(const Cells& cells)
+    : map_(map_of(cells)), derivatives_(map_.derivatives()), affine_(cells.extents.size()) {
+  std::vector<Extent> tile_bounds;
+  for (Index k = 0; k < map_.partition().size(); ++k) {
+    checkpoint();
+    const DyadicBox& piece = map_.partition().leaves()[k];
+    if (piece == DyadicBox{.cell = piece.cell}) affine_[piece.cell] = affine_jacobian(k);
+    add_tiles(piece, tile_bounds);
+  }
+  search_ = ExtentSearch(dimension(), tile_bounds);
+}
+
+std::optional<Jacobian> Atlas::affine_jacobian(Index piece) const {
+  const auto& nodes = basis(Nodes::lobatto, map_.order()).nodes;
+  Jacobian edges;
+  double misfit = 0;
+  double size = 0;
+  for (int k = 0; k < dimension(); ++k) {
+    Grid rest = map_.on_leaf(piece, k);
+    size = std::max(size, rest.largest());
+    double* x = rest.real.data();
+    for (int axis = 0; axis < dimension(); ++axis)
+      edges.tangents[axis][k] = x[(map_.order() - 1) * rest.shape.lines(axis).inner] - x[0];
+    rest.add(-1, Grid::constant(x[0]));
+    for (int axis = 0; axis < dimension(); ++axis)
+      for_each_entry(rest.shape, axis, [&](Index entry, Index node, Index) {
+        x[entry] -= edges.tangents[axis][k] * (nodes[node] + 1) / 2;
+      });
+    misfit = std::max(misfit, rest.largest());
+  }
+  return misfit <= 8 * epsilon * size ? std::optional(edges) : std::nullopt;
+}
+
+void Atlas::add_tiles(const DyadicBox& piece, std::vector<Extent>& bounds) {
+  const int d = dimension();
+  const Index count = is_multilinear() || affine_[piece.cell] ? 1 : tiles_along_a_curved_piece;
+  std::vector<double> nodes;
+  for (Index k = 0; k <= 2 * count; ++k)
+    nodes.push_back(static_cast<double>(k) / static_cast<double>(count) - 1);
+  const std::vector<Grid> image = map_.on_box(piece, cube_grid(nodes));
+  const Shape tiles = Shape::cube(d, count);
+  for (Index tile = 0; tile < tiles.size(); ++tile) {
+    MultiIndex first = tiles.unflat(tile);
+    for (Index& index : first) index *= 2;
+    Location centre{piece.cell};
+    Extent box;
+    for (int k = 0; k < d; ++k) {
+      centre.at[k] = place(extent(Extent{}, piece, k), nodes[first[k] + 1]);
+      const Grid part = image[k].block(first, Shape::cube(d, 3));
+      const auto [lower, upper] = std::ranges::minmax(std::span(part.real.data(), part.size()));
+      box[k] = {lower, upper};
+    }
+    tiles_.push_back({centre, at(centre)});
+    bounds.push_back(widened(box, d, tile_margin * longest_side(box, d)));
+  }
+}
+
+MappedPoint Atlas::at(const Location& location) const {
+  std::array<Field::Jet, most_dimensions> jets;
+  map_.jets(location, jets);
+  MappedPoint result;
+  for (int k = 0; k < dimension(); ++k) {
+    result.point[k] = jets[k][0].real();
+    for (int r = 0; r < dimension(); ++r) result.jacobian.tangents[r][k] = jets[k][1 + r].real();
+  }
+  return result;
+}
+
+Metric Atlas::metric(const DyadicBox& box, const NodeGrid& nodes) const {
+  const int d = dimension();
+  const auto& affine = affine_[box.cell];
+  Metric result{d, affine ? std::vector<Grid>(derivatives_.components())
+                          : derivatives_.on_box(box, nodes)};
+  for (int k = 0; k < d; ++k) {
+    for (int r = 0; r < d; ++r) {
+      Grid& entry = result.entries[d * k + r];
+      if (affine) entry = Grid::constant(affine->tangents[r][k]);
+      const double scale = width(Extent{}, box, r) / 2;
+      for (double& slope : std::span(entry.real.data(), entry.size())) slope *= scale;
+    }
+  }
+  return result;
+}
+
+std::optional<Location> Atlas::invert(const Tile& tile, const Position& target) const {
+  const double slack = 2e-14 * magnitude(bounds(), dimension());
+  Location guess = tile.centre;
+  MappedPoint image = tile.image;
+  for (int iteration = 0; iteration < most_newton_steps; ++iteration) {
+    const bool arrived = distance(image.point, target) <= slack;
+    const auto gradients = image.jacobian.gradients();
+    const PerAxis miss{target[0] - image.point[0], target[1] - image.point[1],
+                       target[2] - image.point[2]};
+    Location next = guess;
+    double wanted = 0;
+    double moved = 0;
+    for (int axis = 0; axis < dimension(); ++axis) {
+      const double step = dot(gradients[axis], miss);
+      next.at[axis] = std::clamp(guess.at[axis] + step, 0.0, 1.0);
+      wanted += std::abs(step);
+      moved += std::abs(next.at[axis] - guess.at[axis]);
+    }
+    if (arrived) return std::isfinite(wanted) ? next : guess;
+    // Pinned against the cell's side, with the target beyond it.
+    if (!(moved >= 1e-3 * wanted)) break;
+    guess = next;
+    image = at(guess);
+  }
+  return {};
+}
+
+std::optional<Location> Atlas::locate(const Position& point, const Location* other_than) const {
+  constexpr double same_place = 1e-4; // in cell coordinates
+  std::vector<std::pair<double, const Tile*>> nearby;
+  search_.for_each_meeting(around(point, dimension()), [&](int k) {
+    nearby.emplace_back(distance(tiles_[k].image.point, point), &tiles_[k]);
+  });
+  std::ranges::sort(nearby);
+  for (const auto& [how_far, tile] : nearby) {
+    const auto found = invert(*tile, point);
+    if (found && (other_than == nullptr || found->cell != other_than->cell ||
+                  distance(found->at, other_than->at) > same_place))
+      return found;
+  }
+  return {};
+}
+
+} // namespace steklov::detail

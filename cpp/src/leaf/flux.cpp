@@ -1,0 +1,220 @@
+#include "leaf/flux.hpp"
+
+namespace steklov::detail {
+namespace {
+
+/// Below this angle the two fluxes differ in direction by rounding alone.
+constexpr double least_skew = 1e-14;
+
+/// Whether the side equations are of the conormal flux, while neighbours match `∂u/∂n`.
+bool converts_everywhere(const Scheme& scheme) {
+  return scheme.method() == Method::weak_form && !scheme.equation().divergence_form();
+}
+
+/// Whether a condition needs a term along the side, if it is skew. A weak form that converts needs
+/// one for either flux, since the term that it has already is of no use on the boundary.
+bool may_be_oblique(const Scheme& scheme, const BoundaryNode& node) {
+  return !node.gives_value() &&
+         (converts_everywhere(scheme) || is_on_other_flux(scheme.equation(), node));
+}
+
+/// Where the derivative along a side is taken from. Between neighbours it must be the panel, so
+/// that it cancels. A condition needs the interior: on the short side of a thin leaf, the panel's
+/// own slope could meet the condition alone.
+enum class SlopeFrom : std::uint8_t { panel, interior };
+
+/// Adds `weight · ∂u/∂s_k` at one node of a side to that node's row.
+template <class T>
+void add_slope(const Scheme& scheme, int side, Index node, int k, T weight, SlopeFrom from,
+               Front<T>& front) {
+  const Index m = scheme.panel().size();
+  const int along = tangent_axis(side, k);
+  const Index first = side * scheme.panel_nodes();
+  MultiIndex at = scheme.panel_shape(side).unflat(node);
+  const Index own = at[along];
+  if (from == SlopeFrom::panel) {
+    for (at[along] = 0; at[along] < m; ++at[along])
+      front.direct(first + node, first + scheme.panel_shape(side).flat(at)) +=
+          weight * scheme.panel().derivative(own, at[along]);
+    return;
+  }
+  for (int axis = 0; axis < scheme.dimension(); ++axis) ++at[axis];
+  const RealInput slope = scheme.line_derivative();
+  for (Index line = 0; line < m; ++line) {
+    at[normal_axis(side)] = line + 1;
+    for (at[along] = 0; at[along] < m + 2; ++at[along])
+      *front
+           .block(scheme.interior() + first + node, scheme.freedoms()[scheme.grid_shape().flat(at)],
+                  1, 1)
+           .data += weight * scheme.panel().ends(end_of(side), line) * slope(own, at[along]);
+  }
+}
+
+template <class T> void scale_rows(const std::vector<Complex>& scales, Dense<T>& rows) {
+  for (Index j = 0; j < rows.cols(); ++j)
+    for (Index i = 0; i < rows.rows(); ++i) rows(i, j) *= narrow<T>(scales[i]);
+}
+
+} // namespace
+
+Conormal conormal_at(int dimension, int side, const SideFrame& frame,
+                     const std::function<Complex(int, int)>& a) {
+  std::array<Complex, most_dimensions> direction{};
+  Conormal result{};
+  for (int k = 0; k < dimension; ++k) {
+    for (int l = 0; l < dimension; ++l) direction[k] += a(k, l) * frame.normal[l];
+    result.normal += direction[k] * frame.normal[k];
+  }
+  const double size = modulus(result.normal);
+  for (int k = 0; k < dimension; ++k) {
+    const Complex sideways = direction[k] - result.normal * frame.normal[k];
+    result.skew = std::max(result.skew, modulus(sideways) / size);
+    for (int t = 0; t + 1 < dimension; ++t)
+      result.tangential[t] += sideways * frame.gradients[tangent_axis(side, t)][k];
+  }
+  return result;
+}
+
+std::vector<Conormal> conormals(const Scheme& scheme, const LeafData& data, int side) {
+  const int d = scheme.dimension();
+  std::array<std::array<Grid, most_dimensions>, most_dimensions> a;
+  for (int k = 0; k < d; ++k)
+    for (int l = k; l < d; ++l)
+      a[k][l] = scheme.to_side(data.coefficients[scheme.equation().own().diffusion[k][l]], side);
+  std::vector<Conormal> result;
+  result.reserve(scheme.panel_nodes());
+  for (const SideFrame& frame : data.side_metric(side).frames(side, scheme.panel_nodes()))
+    result.push_back(conormal_at(d, side, frame, [&a, i = std::ssize(result)](int k, int l) {
+      return a[std::min(k, l)][std::max(k, l)][i];
+    }));
+  return result;
+}
+
+LeafData describe_leaf(const Scheme& scheme, const Layout& layout, const DyadicBox& box,
+                       Coefficients coefficients, std::span<const BoundaryNode> conditions) {
+  LeafData data{std::move(coefficients), layout.metric(box, cube_grid(scheme.samples().nodes))};
+  if (layout.is_curved())
+    for (int side = 0; side < scheme.sides(); ++side)
+      data.sides.push_back(layout.metric(box, side_grid(side, scheme.panel().nodes)));
+  if (conditions.empty()) return data;
+
+  const auto is_suspect = [&](const BoundaryNode& node) { return may_be_oblique(scheme, node); };
+  for (int side = 0; side < scheme.sides(); ++side) {
+    if (!layout.on_boundary(box, side)) continue;
+    const auto nodes = conditions.first(scheme.panel_width());
+    conditions = conditions.subspan(scheme.panel_width());
+    if (std::ranges::none_of(nodes, is_suspect)) continue;
+    if (scheme.components() > 1)
+      invalid("a system takes conditions on its values and its flux, but not on du/dn, as near ",
+              layout.point(box));
+    const auto directions = conormals(scheme, data, side);
+    for (Index i = 0; i < scheme.panel_nodes(); ++i) {
+      if (!is_suspect(nodes[i]) || directions[i].skew < least_skew) continue;
+      data.oblique.resize(scheme.on_panels(), FluxKind::either);
+      data.oblique[side * scheme.panel_nodes() + i] =
+          nodes[i].conormal ? FluxKind::conormal : FluxKind::normal;
+    }
+  }
+  return data;
+}
+
+std::vector<Complex> flux_scales(const Scheme& scheme, const LeafData& data) {
+  const Grid weights = quadrature_weights(scheme.panel(), scheme.dimension() - 1);
+  std::vector<Complex> scales;
+  scales.reserve(scheme.on_panels());
+  for (int side = 0; side < scheme.sides(); ++side) {
+    const auto frames = data.side_metric(side).frames(side, scheme.panel_nodes());
+    const auto directions =
+        converts_everywhere(scheme) ? conormals(scheme, data, side) : std::vector<Conormal>();
+    for (int component = 0; component < scheme.components(); ++component) {
+      for (Index i = 0; i < scheme.panel_nodes(); ++i) {
+        const double scale = 1 / (weights[i].real() * frames[i].measure);
+        scales.push_back(directions.empty() ? scale : scale / directions[i].normal);
+      }
+    }
+  }
+  return scales;
+}
+
+template <class T>
+void convert_to_flux(const Scheme& scheme, const LeafData& data, Front<T>& front) {
+  const bool is_weak = scheme.method() == Method::weak_form;
+  if (is_weak) {
+    const std::vector<Complex> scales = flux_scales(scheme, data);
+    scale_rows(scales, front.feedback);
+    scale_rows(scales, front.direct);
+  }
+  if (!converts_everywhere(scheme) && data.oblique.empty()) return;
+
+  for (int side = 0; side < scheme.sides(); ++side) {
+    const auto directions = conormals(scheme, data, side);
+    for (Index i = 0; i < scheme.panel_nodes(); ++i) {
+      const FluxKind kind =
+          data.oblique.empty() ? FluxKind::either : data.oblique[side * scheme.panel_nodes() + i];
+      // The rows have the conormal direction in a weak form, and the normal one in collocation.
+      const bool between_leaves = kind == FluxKind::either && converts_everywhere(scheme);
+      if (!between_leaves && kind != (is_weak ? FluxKind::normal : FluxKind::conormal)) continue;
+      const Complex unit = scheme.equation().divergence_form() ? 1 : directions[i].normal;
+      for (int k = 0; k + 1 < scheme.dimension(); ++k)
+        add_slope(scheme, side, i, k,
+                  narrow<T>((is_weak ? -1.0 : 1.0) * directions[i].tangential[k] / unit),
+                  between_leaves ? SlopeFrom::panel : SlopeFrom::interior, front);
+    }
+  }
+}
+
+template void convert_to_flux(const Scheme&, const LeafData&, Front<double>&);
+template void convert_to_flux(const Scheme&, const LeafData&, Front<Complex>&);
+
+std::vector<Complex> flux_weights(const Scheme& scheme, const LeafData& data, int side,
+                                  std::span<const BoundaryNode> conditions) {
+  std::vector<Complex> weights;
+  std::vector<Conormal> directions;
+  for (const BoundaryNode& node : conditions) {
+    Complex unit = 1;
+    if (is_on_other_flux(scheme.equation(), node)) {
+      if (directions.empty()) directions = conormals(scheme, data, side);
+      const Complex normal = directions[weights.size()].normal;
+      unit = node.conormal ? normal : 1.0 / normal;
+    }
+    weights.push_back(node.b * unit);
+  }
+  return weights;
+}
+
+void add_conversion_sensitivities(const Scheme& scheme, const LeafData& data, int side,
+                                  const Grid& u, const Grid& on_flux,
+                                  std::span<const BoundaryNode> conditions,
+                                  const Grid& on_conditions, Coefficients& result) {
+  if (!converts_everywhere(scheme) && conditions.empty()) return;
+  // How the functional changes with the conormal flux at each node.
+  const auto directions = conormals(scheme, data, side);
+  Grid weights = Grid::zeros(scheme.panel_shape(side));
+  for (Index i = 0; i < weights.size(); ++i) {
+    Complex weight = converts_everywhere(scheme) ? -on_flux[i] / directions[i].normal : 0;
+    if (!conditions.empty() && is_on_other_flux(scheme.equation(), conditions[i]))
+      weight += on_conditions[i] * conditions[i].b *
+                (conditions[i].conormal ? -1 : 1.0 / directions[i].normal);
+    weights.set(i, weight);
+  }
+  if (weights.largest() == 0) return;
+
+  VectorGrid reference;
+  for (int axis = 0; axis < scheme.dimension(); ++axis)
+    reference.push_back(
+        scheme.to_side(u.differentiated(axis, scheme.grid().derivative)
+                           .resampled(interpolation(scheme.grid(), scheme.samples())),
+                       side));
+  const Metric& metric = data.side_metric(side);
+  const VectorGrid slope = physical_gradient(metric.gradients(), reference);
+  const auto frames = metric.frames(side, weights.size());
+  for (const Term& term : scheme.equation().terms()) {
+    if (!term.is_flux()) continue;
+    Grid part = weights.clone();
+    for (Index i = 0; i < part.size(); ++i)
+      part.set(i, weights[i] * slope[term.trial][i] * frames[i].normal[term.test]);
+    result[term.coefficient].add(1, scheme.to_side(part, side, Op::transposed));
+  }
+}
+
+} // namespace steklov::detail

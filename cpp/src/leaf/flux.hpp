@@ -1,0 +1,56 @@
+#pragma once
+
+/// @file
+/// Three fluxes meet on a leaf's side: the one that its scheme's equations give, the one that
+/// neighbours match, and the one that a boundary condition is on. Each is `∂u/∂n` or the conormal
+/// `(a∇u)·n`. Every conversion among them is here. A system has only the conormal one.
+
+#include "leaf/scheme.hpp"
+
+namespace steklov::detail {
+
+/// The conormal flux at a point of a side, as `normal · ∂u/∂n + Σ tangential[k] · ∂u/∂s_k`, where
+/// the `s_k` are the reference coordinates along the side.
+struct Conormal {
+  Complex normal;
+  std::array<Complex, most_dimensions - 1> tangential;
+  double skew; ///< the tangent of the angle between `a n` and the normal
+};
+
+/// `a(k, l)` is an entry of the second-order matrix.
+Conormal conormal_at(int dimension, int side, const SideFrame& frame,
+                     const std::function<Complex(int, int)>& a);
+
+/// At each panel node of one side, from the leaf's own samples.
+std::vector<Conormal> conormals(const Scheme& scheme, const LeafData& data, int side);
+
+/// `conditions` are at the panel nodes of the box's boundary sides; empty to leave those sides
+/// open.
+LeafData describe_leaf(const Scheme& scheme, const Layout& layout, const DyadicBox& box,
+                       Coefficients coefficients, std::span<const BoundaryNode> conditions);
+
+/// What each side equation of a weak form is multiplied by, to give the flux at its node.
+std::vector<Complex> flux_scales(const Scheme& scheme, const LeafData& data);
+
+/// Turns the scheme's side equations into the flux that neighbours match. Where a condition is
+/// oblique to that, they get its direction instead.
+template <class T>
+void convert_to_flux(const Scheme& scheme, const LeafData& data, Front<T>& front);
+
+/// Whether a condition is on the other flux than the one that neighbours match.
+inline bool is_on_other_flux(const Equation& equation, const BoundaryNode& node) {
+  return !node.gives_value() && node.conormal != equation.divergence_form();
+}
+
+/// The coefficient of the leaf's flux in the condition at each node of one side.
+std::vector<Complex> flux_weights(const Scheme& scheme, const LeafData& data, int side,
+                                  std::span<const BoundaryNode> conditions);
+
+/// Adds the derivatives that come from these conversions to `result`. `on_flux` and `on_conditions`
+/// are the weights on the side's flux and, on the boundary, on the data of its `conditions`.
+void add_conversion_sensitivities(const Scheme& scheme, const LeafData& data, int side,
+                                  const Grid& u, const Grid& on_flux,
+                                  std::span<const BoundaryNode> conditions,
+                                  const Grid& on_conditions, Coefficients& result);
+
+} // namespace steklov::detail

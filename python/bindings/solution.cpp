@@ -1,0 +1,65 @@
+// Solutions.
+
+#include "bindings.hpp"
+
+namespace steklov::bindings {
+namespace {
+
+/// Calls `Solution::at` or `Solution::gradient_at`.
+template <class Result,
+          Result (Solution::*method)(std::span<const std::span<const double>>, Outside) const>
+Result at_points(const Solution& u, const std::vector<Array<double>>& at, bool nan_outside) {
+  std::vector<std::span<const double>> coordinates;
+  coordinates.reserve(at.size());
+  for (const Array<double>& coordinate : at) coordinates.push_back(as_span(coordinate));
+  const ReleasedGil released;
+  return (u.*method)(coordinates, nan_outside ? Outside::nan : Outside::raise);
+}
+
+auto accuracy_of(const Solution& u) {
+  const Accuracy accuracy = u.accuracy();
+  std::vector<std::tuple<Index, double, double>> history;
+  history.reserve(accuracy.history.size());
+  for (const Round& round : accuracy.history)
+    history.emplace_back(round.leaves, round.error_estimate, round.seconds);
+  return std::tuple(accuracy.converged, accuracy.error_estimate, accuracy.warning, history);
+}
+
+py::tuple shortfall_of(const Solution& u) {
+  const auto& [reason, places, jump, cause, diagnosis] = u.shortfall();
+  const py::object found =
+      jump ? py::object(py::make_tuple(jump->datum, jump->place, jump->axis)) : py::none();
+  return py::make_tuple(static_cast<int>(reason), places, found, cause, diagnosis);
+}
+
+} // namespace
+
+void bind_solution(py::module_& module) {
+  py::class_<Solution>(module, "Solution")
+      .def(py::init([](const Tree& tree, int order, Values values, std::vector<int> orders) {
+        return Solution(tree, order, std::move(values), {}, std::move(orders));
+      }))
+      .def("evaluate", at_points<Values, &Solution::at>)
+      .def("gradient", at_points<std::vector<Values>, &Solution::gradient_at>)
+      .def("values",
+           [](const py::object& self) {
+             const Values& values = self.cast<const Solution&>().values();
+             return values.is_complex() ? to_array(values)
+                                        : Array<double>(values.size(), values.real.data(), self);
+           })
+      .def("leaf_errors", [](const Solution& u) { return to_array(u.leaf_errors()); })
+      .def("correction", [](const Solution& u) { return u.correction().values(); })
+      .def("weighted", [](const Solution& u, const Array<double>& weights,
+                          double tol) { return u.weighted(as_span(weights), tol); })
+      .def("shortfall", shortfall_of)
+      .def("accuracy", accuracy_of, WithoutGil())
+      .def("on_grid", &Solution::on_grid, WithoutGil())
+      .def("integral", &Solution::integral, WithoutGil())
+      .def("norm", &Solution::norm, WithoutGil())
+      .def("order", &Solution::order)
+      .def("orders", [](const Solution& u) { return copy_to_array(u.orders()); })
+      .def("is_complex", &Solution::is_complex)
+      .def("tree", &Solution::tree, py::return_value_policy::copy);
+}
+
+} // namespace steklov::bindings

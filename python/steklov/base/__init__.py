@@ -1,0 +1,1 @@
+"""What every other package builds on: checks of arguments, users' functions, progress, LAPACK."""

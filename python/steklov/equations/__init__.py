@@ -1,0 +1,1 @@
+"""The statement of a problem: data, operators and boundary conditions."""

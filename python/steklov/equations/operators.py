@@ -1,0 +1,146 @@
+"""Second-order differential operators."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from ..base import checks
+from ..base.checks import AXES, Array
+from ..errors import InvalidProblemError
+from . import data
+from .data import Datum
+
+COEFFICIENTS = ("c11", "c12", "c22", "c1", "c2", "c", "c13", "c23", "c33", "c3")
+
+
+def second_order_name(i: int, j: int) -> str:
+    """Of the coefficient of the derivative along axes `i` and `j`, counted from 0."""
+    return f"c{min(i, j) + 1}{max(i, j) + 1}"
+
+
+def first_order_name(axis: int) -> str:
+    return f"c{axis + 1}"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Operator:
+    """`-c11 u_xx - 2 c12 u_xy - c22 u_yy + c1 u_x + c2 u_y + c u`, and likewise along z.
+
+    With `divergence_form`, which `diffusion` sets, the second-order part is `-∇·(a∇u)` for the
+    symmetric matrix `a` of `c11` to `c33`. Leave out the terms of axes that the domain lacks.
+    """
+
+    c11: Datum = 1
+    c12: Datum = 0
+    c22: Datum = 1
+    c1: Datum = 0
+    c2: Datum = 0
+    c: Datum = 0
+    divergence_form: bool = False
+    c13: Datum = 0
+    c23: Datum = 0
+    c33: Datum = 1
+    c3: Datum = 0
+    # The only one that it suits, if it was made from a tensor or a velocity.
+    _dimension: int | None = field(default=None, compare=False)
+
+    def __post_init__(self) -> None:
+        for name in COEFFICIENTS:
+            object.__setattr__(self, name, data.validated(name, getattr(self, name)))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # What `diffusion` made in release 0.1, which had no z, is completed as it would be now.
+        vars(self).update({"c33": state["c11"]} if state["divergence_form"] else {}, **state)
+
+    def _check_for(self, dimension: int) -> None:
+        if self._dimension not in (None, dimension):
+            raise InvalidProblemError(
+                f"diffusion was given a tensor or a velocity for {self._dimension}D, "
+                f"but the domain is {dimension}D"
+            )
+        for name in COEFFICIENTS:
+            if callable(datum := getattr(self, name)):
+                data.validated(name, datum, dimension)
+
+    def _to_core(self, dimension: int) -> list[_core.Datum]:
+        converted: dict[int, _core.Datum] = {}  # a function that serves twice is sampled once
+        for name in COEFFICIENTS:
+            if id(datum := getattr(self, name)) not in converted:
+                converted[id(datum)] = data.to_core(name, datum, dimension)
+        return [converted[id(getattr(self, name))] for name in COEFFICIENTS]
+
+    def __repr__(self) -> str:
+        given = [f.name for f in fields(self) if f.compare and getattr(self, f.name) != f.default]
+        return f"Operator({', '.join(f'{n}={data.show(getattr(self, n))}' for n in given)})"
+
+
+def helmholtz(omega: complex, c: Datum = 1) -> Operator:
+    """`-Δu - omega² c u`."""
+    omega = checks.scalar("omega", omega)
+    return Operator(c=data.affine("c", data.validated("c", c), scale=-omega * omega))
+
+
+class _Symmetric:
+    """The off-diagonal entry of a tensor that was given as two data, which must then agree."""
+
+    def __init__(self, upper: Datum, lower: Datum) -> None:
+        self._entries = [data.sampler_of("a", entry) for entry in (upper, lower)]
+
+    def __call__(self, *at: Array) -> Any:
+        upper, lower = (entry(at) for entry in self._entries)
+        differs = np.abs(upper - lower) > 1e-12 * np.max(np.abs(upper))
+        if np.any(differs):
+            place = checks.place(at, np.argmax(differs))
+            raise InvalidProblemError(f"a must be symmetric, but is not at {place}")
+        return upper
+
+
+def _has_entries(value: Any) -> bool:
+    return isinstance(value, Sequence) or np.ndim(value) > 0
+
+
+def _tensor_entries(a: Any) -> tuple[int, dict[str, Datum]]:
+    """The dimension of a tensor, and its entries under the names of the coefficients."""
+    size = len(given := checks.items("a", a))
+    if not 1 <= size <= len(AXES) or getattr(a, "shape", ())[1:] > (len(AXES),):
+        raise InvalidProblemError(
+            "a must be a number, a function or a tensor with a row for each dimension; "
+            "for an image or other samples on a regular grid, use steklov.gridded"
+        )
+    rows = [[data.validated("a", e) for e in checks.items("each row of a", r, size)] for r in given]
+    entries = {second_order_name(i, i): rows[i][i] for i in range(size)}
+    for i, j in combinations(range(size), 2):
+        upper, lower = rows[i][j], rows[j][i]
+        if callable(upper) or callable(lower):
+            upper = upper if upper is lower else _Symmetric(upper, lower)
+        elif abs(upper - lower) > 1e-12 * abs(upper):
+            raise InvalidProblemError(f"a must be symmetric, but has {upper} and {lower}")
+        entries[second_order_name(i, j)] = upper
+    return size, entries
+
+
+def diffusion(
+    a: Datum | Sequence[Sequence[Datum]],
+    velocity: Datum | Sequence[Datum] | None = None,
+    reaction: Datum = 0,
+) -> Operator:
+    """`-∇·(a∇u) + velocity·∇u + reaction u`, for a datum `a` or a symmetric tensor of data.
+
+    A tensor and a velocity have the domain's dimension. The flux `(a∇u)·n` is continuous where `a`
+    jumps. No derivative of `a` is needed.
+    """
+    terms: dict[str, Any]
+    size, terms = _tensor_entries(a) if _has_entries(a) else (None, {"c11": data.validated("a", a)})
+    terms = {"c22": terms["c11"], "c33": terms["c11"], **terms}
+    if velocity is not None:
+        is_single = callable(velocity) or np.isscalar(velocity)
+        parts = checks.items("velocity", [velocity] if is_single else velocity, size)
+        if not 1 <= (size := len(parts)) <= len(AXES):
+            raise InvalidProblemError(f"velocity must have 1, 2 or 3 entries, not {size}")
+        terms |= {first_order_name(k): data.validated("velocity", v) for k, v in enumerate(parts)}
+    reaction = data.validated("reaction", reaction)
+    return Operator(**terms, c=reaction, divergence_form=True, _dimension=size)

@@ -1,0 +1,69 @@
+"""A boundary value problem."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _core
+from ..base import checks
+from ..base.checks import Array
+from ..geometry.domain import Domain
+from . import data
+from .boundary import Boundary, Condition, Dirichlet, conditions
+from .data import Datum
+from .operators import Operator
+
+
+def validated_source(source: object, dimension: int) -> Datum | Array:
+    if not callable(source) and checks.numeric("source", source).ndim > 0:
+        return checks.numeric("source", source)
+    return data.validated("source", source, dimension)
+
+
+def source_to_core(source: Datum | Array, dimension: int) -> _core.Datum:
+    if isinstance(source, np.ndarray):
+        return _core.Datum(source)
+    return data.to_core("source", source, dimension)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Problem:
+    """`operator u = source` in `domain`. The first matching boundary condition holds."""
+
+    domain: Domain
+    operator: Operator = Operator()  # noqa: RUF009 (immutable)
+    source: Datum | Array = 0
+    boundary: Boundary = Dirichlet(0)  # noqa: RUF009 (immutable)
+
+    def __post_init__(self) -> None:
+        dimension = checks.instance("domain", self.domain, Domain).dimension
+        checks.instance("operator", self.operator, Operator)._check_for(dimension)
+        source = validated_source(self.source, dimension)
+        if isinstance(source, np.ndarray):
+            source = checks.frozen(source.copy())
+        object.__setattr__(self, "source", source)
+        if not isinstance(self.boundary, Condition):
+            object.__setattr__(self, "boundary", conditions(self.boundary))
+        for condition in self.conditions:
+            condition._check_for(dimension)
+
+    @property
+    def conditions(self) -> tuple[Condition, ...]:
+        """`boundary`, always as a tuple."""
+        return conditions(self.boundary)
+
+    def _to_core(self) -> _core.Problem:
+        dimension = self.domain.dimension
+        return _core.Problem(
+            self.domain._core,
+            self.operator._to_core(dimension),
+            bool(self.operator.divergence_form),
+            source_to_core(self.source, dimension),
+            [condition._to_core(dimension) for condition in self.conditions],
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"Problem({self.domain}, {self.operator}, source={data.show(self.source)}, "
+            f"boundary={self.boundary})"
+        )

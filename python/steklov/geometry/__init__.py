@@ -1,0 +1,1 @@
+"""Domains, and the trees that cut them into leaves."""

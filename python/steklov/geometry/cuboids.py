@@ -1,0 +1,107 @@
+"""Domains whose sides lie along the axes."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from .. import _core
+from ..base import checks
+from ..base.checks import AXES, Pair
+from .domain import Domain
+
+
+class _Cuboid(Domain):
+    """A product of intervals, cut into cells at its breaks."""
+
+    x: tuple[float, float]
+    x_breaks: tuple[float, ...]
+    periodic: str | None
+
+    def _span(
+        self, intervals: list[Pair], breaks: list[Iterable[float]], periodic: str | None
+    ) -> None:
+        ends = {axis: checks.pair(axis, pair) for axis, pair in zip(AXES, intervals, strict=False)}
+        cuts = {}
+        for axis, given in zip(AXES, breaks, strict=False):
+            name = f"{axis}_breaks"
+            listed = given if np.isscalar(given) else checks.items(name, given)
+            cuts[name] = tuple(checks.reals(name, listed).ravel().tolist())
+        joined = 0 if periodic is None else checks.axes("periodic", periodic, len(ends))
+        options = {**cuts, "periodic": periodic}
+        shown = [*map(str, ends.values()), *(f"{k}={v!r}" for k, v in options.items() if v)]
+        kind = ("Interval", "Rectangle", "Box")[len(ends) - 1]
+        core = _core.cuboid(list(ends.values()), list(cuts.values()), joined)
+        self._set(**ends, **options, _core=core, _text=f"{kind}({', '.join(shown)})")
+
+
+class Interval(_Cuboid):
+    """The interval `x`, whose ends are `"left"` and `"right"`.
+
+    Breaks are always ends of leaves, so data may jump at them. `periodic="x"` joins the two ends.
+    """
+
+    def __init__(
+        self, x: Pair, *, x_breaks: Iterable[float] = (), periodic: str | None = None
+    ) -> None:
+        self._span([x], [x_breaks], periodic)
+
+
+class Rectangle(_Cuboid):
+    """The rectangle with intervals `x` and `y`.
+
+    Break lines are always leaf edges, so data may jump along them. `periodic` is `"x"`, `"y"` or
+    `"xy"`; a periodic side takes no boundary condition.
+    """
+
+    y: tuple[float, float]
+    y_breaks: tuple[float, ...]
+
+    def __init__(
+        self,
+        x: Pair,
+        y: Pair,
+        *,
+        x_breaks: Iterable[float] = (),
+        y_breaks: Iterable[float] = (),
+        periodic: str | None = None,
+    ) -> None:
+        self._span([x, y], [x_breaks, y_breaks], periodic)
+
+
+class Box(_Cuboid):
+    """The box with intervals `x`, `y` and `z`, whose sides are `"xmin"`, `"xmax"` and so on.
+
+    Data may jump across the break planes. `periodic` is any of the letters `"xyz"`.
+    """
+
+    y: tuple[float, float]
+    z: tuple[float, float]
+    y_breaks: tuple[float, ...]
+    z_breaks: tuple[float, ...]
+
+    def __init__(
+        self,
+        x: Pair,
+        y: Pair,
+        z: Pair,
+        *,
+        x_breaks: Iterable[float] = (),
+        y_breaks: Iterable[float] = (),
+        z_breaks: Iterable[float] = (),
+        periodic: str | None = None,
+    ) -> None:
+        self._span([x, y, z], [x_breaks, y_breaks, z_breaks], periodic)
+
+
+class Rectangles(Domain):
+    """Any union of rectangles, each given as `(x, y)`. Sides are named by their outward normal."""
+
+    def __init__(self, rectangles: Iterable[Sequence[Pair]]) -> None:
+        checked = [
+            tuple(
+                checks.pair(f"rectangles[{k}]", interval)
+                for interval in checks.items(f"rectangles[{k}]", rectangle, 2)
+            )
+            for k, rectangle in enumerate(checks.items("rectangles", rectangles))
+        ]
+        self._set(_core=_core.rectangles(checked), _text=f"Rectangles({checked})")

@@ -1,0 +1,111 @@
+"""What is known of a solution's error, and why it is no smaller."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _core
+
+# In the order of the core's `Obstacle`, after its `none`.
+_REASONS = (
+    "max_leaves",
+    "max_memory",
+    "rounds",
+    "stopped",
+    "depth_limit",
+    "rounding",
+    "stagnation",
+    "jump",
+    "pole",
+    "unseen_source",
+    "unresolved_data",
+)
+
+
+class Round(NamedTuple):
+    """One round of an adaptive loop."""
+
+    round: int
+    leaves: int
+    error_estimate: float
+    seconds: float
+
+
+class Jump(NamedTuple):
+    """A discontinuity that lies on no break."""
+
+    datum: str
+    place: tuple[float, ...]
+    axis: int | None
+    """The one across which a break would cover it, if any would."""
+
+
+class Shortfall(NamedTuple):
+    """Why and where a tolerance was missed."""
+
+    reason: str
+    """A keyword, such as `"max_leaves"` or `"jump"`. The reference lists them."""
+    explanation: str
+    """All of it in words."""
+    places: tuple[tuple[float, ...], ...] = ()
+    """The few points that the error comes from most."""
+    jump: Jump | None = None
+
+
+STALLED = Shortfall(
+    "rounding", "refining no longer reduces the error, as happens at the limit of double precision."
+)
+
+
+class Accuracy(NamedTuple):
+    converged: bool
+    error_estimate: float
+    warning: str = ""
+    history: tuple[Round, ...] = ()
+    shortfall: Shortfall | None = None
+
+    @classmethod
+    def from_core(cls, u: _core.Solution, dimension: int) -> "Accuracy":
+        converged, estimate, warning, rounds = u.accuracy()
+        history = tuple(Round(number, *rest) for number, rest in enumerate(rounds, 1))
+        reason, places, jump, cause, diagnosis = u.shortfall()
+        if converged or reason == 0:
+            return cls(converged, estimate, warning, history)
+        shortfall = Shortfall(
+            _REASONS[reason - 1],
+            f"{cause}.{diagnosis}",
+            tuple(tuple(place[:dimension]) for place in places),
+            None if jump is None else Jump(jump[0], tuple(jump[1][:dimension]), jump[2]),
+        )
+        return cls(converged, estimate, warning, history, shortfall)
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> "Accuracy":
+        rounds = record["history"].tolist()
+        history = tuple(Round(int(number), int(leaves), *rest) for number, leaves, *rest in rounds)
+        shortfall = jump = None
+        if "jump_datum" in record:
+            axis = None if record["jump_axis"] < 0 else record["jump_axis"]
+            jump = Jump(record["jump_datum"], tuple(record["jump_place"].tolist()), axis)
+        if "reason" in record:
+            places = tuple(map(tuple, record["places"].tolist()))
+            shortfall = Shortfall(record["reason"], record["explanation"], places, jump)
+        converged, estimate = record["converged"], record["error_estimate"]
+        return cls(converged, estimate, record["warning"], history, shortfall)
+
+    def record(self, dimension: int) -> dict[str, Any]:
+        """Its arrays in a saved file."""
+        record = {
+            "converged": bool(self.converged),
+            "error_estimate": float(self.error_estimate),
+            "warning": self.warning,
+            "history": np.array(self.history, float).reshape(-1, len(Round._fields)),
+        }
+        if self.shortfall is not None:
+            reason, explanation, places, jump = self.shortfall
+            points = np.array(places, float).reshape(-1, dimension)
+            record |= {"reason": reason, "explanation": explanation, "places": points}
+            if jump is not None:
+                axis = -1 if jump.axis is None else jump.axis
+                record |= {"jump_datum": jump.datum, "jump_place": jump.place, "jump_axis": axis}
+        return record

@@ -1,0 +1,120 @@
+"""The options that the solving calls share, each with its default, its meaning and its check."""
+
+import inspect
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .. import _core
+from ..base import checks
+from ..errors import InvalidProblemError
+
+STRATEGIES = ("auto", "geldermans-gillman")
+MERGES = ("auto", "dtn", "iti")
+
+# By dimension. A leaf costs order**(3 * dimension), so in 3D a lower order is the cheaper one.
+_DEFAULT_ORDERS = {1: 16, 2: 16, 3: 10}
+_LOWEST_ORDER = 4
+_LARGEST_INT = 2**31 - 1
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _option(default: Any, meaning: str) -> Any:
+    return field(default=default, metadata={"meaning": meaning})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """Checked, and with the defaults filled in. Hand them on as `**vars(options)`."""
+
+    order: int = _option(None, "the most points a side of a leaf, 4 to 40; by default 16, in 3D 10")
+    min_order: int = _option(_LOWEST_ORDER, "the fewest; `order` gives all leaves the same")
+    strategy: str = _option(
+        "auto", '`"auto"`, or `"geldermans-gillman"` for the paper\'s steps and meaning of `tol`'
+    )
+    merge: str = _option("auto", '`"dtn"`, `"iti"`, or `"auto"`, which is safe at any frequency')
+    refine_near: Sequence[tuple[float, ...]] = _option(
+        (), "points with features under a thousandth of the domain's width"
+    )
+    max_leaves: int | None = _option(None, "by default as many as hold 2**23 points")
+    max_memory: int | None = _option(None, "bytes; by default what the process may use")
+    threads: int | None = _option(None, "by default all the cores the process may use")
+
+    def at_one_order(self) -> "Options":
+        return replace(self, min_order=self.order)
+
+    def to_core(self) -> _core.SolverOptions:
+        merge = MERGES.index(self.merge)
+        return _core.SolverOptions(self.order, merge, self.threads, self.max_memory)
+
+
+def _points(given: Any, dimension: int) -> tuple[tuple[float, ...], ...]:
+    is_number = dimension == 1 and np.isscalar(given)
+    listed = [given] if is_number else checks.items("refine_near", given)
+    if all(map(np.isscalar, listed)):
+        listed = [[x] for x in listed] if dimension == 1 or not listed else [listed]
+    return tuple(checks.vector("each point of refine_near", point, dimension) for point in listed)
+
+
+def _bytes(given: Any) -> int | None:
+    if given is None or given == math.inf:
+        return None
+    if (limit := min(math.ceil(checks.real("max_memory", given)), 2**62)) <= 0:
+        raise InvalidProblemError(f"max_memory must be a positive number of bytes, not {given}")
+    return limit
+
+
+def _checked(given: Options, dimension: int) -> Options:
+    order, most, threads = given.order, given.max_leaves, given.threads
+    if isinstance(most, int | float) and most > _LARGEST_INT:
+        most = _LARGEST_INT
+    return Options(
+        order=_DEFAULT_ORDERS[dimension] if order is None else checks.integer("order", order),
+        min_order=checks.integer("min_order", given.min_order),
+        strategy=STRATEGIES[checks.choice("strategy", given.strategy, STRATEGIES)],
+        merge=MERGES[checks.choice("merge", given.merge, MERGES)],
+        refine_near=_points(given.refine_near, dimension),
+        max_leaves=None if most is None else checks.integer("max_leaves", most),
+        max_memory=_bytes(given.max_memory),
+        threads=None if threads is None else checks.integer("threads", threads),
+    )
+
+
+class OptionSet:
+    """Those of the options that a call takes as `**options`."""
+
+    def __init__(self, *names: str) -> None:
+        self._fields = {f.name: f for f in fields(Options) if f.name in names}
+
+    def read(self, caller: str, given: dict[str, Any], dimension: int) -> Options:
+        for name in sorted(given.keys() - self._fields.keys())[:1]:
+            raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}")
+        return _checked(Options(**given), dimension)
+
+    def of(self, options: Options) -> dict[str, Any]:
+        """The keyword arguments that hand them on to such a call."""
+        return {name: getattr(options, name) for name in self._fields}
+
+    def documented(self, function: _Function) -> _Function:
+        """Spells them out in the function's signature and docstring, for `help` and editors."""
+        signature = inspect.signature(function)
+        *own, _ = signature.parameters.values()
+        kind = inspect.Parameter.KEYWORD_ONLY
+        added = [inspect.Parameter(n, kind, default=f.default) for n, f in self._fields.items()]
+        function.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
+        lines = [f"    {name}: {f.metadata['meaning']}." for name, f in self._fields.items()]
+        function.__doc__ = "\n".join(
+            [inspect.cleandoc(function.__doc__ or ""), "\nOptions:", *lines]
+        )
+        return function
+
+
+_LIMITS = ("order", "max_memory", "threads")
+OF_SOLVE = OptionSet(*(f.name for f in fields(Options)))
+OF_SOLVER = OptionSet(*_LIMITS, "merge")
+OF_EIGS_AND_EVOLVE = OptionSet(*_LIMITS, "max_leaves", "refine_near")
+OF_SCATTERER = OptionSet(*_LIMITS, "max_leaves")

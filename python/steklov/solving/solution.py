@@ -1,0 +1,210 @@
+"""The result of a solve."""
+
+import os
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from .. import _core
+from .._core import Solution as CoreSolution
+from ..base import checks
+from ..base.checks import Array
+from ..errors import InvalidProblemError
+from ..geometry.domain import Domain
+from ..geometry.tree import Tree
+from ..output import pictures, solution_file, vtk
+from .accuracy import Accuracy, Round, Shortfall
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from .solver import Solver
+
+
+def describe_orders(orders: Array) -> str:
+    lowest, highest = orders.min(), orders.max()
+    return f"order {highest}" if lowest == highest else f"orders {lowest} to {highest}"
+
+
+class Solution(checks.Immutable):
+    """A function that is a polynomial on each leaf of a tree. Call it with the coordinates."""
+
+    tree: Tree
+    solver: "Solver | None"
+    """The solver that made it; `None` once it has been saved or pickled."""
+    _core: CoreSolution
+
+    def __init__(
+        self,
+        tree: Tree,
+        values: ArrayLike,
+        accuracy: Accuracy | None = None,
+        orders: ArrayLike | None = None,
+    ) -> None:
+        """The function with these `values` on the Chebyshev grids of `tree`."""
+        dimension = checks.instance("tree", tree, Tree).domain.dimension
+        array = checks.numeric("values", values)
+        if array.ndim < 2 or array.shape != tree._grid_shape(array.shape[1]):
+            raise InvalidProblemError(
+                f"values must have shape ({len(tree)}{', order' * dimension}), not {array.shape}"
+            )
+        own = [] if orders is None else checks.integers("orders", orders, len(tree))
+        core = _core.Solution(tree._core, array.shape[1], array, own)
+        self._set(tree=tree, solver=None, _core=core)
+        if accuracy is not None:
+            self._set(_accuracy=accuracy)
+
+    @classmethod
+    def _wrap(cls, core: CoreSolution, solver: "Solver") -> "Solution":
+        u = object.__new__(cls)
+        u._set(tree=Tree._wrap(solver.problem.domain, core.tree()), solver=solver, _core=core)
+        return u
+
+    def __call__(
+        self,
+        x: ArrayLike,
+        y: ArrayLike | None = None,
+        z: ArrayLike | None = None,
+        outside: str = "raise",
+    ) -> Any:
+        """The values at points, which broadcast. `outside="nan"` allows points off the domain."""
+        at, nan_outside = self._request([x, y, z], outside)
+        return self._shaped(self._core.evaluate(at, nan_outside), at[0])
+
+    def gradient(
+        self,
+        x: ArrayLike,
+        y: ArrayLike | None = None,
+        z: ArrayLike | None = None,
+        outside: str = "raise",
+    ) -> tuple[Any, ...]:
+        """The derivative along each axis at points: `(u_x, u_y)`, or `(u_x,)` on a line."""
+        at, nan_outside = self._request([x, y, z], outside)
+        return tuple(self._shaped(part, at[0]) for part in self._core.gradient(at, nan_outside))
+
+    def _request(self, at: list[Any], outside: str) -> tuple[tuple[Array, ...], bool]:
+        dimension = self.tree.domain.dimension
+        if dimension < len(at) and isinstance(at[dimension], str):  # `outside`, by position
+            outside, at[dimension] = at[dimension], None
+        nan_outside = bool(checks.choice("outside", outside, ("raise", "nan")))
+        return checks.points(dimension, *at, of="a solution"), nan_outside
+
+    def _shaped(self, values: Array, like: Array) -> Any:
+        dtype = complex if self._core.is_complex() else float
+        return values.astype(dtype, copy=False).reshape(like.shape)[()]
+
+    def on_grid(self, tree: Tree, nodes: ArrayLike) -> Array:
+        """The values at `tree.grid(nodes)`, for any tree of this domain. Faster than calling."""
+        listed = checks.reals("nodes", nodes).ravel().tolist()
+        values = self._core.on_grid(checks.instance("tree", tree, Tree)._core, listed)
+        return values.reshape(tree._grid_shape(len(listed)))
+
+    def integral(self) -> Any:
+        """The integral over the domain."""
+        value = self._core.integral()
+        return value if self._core.is_complex() else value.real
+
+    def norm(self) -> float:
+        """The L2 norm."""
+        return self._core.norm()
+
+    @property
+    def order(self) -> int:
+        """The points a side of `values`, and the most that a leaf may have."""
+        return self._core.order()
+
+    @cached_property
+    def orders(self) -> Array:
+        """The points a side with which each leaf was solved."""
+        return checks.frozen(self._core.orders().astype(int))
+
+    @property
+    def unknowns(self) -> int:
+        """The inner points of all the leaves, each at its own order."""
+        return int(((self.orders - 2) ** self.tree.domain.dimension).sum())
+
+    @cached_property
+    def points(self) -> tuple[Array, ...]:
+        """Each coordinate of the Chebyshev grids: of shape `(leaves, order, order)` in 2D."""
+        return self.tree.grid(_core.chebyshev_nodes(self.order))
+
+    @cached_property
+    def values(self) -> Array:
+        """The values at `points`."""
+        return checks.frozen(self._core.values()).reshape(self.tree._grid_shape(self.order))
+
+    @cached_property
+    def _accuracy(self) -> Accuracy:
+        return Accuracy.from_core(self._core, self.tree.domain.dimension)
+
+    @property
+    def converged(self) -> bool:
+        """Whether `max|u - exact| <= tol * max|exact|`. False if no tolerance was asked for."""
+        return self._accuracy.converged
+
+    @property
+    def error_estimate(self) -> float:
+        """An estimate of `max|u - exact| / max|exact|`.
+
+        Without a tolerance it comes from the Chebyshev tails alone, and can miss pollution.
+        """
+        return self._accuracy.error_estimate
+
+    @property
+    def warning(self) -> str:
+        """Why and where a tolerance was missed; otherwise empty."""
+        return self._accuracy.warning
+
+    @property
+    def shortfall(self) -> Shortfall | None:
+        """The same as values; None if no tolerance was missed."""
+        return self._accuracy.shortfall
+
+    @property
+    def history(self) -> tuple[Round, ...]:
+        """The rounds of the adaptive loop that led here."""
+        return self._accuracy.history
+
+    def plot(
+        self, ax: "Axes | None" = None, mesh: bool = False, *, part: str = "real", **style: Any
+    ) -> "Axes":
+        """Draw the `"real"` or `"imag"` part or the modulus, `"abs"`: in colours, or as a curve.
+
+        `mesh` adds the leaves. `style` may have `colorbar=False`, and what Matplotlib's `tripcolor`
+        takes, or in 1D its `plot`.
+        """
+        tree, domain = self.tree, self.tree.domain
+        pictures.require(domain.dimension)
+        nodes = pictures.nodes_to_draw(len(tree), domain.dimension, self.order)
+        grid, values = tree.grid(nodes), self.on_grid(tree, nodes)
+        ax, ink = pictures.draw_values(ax, domain.bounds, grid, values, part, **style)
+        return tree.plot(ax, alpha=0.6, color=ink) if mesh else ax
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a `.npz` file for `steklov.load`. An existing file is replaced only on success."""
+        domain = self.tree.domain
+        own = {"leaves": self.tree.leaves, "orders": self.orders, "values": self.values}
+        accuracy = self._accuracy.record(domain.dimension)
+        solution_file.write(path, domain._core.record() | {"components": 1} | own | accuracy)
+
+    def to_vtk(self, path: str | os.PathLike[str]) -> None:
+        """Write the values on the Chebyshev grids: as XML for `.vtu`, or legacy VTK for `.vtk`."""
+        vtk.write(path, self.points, self.values)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Solution: {'complex' if self._core.is_complex() else 'real'}, "
+            f"{len(self.tree)} leaves of {describe_orders(self.orders)}, "
+            f"error estimate {self.error_estimate:.1e}, converged={self.converged}>"
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Solution, (self.tree, self.values, self._accuracy, self.orders)
+
+
+def load(path: str | os.PathLike[str]) -> Solution:
+    """The solution that `Solution.save` wrote. It has no solver."""
+    with solution_file.reading(path) as record:
+        tree = Tree(Domain._from_record(record), record["leaves"])
+        return Solution(tree, record["values"], Accuracy.from_record(record), record["orders"])

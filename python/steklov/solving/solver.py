@@ -1,0 +1,287 @@
+"""The direct solver on one mesh."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from ..base import checks
+from ..base.checks import Array
+from ..equations.boundary import Boundary, Condition, conditions
+from ..equations.data import Datum
+from ..equations.operators import COEFFICIENTS
+from ..equations.problem import Problem, source_to_core, validated_source
+from ..errors import InvalidProblemError, warn_inaccurate
+from ..geometry.tree import Tree
+from .options import OF_SOLVER
+from .solution import Solution, describe_orders
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
+
+
+class UpdateReport(NamedTuple):
+    """What a construction or an update did. Equal boxes share one factorization."""
+
+    leaves_built: int
+    merges_built: int
+    factorizations: int
+
+
+class BoundaryMap(NamedTuple):
+    """A matrix on the nodes of the whole boundary. `points` and `normals` have an array an axis."""
+
+    matrix: Array
+    points: tuple[Array, ...]
+    normals: tuple[Array, ...]
+
+
+class _PlaneSensitivities(NamedTuple):
+    source: Array
+    c11: Array
+    c12: Array
+    c22: Array
+    c1: Array
+    c2: Array
+    c: Array
+
+
+class Sensitivities(_PlaneSensitivities):
+    """Derivatives by the samples at `Solver.points`. Those of an axis that is not there are zero.
+
+    For `diffusion`, `c11` to `c33` are the entries of `a`, and `a` itself is for a scalar. As a
+    tuple it has the source and the coefficients of the plane; those of z are attributes only.
+    """
+
+    c13: Array | float = 0.0
+    c23: Array | float = 0.0
+    c33: Array | float = 0.0
+    c3: Array | float = 0.0
+
+    @property
+    def a(self) -> Array:
+        trace: Array = self.c11 + self.c22 + self.c33
+        return trace
+
+
+class Solver:
+    """Factors `problem` on `tree` once, then solves for any source and boundary values.
+
+    With `tol`, as for the solver that `steklov.solve` returns, every solve estimates its error and
+    warns if the mesh does not resolve the data. Calls may come from several threads, and one that
+    raises leaves the solver as it was.
+    """
+
+    @OF_SOLVER.documented
+    def __init__(
+        self, problem: Problem, tree: Tree, *, tol: float | None = None, **options: Any
+    ) -> None:
+        """Here `order` may also be a sequence, with the order of each leaf."""
+        tol = None if tol is None else checks.tolerance(tol)
+        core_problem = checks.instance("problem", problem, Problem)._to_core()
+        leaves, orders = len(checks.instance("tree", tree, Tree)), []
+        if isinstance(options.get("order"), Sequence) or np.ndim(options.get("order", 0)) > 0:
+            orders = checks.integers("order", options["order"], leaves)
+            options["order"] = max(orders)
+        chosen = OF_SOLVER.read("Solver", options, problem.domain.dimension)
+        core = _core.Solver(core_problem, tree._core, chosen.to_core(), tol, orders)
+        self._adopt(core, core_problem, problem, chosen.order, tol)
+        self._check_samples(problem.source)
+
+    def _adopt(
+        self,
+        core: _core.Solver,
+        core_problem: _core.Problem,
+        problem: Problem,
+        order: int,
+        tol: float | None,
+    ) -> None:
+        self._core_problem = core_problem  # through it the collector sees what the core holds
+        self._core, self._problem, self._order, self._tol = core, problem, int(order), tol
+        self._nodes = checks.frozen(np.array(core.nodes()))
+        self._points: tuple[Tree, tuple[Array, ...]] | None = None
+
+    @property
+    def problem(self) -> Problem:
+        return self._problem
+
+    @property
+    def order(self) -> int:
+        """The most points a side that a leaf may have. Arrays of samples are laid out for it."""
+        return self._order
+
+    @property
+    def orders(self) -> Array:
+        """The points a side of each leaf."""
+        return self._core.orders().astype(int)
+
+    @property
+    def tol(self) -> float | None:
+        """The tolerance that solves are checked against, if any."""
+        return self._tol
+
+    @property
+    def tree(self) -> Tree:
+        return Tree._wrap(self.problem.domain, self._core.tree())
+
+    @property
+    def nodes(self) -> Array:
+        """The nodes in [-1, 1] of which `points` is the tensor grid."""
+        return self._nodes
+
+    @property
+    def points(self) -> tuple[Array, ...]:
+        """The coordinates of samples of sources and coefficients, leaf by leaf along axis 0."""
+        tree, known = self.tree, self._points
+        if known is None or known[0] != tree:
+            known = self._points = (tree, tree.grid(self.nodes))
+        return known[1]
+
+    @property
+    def areas(self) -> Array:
+        """The length, area or volume that each of `points` stands for: weights to integrate by."""
+        return self._core.areas().reshape(self._shape(len(self.nodes)))
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that the factors hold."""
+        return self._core.nbytes()
+
+    @property
+    def last_build(self) -> UpdateReport:
+        return UpdateReport(*self._core.last_build())
+
+    @property
+    def flops(self) -> float:
+        """The floating-point operations of the last build, by the textbook count."""
+        return self._core.last_flops()
+
+    def solve(
+        self,
+        source: Datum | ArrayLike | None = None,
+        boundary: Boundary | Datum | None = None,
+        *,
+        check: bool = True,
+        warn: bool = True,
+    ) -> Solution:
+        """Solve with new data. What is left out is the problem's own.
+
+        `source` may be an array shaped like `points[0]`. `boundary` is conditions of the kinds that
+        were factored, or one datum to be the value of them all. `check=False` skips the estimate;
+        `warn=False` makes it, but leaves a miss to `converged`.
+        """
+        return self.solve_many([source], [boundary], check=check, warn=warn)[0]
+
+    def solve_many(
+        self,
+        sources: Iterable[Any] | None = None,
+        boundaries: Iterable[Any] | None = None,
+        *,
+        check: bool = True,
+        warn: bool = True,
+    ) -> list[Solution]:
+        """As `solve` for each entry, but in one pass over the factors."""
+        if sources is None and boundaries is None:
+            raise InvalidProblemError("solve_many needs sources, boundaries or both")
+        given = None if sources is None else checks.items("sources", sources)
+        count = None if given is None else len(given)
+        edges = None if boundaries is None else checks.items("boundaries", boundaries, count)
+        pairs = zip(given or [None] * len(edges or ()), edges or [None] * (count or 0), strict=True)
+        loads = [(self._source(source), self._boundary(boundary)) for source, boundary in pairs]
+        solutions = [Solution._wrap(u, self) for u in self._core.solve_many(loads, bool(check))]
+        if check and warn and self.tol is not None:
+            for u in solutions:
+                if not u.converged:
+                    warn_inaccurate(u.warning)
+        return solutions
+
+    def _shape(self, side: int) -> tuple[int, ...]:
+        return self.tree._grid_shape(side)
+
+    def _check_samples(self, source: object) -> None:
+        shape = self._shape(len(self.nodes))
+        if isinstance(source, np.ndarray) and source.shape != shape:
+            message = f"source has shape {source.shape}, but solver.points[0] has shape {shape}"
+            raise InvalidProblemError(message)
+
+    def _source(self, source: object) -> _core.Datum | None:
+        if source is None:
+            if isinstance(self.problem.source, np.ndarray):
+                self._check_samples(self.problem.source)
+            return None
+        dimension = self.problem.domain.dimension
+        checked = validated_source(source, dimension)
+        self._check_samples(checked)
+        return source_to_core(checked, dimension)
+
+    def _boundary(self, boundary: Any) -> list[_core.Condition] | None:
+        if boundary is None:
+            return None
+        if not isinstance(boundary, Condition | list | tuple):
+            boundary = [condition.with_value(boundary) for condition in self.problem.conditions]
+        dimension = self.problem.domain.dimension
+        return [condition._to_core(dimension) for condition in conditions(boundary)]
+
+    def update(self, tree: Tree, orders: ArrayLike | None = None) -> UpdateReport:
+        """Move to another tree, rebuilding only its new leaves and their ancestors.
+
+        `orders` has one for each leaf, up to `order`. By default a leaf that stays keeps its own.
+        """
+        leaves = len(checks.instance("tree", tree, Tree))
+        listed = [] if orders is None else checks.integers("orders", orders, leaves)
+        return UpdateReport(*self._core.update(tree._core, listed))
+
+    def dtn(self) -> BoundaryMap:
+        """The matrix from `u` to `∂u/∂n` on the boundary; for `diffusion`, to `(a∇u)·n`."""
+        return self._boundary_map(None)
+
+    def iti(self, eta: complex) -> BoundaryMap:
+        """The matrix from `∂u/∂n + i eta u` to `∂u/∂n - i eta u`, with the flux of `dtn`."""
+        return self._boundary_map(checks.scalar("eta", eta))
+
+    def _boundary_map(self, eta: complex | None) -> BoundaryMap:
+        entries, (at, normal) = self._core.boundary_map(eta)
+        return BoundaryMap(entries.reshape(len(at[0]), len(at[0])).T, tuple(at), tuple(normal))
+
+    def as_linear_operator(self) -> "LinearOperator":
+        """The map from flattened source samples to flattened `values`, with zero boundary data."""
+        from scipy.sparse.linalg import LinearOperator
+
+        def backward(weights: Array) -> Array:
+            return self._core.apply_transposed(checks.numeric("weights", weights).conj()).conj()
+
+        return LinearOperator(
+            (math.prod(self._shape(self.order)), math.prod(self._shape(len(self.nodes)))),
+            matvec=lambda source: self._core.apply(checks.numeric("source", source)),
+            rmatvec=backward,
+            dtype=complex if self._core.is_complex() else float,
+        )
+
+    def vjp(self, u: Solution, weights: ArrayLike) -> Sensitivities:
+        """The derivatives of `sum(weights * u.values)`, from one transposed solve.
+
+        Nothing is conjugated: adding `dc` to the samples of `c` adds `sum(result.c * dc)`.
+        """
+        shape = checks.instance("u", u, Solution).values.shape
+        array = checks.numeric("weights", weights)
+        if array.ndim != 0 and array.shape != shape:
+            raise InvalidProblemError(f"weights has shape {array.shape}, but u.values has {shape}")
+        parts = self._core.vjp(u._core, np.broadcast_to(array, shape))
+        samples = self._shape(len(self.nodes))
+        named = {
+            name: part.reshape(samples) if part.size else np.zeros(samples)
+            for name, part in zip(("source", *COEFFICIENTS), parts, strict=True)
+        }
+        result = Sensitivities(*(named.pop(name) for name in Sensitivities._fields))
+        vars(result).update(named)
+        return result
+
+    def __repr__(self) -> str:
+        leaves = f"{len(self.tree)} leaves of {describe_orders(self.orders)}"
+        return f"<Solver: {leaves}, {self.nbytes / 1e6:.3g} MB>"
+
+    def __reduce__(self) -> Any:
+        raise TypeError("a Solver cannot be pickled: send its problem and tree, and factor there")
