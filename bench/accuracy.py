@@ -16,8 +16,12 @@ from .trials import TRIALS, Trial, trial
 # For each call, its random problems, and the share of the well-conditioned that must converge.
 STUDIES = {
     "solve": (500, 0.98),
+    "solve-corners": (300, 0.98),
+    "solve-1d": (2000, 0.98),
     "evolve": (300, 0.95),
     "eigs": (300, 0.95),
+    "evolve-1d": (200, 0.95),
+    "eigs-1d": (500, 0.95),
     "Scatterer": (50, 0.95),
 }
 # The seeds below this are for tests and tuning, so that the study's say something of new problems.

@@ -1,54 +1,61 @@
 """Forward differentiation to second order, to manufacture problems from exact solutions."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import steklov as sk
+from steklov.equations.operators import COEFFICIENTS, first_order_name, second_order_name
 from steklov.gallery import Example
+
+Partials = dict[tuple[int, ...], Any]
+
+
+def _total(*terms: Partials) -> Partials:
+    total: Partials = {}
+    for term in terms:
+        for axes, part in term.items():
+            total[axes] = total[axes] + part if axes in total else part
+    return total
 
 
 @dataclass
 class Jet:
-    """A value with its first and second derivatives in x and y."""
+    """A value, and its first and second derivatives by their axes in ascending order."""
 
     v: Any
-    x: Any = 0.0
-    y: Any = 0.0
-    xx: Any = 0.0
-    xy: Any = 0.0
-    yy: Any = 0.0
+    partials: Partials = field(default_factory=dict)
 
     __array_ufunc__ = None  # so that `array * jet` comes to us
 
+    def along(self, *axes: int) -> Any:
+        return self.partials.get(tuple(sorted(axes)), 0.0)
+
+    def _scaled(self, factor: Any) -> Partials:
+        return {axes: factor * part for axes, part in self.partials.items()}
+
+    def _crossed(self, other: "Jet", factor: Any = 1) -> Partials:
+        """The terms of a product's second derivatives that have a first derivative of each."""
+        own, others = ([key for key in jet.partials if len(key) == 1] for jet in (self, other))
+        return _total(
+            *(
+                {tuple(sorted(i + j)): (1 + (i == j)) * factor * self.along(*i) * other.along(*j)}
+                for i in own
+                for j in others
+            )
+        )
+
     def chain(self, value: Any, first: Any, second: Any) -> "Jet":
         """A function of this jet, given that function's value and derivatives at `self.v`."""
-        return Jet(
-            value,
-            first * self.x,
-            first * self.y,
-            first * self.xx + second * self.x * self.x,
-            first * self.xy + second * self.x * self.y,
-            first * self.yy + second * self.y * self.y,
-        )
+        return Jet(value, _total(self._scaled(first), self._crossed(self, second / 2)))
 
     def __add__(self, other: Any) -> "Jet":
-        pairs = zip(vars(self).values(), vars(lift(other)).values(), strict=True)
-        return Jet(*(a + b for a, b in pairs))
+        return Jet(self.v + lift(other).v, _total(self.partials, lift(other).partials))
 
     def __mul__(self, other: Any) -> "Jet":
-        if not isinstance(other, Jet):
-            return Jet(*(other * part for part in vars(self).values()))
-        a, b = self, other
-        return Jet(
-            a.v * b.v,
-            a.x * b.v + a.v * b.x,
-            a.y * b.v + a.v * b.y,
-            a.xx * b.v + 2 * a.x * b.x + a.v * b.xx,
-            a.xy * b.v + a.x * b.y + a.y * b.x + a.v * b.xy,
-            a.yy * b.v + 2 * a.y * b.y + a.v * b.yy,
-        )
+        a, b = self, lift(other)
+        return Jet(a.v * b.v, _total(a._scaled(b.v), b._scaled(a.v), a._crossed(b)))
 
     def __pow__(self, n: float) -> "Jet":
         return self.chain(self.v**n, n * self.v ** (n - 1), n * (n - 1) * self.v ** (n - 2))
@@ -101,18 +108,32 @@ def distance(x: Jet, y: Jet, power: float = 1) -> Jet:
     return (x * x + y * y) ** (power / 2)
 
 
-Formula = Callable[[Jet, Jet], Any]
+Formula = Callable[..., Any]
+"""A function of a jet for each coordinate."""
 
 
-def at(formula: Formula | complex, x: Any, y: Any) -> Jet:
+def at(formula: Formula | complex, *point: Any) -> Jet:
     if not callable(formula):
         return Jet(formula)
+    jets = [Jet(np.asarray(x, float), {(axis,): 1.0}) for axis, x in enumerate(point)]
     with np.errstate(all="ignore"):  # a derivative may be infinite where only the value is wanted
-        return lift(formula(Jet(np.asarray(x, float), x=1.0), Jet(np.asarray(y, float), y=1.0)))
+        return lift(formula(*jets))
+
+
+def value(formula: Formula | complex, *point: Any) -> Any:
+    if not callable(formula):
+        return formula
+    with np.errstate(all="ignore"):
+        return lift(formula(*(Jet(np.asarray(x, float)) for x in point))).v
 
 
 def datum(formula: Formula | complex) -> Any:
-    return (lambda x, y: at(formula, x, y).v) if callable(formula) else formula
+    return (lambda *point: value(formula, *point)) if callable(formula) else formula
+
+
+def _on_boundary(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A datum of any dimension, from a function of the coordinates and then the normal."""
+    return lambda *point, nx, ny=None, nz=None: function(*point, *(nx, ny, nz)[: len(point)])
 
 
 @dataclass
@@ -127,26 +148,43 @@ class Manufactured:
     c2: Formula | complex = 0
     c: Formula | complex = 0
     divergence_form: bool = False
+    c13: Formula | complex = 0
+    c23: Formula | complex = 0
+    c33: Formula | complex = 1
+    c3: Formula | complex = 0
 
-    def exact(self, x: Any, y: Any) -> Any:
-        return at(self.u, x, y).v
+    def exact(self, *point: Any) -> Any:
+        return value(self.u, *point)
 
-    def source(self, x: Any, y: Any) -> Any:
-        u, a11, a12, a22, b1, b2, c = (at(f, x, y) for f in list(vars(self).values())[:7])
-        drift_x, drift_y = b1.v, b2.v
-        if self.divergence_form:
-            drift_x, drift_y = drift_x - a11.x - a12.y, drift_y - a12.x - a22.y
+    def source(self, *point: Any) -> Any:
+        u, axes = at(self.u, *point), range(len(point))
+        total = value(self.c, *point) * u.v
         with np.errstate(all="ignore"):
-            second = a11.v * u.xx + 2 * a12.v * u.xy + a22.v * u.yy
-            return drift_x * u.x + drift_y * u.y + c.v * u.v - second
+            for i in axes:
+                total = total + value(getattr(self, first_order_name(i)), *point) * u.along(i)
+                for j in axes:
+                    a = at(getattr(self, second_order_name(i, j)), *point)
+                    total = total - a.v * u.along(i, j)
+                    if self.divergence_form:
+                        total = total - a.along(i) * u.along(j)
+        return total
 
-    def normal_derivative(self, x: Any, y: Any, nx: Any, ny: Any) -> Any:
-        u = at(self.u, x, y)
-        return u.x * nx + u.y * ny
+    def normal_derivative(self, *point_and_normal: Any) -> Any:
+        dimension = len(point_and_normal) // 2
+        u = at(self.u, *point_and_normal[:dimension])
+        return sum(u.along(axis) * n for axis, n in enumerate(point_and_normal[dimension:]))
 
-    def flux(self, x: Any, y: Any, nx: Any, ny: Any) -> Any:
-        a11, a12, a22 = (at(f, x, y).v for f in (self.c11, self.c12, self.c22))
-        return self.normal_derivative(x, y, a11 * nx + a12 * ny, a12 * nx + a22 * ny)
+    def flux(self, *point_and_normal: Any) -> Any:
+        dimension = len(point_and_normal) // 2
+        point, normal = point_and_normal[:dimension], point_and_normal[dimension:]
+        conormal = [
+            sum(
+                value(getattr(self, second_order_name(i, j)), *point) * n
+                for j, n in enumerate(normal)
+            )
+            for i in range(dimension)
+        ]
+        return self.normal_derivative(*point, *conormal)
 
     def condition(
         self, kind: str, weight: Formula | complex = 1, where: Any = None
@@ -154,13 +192,15 @@ class Manufactured:
         """A condition that the solution meets. `weight` is that of `u`, where there is a choice."""
 
         def combined(derivative: Callable[..., Any], unit: complex = 1) -> Callable[..., Any]:
-            return lambda x, y, nx, ny: (
-                derivative(x, y, nx, ny) + unit * at(weight, x, y).v * self.exact(x, y)
-            )
+            def total(*both: Any) -> Any:
+                point = both[: len(both) // 2]
+                return derivative(*both) + unit * value(weight, *point) * self.exact(*point)
+
+            return _on_boundary(total)
 
         return {
             "dirichlet": lambda: sk.Dirichlet(self.exact, where),
-            "neumann": lambda: sk.Neumann(self.normal_derivative, where),
+            "neumann": lambda: sk.Neumann(_on_boundary(self.normal_derivative), where),
             "robin": lambda: sk.Robin(datum(weight), 1, combined(self.normal_derivative), where),
             "impedance": lambda: sk.Impedance(
                 datum(weight), combined(self.normal_derivative, 1j), where
@@ -170,9 +210,8 @@ class Manufactured:
 
     def example(self, domain: sk.Domain, boundary: Any = None) -> Example:
         """With Dirichlet conditions, unless others are given."""
-        names = ("c11", "c12", "c22", "c1", "c2", "c")
         operator = sk.Operator(
-            **{name: datum(getattr(self, name)) for name in names},
+            **{name: datum(getattr(self, name)) for name in COEFFICIENTS},
             divergence_form=self.divergence_form,
         )
         conditions = self.condition("dirichlet") if boundary is None else boundary

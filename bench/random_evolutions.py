@@ -17,7 +17,7 @@ class Evolution:
     label: str
     problem: sk.Problem
     initial: Any
-    exact: Callable[[Any, Any, float], Any]
+    exact: Callable[..., Any]
     end: float
     options: dict[str, Any] = field(default_factory=dict)
     amplification: float = 1
@@ -56,7 +56,7 @@ def _convolved(power: int, rate: complex, decay: Any, s: float) -> Any:
     return np.exp(rate * s) * (s * first if power == 0 else s * s * second)
 
 
-def _signal(rng: Rng, end: float) -> tuple[str, Signal]:
+def random_signal(rng: Rng, end: float) -> tuple[str, Signal]:
     kind = str(rng.choice(["switch", "pulse", "kinks", "wave", "burst"]))
     a, b, c = np.sort(rng.uniform(0, 0.9 * end, 3))
     turning = 1j * log_uniform(rng, 2, 60) / end
@@ -91,7 +91,7 @@ def forced_modes(rng: Rng) -> Evolution:
     squares = np.pi**2 * (m**2 + (n / height) ** 2)
     rates = (a * squares + drift**2 / (4 * a) + c) / capacity
     start, forcing = rng.standard_normal((2, 3)) * rng.permutation([1, rng.integers(2)])[:, None]
-    label, signal = _signal(rng, end)
+    label, signal = random_signal(rng, end)
 
     def total(x: Any, y: Any, amplitudes: Any) -> Any:
         modes = zip(amplitudes, np.pi * m, np.pi * n / height, strict=True)
@@ -122,7 +122,7 @@ def switched_wall(rng: Rng) -> Evolution:
     """A slab whose wall has its temperature, or the flux through it, switched."""
     a, capacity = log_uniform(rng, 0.1, 10), _capacity(rng)
     end = log_uniform(rng, 0.01, 10) * capacity / a
-    label, signal = _signal(rng, end)
+    label, signal = random_signal(rng, end)
     by_value = rng.random() < 0.5
     n = np.arange(6000)
     k = np.pi * (n + 0.5 if by_value else n)
@@ -173,7 +173,7 @@ def drifting(rng: Rng) -> Evolution:
 def quenched_disk(rng: Rng) -> Evolution:
     """A disk that starts at 1, with its rim at 0, and is heated by a switched source."""
     end = log_uniform(rng, 0.02, 1)
-    label, signal = _signal(rng, end)
+    label, signal = random_signal(rng, end)
     zeros = jn_zeros(0, 400)
 
     def exact(x: Any, y: Any, t: float) -> Any:
@@ -235,7 +235,10 @@ FAMILIES = (forced_modes,) * 5 + (switched_wall,) * 2 + (drifting, quenched_disk
 def random_evolution(seed: int) -> tuple[Evolution, Any, float]:
     """A problem, the times that are asked for, and a tolerance."""
     rng = np.random.default_rng([1, seed])
-    case = FAMILIES[seed % len(FAMILIES)](rng)
+    return with_request(rng, FAMILIES[seed % len(FAMILIES)](rng))
+
+
+def with_request(rng: Rng, case: Evolution) -> tuple[Evolution, Any, float]:
     order = int(rng.choice([10, 12, 16, 16, 16, 20]))
     case.options["order"] = order
     times = case.end * np.sort(np.append(rng.uniform(0.02, 1, rng.integers(4)), 1))

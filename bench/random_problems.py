@@ -18,6 +18,8 @@ class Case:
     tol: float
     order: int
     label: str
+    floor: float = 0
+    """A tolerance below which the solve need not converge, though it must not be wrong."""
 
 
 def log_uniform(rng: Rng, low: float, high: float) -> float:
@@ -94,7 +96,7 @@ def smooth_coefficient(rng: Rng, size: float, mean: float, swing: float) -> Form
     if rng.random() < 1 / 3:
         return mean + swing * rng.uniform(-1, 1)
     kx, ky, phase = rng.uniform(-6, 6, 3)
-    return lambda x, y: mean + swing * sin((kx * x + ky * y) / size + phase)
+    return lambda x, y=0: mean + swing * sin((kx * x + ky * y) / size + phase)
 
 
 def _coefficients(rng: Rng, kind: str, size: float, sharpness: float) -> dict[str, Any]:

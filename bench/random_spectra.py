@@ -26,7 +26,7 @@ class Spectrum:
     """Roughly, of the eigenvalues."""
 
 
-def _roots(function: Any, grid: Any) -> Any:
+def roots(function: Any, grid: Any) -> Any:
     changes = np.flatnonzero(np.diff(np.sign(function(grid))))
     return np.array([brentq(function, grid[i], grid[i + 1], xtol=1e-15) for i in changes])
 
@@ -71,7 +71,7 @@ def round_drum(rng: Rng) -> Spectrum:
     values = [0.0] if kind == "free disk" else []
     for n in range(-25, 26):
         if kind == "ring":
-            k = _roots(
+            k = roots(
                 lambda k, n=n: jv(n, k) * yv(n, k * inner) - jv(n, k * inner) * yv(n, k),
                 np.linspace(1, 30, 300),
             )
@@ -108,7 +108,7 @@ def two_materials(rng: Rng) -> Spectrum:
         return (np.cos(k1 * cut) * s2 + a * np.cos(k2 * (1 - cut)) * s1).real
 
     grid = np.linspace(0.1, 60, 6000) ** 2
-    values = [_roots(lambda v, n=n: mismatch(v, n * np.pi), grid) for n in range(1, 16)]
+    values = [roots(lambda v, n=n: mismatch(v, n * np.pi), grid) for n in range(1, 16)]
     domain = sk.Rectangle((0, 1), (0, 1), x_breaks=[cut])
     problem = sk.Problem(domain, sk.diffusion(lambda x, y: np.where(x < cut, 1, a)))
     weight = lambda x, y: np.where(x < cut, 1, right)  # noqa: E731
@@ -120,7 +120,7 @@ def sector(rng: Rng) -> Spectrum:
     radius = log_uniform(rng, 0.5, 2)
     polar = sk.Rectangle((0, radius), (0, angle := rng.uniform(0.5, 6)))
     orders = (np.arange(_COUNT) + 0.5) * np.pi / angle
-    zeros = [_roots(lambda k, n=n: jv(n, k), np.linspace(n + 0.1, n + 40, 400)) for n in orders]
+    zeros = [roots(lambda k, n=n: jv(n, k), np.linspace(n + 0.1, n + 40, 400)) for n in orders]
     operator = sk.diffusion(((lambda r, t: r, 0), (0, lambda r, t: 1 / r)))
     edges = [sk.Flux(0, where="top"), sk.Dirichlet(0)]
     values = (np.concatenate(zeros) / radius) ** 2
@@ -133,7 +133,10 @@ FAMILIES = (rectangle,) * 5 + (round_drum, round_drum, oscillator, two_materials
 def random_spectrum(seed: int) -> tuple[Spectrum, dict[str, Any]]:
     """A problem, and the other arguments of `eigs`."""
     rng = np.random.default_rng([2, seed])
-    case = FAMILIES[seed % len(FAMILIES)](rng)
+    return with_arguments(rng, FAMILIES[seed % len(FAMILIES)](rng))
+
+
+def with_arguments(rng: Rng, case: Spectrum) -> tuple[Spectrum, dict[str, Any]]:
     lowest = case.values[np.argsort(np.abs(case.values))[:12]]
     sigma = [0, rng.choice(lowest), rng.choice(lowest) * rng.uniform(0.5, 1.2)][rng.integers(3)]
     order = int(rng.choice([10, 12, 16, 16, 16, 20]))

@@ -1,16 +1,19 @@
 """One random problem, solved and set against its exact answer, for each call with a tolerance."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import steklov as sk
 from scipy.optimize import linear_sum_assignment
 from steklov import gallery
 
+from .random_corners import random_corner
 from .random_evolutions import random_evolution
+from .random_lines import random_line, random_rod, random_string
 from .random_media import random_medium
-from .random_problems import random_case
+from .random_problems import Case, random_case
 from .random_spectra import random_spectrum
 
 # A problem is well conditioned if its tolerance is above this rounding error, amplified.
@@ -38,10 +41,13 @@ def trial(name: str, example: gallery.Example, tol: float, **options: object) ->
     )
 
 
-def random_trial(seed: int, threads: int | None = 1) -> Trial:
-    case = random_case(seed)
+def random_trial(
+    seed: int, threads: int | None = 1, draw: Callable[[int], Case] = random_case
+) -> Trial:
+    case = draw(seed)
     name = f"seed {seed}: {case.label}, order {case.order}"
-    return trial(name, case.example, case.tol, order=case.order, threads=threads, max_memory=6e9)
+    result = trial(name, case.example, case.tol, order=case.order, threads=threads, max_memory=6e9)
+    return result._replace(well_conditioned=case.tol > case.floor)
 
 
 def _worst(trials: list[Trial]) -> Trial:
@@ -49,8 +55,8 @@ def _worst(trials: list[Trial]) -> Trial:
     return max(trials, key=lambda t: (t.wrong, not t.converged, t.error))
 
 
-def evolve_trial(seed: int) -> Trial:
-    case, times, tol = random_evolution(seed)
+def evolve_trial(seed: int, draw: Callable[[int], Any] = random_evolution) -> Trial:
+    case, times, tol = draw(seed)
     steps = []
     solutions = sk.evolve(
         case.problem, case.initial, times, tol, threads=1, progress=steps.append, **case.options
@@ -72,8 +78,8 @@ def evolve_trial(seed: int) -> Trial:
     return _worst(trials)
 
 
-def eigs_trial(seed: int) -> Trial:
-    case, options = random_spectrum(seed)
+def eigs_trial(seed: int, draw: Callable[[int], Any] = random_spectrum) -> Trial:
+    case, options = draw(seed)
     values, (mode, *_) = sk.eigs(case.problem, threads=1, progress=False, **options)
     tol, distances = options["tol"], np.abs(case.values - options["sigma"])
     sizes = np.where(np.abs(case.values) > 1e-4 * case.unit, np.abs(case.values), case.unit)
@@ -105,6 +111,10 @@ def scatterer_trial(seed: int) -> Trial:
 
 TRIALS: dict[str, Callable[[int], Trial]] = {
     "solve": random_trial,
+    "solve-1d": partial(random_trial, draw=random_line),
+    "solve-corners": partial(random_trial, draw=random_corner),
+    "evolve-1d": partial(evolve_trial, draw=random_rod),
+    "eigs-1d": partial(eigs_trial, draw=random_string),
     "evolve": evolve_trial,
     "eigs": eigs_trial,
     "Scatterer": scatterer_trial,

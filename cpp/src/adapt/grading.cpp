@@ -6,58 +6,6 @@
 #include "runtime/parallel.hpp"
 
 namespace steklov::detail {
-namespace {
-
-/// Whether `point` is within `share` times these lengths of the box's bounds.
-bool is_near(const Layout& layout, const Extent& bounds, const Position& point, double share,
-             const PerAxis& lengths) {
-  return axes_where(layout.dimension(), [&](int axis) {
-           const double margin = share * lengths[axis];
-           return point[axis] < bounds[axis].lower - margin ||
-                  point[axis] > bounds[axis].upper + margin;
-         }) == Axes::none;
-}
-
-/// Halves the leaves around `point` until they are no longer than `target`, or there are `budget`
-/// leaves.
-void grade_toward(const Layout& layout, const Position& point, PerAxis target, Index budget,
-                  std::vector<DyadicBox>& leaves) {
-  using namespace tuning;
-  if (layout.is_curved()) target.fill(largest_of(target)); // the leaves' axes may point anywhere
-  std::vector<DyadicBox> open = std::exchange(leaves, {});
-  for (Index count = std::ssize(open); !open.empty();) {
-    checkpoint();
-    std::vector<DyadicBox> next;
-    for (const DyadicBox& box : open) {
-      PerAxis excess = layout.lengths(box);
-      for (int axis = 0; axis < layout.dimension(); ++axis) excess[axis] /= target[axis];
-      const Axes axes = layout.splittable(
-          box, axes_where(layout.dimension(), [&](int axis) {
-            return excess[axis] > std::max(size_slack, square_enough * largest_of(excess));
-          }));
-      if (axes == Axes::none || count + added_by(axes) > budget ||
-          !is_near(layout, layout.bounds(box), point, near_a_leaf * largest_of(excess), target)) {
-        leaves.push_back(box);
-      } else {
-        split_into(box, axes, next);
-        count += added_by(axes);
-      }
-    }
-    open = std::move(next);
-  }
-}
-
-} // namespace
-
-Tree refine_near(const Tree& tree, const std::vector<Position>& points, Index budget) {
-  if (points.empty()) return tree;
-  const Layout& layout = tree.domain().layout();
-  const double smallest = tuning::nearest_refinement * layout.diameter();
-  std::vector<DyadicBox> leaves = tree.boxes();
-  for (const Position& point : points)
-    grade_toward(layout, point, {smallest, smallest, smallest}, budget, leaves);
-  return {tree.domain(), std::move(leaves)};
-}
 
 Grader::Record Grader::next_record(const Record* last, double indicator, double size, double excess,
                                    double scale, double trust) {
@@ -90,15 +38,17 @@ void Grader::look_for_point(const SolvedMesh& solved, const Mark& mark,
   const Element element = solved[mark.leaf];
   const PerAxis lengths = layout.lengths(element.box);
   const Extent bounds = layout.bounds(element.box);
-  auto known = std::ranges::find_if(points_, [&](const SingularPoint& singular) {
-    return is_near(layout, bounds, singular.point, tuning::on_a_leaf, lengths);
+  const auto nearby = within(points_, bounds, tuning::on_a_leaf * lengths[0]);
+  auto entry = std::ranges::find_if(nearby, [&](const auto& other) {
+    return is_near(layout.dimension(), bounds, other.second.point, tuning::on_a_leaf, lengths);
   });
-  const bool is_new = known == points_.end();
+  const bool is_new = entry == nearby.end();
   if (is_new) {
     const auto point = point_of_trouble(element, mark.axes, focus);
     if (!point) return;
-    known = points_.insert(known, {*point});
+    entry = points_.emplace((*point)[0], SingularPoint{*point});
   }
+  SingularPoint* known = &entry->second;
   if (known->due) return; // a worse leaf at the same point has set the pace
   known->record =
       next_record(is_new ? nullptr : &known->record, solved.estimate->leaves[mark.leaf].worst(),
@@ -133,8 +83,8 @@ void Grader::split(const SolvedMesh& solved, const Mark& mark, Index room,
   if (largest_of(solved.estimate->leaves[mark.leaf].roughness) > calibration::somewhat_rough) {
     const auto focus = focus_of(solved.field->at_own_order(mark.leaf), mark.axes);
     look_for_point(solved, mark, focus);
-    const int end = focus[first_of(mark.axes)];
-    if (count_of(mark.axes) == 1 && solved.field->dimension() > 1 && end >= 0) {
+    const int end = count_of(mark.axes) == 1 ? focus.at(first_of(mark.axes)) : -1;
+    if (solved.field->dimension() > 1 && end >= 0) {
       grade_edge(solved, mark, end, room, parts);
       return;
     }
@@ -146,27 +96,47 @@ int Grader::order_of_new_leaf(const SolvedMesh& solved, const DyadicBox& box,
                               double allowed) const {
   const Layout& layout = discretization_->layout();
   const int highest = discretization_->options.order;
-  const auto is_due = [](const SingularPoint& singular) { return singular.due; };
-  if (min_order_ >= highest || std::ranges::none_of(points_, is_due)) return highest;
+  if (min_order_ >= highest || points_.empty()) return highest;
 
   const PerAxis lengths = layout.lengths(box);
   const Extent bounds = layout.bounds(box);
   int order = 0;
-  for (const auto& [point, record, target, due] : points_) {
-    if (!is_near(layout, bounds, point, tuning::graded_reach, lengths)) continue;
+  int enough_for_smooth = 0;
+  for (const auto& [x, singular] : within(points_, bounds, tuning::graded_reach * lengths[0])) {
+    const auto& [point, record, target, due, order_around] = singular;
+    if (!is_near(layout.dimension(), bounds, point, tuning::graded_reach, lengths)) continue;
     const double rate =
         convergence_rate(layout.dimension(), reference_position(layout, box, point));
     if (!due || rate < tuning::least_useful_gain) return highest;
+    enough_for_smooth = std::max(enough_for_smooth, order_around > 0 ? order_around : highest);
     const double shrunk = geometric_mean(lengths, layout.dimension()) / record.size;
     order = std::max(order, order_beside_singularity(
                                 record.indicator * std::pow(shrunk, record.rate) / allowed, rate));
   }
   if (order == 0 || order >= highest) return highest;
   // The smooth part of the solution has to fit as well, and the last one shows what that takes.
+  // Its ripples near the point overstate that: no more is needed than on the larger leaves around.
   const Scheme& scheme = discretization_->highest();
-  for (const Grid& values : solved.field->on_box(box, cube_grid(scheme.grid().nodes)))
-    order = std::max(order, order_needed(values, scheme.method(), allowed / tuning::order_margin));
+  if (order < enough_for_smooth)
+    for (const Grid& values : solved.field->on_box(box, cube_grid(scheme.grid().nodes)))
+      order = std::clamp(order_needed(values, scheme.method(), allowed / tuning::order_margin),
+                         order, enough_for_smooth);
   return std::max(order, min_order_);
+}
+
+void Grader::note_orders_around(const Tree& tree, const std::vector<int>& orders) {
+  const Layout& layout = discretization_->layout();
+  const int d = layout.dimension();
+  for (auto& [x, singular] : points_) singular.order_around = 0;
+  for (Index leaf = 0; leaf < tree.size() && !points_.empty(); ++leaf) {
+    const PerAxis lengths = layout.lengths(tree.boxes()[leaf]);
+    const Extent bounds = layout.bounds(tree.boxes()[leaf]);
+    for (auto& [x, singular] : within(points_, bounds, tuning::graded_reach * lengths[0]))
+      if (geometric_mean(lengths, d) < tuning::size_slack * singular.record.size &&
+          is_near(d, bounds, singular.point, tuning::graded_reach, lengths) &&
+          !is_near(d, bounds, singular.point, tuning::near_a_leaf, lengths))
+        singular.order_around = std::max(singular.order_around, orders[leaf]);
+  }
 }
 
 Mesh Grader::apply(const SolvedMesh& solved, const std::vector<Mark>& marks, double allowed,
@@ -177,7 +147,7 @@ Mesh Grader::apply(const SolvedMesh& solved, const std::vector<Mark>& marks, dou
   std::vector<DyadicBox> leaves;
   std::vector<bool> is_split(tree.size(), false);
   Index count = tree.size();
-  for (SingularPoint& singular : points_) singular.due = false;
+  for (auto& [x, singular] : points_) singular.due = false;
   for (const Mark& mark : marks) {
     const auto raised = raised_order(orders[mark.leaf], mark.excess, highest);
     if (raised || (mark.axes & solved.estimate->leaves[mark.leaf].allowed) != mark.axes) {
@@ -193,10 +163,12 @@ Mesh Grader::apply(const SolvedMesh& solved, const std::vector<Mark>& marks, dou
   }
   for (Index leaf = 0; leaf < tree.size(); ++leaf)
     if (!is_split[leaf]) leaves.push_back(tree.boxes()[leaf]);
-  for (const SingularPoint& singular : points_)
-    if (singular.due)
-      grade_toward(discretization_->layout(), singular.point, singular.target, budget, leaves);
+  std::vector<Target> targets;
+  for (const auto& [x, singular] : points_)
+    if (singular.due) targets.push_back({singular.point, singular.target});
+  grade_toward(discretization_->layout(), targets, budget, leaves);
 
+  note_orders_around(tree, orders);
   Mesh next = Mesh::at_one_order({tree.domain(), std::move(leaves)}, 0);
   parallel_ranges(next.size(), 32, [&](Index first, Index size) {
     for (Index leaf = first; leaf < first + size; ++leaf) {

@@ -1,11 +1,9 @@
 #pragma once
 
 #include "adapt/diagnosis.hpp"
+#include "adapt/toward_points.hpp"
 
 namespace steklov::detail {
-
-/// Grades `tree` toward each of a user's points.
-Tree refine_near(const Tree& tree, const std::vector<Position>& points, Index budget);
 
 /// A leaf that is to be refined.
 struct Mark {
@@ -41,6 +39,7 @@ private:
     Record record;
     PerAxis target{}; ///< the lengths to grade down to
     bool due = false; ///< in this round
+    int order_around = 0; ///< the highest of the leaves next to those on it; zero if there are none
   };
 
   static Record next_record(const Record* last, double indicator, double size, double excess,
@@ -52,6 +51,7 @@ private:
                       const std::array<int, most_dimensions>& focus);
   void grade_edge(const SolvedMesh& solved, const Mark& mark, int end, Index room,
                   std::vector<DyadicBox>& parts);
+  void note_orders_around(const Tree& tree, const std::vector<int>& orders);
   void split(const SolvedMesh& solved, const Mark& mark, Index room, std::vector<DyadicBox>& parts);
   [[nodiscard]] int order_of_new_leaf(const SolvedMesh& solved, const DyadicBox& box,
                                       double allowed) const;
@@ -59,7 +59,7 @@ private:
   const Discretization* discretization_;
   const ForcingSurvey* forcing_;
   int min_order_;
-  std::vector<SingularPoint> points_;
+  ByAbscissa<SingularPoint> points_;
   std::unordered_map<DyadicBox, Record, BoxHash> edges_;
 };
 

@@ -113,8 +113,11 @@ constexpr double trust_at_an_edge = 1;
 // ---- Orders ----
 
 /// Beside a singularity, a leaf of the lowest order shows this many times the error that one of its
-/// size and the highest order would show on it. Measured at re-entrant corners and cracks.
-constexpr double error_beside_singularity = 6;
+/// size and the highest order would show on it, as extrapolated from orders 6 to 14 at a re-entrant
+/// corner.
+constexpr double error_beside_singularity = 0.25;
+/// Order 4 does several times worse than that, so it is left for meshes that users give.
+constexpr int least_chosen_order = 5;
 /// A new leaf's order aims this far below the threshold, since a miss costs a round.
 constexpr double order_margin = 1.5;
 /// Raising the order by one is taken to divide an error by this. Near a singularity it is 4 to 7.

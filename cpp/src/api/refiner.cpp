@@ -1,4 +1,4 @@
-#include "adapt/grading.hpp"
+#include "adapt/toward_points.hpp"
 #include "adapt/strategy.hpp"
 #include "adapt/tuning.hpp"
 #include "equations/scalar.hpp"

@@ -48,7 +48,10 @@ constexpr Axes every_axis(int dimension) { return static_cast<Axes>((1U << dimen
 constexpr Axes operator&(Axes a, Axes b) { return static_cast<Axes>(bits_of(a) & bits_of(b)); }
 constexpr Axes operator|(Axes a, Axes b) { return static_cast<Axes>(bits_of(a) | bits_of(b)); }
 constexpr bool includes(Axes axes, int axis) { return (axes & only(axis)) != Axes::none; }
-constexpr int count_of(Axes axes) { return std::popcount(bits_of(axes)); }
+constexpr int count_of(Axes axes) {
+  const unsigned bits = bits_of(axes); // std::popcount is a library call on plain x86-64
+  return static_cast<int>(bits - (bits >> 1U) - (bits >> 2U));
+}
 constexpr int first_of(Axes axes) { return std::countr_zero(bits_of(axes)); }
 
 template <class Predicate> Axes axes_where(int dimension, Predicate holds) {

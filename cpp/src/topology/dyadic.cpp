@@ -3,6 +3,22 @@
 #include "runtime/text.hpp"
 
 namespace steklov::detail {
+namespace {
+
+/// The point `k / 2^level` of the way through `range`, with no rounding but that of the result.
+double exact_line(Interval range, std::int64_t k, std::int64_t level) {
+  const double length = length_of(range);
+  const double lower_in_length = range.upper - length;
+  const double length_error =
+      (range.upper - (length + lower_in_length)) + (lower_in_length - range.lower);
+  const auto leading = static_cast<double>(k);
+  const auto rest = static_cast<double>(k - static_cast<std::int64_t>(leading));
+  const auto pieces = static_cast<double>(std::int64_t{1} << level);
+  return std::fma(leading / pieces, length, range.lower) +
+         (rest * length + leading * length_error) / pieces;
+}
+
+} // namespace
 
 DyadicBox intersection(const DyadicBox& a, const DyadicBox& b) {
   DyadicBox common = a;
@@ -28,8 +44,13 @@ Interval extent(const Extent& cell, const DyadicBox& box, int axis) {
   const std::int64_t pieces = std::int64_t{1} << box.level[axis];
   const double step = width(cell, box, axis);
   const auto line = [&](std::int64_t k) {
-    return 2 * k <= pieces ? cell[axis].lower + static_cast<double>(k) * step
-                           : cell[axis].upper - static_cast<double>(pieces - k) * step;
+    const auto [lower, upper] = cell[axis];
+    const double x = 2 * k <= pieces ? lower + static_cast<double>(k) * step
+                                     : upper - static_cast<double>(pieces - k) * step;
+    // Near zero that sum loses its digits, just where floating point lets leaves be smallest.
+    constexpr double most_cancellation = 8;
+    const bool has_cancelled = most_cancellation * std::abs(x) < std::min(-lower, upper);
+    return has_cancelled ? exact_line(cell[axis], k, box.level[axis]) : x;
   };
   return {line(box.index[axis]), line(box.index[axis] + 1)};
 }
