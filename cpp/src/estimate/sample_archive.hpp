@@ -19,30 +19,10 @@ struct Subgrid {
   OwnedGrid nodes; ///< in the part's own reference coordinates
 
   /// Only the grid's `axes` are read.
-  Subgrid(const NodeGrid& all, Axes axes, const DyadicBox& whole, const DyadicBox& part) {
-    for (int axis = 0; axis < most_dimensions; ++axis) {
-      if (!includes(axes, axis)) continue;
-      const auto depth = static_cast<int>(part.level[axis] - whole.level[axis]);
-      const auto offset = static_cast<double>(part.index[axis] - (whole.index[axis] << depth));
-      const Interval range{std::ldexp(2 * offset, -depth) - 1,
-                           std::ldexp(2 * offset + 2, -depth) - 1};
-      const auto begin = std::ranges::upper_bound(all[axis], range.lower);
-      first[axis] = begin - all[axis].begin();
-      for (auto node = begin; node != all[axis].end() && *node < range.upper; ++node)
-        nodes[axis].push_back(reference(range, *node));
-      shape.lengths[axis] = std::ssize(nodes[axis]);
-      if (shape.size() == 0) return;
-    }
-  }
+  Subgrid(const NodeGrid& all, Axes axes, const DyadicBox& whole, const DyadicBox& part);
 
   /// The polynomial through `values`, which are at the nodes of `from` in the part, on this block.
-  [[nodiscard]] Grid interpolated(const Grid& values, const Basis& from) const {
-    Grid result = values.clone();
-    for (int axis = most_dimensions - 1; axis >= 0; --axis)
-      if (!nodes[axis].empty() && !values.is_constant())
-        result = result.along(axis, from.interpolation(nodes[axis]));
-    return result;
-  }
+  [[nodiscard]] Grid interpolated(const Grid& values, const Basis& from) const;
 };
 
 /// Keeps entries that each have a `box`, and finds those whose box holds a given one.

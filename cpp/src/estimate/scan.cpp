@@ -90,6 +90,8 @@ private:
 
 Scan::Scan(const Datum& datum, const std::string& name, const Layout& layout)
     : spacing(scan_spacing(layout)), cells(layout.cell_count()) {
+  constexpr Index arrays_in_a_call = 32; // of a user's function, written with NumPy
+  expect_temporaries(arrays_in_a_call * batch_points * sizeof(double));
   const std::vector<double> probes = probe_nodes(layout);
   GridFiller filler(datum, name, layout);
   for (Index cell = 0; cell < layout.cell_count(); ++cell) {

@@ -1,5 +1,6 @@
 #include "geometry/field.hpp"
 
+#include "linalg/vectorized.hpp"
 #include "runtime/text.hpp"
 
 namespace steklov::detail {
@@ -18,16 +19,20 @@ double dot(const double* a, const double* b, Index n) {
 /// The sum of a cubic grid's entries, each less `offset` and times its weight along every axis.
 double contract(const double* grid, double offset, const WeightLists& weights, int dimension,
                 Index n) {
-  Weights line;
-  std::fill_n(line.begin(), n, 0.0);
-  for (Index i = 0; i < (dimension > 2 ? n : 1); ++i) {
-    for (Index j = 0; j < (dimension > 1 ? n : 1); ++j, grid += n) {
-      const double weight =
-          (dimension > 2 ? weights[0][i] : 1) * (dimension > 1 ? weights[dimension - 2][j] : 1);
-      for (Index k = 0; k < n; ++k) line[k] += weight * (grid[k] - offset);
+  return vectorized([&] {
+    Weights line;
+    std::fill_n(line.begin(), n, 0.0);
+    const double* row = grid;
+    for (Index i = 0; i < (dimension > 2 ? n : 1); ++i) {
+      for (Index j = 0; j < (dimension > 1 ? n : 1); ++j, row += n) {
+        const double weight =
+            (dimension > 2 ? weights[0][i] : 1) * (dimension > 1 ? weights[dimension - 2][j] : 1);
+#pragma omp simd
+        for (Index k = 0; k < n; ++k) line[k] += weight * (row[k] - offset);
+      }
     }
-  }
-  return dot(line.data(), weights[dimension - 1], n);
+    return dot(line.data(), weights[dimension - 1], n);
+  });
 }
 
 void write_block(const Grid& part, const MultiIndex& first, Grid& whole) {

@@ -3,6 +3,7 @@
 #include "runtime/fork_safe_mutex.hpp"
 
 #include <algorithm>
+#include <array>
 #include <map>
 #include <memory>
 #include <new>
@@ -16,10 +17,13 @@ namespace {
 constexpr std::size_t cache_line = 64;
 constexpr std::size_t huge_page = std::size_t{2} << 20U;
 constexpr std::size_t chunk_bytes = 16 * huge_page;
+constexpr std::size_t largest_shelved = 8192;
 #ifdef __SANITIZE_ADDRESS__
 constexpr std::size_t smallest_pooled = ~std::size_t{0}; // the sanitizer must see every block
+constexpr std::size_t smallest_shelved = smallest_pooled;
 #else
-constexpr std::size_t smallest_pooled = 8192;
+constexpr std::size_t smallest_shelved = 1024; // below this `malloc` keeps blocks for each thread
+constexpr std::size_t smallest_pooled = largest_shelved;
 #endif
 
 std::size_t round_up(std::size_t bytes, std::size_t unit) {
@@ -105,6 +109,53 @@ private:
   char* spare_ = nullptr;
 };
 
+/// A thread's few latest blocks of each middling size. The grids of leaves come and go by the
+/// million, and at their size `malloc` takes a lock and searches.
+class Shelves {
+public:
+  Shelves() = default;
+  Shelves(const Shelves&) = delete;
+  Shelves(Shelves&&) = delete;
+  Shelves& operator=(const Shelves&) = delete;
+  Shelves& operator=(Shelves&&) = delete;
+  ~Shelves() {
+    is_gone_ = true;
+    for (const Shelf& shelf : shelves_)
+      for (std::size_t k = 0; k < shelf.count; ++k) ::operator delete(shelf.blocks[k]);
+  }
+
+  static void* allocate(std::size_t bytes) {
+    Shelf* shelf = shelf_for(bytes);
+    return shelf != nullptr && shelf->count > 0 ? shelf->blocks[--shelf->count]
+                                                : ::operator new(round_up(bytes, step));
+  }
+
+  static void release(void* block, std::size_t bytes) {
+    Shelf* shelf = shelf_for(bytes);
+    if (shelf != nullptr && shelf->count < shelf->blocks.size())
+      shelf->blocks[shelf->count++] = block;
+    else ::operator delete(block);
+  }
+
+private:
+  static constexpr std::size_t step = 256;
+
+  struct Shelf {
+    std::array<void*, 15> blocks{};
+    std::size_t count = 0;
+  };
+
+  /// Null once the thread is ending: static matrices are freed after that.
+  static Shelf* shelf_for(std::size_t bytes) {
+    if (is_gone_) return nullptr;
+    thread_local Shelves own;
+    return &own.shelves_[(bytes - 1) / step];
+  }
+
+  static inline thread_local bool is_gone_ = false;
+  std::array<Shelf, largest_shelved / step> shelves_{};
+};
+
 Pool& pool() {
   static Pool& instance = *new Pool; // never destroyed: static matrices may outlive it otherwise
   return instance;
@@ -113,18 +164,26 @@ Pool& pool() {
 } // namespace
 
 void* pool_allocate(std::size_t bytes) {
-  if (bytes < smallest_pooled) return ::operator new(bytes);
+  if (bytes < smallest_shelved) return ::operator new(bytes);
+  if (bytes < smallest_pooled) return Shelves::allocate(bytes);
   const std::scoped_lock lock(fork_safe_mutex<Pool>());
   return pool().allocate(round_up(bytes, cache_line));
 }
 
 void pool_release(void* block, std::size_t bytes) noexcept {
   if (bytes < smallest_pooled) {
-    ::operator delete(block);
+    if (bytes < smallest_shelved) ::operator delete(block);
+    else Shelves::release(block, bytes);
     return;
   }
   const std::scoped_lock lock(fork_safe_mutex<Pool>());
   pool().release(static_cast<char*>(block), round_up(bytes, cache_line));
+}
+
+void expect_temporaries(std::size_t bytes) {
+  // The GNU allocator keeps twice as much free memory as the largest block that it has taken back.
+  void* volatile block = ::operator new(bytes / 2);
+  ::operator delete(block);
 }
 
 std::vector<double> zeros(std::size_t count) {

@@ -13,4 +13,8 @@ void pool_release(void* block, std::size_t bytes) noexcept;
 /// Zeros outside the pool. Their pages are mapped in one call instead of a fault at a time.
 std::vector<double> zeros(std::size_t count);
 
+/// Hints that about this much is to be allocated and freed over and over, so that its pages are not
+/// handed back to the system, and faulted in again, each time.
+void expect_temporaries(std::size_t bytes);
+
 } // namespace steklov::detail

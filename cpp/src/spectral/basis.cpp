@@ -112,6 +112,18 @@ void Basis::lagrange(double x, double* weights) const {
 
 Matrix Basis::interpolation(std::span<const double> points) const {
   Matrix result(std::ssize(points), size());
+  const auto one_row = [&](Index i) {
+    std::array<double, most_nodes> weights;
+    lagrange(points[i], weights.data());
+    for (Index j = 0; j < size(); ++j) result(i, j) = weights[j];
+  };
+  constexpr Index enough_to_vectorize = 12;
+  if (result.rows() < enough_to_vectorize) {
+    vectorized([&] {
+      for (Index i = 0; i < result.rows(); ++i) one_row(i);
+    });
+    return result;
+  }
   // The barycentric formula, across the points so that its divisions are vectorized.
   Matrix sums = Matrix::zeros(result.rows(), 1);
   vectorized([&, entries = result.view(), x = points.data(), sum = sums.data()] {
@@ -126,12 +138,8 @@ Matrix Basis::interpolation(std::span<const double> points) const {
 #pragma omp simd
       for (Index i = 0; i < entries.rows; ++i) entries(i, j) *= sum[i];
   });
-  for (Index i = 0; i < result.rows(); ++i) {
-    if (std::isnormal(sums(i, 0))) continue;
-    std::array<double, most_nodes> at_a_node{};
-    lagrange(points[i], at_a_node.data());
-    for (Index j = 0; j < size(); ++j) result(i, j) = at_a_node[j];
-  }
+  for (Index i = 0; i < result.rows(); ++i)
+    if (!std::isnormal(sums(i, 0))) one_row(i); // it is at a node
   return result;
 }
 
