@@ -109,10 +109,13 @@ def _outflow(rng: Rng) -> tuple[str, Example]:
     if rng.random() < 0.5:
         problem = sk.Problem(sk.Interval((0, 1)), sk.Operator(c11=width, c1=1), 1)
         return "outflow", Example(
-            problem, lambda x: x - np.exp((x - 1) / width) * np.expm1(-x / width) / np.expm1(-1 / width)
+            problem,
+            lambda x: x - np.exp((x - 1) / width) * np.expm1(-x / width) / np.expm1(-1 / width),
         )
     operator = sk.Operator(c11=width**2, c1=lambda x: -2 * x)
-    problem = sk.Problem(sk.Interval((-1, right := rng.uniform(0.3, 2))), operator, 0, sk.Dirichlet(np.sign))
+    problem = sk.Problem(
+        sk.Interval((-1, right := rng.uniform(0.3, 2))), operator, 0, sk.Dirichlet(np.sign)
+    )
     rise = erf(right / width) + erf(1 / width)
     return "shock", Example(problem, lambda x: 2 * (erf(x / width) + erf(1 / width)) / rise - 1)
 
@@ -132,7 +135,9 @@ def _forced_rod(rng: Rng) -> Evolution:
     end = log_uniform(rng, 0.02, 5) / unit
     kind = str(rng.choice(["decay", "growth", "drift", "complex"]))
     drift = a / length * rng.uniform(-14, 14) * (kind == "drift")
-    c = {"growth": -unit - rng.uniform(0, 6) / end, "complex": 6j * unit * rng.random()}.get(kind, 0)
+    c = {"growth": -unit - rng.uniform(0, 6) / end, "complex": 6j * unit * rng.random()}.get(
+        kind, 0
+    )
     k = np.pi / length * np.array([1, *rng.integers(2, 8, 2)])
     rates = a * k * k + drift**2 / (4 * a) + c
     start, forcing = rng.standard_normal((2, 3))
@@ -144,7 +149,9 @@ def _forced_rod(rng: Rng) -> Evolution:
     def exact(x: Any, t: float) -> Any:
         return total(x, start * np.exp(-rates * t) + forcing / end * signal.response(rates, t))
 
-    operator = sk.diffusion(a, drift, c) if rng.random() < 0.4 else sk.Operator(c11=a, c1=drift, c=c)
+    operator = (
+        sk.diffusion(a, drift, c) if rng.random() < 0.4 else sk.Operator(c11=a, c1=drift, c=c)
+    )
     problem = sk.Problem(
         sk.Interval((0, length)), operator, lambda x, t: total(x, forcing / end * signal(t))
     )

@@ -87,7 +87,7 @@ def declaring_terabytes():
         (lambda: FIXTURE.read_bytes()[:5000], "truncated"),
         (lambda: b"x,y,u\n", "not an .npz"),
         (lambda: rewritten(format="other"), "not a steklov solution"),
-        (lambda: rewritten(version=2), "newer"),
+        (lambda: rewritten(version=3), "newer"),
         (lambda: rewritten(values=np.array([None])), "wrong type"),
         (lambda: rewritten(values=np.ones((1, 8, 8))), "wrong shape"),
         (lambda: rewritten(leaves=np.full((4, 5), 99)), "tile"),

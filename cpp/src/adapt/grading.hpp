@@ -37,8 +37,8 @@ private:
   struct SingularPoint {
     Position point;
     Record record;
-    PerAxis target{}; ///< the lengths to grade down to
-    bool due = false; ///< in this round
+    PerAxis target{};     ///< the lengths to grade down to
+    bool due = false;     ///< in this round
     int order_around = 0; ///< the highest of the leaves next to those on it; zero if there are none
   };
 

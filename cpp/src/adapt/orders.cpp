@@ -45,7 +45,8 @@ double convergence_rate(int dimension, const Position& singularity) {
 
 int order_beside_singularity(double excess, double rate) {
   return std::max(tuning::least_chosen_order,
-                  lowest_leaf_order + orders_to_gain(tuning::error_beside_singularity * excess, rate));
+                  lowest_leaf_order +
+                      orders_to_gain(tuning::error_beside_singularity * excess, rate));
 }
 
 } // namespace steklov::detail

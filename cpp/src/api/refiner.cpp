@@ -1,5 +1,5 @@
-#include "adapt/toward_points.hpp"
 #include "adapt/strategy.hpp"
+#include "adapt/toward_points.hpp"
 #include "adapt/tuning.hpp"
 #include "equations/scalar.hpp"
 #include "runtime/parallel.hpp"

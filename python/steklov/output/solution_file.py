@@ -102,7 +102,7 @@ def _record(archive: Archive) -> Record:
     record = _domain_of_format_1(archive) if version == 1 else _domain(archive)
     d = record["dimension"]
     leaves = archive.read("leaves", "i", None, 1 + 2 * d)
-    values = archive.read("values", "fc", len(leaves), *[None] * d)
+    values = archive.read("values", "fc", None, *[None] * d)
     uniform = np.full(len(leaves), values.shape[1])
     orders = uniform if version == 1 else archive.read("orders", "i", len(leaves))
     return record | {"leaves": leaves, "values": values, "orders": orders} | _accuracy(archive, d)

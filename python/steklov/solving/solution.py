@@ -207,4 +207,6 @@ def load(path: str | os.PathLike[str]) -> Solution:
     """The solution that `Solution.save` wrote. It has no solver."""
     with solution_file.reading(path) as record:
         tree = Tree(Domain._from_record(record), record["leaves"])
+        if len(record["values"]) != len(tree):
+            raise ValueError(f"its array 'values' has the wrong shape, {record['values'].shape}")
         return Solution(tree, record["values"], Accuracy.from_record(record), record["orders"])
