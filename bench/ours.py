@@ -1,7 +1,10 @@
 """Measurements of steklov. Each time is that of the whole call, the user's functions included."""
 
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import steklov as sk
@@ -22,7 +25,7 @@ def example(name: str) -> gallery.Example:
 
 
 def _sizes(u: sk.Solution, exact: gallery.Exact | None) -> Record:
-    record = {"leaves": len(u.tree), "bytes": u.solver.nbytes}
+    record = {"leaves": len(u.tree), "unknowns": u.unknowns, "bytes": u.solver.nbytes}
     return record | ({"error": gallery.max_error(u, exact)} if exact else {})
 
 
@@ -57,6 +60,23 @@ def uniform(name: str, level: int, repeats: int, threads: int | None = None) -> 
         "factorizations": solver.last_build.factorizations,
         "gflops": solver.flops / np.median(builds) / 1e9,
     }
+
+
+def cells(kind: str, sides: tuple[int, ...]) -> Record:
+    """The time to build a domain of `side**2` cells, for each of `sides`."""
+
+    def patch(i: int, j: int) -> Callable[..., Any]:
+        return lambda s, t: (i + s + 0.001 * (j + t) ** 2, j + t)
+
+    def build(side: int) -> sk.Domain:
+        places = [(i, j) for i in range(side) for j in range(side)]
+        if kind == "Rectangles":
+            return sk.Rectangles([((i, i + 1), (j, j + 1)) for i, j in places])
+        if kind == "Patches":
+            return sk.Patches([patch(*place) for place in places])
+        return sk.Rectangle((0, side), (0, side), x_breaks=range(side), y_breaks=range(side))
+
+    return {"curve": [(side**2, seconds(partial(build, side), 1)) for side in sides]}
 
 
 def torus(level: int, order: int) -> Record:

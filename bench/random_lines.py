@@ -125,7 +125,8 @@ def random_line(seed: int) -> Case:
     order = int(rng.choice([6, 7, 8, 10, 12, 13, 16, 16, 16, 16, 20, 24, 32]))
     tol = log_uniform(rng, {6: 1e-6, 7: 1e-7, 8: 1e-8}.get(order, 1e-10), 1e-3)
     label, example = {0: _layers, 1: _outflow}.get(seed % 10, _manufactured)(rng)
-    return Case(example, tol, order, label)
+    # A jump that lies on no break can be closed in on only so far.
+    return Case(example, tol, order, label, floor=1e-5 if label == "hidden layers" else 0)
 
 
 def _forced_rod(rng: Rng) -> Evolution:

@@ -164,6 +164,16 @@ def _paper(results: dict[str, Record]) -> str:
     return table("The paper's strategy at tol = 1e-5", header, rows)
 
 
+def _cells(results: dict[str, Record]) -> str:
+    rows = [
+        (name.removeprefix("cells/"), *(1e6 * seconds / count for count, seconds in r["curve"]))
+        for name, r in results.items()
+        if name.startswith("cells/")
+    ]
+    header = ("Domain", "1,024 cells", "10,000", "100,489")
+    return table("Building a domain, in microseconds a cell", header, rows)
+
+
 def tables(run: Record) -> str:
     machine, results = run["machine"], run["results"]
     where = "{cpu}, {cores} cores, {system}, Python {python}, {blas}.\n\n".format(**machine)
@@ -172,6 +182,7 @@ def tables(run: Record) -> str:
         + _against_peers(results)
         + _reuse(results, machine)
         + _uniform(results)
+        + _cells(results)
         + _paper(results)
     )
 

@@ -51,6 +51,8 @@ def run(quick: bool, peers: bool) -> Record:
     if not quick:
         if cores() > 1:
             results["threads"] = _threads(5, repeats)
+        for kind in ("Rectangle", "Rectangles", "Patches"):
+            results[f"cells/{kind}"] = _run("ours.cells", kind, (32, 100, 317))
         results["torus"] = _run("ours.torus", 8, 18)
         for name in KNOWN:
             results[f"sweep/{name}"] = _run("ours.sweep", name)
@@ -71,6 +73,7 @@ LIMITS = (
     ("adaptive/wave-front", "leaves", 300),
     ("adaptive/oscillatory", "leaves", 200),
     ("adaptive/boundary-layer", "leaves", 400),
+    ("adaptive/re-entrant-corner", "unknowns", 21_756),
     ("uniform/wave-front/5", "factorizations", 70),
     ("uniform/wave-front/5", "paper_error", 1.95e-9),
     ("uniform/oscillatory/5", "paper_error", 6.2e-4),

@@ -74,7 +74,7 @@ __all__ = [
     "load",
     "solve",
 ]
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _lapack.connect()
 _moved.register(_sys.modules[__name__])

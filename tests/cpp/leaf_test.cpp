@@ -48,12 +48,12 @@ const check::Test maps("leaf", "the map converges spectrally in every dimension"
   for (int dimension = 1; dimension <= 3; ++dimension) {
     for (const Method method : {Method::collocation, Method::weak_form}) {
       double last = flux_error(dimension, method, 4);
-      check::below(last, 0.5);
       for (const int order : {6, 8, 10}) {
         const double error = flux_error(dimension, method, order);
         check::below(error, std::max(last / 20, 1e-11));
         last = error;
       }
+      check::below(last, 1e-5);
     }
   }
 });

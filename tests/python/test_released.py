@@ -63,3 +63,21 @@ def test_other_pickled_objects(stored):
     assert (values[0], mode(0.5, 0.5)) == pytest.approx((2 * np.pi**2, 2), rel=1e-3)
     assert stored["wave"](3, 1) == pytest.approx(stored["wave_value"], rel=1e-12)
     assert isinstance(stored["error"], sk.InvalidProblemError)
+
+
+def test_pickled_measurements_and_the_operators_made_of_them():
+    for kept, value in pickle.loads((RELEASED / "data" / "measured.pickle").read_bytes()):
+        if isinstance(kept, sk.Problem):
+            kept = sk.Solver(kept, sk.Tree.uniform(kept.domain, 1)).solve()
+        assert kept(0.3, 0.45) == pytest.approx(value, rel=1e-11)
+
+
+@pytest.mark.parametrize("name", ["periodic", "patches", "union", "missed"])
+def test_a_file_of_format_1_is_whole_when_saved_again(name, tmp_path):
+    u = sk.load(RELEASED / "data" / f"{name}.npz")
+    u.save(tmp_path / "u.npz")
+    again = sk.load(tmp_path / "u.npz")
+    assert np.load(tmp_path / "u.npz")["version"] == 2
+    assert (again.tree, again.history, again.warning) == (u.tree, u.history, u.warning)
+    assert np.array_equal(again.values, u.values)
+    assert (again.orders == u.order).all()

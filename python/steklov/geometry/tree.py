@@ -70,7 +70,7 @@ class Tree(checks.Immutable):
         return np.where((chosen < 0) & (chosen >= -len(self)), chosen + len(self), chosen)
 
     def balanced(self) -> "Tree":
-        """The least refinement in which neighbours differ by at most 2:1 along their common side."""
+        """The least refinement in which neighbours differ by at most 2:1 along their side."""
         return self._wrap(self.domain, self._core.balanced())
 
     def overlay(self, other: "Tree") -> "Tree":

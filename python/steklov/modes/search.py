@@ -33,6 +33,8 @@ _ITERATION_SHARE, _TIGHTEST_ITERATION = 0.02, 1e-14
 # On so few leaves an exact iteration is cheap, and the first mesh may well be the last.
 _FEW_LEAVES = 64
 _ILL_CONDITIONED = 100
+# On a line, for the first mesh: room for the Krylov space, and to tell the modes apart.
+_NODES_A_MODE, _SPARE_NODES = 15, 80
 _PROBES = np.linspace(-0.93, 0.97, 12)
 
 
@@ -71,11 +73,12 @@ class _Search:
             holder = Problem(self._problem.domain, source=self._weight)
             tree = Refiner(holder, _FIRST_TOL, **vars(self._options)).resolve_data()
         nodes_a_leaf = (self._options.order - 2) ** tree.domain.dimension
+        needed = (_NODES_A_MODE * self._count + _SPARE_NODES) * tree.domain.dimension**2
         while True:
             shares = by_leaf(data.sample("weight", self._weight, tree.grid(_PROBES)) != 0).mean(1)
             if not shares.any():
                 raise InvalidProblemError("weight is zero wherever it was sampled")
-            if shares.sum() * nodes_a_leaf >= 60 * self._count + 320:
+            if shares.sum() * nodes_a_leaf >= needed:
                 return tree
             tree = tree.refine(np.flatnonzero(shares))
 
