@@ -59,7 +59,7 @@ Domain turned_cubes(const std::array<int, 3>& axes, unsigned reversed) {
   for (unsigned corner = 0; corner < 8; ++corner) {
     Index vertex = 4;
     for (unsigned k = 0; k < 3; ++k)
-      vertex += (((corner >> (2 - k)) ^ (reversed >> k)) & 1U) * (4U >> axes[k]);
+      if ((((corner >> (2 - k)) ^ (reversed >> k)) & 1U) != 0) vertex += 4U >> axes[k];
     mesh.corners.push_back(vertex);
   }
   return StraightMesh(mesh);

@@ -32,6 +32,7 @@ struct Interval {
 /// A batch of points. The coordinates that their domain lacks are empty, and off the boundary so is
 /// the outward normal `(nx, ny, nz)`.
 struct Points {
+  // NOLINTNEXTLINE(readability-redundant-member-init): so that leaving them out gives no warning
   std::vector<double> x, y, nx, ny, z = {}, nz = {};
 
   static constexpr std::array coordinates{&Points::x, &Points::y, &Points::z};

@@ -150,6 +150,7 @@ std::vector<DataNeeds> DataExaminer::examine(std::span<const Element> elements, 
   const Equation& equation = discretization_->equation();
   const auto op = op_->on(elements);
   std::vector<std::vector<SampledPointer>> coordinates;
+  coordinates.reserve(coordinates_.size());
   for (const DatumSurvey& survey : coordinates_) coordinates.push_back(survey.on(elements));
 
   std::vector<DataNeeds> needs;

@@ -42,6 +42,7 @@ public:
   Tree resolve_data(const Tree& tree, Index budget) override {
     const System& system = discretization_->system;
     std::vector<Coefficient> data;
+    data.reserve(system.equation.coefficient_count() + system.forcing.source.size());
     for (int k = 0; k < system.equation.coefficient_count(); ++k)
       data.push_back(system.equation.coefficient(k));
     for (const Datum& source : system.forcing.source) data.push_back({source, "source"});

@@ -4,6 +4,8 @@
 #include "leaf/scheme.hpp"
 #include "spectral/second_derivative.hpp"
 
+#include <ranges>
+
 namespace steklov::detail {
 namespace {
 
@@ -145,10 +147,10 @@ private:
   /// Moves weights on the gaps to the places that their values come from.
   void fold_gaps(std::vector<double>& weights) const {
     const Matrix& ends = samples().ends;
-    for (auto gap = gaps_.rbegin(); gap != gaps_.rend(); ++gap) {
-      const double share = weights[gap->place] / static_cast<double>(gap->lines.size());
+    for (const auto& gap : std::views::reverse(gaps_)) {
+      const double share = weights[gap.place] / static_cast<double>(gap.lines.size());
       if (share == 0) continue;
-      for (const auto& [first, step, end] : gap->lines)
+      for (const auto& [first, step, end] : gap.lines)
         for (Index k = 0; k < m_; ++k) weights[first + k * step] += ends(end, k) * share;
     }
   }
