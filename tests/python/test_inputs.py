@@ -188,6 +188,7 @@ MISTAKES = [
     ("no condition", lambda: sk.Robin(0, 0, 1)),
     ("order", lambda: sk.solve(sk.Problem(UNIT), order=3)),
     ("order", lambda: sk.solve(sk.Problem(UNIT), order=41)),
+    ("min_order", lambda: sk.solve(sk.Problem(UNIT), min_order=17)),
     ("order", lambda: sk.solve(sk.Problem(UNIT), order=8.5)),
     ("tol", lambda: solve(0)),
     ("tol", lambda: solve(np.nan)),

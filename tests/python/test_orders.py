@@ -100,3 +100,8 @@ def test_random_corners(seed):
 def test_bad_orders_are_named(order):
     with pytest.raises(sk.InvalidProblemError, match="order"):
         sk.Solver(sk.Problem(UNIT), sk.Tree.uniform(UNIT, 1), order=order)
+
+
+def test_smooth_sources_still_fit_the_solver_of_a_loose_tolerance():
+    solver = sk.solve(sk.Problem(nist.L_SHAPE, source=1), 1e-3).solver
+    assert all(u.converged for u in solver.solve_many([np.add, np.multiply]))

@@ -99,6 +99,7 @@ int Grader::order_of_new_leaf(const SolvedMesh& solved, const DyadicBox& box,
   if (min_order_ >= highest || points_.empty()) return highest;
 
   const PerAxis lengths = layout.lengths(box);
+  if (largest_of(lengths) > tuning::largest_low_order_leaf * layout.diameter()) return highest;
   const Extent bounds = layout.bounds(box);
   int order = 0;
   int enough_for_smooth = 0;

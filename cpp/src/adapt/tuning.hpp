@@ -118,6 +118,9 @@ constexpr double trust_at_an_edge = 1;
 constexpr double error_beside_singularity = 0.25;
 /// Order 4 does several times worse than that, so it is left for meshes that users give.
 constexpr int least_chosen_order = 5;
+/// Leaves above this share of the domain keep the highest order. They are few, and a later source
+/// on the same solver needs their room.
+constexpr double largest_low_order_leaf = 0.04;
 /// A new leaf's order aims this far below the threshold, since a miss costs a round.
 constexpr double order_margin = 1.5;
 /// Raising the order by one is taken to divide an error by this. Near a singularity it is 4 to 7.

@@ -57,8 +57,10 @@ Refiner::Refiner(const Problem& problem, double tol, const RefinerOptions& optio
   const Team team(options.solver.threads);
   State& state = *state_;
   check_tolerance(tol, problem.domain);
-  if (options.min_order < lowest_leaf_order)
-    invalid("min_order must be at least ", lowest_leaf_order, ", not ", options.min_order);
+  check_order(options.solver.order);
+  if (options.min_order < lowest_leaf_order || options.min_order > options.solver.order)
+    invalid("min_order must be from ", lowest_leaf_order, " to order = ", options.solver.order,
+            ", not ", options.min_order);
   if (options.max_leaves && *options.max_leaves < 1)
     invalid("max_leaves must be at least 1, not ", *options.max_leaves);
   if (!problem.source.is_constant() && problem.source.function() == nullptr)

@@ -84,6 +84,8 @@ class Accuracy(NamedTuple):
         rounds = record["history"].tolist()
         history = tuple(Round(int(number), int(leaves), *rest) for number, leaves, *rest in rounds)
         shortfall = jump = None
+        if record["error_estimate"] < 0 or record.get("jump_axis", 0) >= record["dimension"]:
+            raise ValueError("its record of the error is damaged")
         if "jump_datum" in record:
             axis = None if record["jump_axis"] < 0 else record["jump_axis"]
             jump = Jump(record["jump_datum"], tuple(record["jump_place"].tolist()), axis)
