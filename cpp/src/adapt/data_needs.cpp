@@ -159,7 +159,7 @@ std::vector<DataNeeds> DataExaminer::examine(std::span<const Element> elements, 
   for (int component = 0; component < equation.components(); ++component) {
     const auto source = forcing_->source[component].on(elements);
     const auto boundary = forcing_->boundary[component].on(elements);
-    parallel_ranges(std::ssize(elements), 8, [&](Index first, Index count) {
+    parallel_ranges(std::ssize(elements), 2, [&](Index first, Index count) {
       for (Index k = first; k < first + count; ++k) {
         const LeafSamples leaf{discretization_->schemes[elements[k].order],
                                op[k],

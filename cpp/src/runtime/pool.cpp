@@ -17,6 +17,8 @@ namespace {
 constexpr std::size_t cache_line = 64;
 constexpr std::size_t huge_page = std::size_t{2} << 20U;
 constexpr std::size_t chunk_bytes = 16 * huge_page;
+/// Enough for one small solve after another to find its pages still mapped.
+constexpr std::size_t most_spares = 2;
 constexpr std::size_t largest_shelved = 8192;
 #ifdef __SANITIZE_ADDRESS__
 constexpr std::size_t smallest_pooled = ~std::size_t{0}; // the sanitizer must see every block
@@ -30,7 +32,7 @@ std::size_t round_up(std::size_t bytes, std::size_t unit) {
   return (bytes + unit - 1) / unit * unit;
 }
 
-/// Best fit with coalescing. A chunk returns to the system once it is empty, but for one spare.
+/// Best fit with coalescing. A chunk returns to the system once it is empty, but for a few spares.
 class Pool {
 public:
   void* allocate(std::size_t bytes) {
@@ -42,7 +44,7 @@ public:
     const auto [size, start] = *fit;
     remove_gap(start, size);
     if (size > bytes) add_gap(start + bytes, size - bytes);
-    if (start == spare_) spare_ = nullptr;
+    spares_.erase(start);
     return start;
   }
 
@@ -61,12 +63,12 @@ public:
     }
     const auto chunk = chunks_.find(start);
     if (chunk != chunks_.end() && chunk->second.usable == bytes) {
-      if (spare_ != nullptr || bytes > chunk_bytes) {
+      if (spares_.size() == most_spares || bytes > chunk_bytes) {
         munmap(chunk->second.mapping, bytes + 2 * huge_page);
         chunks_.erase(chunk);
         return;
       }
-      spare_ = start;
+      spares_.insert(start);
     }
     add_gap(start, bytes);
   }
@@ -106,7 +108,7 @@ private:
   std::map<char*, Chunk> chunks_;
   std::map<char*, std::size_t> gaps_;
   std::set<std::pair<std::size_t, char*>> by_size_;
-  char* spare_ = nullptr;
+  std::set<char*> spares_;
 };
 
 /// A thread's few latest blocks of each middling size. The grids of leaves come and go by the

@@ -40,6 +40,8 @@ def integers(name: str, value: object, count: int) -> list[int]:
 
 def numeric(name: str, value: object, kinds: str = "biufc") -> Array:
     """`value` as an array of float64, or of complex128 if it is complex."""
+    if type(value) is np.ndarray and value.dtype == np.float64:  # as most functions return
+        return value
     wanted = "numbers" if "c" in kinds else "real numbers"
     try:
         array = np.asarray(value.filled(np.nan) if np.ma.is_masked(value) else value)  # type: ignore[attr-defined]
