@@ -50,6 +50,7 @@ class Trap:
 
 
 def interrupt_soon():
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
 
 
