@@ -25,7 +25,7 @@ STUDIES = {
     "Scatterer": (50, 0.95),
 }
 # The seeds below this are for tests and tuning, so that the study's say something of new problems.
-FIRST_SEED = 10_000
+FIRST_SEED = 30_000
 
 
 def _silence() -> None:
