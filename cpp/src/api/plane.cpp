@@ -20,16 +20,9 @@ void require_plane(const Domain& domain, const char* call, const char* instead) 
             ": use ", instead);
 }
 
-std::vector<DyadicBox> general_boxes(const std::vector<Box>& boxes) {
-  std::vector<DyadicBox> result;
-  result.reserve(boxes.size());
-  for (const auto& [cell, level, index] : boxes)
-    result.push_back({cell, {level[0], level[1]}, {index[0], index[1]}});
-  return result;
-}
-
-std::vector<Box> plane_boxes(const std::vector<DyadicBox>& boxes) {
-  std::vector<Box> result;
+/// From `Box` to `DyadicBox`, or back.
+template <class To, class From> std::vector<To> boxes_as(const std::vector<From>& boxes) {
+  std::vector<To> result;
   result.reserve(boxes.size());
   for (const auto& [cell, level, index] : boxes)
     result.push_back({cell, {level[0], level[1]}, {index[0], index[1]}});
@@ -47,7 +40,7 @@ Cells general_cells(const DomainRecord& record) {
   Cells cells{.side_names = {plane_side_names.begin(), plane_side_names.end()},
               .periodic = record.periodic,
               .map_order = record.map_pieces.empty() ? 0 : patch_order,
-              .map_pieces = general_boxes(record.map_pieces)};
+              .map_pieces = boxes_as<DyadicBox>(record.map_pieces)};
   for (const auto& [x, y] : record.cells) cells.extents.push_back({x, y});
   for (const auto& names : record.names)
     for (const Side name : names) cells.side_tags.push_back(static_cast<int>(name));
@@ -75,7 +68,7 @@ DomainRecord Domain::record() const {
     invalid("a DomainRecord cannot hold this domain's names or maps: use cells()");
   DomainRecord record{plane_bounds(own.extents),
                       std::vector<std::array<Side, 4>>(own.extents.size()), own.periodic,
-                      plane_boxes(own.map_pieces)};
+                      boxes_as<Box>(own.map_pieces)};
   for (std::size_t k = 0; k < own.side_tags.size(); ++k)
     record.names[k / 4][k % 4] = static_cast<Side>(own.side_tags[k]);
   for (Index k = 0; k < std::ssize(own.map_samples); ++k)
@@ -96,12 +89,12 @@ bool Domain::contains(double x, double y) const {
 
 Tree::Tree(Domain domain, const std::vector<Box>& leaves) : domain_(std::move(domain)) {
   require_plane(domain_, "a Box", "DyadicBox");
-  tile(general_boxes(leaves));
+  tile(boxes_as<DyadicBox>(leaves));
 }
 
 const std::vector<Box>& Tree::leaves() const {
   require_plane(domain_, "leaves()", "boxes()");
-  std::call_once(plane_leaves_->made, [&] { plane_leaves_->boxes = plane_boxes(boxes()); });
+  std::call_once(plane_leaves_->made, [&] { plane_leaves_->boxes = boxes_as<Box>(boxes()); });
   return plane_leaves_->boxes;
 }
 

@@ -78,8 +78,8 @@ class Scatterer:
         k = np.argmax(np.nan_to_num(np.abs(c - 1), nan=np.inf))
         if not abs(c[k] - 1) <= max(self.tol, 1e-11):
             raise InvalidProblemError(
-                f"c must be 1 at the domain's edge, but is {c[k]:.12g} at ({x[k]:g}, {y[k]:g}): "
-                "enlarge the domain, or taper the medium"
+                f"c must be 1 at the domain's edge, but is {c[k]:.12g} at "
+                f"{checks.place((x, y), k)}: enlarge the domain, or taper the medium"
             )
         return 0
 
@@ -88,7 +88,8 @@ class Scatterer:
         inside = self.domain.contains(x, y)
         values = self._medium((x[inside], y[inside])) - 1 if inside.any() else np.zeros(0)
         for k in np.flatnonzero(~np.isfinite(values))[:1]:
-            raise InvalidProblemError(f"c is not finite at ({x[inside][k]:g}, {y[inside][k]:g})")
+            place = checks.place((x[inside], y[inside]), k)
+            raise InvalidProblemError(f"c is not finite at {place}")
         result = np.zeros(x.shape, values.dtype)
         result[inside] = values
         return result
