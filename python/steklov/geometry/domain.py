@@ -5,6 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .. import _core
+from .._core import Domain as CoreDomain
 from ..base import checks
 from ..base.checks import Array
 
@@ -12,15 +13,19 @@ from ..base.checks import Array
 class Domain(checks.Immutable):
     """The base of all domains. Two are equal if they have the same cells."""
 
-    _core: _core.Domain
+    _core: CoreDomain
     _text: str
 
     @classmethod
     def _from_record(cls, record: dict[str, Any]) -> "Domain":
-        domain = object.__new__(cls)
         core = _core.Domain(record)
         bounds = [tuple(ends) for ends in core.bounds()[0].tolist()]
-        domain._set(_core=core, _text=f"<Domain of {core.cell_count()} cells in {bounds}>")
+        return cls._of(core, f"<Domain of {core.cell_count()} cells in {bounds}>")
+
+    @classmethod
+    def _of(cls, core: CoreDomain, text: str) -> "Domain":
+        domain = object.__new__(cls)
+        domain._set(_core=core, _text=text)
         return domain
 
     @property
