@@ -31,6 +31,9 @@ template <class T> Array<T> copy_to_array(const std::vector<T>& entries) {
   return Array<T>(std::ssize(entries), entries.data());
 }
 
+/// From a row for each box: its cell, its levels, its indices.
+std::vector<DyadicBox> boxes_of(const Array<std::int64_t>& rows, int dimension);
+
 void bind_mesh(py::module_& module);
 void bind_solution(py::module_& module);
 void bind_solver(py::module_& module);

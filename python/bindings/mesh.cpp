@@ -18,17 +18,6 @@ Array<std::int64_t> rows_of(const std::vector<DyadicBox>& boxes, int dimension) 
   return rows;
 }
 
-std::vector<DyadicBox> boxes_of(const Array<std::int64_t>& rows, int dimension) {
-  std::vector<DyadicBox> boxes(rows.size() / (1 + 2 * dimension));
-  const std::int64_t* next = rows.data();
-  for (DyadicBox& box : boxes) {
-    box.cell = *next++;
-    for (int axis = 0; axis < dimension; ++axis) box.level[axis] = *next++;
-    for (int axis = 0; axis < dimension; ++axis) box.index[axis] = *next++;
-  }
-  return boxes;
-}
-
 Array<double> ends_of(const std::vector<Extent>& extents, int dimension) {
   Array<double> ends({std::ssize(extents), Index{dimension}, Index{2}});
   double* next = ends.mutable_data();
@@ -126,15 +115,25 @@ Domain patches(const std::vector<py::function>& maps) {
   return Patches::from_batches(batches);
 }
 
-Array<bool> contains(const Domain& domain, const std::vector<Array<double>>& at) {
-  Array<bool> inside(at.at(0).size());
-  bool* flags = inside.mutable_data();
-  for (Index i = 0, count = inside.size(); i < count; ++i) {
+template <class T, class Function>
+Array<T> at_each_point(const std::vector<Array<double>>& at, Function function) {
+  Array<T> results(at.at(0).size());
+  T* entries = results.mutable_data();
+  for (Index i = 0, count = results.size(); i < count; ++i) {
     Position point{};
     for (std::size_t axis = 0; axis < at.size(); ++axis) point.at(axis) = at[axis].data()[i];
-    flags[i] = domain.contains(point);
+    entries[i] = function(point);
   }
-  return inside;
+  return results;
+}
+
+Array<bool> contains(const Domain& domain, const std::vector<Array<double>>& at) {
+  return at_each_point<bool>(at, [&](const Position& point) { return domain.contains(point); });
+}
+
+Array<Index> leaves_at(const Tree& tree, const std::vector<Array<double>>& at) {
+  return at_each_point<Index>(
+      at, [&](const Position& point) { return tree.leaf_at(point).value_or(-1); });
 }
 
 void bind_domain(py::module_& module) {
@@ -149,6 +148,19 @@ void bind_domain(py::module_& module) {
       .def("bounds",
            [](const Domain& domain) { return ends_of({domain.extent()}, domain.dimension()); })
       .def("contains", contains)
+      .def("side_tags", &Domain::side_tags)
+      .def("region_tags",
+           [](const Domain& domain) { return copy_to_array(domain.cells().region_tags); })
+      .def("grid",
+           [](const Domain& domain, const Array<std::int64_t>& rows,
+              const std::vector<double>& nodes) {
+             return domain.grid(boxes_of(rows, domain.dimension()), nodes);
+           })
+      .def("jacobians",
+           [](const Domain& domain, const Array<std::int64_t>& rows,
+              const std::vector<double>& nodes) {
+             return to_array(domain.jacobians(boxes_of(rows, domain.dimension()), nodes));
+           })
       .def("equals", [](const Domain& a, const Domain& b) { return a == b; });
   module.def("domain_of_format_1", domain_of_format_1);
   module.def("cuboid", cuboid, WithoutGil());
@@ -181,10 +193,22 @@ void bind_tree(py::module_& module) {
       .def("balanced", &Tree::balanced, WithoutGil())
       .def("overlay", &Tree::overlay, WithoutGil())
       .def("grid", &Tree::grid, WithoutGil())
+      .def("leaves_at", leaves_at)
       .def("equals", [](const Tree& a, const Tree& b) { return a == b; });
 }
 
 } // namespace
+
+std::vector<DyadicBox> boxes_of(const Array<std::int64_t>& rows, int dimension) {
+  std::vector<DyadicBox> boxes(rows.size() / (1 + 2 * dimension));
+  const std::int64_t* next = rows.data();
+  for (DyadicBox& box : boxes) {
+    box.cell = *next++;
+    for (int axis = 0; axis < dimension; ++axis) box.level[axis] = *next++;
+    for (int axis = 0; axis < dimension; ++axis) box.index[axis] = *next++;
+  }
+  return boxes;
+}
 
 void bind_mesh(py::module_& module) {
   bind_domain(module);

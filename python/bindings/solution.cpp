@@ -48,6 +48,14 @@ void bind_solution(py::module_& module) {
                                         : Array<double>(values.size(), values.real.data(), self);
            })
       .def("leaf_errors", [](const Solution& u) { return to_array(u.leaf_errors()); })
+      .def("tail_errors", [](const Solution& u) { return to_array(u.tail_errors()); })
+      .def(
+          "on_boxes",
+          [](const Solution& u, const Array<std::int64_t>& rows, const std::vector<double>& nodes) {
+            const auto boxes = boxes_of(rows, u.tree().domain().dimension());
+            const ReleasedGil released;
+            return u.on_boxes(boxes, nodes);
+          })
       .def("correction", [](const Solution& u) { return u.correction().values(); })
       .def("weighted", [](const Solution& u, const Array<double>& weights,
                           double tol) { return u.weighted(as_span(weights), tol); })

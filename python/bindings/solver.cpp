@@ -12,7 +12,10 @@ struct PythonBatch {
 
   Values operator()(const Points& points) const {
     const HeldGil gil;
-    return callback.call(py::cast(points)).cast<Values>();
+    const py::tuple place = py::cast(points);
+    const py::object regions =
+        points.region.empty() ? py::none() : py::object(copy_to_array(points.region));
+    return callback.call(py::make_tuple(place[0], place[1], regions)).cast<Values>();
   }
 };
 

@@ -95,7 +95,16 @@ public:
   [[nodiscard]] bool contains(const Position& point) const;
   /// The names that parts of the boundary have.
   [[nodiscard]] std::vector<std::string> sides() const;
+  /// The places in `Cells::side_names` of these names. @throws InvalidProblemError for others.
+  [[nodiscard]] std::vector<int> side_tags(const std::vector<std::string>& names) const;
   bool operator==(const Domain& other) const;
+
+  /// The tensor grid of `nodes`, which lie in `[-1, 1]`, on each box; the last axis varies fastest.
+  [[nodiscard]] Points grid(std::span<const DyadicBox> boxes,
+                            const std::vector<double>& nodes) const;
+  /// For each box, coordinate and axis of the box in turn, the derivative on that grid.
+  [[nodiscard]] std::vector<double> jacobians(std::span<const DyadicBox> boxes,
+                                              const std::vector<double>& nodes) const;
 
   // These three are for plane domains, and throw InvalidProblemError for others.
   [[nodiscard]] DomainRecord record() const;

@@ -61,6 +61,9 @@ public:
 
   /// The values on `other.grid(nodes)`. @pre `other` is a tree of the same domain.
   [[nodiscard]] Values on_grid(const Tree& other, const std::vector<double>& nodes) const;
+  /// The same on any boxes of its domain.
+  [[nodiscard]] Values on_boxes(std::span<const DyadicBox> boxes,
+                                const std::vector<double>& nodes) const;
 
   [[nodiscard]] Complex integral() const;
   /// The L2 norm.
@@ -82,6 +85,8 @@ public:
 
   /// The estimated absolute error on each leaf. @throws SteklovError if it was not checked.
   [[nodiscard]] std::vector<double> leaf_errors() const;
+  /// The absolute error on each leaf that its Chebyshev tails alone show.
+  [[nodiscard]] std::vector<double> tail_errors() const;
   /// The part of `exact - u` that this mesh could represent: pollution from elsewhere, and
   /// rounding. @throws SteklovError if it was not checked.
   [[nodiscard]] Solution correction() const;

@@ -3,6 +3,7 @@
 #include <steklov/domain.hpp>
 
 #include <mutex>
+#include <optional>
 
 namespace steklov {
 
@@ -47,6 +48,9 @@ public:
   /// The tensor grid of `nodes`, which lie in `[-1, 1]`, on each leaf; the last axis varies
   /// fastest.
   [[nodiscard]] Points grid(const std::vector<double>& nodes) const;
+
+  /// Empty outside the domain.
+  [[nodiscard]] std::optional<Index> leaf_at(const Position& point) const;
 
   bool operator==(const Tree& other) const;
 

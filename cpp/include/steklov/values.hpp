@@ -34,6 +34,9 @@ struct Interval {
 struct Points {
   // NOLINTNEXTLINE(readability-redundant-member-init): so that leaving them out gives no warning
   std::vector<double> x, y, nx, ny, z = {}, nz = {};
+  /// The region of each, as in `Cells::region_tags`. On an interface it is that of the leaf which
+  /// asks. Empty if the domain has no regions.
+  std::vector<int> region = {}; // NOLINT(readability-redundant-member-init)
 
   static constexpr std::array coordinates{&Points::x, &Points::y, &Points::z};
   static constexpr std::array normals{&Points::nx, &Points::ny, &Points::nz};
@@ -44,6 +47,11 @@ struct Points {
   [[nodiscard]] Index size() const { return std::ssize(x); }
   /// @pre There is at least one point.
   [[nodiscard]] int dimension() const { return 1 + (y.empty() ? 0 : 1) + (z.empty() ? 0 : 1); }
+  /// Keeps the storage.
+  void clear() {
+    for (auto* list : {&x, &y, &z, &nx, &ny, &nz}) list->clear();
+    region.clear();
+  }
   std::vector<double>& coordinate(int axis) { return this->*coordinates[axis]; }
   std::vector<double>& normal(int axis) { return this->*normals[axis]; }
   [[nodiscard]] const std::vector<double>& coordinate(int axis) const {

@@ -104,13 +104,19 @@ std::vector<Values> Solution::gradient_at(std::span<const std::span<const double
 
 Values Solution::on_grid(const Tree& other, const std::vector<double>& nodes) const {
   if (other.domain() != tree_.domain()) invalid("tree is on another domain than the solution");
+  return on_boxes(other.boxes(), nodes);
+}
+
+Values Solution::on_boxes(std::span<const DyadicBox> boxes,
+                          const std::vector<double>& nodes) const {
+  check_boxes(boxes, field_->dimension(), tree_.domain().layout().cell_count());
   check_nodes_ascend(nodes);
   const Team team(threads_);
   const Index count = power(std::ssize(nodes), field_->dimension());
-  Values result = Values::zeros(other.size() * count, is_complex());
-  parallel_ranges(other.size(), 16, [&](Index first, Index size) {
+  Values result = Values::zeros(std::ssize(boxes) * count, is_complex());
+  parallel_ranges(std::ssize(boxes), 16, [&](Index first, Index size) {
     for (Index leaf = first; leaf < first + size; ++leaf)
-      field_->on_box(other.boxes()[leaf], cube_grid(nodes))[0].store(result, leaf * count);
+      field_->on_box(boxes[leaf], cube_grid(nodes))[0].store(result, leaf * count);
   });
   return result;
 }
@@ -140,6 +146,11 @@ std::vector<double> Solution::leaf_errors() const {
   std::vector<double> errors;
   for (const LeafError& leaf : estimate().leaves) errors.push_back(leaf.error);
   return errors;
+}
+
+std::vector<double> Solution::tail_errors() const {
+  const Team team(threads_);
+  return errors_from_tails(tree_.domain().layout(), *field_);
 }
 
 Solution Solution::correction() const {

@@ -11,43 +11,18 @@ Points subset(const Points& points, std::span<const Index> chosen) {
       result.normal(axis).push_back(points.normal(axis)[i]);
     }
   }
+  if (!points.region.empty())
+    for (const Index i : chosen) result.region.push_back(points.region[i]);
   return result;
 }
 
-/// The tag with this name, or -1. The sides of cuboids on a line or in the plane have two names.
-int tag_named(const Layout& layout, std::string_view name) {
-  const auto& names = layout.cells().side_names;
-  auto found = std::ranges::find(names, name);
-  for (int side = 0; side < std::min(layout.sides(), 4) && found == names.end(); ++side)
-    if (!layout.is_curved() && name == axis_side_names[side])
-      found = std::ranges::find(names, plane_side_names[side]);
-  return found == names.end() ? -1 : static_cast<int>(found - names.begin());
-}
-
-[[noreturn]] void no_such_side(const Layout& layout, const std::string& name) {
-  std::string known;
-  for (const int tag : layout.boundary_tags())
-    known +=
-        text(known.empty() ? ", whose sides are \"" : ", \"", layout.cells().side_names[tag], "\"");
-  invalid("where = \"", name, "\" names no boundary of this domain", known,
-          layout.cells().periodic != Axes::none ? "; a periodic side takes no condition" : "");
-}
-
-/// For each tag, whether `where` takes it. A name that the domain does not know is a mistake, and
-/// so is a condition that could never apply.
+/// For each tag, whether `where` takes it.
 std::vector<bool> chosen_tags(const Where& where, const Layout& layout) {
   std::vector<std::string> names = where.names;
   for (const Side side : where.sides)
     names.emplace_back(plane_side_names.at(static_cast<int>(side)));
   std::vector<bool> chosen(layout.cells().side_names.size(), names.empty());
-  for (const std::string& name : names) {
-    const int tag = tag_named(layout, name);
-    if (tag < 0) no_such_side(layout, name);
-    chosen[tag] = true;
-  }
-  if (!names.empty() &&
-      std::ranges::none_of(layout.boundary_tags(), [&](int tag) { return chosen[tag]; }))
-    no_such_side(layout, names[0]);
+  for (const int tag : layout.tags_named(names)) chosen[tag] = true;
   return chosen;
 }
 

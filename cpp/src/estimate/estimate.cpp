@@ -308,18 +308,25 @@ void check_balance(const Factorization& factors, const Forcing& forcing, Respons
                  ForcingSurvey(forcing, factors.discretization()), tol, response);
 }
 
-double estimate_from_tails(const Layout& layout, const Field& field) {
+std::vector<double> errors_from_tails(const Layout& layout, const Field& field) {
   const auto& leaves = field.partition().leaves();
-  ErrorEstimate estimate{.scale = largest(field.values())};
-  for (Index leaf = 0; leaf < std::ssize(leaves); ++leaf) {
-    checkpoint();
-    const double granularity = largest_of(layout.granularity(leaves[leaf]));
-    for (int component = 0; component < field.components(); ++component) {
-      const Tails tails(field.at_own_order(leaf, component), granularity, Method::collocation);
-      estimate.error = std::max(estimate.error, sum_of(tails.error));
+  std::vector<double> errors(leaves.size());
+  parallel_ranges(std::ssize(leaves), 64, [&](Index first, Index count) {
+    for (Index leaf = first; leaf < first + count; ++leaf) {
+      const double granularity = largest_of(layout.granularity(leaves[leaf]));
+      for (int component = 0; component < field.components(); ++component) {
+        const Tails tails(field.at_own_order(leaf, component), granularity, Method::collocation);
+        errors[leaf] = std::max(errors[leaf], sum_of(tails.error));
+      }
     }
-  }
-  return estimate.relative_error();
+  });
+  return errors;
+}
+
+double estimate_from_tails(const Layout& layout, const Field& field) {
+  return ErrorEstimate{.scale = largest(field.values()),
+                       .error = std::ranges::max(errors_from_tails(layout, field))}
+      .relative_error();
 }
 
 } // namespace steklov::detail

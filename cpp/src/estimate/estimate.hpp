@@ -40,7 +40,9 @@ ErrorEstimate estimate_error(const Factorization& factors, const OperatorSurvey&
 /// balance.
 void check_balance(const Factorization& factors, const Forcing& forcing, Response& response);
 
-/// An estimate, relative to the largest value, from the field's Chebyshev tails alone.
+/// The absolute error of each leaf, from the field's Chebyshev tails alone.
+std::vector<double> errors_from_tails(const Layout& layout, const Field& field);
+/// The largest of those, relative to the largest value.
 double estimate_from_tails(const Layout& layout, const Field& field);
 
 } // namespace steklov::detail

@@ -70,7 +70,7 @@ public:
       read += count;
     }
     waiting_.clear();
-    for (int axis = 0; axis < layout_.dimension(); ++axis) points_.coordinate(axis).clear();
+    points_.clear();
   }
 
 private:

@@ -103,7 +103,7 @@ std::vector<SampledDatum> DatumSurvey::sample_all(std::span<const Element> eleme
   std::vector<SampledDatum> result(total);
   Points points;
   const auto sample_batch = [&](Index batch) {
-    for (int axis = 0; axis < d; ++axis) points.coordinate(axis).clear();
+    points.clear();
     for (Index k = batch * step; k < end_of_batch(batch); ++k) {
       offsets[k] = points.size();
       layout().append_points(elements[k].box, probed_nodes(elements[k]), points);

@@ -1,17 +1,24 @@
 #include "geometry/atlas.hpp"
 
-#include "runtime/parallel.hpp"
+#include "runtime/kept.hpp"
 #include "runtime/text.hpp"
 
 namespace steklov::detail {
 namespace {
 
 /// A polynomial piece that is good to rounding turns little within a sixth of its width.
-constexpr Index tiles_along_a_curved_piece = 6;
+constexpr Index most_tiles_along_a_piece = 6;
 /// A tile's box is taken from three points along each axis, so it needs this share of room to
 /// bulge.
 constexpr double tile_margin = 0.1;
-constexpr int most_newton_steps = 40;
+constexpr int most_newton_steps = 60;
+/// Chebyshev coefficients below this share of the largest coordinate are the samples' rounding.
+constexpr double sample_noise = 2 * epsilon;
+
+Interval range_of(const Grid& values) {
+  const auto [lower, upper] = std::ranges::minmax(std::span(values.real.data(), values.size()));
+  return {lower, upper};
+}
 
 Field map_of(const Cells& cells) {
   auto partition = std::make_shared<Partition>(cells.dimension, cells.extents, cells.map_pieces);
@@ -25,19 +32,28 @@ Field map_of(const Cells& cells) {
 } // namespace
 
 Atlas::Atlas(const Cells& cells)
-    : map_(map_of(cells)), derivatives_(map_.derivatives()), affine_(cells.extents.size()) {
-  std::vector<Extent> tile_bounds;
-  for (Index k = 0; k < map_.partition().size(); ++k) {
-    checkpoint();
-    const DyadicBox& piece = map_.partition().leaves()[k];
-    if (piece == DyadicBox{.cell = piece.cell}) affine_[piece.cell] = affine_jacobian(k);
-    add_tiles(piece, tile_bounds);
+    : map_(map_of(cells)), derivatives_(map_), affine_(cells.extents.size()),
+      straight_(cells.extents.size(), true) {
+  const auto& pieces = map_.partition().leaves();
+  for (int axis = 0; axis < dimension(); ++axis) {
+    Interval& range = bounds_[axis] = {infinity, -infinity};
+    for (Index k = 0; k < std::ssize(pieces); ++k) {
+      const Interval own = range_of(map_.on_leaf(k, axis));
+      range = {std::min(range.lower, own.lower), std::max(range.upper, own.upper)};
+    }
   }
-  search_ = ExtentSearch(dimension(), tile_bounds);
+  if (!is_multilinear()) map_ = map_.compacted(sample_noise * magnitude(bounds_, dimension()));
+  derivatives_ = map_.derivatives();
+  for (Index k = 0; k < std::ssize(pieces); ++k) {
+    const Index cell = pieces[k].cell;
+    straight_[cell] = map_.orders()[k] == 2 && pieces[k] == DyadicBox{.cell = cell};
+    if (straight_[cell]) affine_[cell] = affine_jacobian(k);
+  }
 }
 
+Atlas::~Atlas() { delete tiling_.load(); }
+
 std::optional<Jacobian> Atlas::affine_jacobian(Index piece) const {
-  const auto& nodes = basis(Nodes::lobatto, map_.order()).nodes;
   Jacobian edges;
   double misfit = 0;
   double size = 0;
@@ -46,37 +62,46 @@ std::optional<Jacobian> Atlas::affine_jacobian(Index piece) const {
     size = std::max(size, rest.largest());
     double* x = rest.real.data();
     for (int axis = 0; axis < dimension(); ++axis)
-      edges.tangents[axis][k] = x[(map_.order() - 1) * rest.shape.lines(axis).inner] - x[0];
+      edges.tangents[axis][k] = x[rest.shape.lines(axis).inner] - x[0];
     rest.add(-1, Grid::constant(x[0]));
     for (int axis = 0; axis < dimension(); ++axis)
-      for_each_entry(rest.shape, axis, [&](Index entry, Index node, Index) {
-        x[entry] -= edges.tangents[axis][k] * (nodes[node] + 1) / 2;
+      for_each_entry(rest.shape, axis, [&](Index entry, Index end, Index) {
+        x[entry] -= edges.tangents[axis][k] * static_cast<double>(end);
       });
     misfit = std::max(misfit, rest.largest());
   }
   return misfit <= 8 * epsilon * size ? std::optional(edges) : std::nullopt;
 }
 
-void Atlas::add_tiles(const DyadicBox& piece, std::vector<Extent>& bounds) {
+const Atlas::Tiling& Atlas::tiling() const {
+  return kept(tiling_, [&] {
+    auto result = std::make_unique<Tiling>();
+    std::vector<Extent> boxes;
+    for (Index k = 0; k < map_.partition().size(); ++k) add_tiles(k, result->tiles, boxes);
+    result->search = ExtentSearch(dimension(), boxes);
+    return result;
+  });
+}
+
+void Atlas::add_tiles(Index piece, std::vector<Tile>& tiles, std::vector<Extent>& bounds) const {
   const int d = dimension();
-  const Index count = is_multilinear() || affine_[piece.cell] ? 1 : tiles_along_a_curved_piece;
+  const DyadicBox& whole = map_.partition().leaves()[piece];
+  const Index count = std::min<Index>(map_.orders()[piece] - 1, most_tiles_along_a_piece);
   std::vector<double> nodes;
   for (Index k = 0; k <= 2 * count; ++k)
     nodes.push_back(static_cast<double>(k) / static_cast<double>(count) - 1);
-  const std::vector<Grid> image = map_.on_box(piece, cube_grid(nodes));
-  const Shape tiles = Shape::cube(d, count);
-  for (Index tile = 0; tile < tiles.size(); ++tile) {
-    MultiIndex first = tiles.unflat(tile);
+  const std::vector<Grid> image = map_.on_box(whole, cube_grid(nodes));
+  const Shape shape = Shape::cube(d, count);
+  for (Index tile = 0; tile < shape.size(); ++tile) {
+    MultiIndex first = shape.unflat(tile);
     for (Index& index : first) index *= 2;
-    Location centre{piece.cell};
+    Location centre{whole.cell};
     Extent box;
     for (int k = 0; k < d; ++k) {
-      centre.at[k] = place(extent(Extent{}, piece, k), nodes[first[k] + 1]);
-      const Grid part = image[k].block(first, Shape::cube(d, 3));
-      const auto [lower, upper] = std::ranges::minmax(std::span(part.real.data(), part.size()));
-      box[k] = {lower, upper};
+      centre.at[k] = place(extent(Extent{}, whole, k), nodes[first[k] + 1]);
+      box[k] = range_of(image[k].block(first, Shape::cube(d, 3)));
     }
-    tiles_.push_back({centre, at(centre)});
+    tiles.push_back({centre, at(centre)});
     bounds.push_back(widened(box, d, tile_margin * longest_side(box, d)));
   }
 }
@@ -138,8 +163,9 @@ std::optional<Location> Atlas::invert(const Tile& tile, const Position& target) 
 std::optional<Location> Atlas::locate(const Position& point, const Location* other_than) const {
   constexpr double same_place = 1e-4; // in cell coordinates
   std::vector<std::pair<double, const Tile*>> nearby;
-  search_.for_each_meeting(around(point, dimension()), [&](int k) {
-    nearby.emplace_back(distance(tiles_[k].image.point, point), &tiles_[k]);
+  const Tiling& all = tiling();
+  all.search.for_each_meeting(around(point, dimension()), [&](int k) {
+    nearby.emplace_back(distance(all.tiles[k].image.point, point), &all.tiles[k]);
   });
   std::ranges::sort(nearby);
   for (const auto& [how_far, tile] : nearby) {

@@ -4,6 +4,7 @@
 #include "geometry/field.hpp"
 #include "geometry/metric.hpp"
 
+#include <atomic>
 #include <optional>
 
 namespace steklov::detail {
@@ -18,15 +19,19 @@ struct MappedPoint {
 class Atlas {
 public:
   explicit Atlas(const Cells& cells);
+  Atlas(const Atlas&) = delete;
+  Atlas& operator=(const Atlas&) = delete;
+  ~Atlas();
 
   [[nodiscard]] int dimension() const { return map_.dimension(); }
   [[nodiscard]] Index cells() const { return std::ssize(affine_); }
   /// Whether every cell has straight edges.
   [[nodiscard]] bool is_multilinear() const { return map_.order() == 2; }
+  [[nodiscard]] bool is_straight(Index cell) const { return straight_[cell]; }
   /// It has a component for each coordinate.
   [[nodiscard]] const Field& map() const { return map_; }
-  /// A little more than the bounding box.
-  [[nodiscard]] const Extent& bounds() const { return search_.whole(); }
+  /// The bounding box of its samples.
+  [[nodiscard]] const Extent& bounds() const { return bounds_; }
 
   [[nodiscard]] MappedPoint at(const Location& location) const;
   /// On a tensor grid of reference nodes in `box`. It is constant in a cell that is affine to
@@ -45,14 +50,22 @@ private:
     MappedPoint image;
   };
 
+  struct Tiling {
+    std::vector<Tile> tiles;
+    ExtentSearch search;
+  };
+
+  /// Made when a point is first looked for: a solve has no need of it.
+  [[nodiscard]] const Tiling& tiling() const;
   [[nodiscard]] std::optional<Jacobian> affine_jacobian(Index piece) const;
-  void add_tiles(const DyadicBox& piece, std::vector<Extent>& bounds);
+  void add_tiles(Index piece, std::vector<Tile>& tiles, std::vector<Extent>& bounds) const;
   [[nodiscard]] std::optional<Location> invert(const Tile& tile, const Position& target) const;
 
+  Extent bounds_;
   Field map_, derivatives_;
   std::vector<std::optional<Jacobian>> affine_;
-  std::vector<Tile> tiles_;
-  ExtentSearch search_;
+  std::vector<bool> straight_;
+  mutable std::atomic<const Tiling*> tiling_{nullptr};
 };
 
 /// Entry `i` of each coordinate.

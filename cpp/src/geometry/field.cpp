@@ -56,38 +56,66 @@ Field::Field(std::shared_ptr<const Partition> partition, Index order, int compon
   if (orders_.empty()) orders_.assign(partition_->size(), static_cast<int>(order));
 }
 
+Field Field::compacted(double noise) const {
+  Field result = *this;
+  for (Index leaf = 0, nodes = 0; leaf < partition_->size(); ++leaf) {
+    int& own = result.orders_[leaf] = 2;
+    for (int component = 0; component < components_ && order() > 2; ++component) {
+      Grid rest = on_leaf(leaf, component);
+      rest.add(-1, Grid::constant(rest[0]));
+      const Grid sizes = rest.resampled(basis_->coefficients).moduli();
+      for (int axis = 0; axis < dimension(); ++axis)
+        for_each_entry(sizes.shape, axis, [&](Index entry, Index degree, Index) {
+          if (sizes.real(entry, 0) > noise) own = std::max(own, static_cast<int>(degree) + 1);
+        });
+    }
+    result.starts_.push_back(std::exchange(nodes, nodes + power(own, dimension())));
+    for (int component = 0; component < components_; ++component)
+      on_leaf(leaf, component)
+          .resampled(interpolation(*basis_, result.basis_of(leaf)))
+          .store(result.values_, result.first_value(leaf, component));
+  }
+  for (auto* part : {&result.values_.real, &result.values_.imag}) {
+    if (!part->empty()) part->resize(result.first_value(partition_->size() - 1, components_));
+    part->shrink_to_fit();
+  }
+  return result;
+}
+
 Grid Field::at_own_order(Index leaf, int component) const {
   Grid values = on_leaf(leaf, component);
-  if (orders_[leaf] == order()) return values;
+  if (orders_[leaf] == basis_of(leaf).size()) return values;
   return values.resampled(interpolation(*basis_, basis(Nodes::lobatto, orders_[leaf])));
 }
 
 Complex Field::value(const Location& location, int component) const {
   const Index leaf = partition_->locate(location);
+  const Basis& nodes = basis_of(leaf);
   std::array<Weights, most_dimensions> weights;
   for (int axis = 0; axis < dimension(); ++axis)
-    basis_->lagrange(reference(partition_->extent(leaf, axis), location.at[axis]),
-                     weights[axis].data());
+    nodes.lagrange(reference(partition_->extent(leaf, axis), location.at[axis]),
+                   weights[axis].data());
   const auto part = [&](const std::vector<double>& all) {
     return all.empty() ? 0
                        : contract(&all[first_value(leaf, component)], 0,
                                   {weights[0].data(), weights[1].data(), weights[2].data()},
-                                  dimension(), order());
+                                  dimension(), nodes.size());
   };
   return {part(values_.real), part(values_.imag)};
 }
 
 void Field::jets(const Location& location, std::span<Jet> result) const {
   const Index leaf = partition_->locate(location);
-  const Index n = order();
+  const Basis& nodes = basis_of(leaf);
+  const Index n = nodes.size();
   std::array<Weights, most_dimensions> weights;
   std::array<Weights, most_dimensions> slopes;
   for (int axis = 0; axis < dimension(); ++axis) {
     const Interval range = partition_->extent(leaf, axis);
-    basis_->lagrange(reference(range, location.at[axis]), weights[axis].data());
+    nodes.lagrange(reference(range, location.at[axis]), weights[axis].data());
     const double scale = 2 / length_of(range);
     for (Index j = 0; j < n; ++j)
-      slopes[axis][j] = scale * dot(weights[axis].data(), &basis_->derivative(0, j), n);
+      slopes[axis][j] = scale * dot(weights[axis].data(), &nodes.derivative(0, j), n);
   }
   for (int component = 0; component < components_; ++component) {
     for (int entry = 0; entry <= dimension(); ++entry) {
@@ -106,14 +134,16 @@ void Field::jets(const Location& location, std::span<Jet> result) const {
 
 Field Field::derivatives() const {
   const int d = dimension();
-  Values slopes = Values::zeros(d * values_.size(), values_.is_complex());
+  Field slopes = *this;
+  slopes.components_ *= d;
+  slopes.values_ = Values::zeros(d * values_.size(), values_.is_complex());
   for (Index leaf = 0; leaf < partition_->size(); ++leaf)
     for (int component = 0; component < components_; ++component)
       for (int axis = 0; axis < d; ++axis)
         times(Grid::constant(2 / length_of(partition_->extent(leaf, axis))),
-              on_leaf(leaf, component).differentiated(axis, basis_->derivative))
-            .store(slopes, d * first_value(leaf, component) + axis * shape_.size());
-  return {partition_, order(), d * components_, std::move(slopes)};
+              on_leaf(leaf, component).differentiated(axis, basis_of(leaf).derivative))
+            .store(slopes.values_, slopes.first_value(leaf, d * component + axis));
+  return slopes;
 }
 
 std::vector<Grid> Field::within_leaf(Index leaf, const NodeGrid& lines) const {
@@ -122,7 +152,7 @@ std::vector<Grid> Field::within_leaf(Index leaf, const NodeGrid& lines) const {
     const Interval range = partition_->extent(leaf, axis);
     std::vector<double> nodes(lines[axis].begin(), lines[axis].end());
     for (double& node : nodes) node = reference(range, node);
-    along[axis] = basis_->interpolation(nodes);
+    along[axis] = basis_of(leaf).interpolation(nodes);
   }
   std::vector<Grid> result;
   result.reserve(components_);

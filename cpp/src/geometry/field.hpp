@@ -17,15 +17,21 @@ public:
   Field(std::shared_ptr<const Partition> partition, Index order, int components, Values values,
         std::vector<int> orders = {});
 
+  /// The same to within `noise`, with each leaf held at the least order that does for it. That is
+  /// quicker to evaluate, and leaves less rounding in the derivatives.
+  [[nodiscard]] Field compacted(double noise) const;
+
   [[nodiscard]] const Partition& partition() const { return *partition_; }
   [[nodiscard]] int dimension() const { return partition_->dimension(); }
   [[nodiscard]] int components() const { return components_; }
   [[nodiscard]] Index order() const { return basis_->size(); }
   [[nodiscard]] const std::vector<int>& orders() const { return orders_; }
+  /// @pre It is not compacted.
   [[nodiscard]] const Values& values() const { return values_; }
 
+  /// On the grid that holds it.
   [[nodiscard]] Grid on_leaf(Index leaf, int component = 0) const {
-    return Grid::slice(values_, first_value(leaf, component), shape_);
+    return Grid::slice(values_, first_value(leaf, component), shape_of_leaf(leaf));
   }
   /// On the Chebyshev grid of the leaf's own order.
   [[nodiscard]] Grid at_own_order(Index leaf, int component = 0) const;
@@ -44,7 +50,14 @@ public:
 
 private:
   [[nodiscard]] Index first_value(Index leaf, int component) const {
-    return (leaf * components_ + component) * shape_.size();
+    if (starts_.empty()) return (leaf * components_ + component) * shape_.size();
+    return starts_[leaf] * components_ + component * shape_of_leaf(leaf).size();
+  }
+  [[nodiscard]] const Basis& basis_of(Index leaf) const {
+    return starts_.empty() ? *basis_ : basis(Nodes::lobatto, orders_[leaf]);
+  }
+  [[nodiscard]] Shape shape_of_leaf(Index leaf) const {
+    return starts_.empty() ? shape_ : Shape::cube(dimension(), orders_[leaf]);
   }
   [[nodiscard]] std::vector<Grid> within_leaf(Index leaf, const NodeGrid& lines) const;
 
@@ -54,6 +67,7 @@ private:
   int components_;
   Values values_;
   std::vector<int> orders_;
+  std::vector<Index> starts_; // the nodes before each leaf, if it is compacted
 };
 
 inline Shape shape_of(const NodeGrid& nodes, int dimension) {

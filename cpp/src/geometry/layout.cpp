@@ -61,6 +61,9 @@ double Layout::thickness() const {
 }
 
 void Layout::append_points(const DyadicBox& box, const NodeGrid& nodes, Points& points) const {
+  if (!cells_.region_tags.empty())
+    points.region.insert(points.region.end(), shape_of(nodes, dimension()).size(),
+                         cells_.region_tags[box.cell]);
   if (is_curved()) {
     for (int axis = 0; const Grid& image : atlas_->map().on_box(box, nodes)) {
       std::vector<double>& list = points.coordinate(axis++);
@@ -117,7 +120,7 @@ Extent Layout::bounds(const DyadicBox& box) const {
     return result;
   }
   Points outline;
-  if (atlas_->is_multilinear()) append_points(box, cube_grid(std::array{-1.0, 1.0}), outline);
+  if (atlas_->is_straight(box.cell)) append_points(box, cube_grid(std::array{-1.0, 1.0}), outline);
   else
     for (int side = 0; side < sides(); ++side)
       append_points(box, side_grid(side, basis(Nodes::lobatto, outline_nodes).nodes), outline);
@@ -216,6 +219,36 @@ std::vector<std::string> Domain::sides() const {
   std::vector<std::string> names;
   for (const int tag : layout_->boundary_tags()) names.push_back(cells().side_names[tag]);
   return names;
+}
+
+std::vector<int> Domain::side_tags(const std::vector<std::string>& names) const {
+  return layout_->tags_named(names);
+}
+
+Points Domain::grid(std::span<const DyadicBox> boxes, const std::vector<double>& nodes) const {
+  using namespace detail;
+  check_boxes(boxes, dimension(), layout_->cell_count());
+  check_nodes_ascend(nodes);
+  Points points;
+  for (int axis = 0; axis < dimension(); ++axis)
+    points.coordinate(axis).reserve(boxes.size() * power(std::ssize(nodes), dimension()));
+  for (const DyadicBox& box : boxes) layout_->append_points(box, cube_grid(nodes), points);
+  return points;
+}
+
+std::vector<double> Domain::jacobians(std::span<const DyadicBox> boxes,
+                                      const std::vector<double>& nodes) const {
+  using namespace detail;
+  check_boxes(boxes, dimension(), layout_->cell_count());
+  check_nodes_ascend(nodes);
+  const Index count = power(std::ssize(nodes), dimension());
+  std::vector<double> result;
+  result.reserve(boxes.size() * count * power(dimension(), 2));
+  for (const DyadicBox& box : boxes)
+    for (const Metric metric = layout_->metric(box, cube_grid(nodes));
+         const Grid& entry : metric.entries)
+      for (Index i = 0; i < count; ++i) result.push_back(entry[i].real());
+  return result;
 }
 
 bool Domain::operator==(const Domain& other) const {

@@ -44,6 +44,9 @@ public:
   }
   /// Those that some part of the boundary has.
   [[nodiscard]] const std::vector<int>& boundary_tags() const { return boundary_tags_; }
+  /// The tags of these sides. "xmin" stands for "left" if that lies across x, and so on.
+  /// @throws InvalidProblemError if a name is unknown, or if none is on the boundary.
+  [[nodiscard]] std::vector<int> tags_named(std::span<const std::string> names) const;
 
   /// Appends the tensor grid of reference nodes on `box`, the last axis fastest.
   void append_points(const DyadicBox& box, const NodeGrid& nodes, Points& points) const;
@@ -74,6 +77,9 @@ private:
   [[nodiscard]] std::optional<Location> search(const Cluster& cluster, const Position& point,
                                                double slack) const;
   void check_seams_meet() const;
+  [[nodiscard]] int tag_named(std::string_view name) const;
+  /// Whether the whole boundary with this tag is parallel to that side of a cuboid.
+  [[nodiscard]] bool faces(int tag, int side) const;
 
   Cells cells_;
   std::shared_ptr<const Atlas> atlas_;

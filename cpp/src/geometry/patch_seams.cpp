@@ -81,11 +81,11 @@ void check_free_side(const Atlas& atlas, Index cell, int side, NodeList along) {
 
 void check_orientation(const Atlas& atlas) {
   const int d = atlas.dimension();
-  const NodeGrid nodes = cube_grid(
-      basis(Nodes::chebyshev, std::clamp<Index>(2 * atlas.map().order(), 8, most_nodes)).nodes);
   std::vector<double> orientation(atlas.cells(), 0);
-  for (const DyadicBox& piece : atlas.map().partition().leaves()) {
+  for (Index k = 0; const DyadicBox& piece : atlas.map().partition().leaves()) {
     checkpoint();
+    const Index count = std::clamp<Index>(Index{2} * atlas.map().orders()[k++], 8, most_nodes);
+    const NodeGrid nodes = cube_grid(basis(Nodes::chebyshev, count).nodes);
     const Metric metric = atlas.metric(piece, nodes);
     const Grid determinant = metric.determinant();
     double& sign = orientation[piece.cell];

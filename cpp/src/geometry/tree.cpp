@@ -119,14 +119,11 @@ std::vector<Extent> Tree::extents() const {
   return result;
 }
 
-Points Tree::grid(const std::vector<double>& nodes) const {
-  check_nodes_ascend(nodes);
-  Points points;
-  for (int axis = 0; axis < domain_.dimension(); ++axis)
-    points.coordinate(axis).reserve(size() * power(std::ssize(nodes), domain_.dimension()));
-  for (const DyadicBox& box : boxes())
-    domain_.layout().append_points(box, cube_grid(nodes), points);
-  return points;
+Points Tree::grid(const std::vector<double>& nodes) const { return domain_.grid(boxes(), nodes); }
+
+std::optional<Index> Tree::leaf_at(const Position& point) const {
+  const auto location = domain_.layout().locate(point);
+  return location ? std::optional(partition_->locate(*location)) : std::nullopt;
 }
 
 bool Tree::operator==(const Tree& other) const {

@@ -119,4 +119,9 @@ void Partition::overlapping(const DyadicBox& box, std::vector<Index>& found) con
   descend(descend, &nodes_[roots_[box.cell]], {});
 }
 
+void check_boxes(std::span<const DyadicBox> boxes, int dimension, Index cells) {
+  for (const DyadicBox& box : boxes)
+    if (!is_valid(box, dimension, cells)) invalid("a box lies in no cell of the domain");
+}
+
 } // namespace steklov::detail

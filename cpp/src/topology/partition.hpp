@@ -47,4 +47,7 @@ private:
   std::vector<int> roots_;
 };
 
+/// @throws InvalidProblemError unless each is a part of one of this many cells.
+void check_boxes(std::span<const DyadicBox> boxes, int dimension, Index cells);
+
 } // namespace steklov::detail

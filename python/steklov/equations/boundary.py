@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 from .. import _core
 from ..base import checks
 from ..errors import InvalidProblemError
+from ..geometry.domain import Domain
 from . import data
 from .data import Datum
 
@@ -55,17 +56,16 @@ class Condition(checks.Immutable):
         """`a`, `b` and `f`, under their names in messages."""
         return {f"{key} of the {type(self).__name__} boundary": vars(self)[key] for key in "abf"}
 
-    def _check_for(self, dimension: int) -> None:
+    def _check_for(self, domain: Domain) -> None:
         for name, datum in (*self._data().items(), ("where", self.where)):
-            if callable(datum):
-                data.validated(name, datum, dimension)
+            data.check_for(name, datum, domain)
 
-    def _to_core(self, dimension: int) -> _core.Condition:
+    def _to_core(self, domain: Domain) -> _core.Condition:
         where = self.where
         names = () if where is None or callable(where) else where
-        a, b, f = (data.to_core(name, datum, dimension) for name, datum in self._data().items())
+        a, b, f = (data.to_core(name, datum, domain) for name, datum in self._data().items())
         sides = [names] if isinstance(names, str) else list(names)
-        predicate = data.to_core("where", where, dimension) if callable(where) else None
+        predicate = data.to_core("where", where, domain) if callable(where) else None
         return _core.Condition(a, b, f, self._conormal, sides, predicate)
 
     def __repr__(self) -> str:

@@ -1,18 +1,28 @@
 """Coefficients, sources and boundary values: numbers, and functions of the coordinates."""
 
-from collections.abc import Callable, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _core
 from ..base import checks
 from ..base.checks import Array
 from ..base.functions import NORMALS, Vectorized, named_parameters
 from ..errors import InvalidProblemError
+from ..geometry.domain import Domain
+from ..geometry.tree import Tree
 
-Datum: TypeAlias = complex | Callable[..., Any]
+Datum: TypeAlias = complex | Callable[..., Any] | Mapping[str, Any]
+
+
+class Regional(NamedTuple):
+    """The region of each of some points, as its place among the domain's names."""
+
+    names: tuple[str, ...]
+    tags: Array
 
 
 class Points(NamedTuple):
@@ -20,16 +30,37 @@ class Points(NamedTuple):
 
     at: Sequence[Array]
     normal: Sequence[Array] = ()
+    regions: Regional | None = None
 
     def taken(self, which: Any) -> "Points":
-        return Points([x[which] for x in self.at], [n[which] for n in self.normal])
+        regions = self.regions and self.regions._replace(tags=self.regions.tags[which])
+        return Points([x[which] for x in self.at], [n[which] for n in self.normal], regions)
 
     def joined(self, *others: "Points") -> "Points":
+        parts = (self, *others)
         at, normal = (
-            [np.concatenate(arrays) for arrays in zip(*part, strict=True)]
-            for part in zip(self, *others, strict=True)
+            [np.concatenate(arrays) for arrays in zip(*lists, strict=True)]
+            for lists in ([part.at for part in parts], [part.normal for part in parts])
         )
-        return Points(at, normal)
+        tags = [part.regions.tags for part in parts if part.regions]
+        return Points(at, normal, self.regions and self.regions._replace(tags=np.concatenate(tags)))
+
+
+def _regions_of(tree: Tree, leaves: Array) -> Regional | None:
+    names = tree.domain.regions
+    return Regional(names, tree._region_tags[leaves]) if names else None
+
+
+def points_on(tree: Tree, nodes: ArrayLike) -> Points:
+    """Those of `tree.grid(nodes)`."""
+    grid = tree.grid(nodes)
+    leaves = np.repeat(np.arange(len(tree)), grid[0][0].size)
+    return Points([x.ravel() for x in grid], (), _regions_of(tree, leaves))
+
+
+def points_at(tree: Tree, at: Sequence[Array]) -> Points:
+    """Any points of the tree's domain. One on an interface takes either region."""
+    return Points(at, (), _regions_of(tree, tree._leaf_at(at)) if tree.domain.regions else None)
 
 
 class Batch:
@@ -38,20 +69,75 @@ class Batch:
     def __init__(self, values_at: Callable[[Points], Any]) -> None:
         self._values_at = values_at
 
-    def __call__(self, at: Sequence[Array], normal: Sequence[Array] = ()) -> Array:
-        return np.asarray(self._values_at(Points(at, normal)))
+    def __call__(self, *points: Any, t: Any = None) -> Array:
+        return np.asarray(self._values_at(Points(*points)))
+
+
+class ByRegion:
+    """A datum for each region. Users give it as a dictionary."""
+
+    def __init__(self, name: str, parts: Mapping[Any, Any]) -> None:
+        if not parts or not all(isinstance(region, str) for region in parts):
+            raise InvalidProblemError(
+                f"{name} must have the names of regions as its keys, not {checks.describe(parts)}"
+            )
+        self.name = name
+        self.parts = {key: validated(f"{name}[{key!r}]", part) for key, part in parts.items()}
+        self._samplers = {key: sampler_of(name, part) for key, part in self.parts.items()}
+
+    def check_regions(self, known: Sequence[str]) -> None:
+        listed = f"whose regions are {', '.join(map(repr, known))}" if known else "which has none"
+        for region in [region for region in self.parts if region not in known][:1]:
+            raise InvalidProblemError(
+                f"{self.name} is given for {region!r}, which is no region of this domain, {listed}"
+            )
+
+    def __call__(self, *fields: Any, **time: Any) -> Array:
+        points = Points(*fields)
+        if points.regions is None:
+            self.check_regions(())
+        assert points.regions is not None
+        names, tags = points.regions
+        self.check_regions(names)
+        present = np.flatnonzero(np.bincount(tags)).tolist()
+        for tag in [tag for tag in present if names[tag] not in self.parts][:1]:
+            raise InvalidProblemError(f"{self.name} has no entry for the region {names[tag]!r}")
+        parts = [self.parts.get(name, 0) for name in names]
+        values: Array = np.array([0.0 if callable(part) else part for part in parts])[tags]
+        for tag in [tag for tag in present if callable(parts[tag])]:
+            own = self._samplers[names[tag]](*points.taken(tags == tag), **time)
+            values = values.astype(np.result_type(values, own), copy=False)
+            values[tags == tag] = own
+        return values
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ByRegion, (self.name, self.parts)
+
+    def __repr__(self) -> str:
+        return f"{{{', '.join(f'{key!r}: {show(part)}' for key, part in self.parts.items())}}}"
+
+
+def ingredients(datum: object) -> Iterator[Any]:
+    """A datum, and all those that it is made of."""
+    yield datum
+    parts = getattr(datum, "parts", ()) if isinstance(datum, ByRegion | Composite) else ()
+    for part in parts.values() if isinstance(parts, dict) else parts:
+        yield from ingredients(part)
 
 
 def _named_parameters(name: str, datum: object, *dimensions: int) -> dict[str, bool]:
-    if isinstance(datum, Affine):
-        _named_parameters(name, datum.function, *dimensions)
-    if not callable(datum) or isinstance(datum, Batch):
-        return {}
-    return named_parameters(name, datum, dimensions)
+    named: dict[str, bool] = {}
+    for part in ingredients(datum):
+        if callable(part) and not isinstance(part, _OUR_OWN):
+            for key, is_required in named_parameters(name, part, dimensions).items():
+                named[key] = named.get(key, False) or is_required
+    return named
 
 
 def validated(name: str, datum: object, dimension: int | None = None) -> Datum:
     """Without a `dimension`, a function need only suit some domain."""
+    if isinstance(datum, Mapping):
+        datum = ByRegion(name, datum)
     if callable(datum):
         _named_parameters(name, datum, *([dimension] if dimension else [2, 1, 3]))
         return datum
@@ -84,7 +170,13 @@ class Sampler:
             known[dimension] = _named_parameters(self._name, self._function.function, dimension)
         return known[dimension]
 
-    def __call__(self, at: Sequence[Array], normal: Sequence[Array] = (), t: Any = None) -> Array:
+    def __call__(
+        self,
+        at: Sequence[Array],
+        normal: Sequence[Array] = (),
+        regions: object = None,
+        t: Any = None,
+    ) -> Array:
         if not (named := self.named(len(at))):
             return self._function(*at)
         if t is None and named.get("t"):
@@ -98,43 +190,92 @@ class Sampler:
 
 
 def sampler_of(name: str, datum: Datum) -> Callable[..., Array]:
-    """Any datum as a function of `at` and `normal`, the fields of `Points`."""
+    """Any datum as a function of the fields of `Points`."""
     if not callable(datum):
-        return lambda *points: np.asarray(datum)
-    return datum if isinstance(datum, Batch) else Sampler(name, datum)
+        return partial(_constant, datum)
+    if isinstance(datum, Composite):
+        return datum.sample
+    return datum if isinstance(datum, _OUR_OWN) else Sampler(name, datum)
 
 
-def to_core(name: str, datum: Datum, dimension: int) -> _core.Datum:
+def _constant(value: Any, *points: Any, t: Any = None) -> Array:
+    return np.asarray(value)
+
+
+def check_for(name: str, datum: object, domain: Domain) -> None:
+    """Raises unless the datum suits this domain."""
+    _named_parameters(name, datum, domain.dimension)
+    for part in ingredients(datum):
+        if isinstance(part, ByRegion):
+            part.check_regions(domain.regions)
+
+
+def to_core(name: str, datum: Datum, domain: Domain) -> _core.Datum:
     if not callable(datum):
         return _core.Datum(np.array([datum]))
-    sampler = sampler_of(name, datum)
-    named = sampler.named(dimension) if isinstance(sampler, Sampler) else {}
-    return _core.Datum(sampler, any(named.get(key) for key in NORMALS))
+    sampler, names = sampler_of(name, datum), domain.regions
+
+    def values(at: list[Array], normal: list[Array], tags: Array | None) -> Array:
+        return sampler(at, normal, None if tags is None else Regional(names, tags))
+
+    named = _named_parameters(name, datum, domain.dimension)
+    return _core.Datum(values, any(named.get(key) for key in NORMALS))
 
 
-def sample(name: str, datum: Datum, at: Sequence[Array]) -> Array:
+def sample(name: str, datum: Datum, points: Points) -> Array:
     """A finite value at each point."""
-    values = np.broadcast_to(sampler_of(name, datum)([x.flatten() for x in at]), at[0].size)
+    own = points._replace(at=[x.copy() for x in points.at])  # the function may write to them
+    values = np.broadcast_to(sampler_of(name, datum)(*own), points.at[0].size)
     for k in np.flatnonzero(~np.isfinite(values))[:1]:
-        raise InvalidProblemError(f"{name} is {values[k]} at {checks.place(at, k)}")
-    return values.reshape(at[0].shape)
+        raise InvalidProblemError(f"{name} is {values[k]} at {checks.place(points.at, k)}")
+    return values
 
 
-class Affine:
+def sample_on(name: str, datum: Datum, tree: Tree, nodes: ArrayLike) -> Array:
+    """Likewise, shaped like `tree.grid(nodes)`."""
+    shape = tree._grid_shape(np.size(nodes))
+    if not callable(datum):
+        return np.broadcast_to(np.asarray(datum), shape)
+    return sample(name, datum, points_on(tree, nodes)).reshape(shape)
+
+
+class Composite:
+    """A datum that is made of others. Users can call it with the coordinates."""
+
+    @property
+    def parts(self) -> Sequence[Any]:
+        raise NotImplementedError
+
+    def sample(self, *points: Any, **time: Any) -> Array:
+        """At the fields of `Points`."""
+        raise NotImplementedError
+
+    def __call__(self, *at: ArrayLike) -> Array:
+        return self.sample([np.asarray(x) for x in at])
+
+
+_OUR_OWN = (Batch, ByRegion, Composite)
+
+
+class Affine(Composite):
     """`shift + scale * function`."""
 
     def __init__(self, name: str, function: Callable[..., Any], scale: complex, shift: complex):
         self.name, self.function, self.scale, self.shift = name, function, scale, shift
         self._sampler = sampler_of(name, function)
 
-    def __call__(self, *at: Array) -> Array:
-        return self.shift + self.scale * self._sampler([np.asarray(x) for x in at])
+    @property
+    def parts(self) -> Sequence[Any]:
+        return (self.function,)
+
+    def sample(self, *points: Any, **time: Any) -> Array:
+        return self.shift + self.scale * self._sampler(*points, **time)
 
     def __repr__(self) -> str:
         return f"{f'{self.shift} + ' if self.shift else ''}{self.scale} * {show(self.function)}"
 
 
-def affine(name: str, datum: Datum, scale: complex = 1, shift: complex = 0) -> Datum:
+def affine(name: str, datum: Any, scale: complex = 1, shift: complex = 0) -> Datum:
     return Affine(name, datum, scale, shift) if callable(datum) else shift + scale * datum
 
 

@@ -1,6 +1,6 @@
 """Second-order differential operators."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from itertools import combinations
 from typing import Any
@@ -11,6 +11,7 @@ from .. import _core
 from ..base import checks
 from ..base.checks import AXES, Array
 from ..errors import InvalidProblemError
+from ..geometry.domain import Domain
 from . import data
 from .data import Datum
 
@@ -56,21 +57,20 @@ class Operator:
         # What `diffusion` made in release 0.1, which had no z, is completed as it would be now.
         vars(self).update({"c33": state["c11"]} if state["divergence_form"] else {}, **state)
 
-    def _check_for(self, dimension: int) -> None:
-        if self._dimension not in (None, dimension):
+    def _check_for(self, domain: Domain) -> None:
+        if self._dimension not in (None, dimension := domain.dimension):
             raise InvalidProblemError(
                 f"diffusion was given a tensor or a velocity for {self._dimension}D, "
                 f"but the domain is {dimension}D"
             )
         for name in COEFFICIENTS:
-            if callable(datum := getattr(self, name)):
-                data.validated(name, datum, dimension)
+            data.check_for(name, getattr(self, name), domain)
 
-    def _to_core(self, dimension: int) -> list[_core.Datum]:
+    def _to_core(self, domain: Domain) -> list[_core.Datum]:
         converted: dict[int, _core.Datum] = {}  # a function that serves twice is sampled once
         for name in COEFFICIENTS:
             if id(datum := getattr(self, name)) not in converted:
-                converted[id(datum)] = data.to_core(name, datum, dimension)
+                converted[id(datum)] = data.to_core(name, datum, domain)
         return [converted[id(getattr(self, name))] for name in COEFFICIENTS]
 
     def __repr__(self) -> str:
@@ -84,17 +84,22 @@ def helmholtz(omega: complex, c: Datum = 1) -> Operator:
     return Operator(c=data.affine("c", data.validated("c", c), scale=-omega * omega))
 
 
-class _Symmetric:
+class _Symmetric(data.Composite):
     """The off-diagonal entry of a tensor that was given as two data, which must then agree."""
 
     def __init__(self, upper: Datum, lower: Datum) -> None:
-        self._entries = [data.sampler_of("a", entry) for entry in (upper, lower)]
+        self._given = (upper, lower)
+        self._entries = [data.sampler_of("a", entry) for entry in self._given]
 
-    def __call__(self, *at: Array) -> Any:
-        upper, lower = (entry(at) for entry in self._entries)
+    @property
+    def parts(self) -> Sequence[Any]:
+        return getattr(self, "_given", ())  # a pickle of release 0.1 has only the samplers
+
+    def sample(self, *points: Any, **time: Any) -> Array:
+        upper, lower = (entry(*points) for entry in self._entries)
         differs = np.abs(upper - lower) > 1e-12 * np.max(np.abs(upper))
         if np.any(differs):
-            place = checks.place(at, np.argmax(differs))
+            place = checks.place(points[0], np.argmax(differs))
             raise InvalidProblemError(f"a must be symmetric, but is not at {place}")
         return upper
 
@@ -123,6 +128,26 @@ def _tensor_entries(a: Any) -> tuple[int, dict[str, Datum]]:
     return size, entries
 
 
+def _by_entry(name: str, given: Any, depth: int) -> Any:
+    """A dictionary of vectors or tensors as a vector or tensor of dictionaries."""
+    if not isinstance(given, Mapping):
+        return given
+    sizes = [len(part) for part in given.values() if _has_entries(part)]
+    if not sizes:
+        return given
+    axes = range(size := sizes[0])
+
+    def entry(part: Any, i: int, j: int) -> Any:
+        if depth == 1:  # zero stands for no velocity
+            return 0 if np.isscalar(part) and part == 0 else checks.items(name, part, size)[i]
+        if not _has_entries(part):
+            return part if i == j else 0
+        return checks.items(f"each row of {name}", checks.items(name, part, size)[i], size)[j]
+
+    rows = [[{k: entry(part, i, j) for k, part in given.items()} for j in axes] for i in axes]
+    return rows if depth == 2 else [row[0] for row in rows]
+
+
 def diffusion(
     a: Datum | Sequence[Sequence[Datum]],
     velocity: Datum | Sequence[Datum] | None = None,
@@ -134,10 +159,12 @@ def diffusion(
     jumps. No derivative of `a` is needed.
     """
     terms: dict[str, Any]
+    a = _by_entry("a", a, depth=2)
+    velocity = _by_entry("velocity", velocity, depth=1)
     size, terms = _tensor_entries(a) if _has_entries(a) else (None, {"c11": data.validated("a", a)})
     terms = {"c22": terms["c11"], "c33": terms["c11"], **terms}
     if velocity is not None:
-        is_single = callable(velocity) or np.isscalar(velocity)
+        is_single = callable(velocity) or np.isscalar(velocity) or isinstance(velocity, Mapping)
         parts = checks.items("velocity", [velocity] if is_single else velocity, size)
         if not 1 <= (size := len(parts)) <= len(AXES):
             raise InvalidProblemError(f"velocity must have 1, 2 or 3 entries, not {size}")

@@ -1,5 +1,6 @@
 """A boundary value problem."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,16 +15,19 @@ from .data import Datum
 from .operators import Operator
 
 
-def validated_source(source: object, dimension: int) -> Datum | Array:
-    if not callable(source) and checks.numeric("source", source).ndim > 0:
+def validated_source(source: object, domain: Domain) -> Datum | Array:
+    is_datum = callable(source) or isinstance(source, Mapping)
+    if not is_datum and checks.numeric("source", source).ndim > 0:
         return checks.numeric("source", source)
-    return data.validated("source", source, dimension)
+    checked = data.validated("source", source, domain.dimension)
+    data.check_for("source", checked, domain)
+    return checked
 
 
-def source_to_core(source: Datum | Array, dimension: int) -> _core.Datum:
+def source_to_core(source: Datum | Array, domain: Domain) -> _core.Datum:
     if isinstance(source, np.ndarray):
         return _core.Datum(source)
-    return data.to_core("source", source, dimension)
+    return data.to_core("source", source, domain)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -36,16 +40,16 @@ class Problem:
     boundary: Boundary = Dirichlet(0)  # noqa: RUF009 (immutable)
 
     def __post_init__(self) -> None:
-        dimension = checks.instance("domain", self.domain, Domain).dimension
-        checks.instance("operator", self.operator, Operator)._check_for(dimension)
-        source = validated_source(self.source, dimension)
+        domain = checks.instance("domain", self.domain, Domain)
+        checks.instance("operator", self.operator, Operator)._check_for(domain)
+        source = validated_source(self.source, domain)
         if isinstance(source, np.ndarray):
             source = checks.frozen(source.copy())
         object.__setattr__(self, "source", source)
         if not isinstance(self.boundary, Condition):
             object.__setattr__(self, "boundary", conditions(self.boundary))
         for condition in self.conditions:
-            condition._check_for(dimension)
+            condition._check_for(domain)
 
     @property
     def conditions(self) -> tuple[Condition, ...]:
@@ -53,13 +57,12 @@ class Problem:
         return conditions(self.boundary)
 
     def _to_core(self) -> _core.Problem:
-        dimension = self.domain.dimension
         return _core.Problem(
             self.domain._core,
-            self.operator._to_core(dimension),
+            self.operator._to_core(self.domain),
             bool(self.operator.divergence_form),
-            source_to_core(self.source, dimension),
-            [condition._to_core(dimension) for condition in self.conditions],
+            source_to_core(self.source, self.domain),
+            [condition._to_core(self.domain) for condition in self.conditions],
         )
 
     def __repr__(self) -> str:

@@ -1,5 +1,6 @@
 """What all domains have in common."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -46,6 +47,9 @@ class Domain(checks.Immutable):
     def regions(self) -> tuple[str, ...]:
         """The names of its regions, if it has any."""
         return tuple(self._core.regions())
+
+    def _side_tags(self, names: Sequence[str]) -> list[int]:
+        return self._core.side_tags(list(names))
 
     @property
     def is_curved(self) -> bool:

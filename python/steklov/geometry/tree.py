@@ -97,6 +97,30 @@ class Tree(checks.Immutable):
         shape = self._grid_shape(len(listed))
         return tuple(checks.frozen(x.reshape(shape)) for x in self._core.grid(listed)[0])
 
+    def _on_boxes(self, boxes: Array, nodes: ArrayLike) -> tuple[list[Array], Array]:
+        """As `grid` and `_jacobians`, for any rows like those of `leaves`."""
+        listed, d = checks.reals("nodes", nodes).ravel().tolist(), self.domain.dimension
+        at = [x.reshape(-1, *[len(listed)] * d) for x in self.domain._core.grid(boxes, listed)[0]]
+        jacobians = self.domain._core.jacobians(boxes, listed)
+        return at, jacobians.reshape(-1, d, d, *[len(listed)] * d)
+
+    def _jacobians(self, nodes: ArrayLike) -> Array:
+        """By leaf, coordinate and axis of the leaf, the derivatives on `grid(nodes)`."""
+        return self._on_boxes(self.leaves, nodes)[1]
+
+    def _leaf_at(self, at: Sequence[Array], nan_outside: bool = False) -> Array:
+        """The leaf of each point, flattened; or -1 outside the domain, if that is allowed."""
+        leaves = self._core.leaves_at(at)
+        if not nan_outside and (leaves < 0).any():
+            place = checks.place(at, leaves.argmin())
+            raise InvalidProblemError(f"the point {place} is outside the domain")
+        return leaves
+
+    @cached_property
+    def _region_tags(self) -> Array:
+        """Of each leaf, if the domain has regions."""
+        return checks.frozen(self.domain._core.region_tags()[self.leaves[:, 0]])
+
     def _grid_shape(self, side: int) -> tuple[int, ...]:
         return (len(self), *[side] * self.domain.dimension)
 

@@ -63,7 +63,7 @@ class Pencil:
         """`balance` is a further scale for each leaf."""
         self._solver, self._weight, self._shift, self._rng = solver, weight, shift, rng
         self._inverse = solver.as_linear_operator()
-        weights = data.sample("weight", weight, solver.points)
+        weights = data.sample_on("weight", weight, solver.tree, solver.nodes)
         balance = over_leaves(balance, solver.problem.domain.dimension)
         self._scale: Array = np.sqrt(solver.areas * np.abs(weights)) * balance
         self._shape_of_values = solver.tree._grid_shape(solver.order)
@@ -129,7 +129,7 @@ class Pencil:
     def source_for(self, u: Solution) -> Any:
         """`weight u`, as a function."""
         weight, values = data.sampler_of("weight", self._weight), data.sampler_of("u", u)
-        return u if self._weight == 1 else data.Batch(lambda p: weight(p.at) * values(p.at))
+        return u if self._weight == 1 else data.Batch(lambda p: weight(*p) * values(*p))
 
     def _left_vectors(self) -> Array:
         """Rows that span the left modes of the last eigenpairs."""

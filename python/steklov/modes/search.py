@@ -55,9 +55,8 @@ class _Search:
         self._options, self._count = options, k
         self._rng = np.random.default_rng(0)
         self._first_tree = self._tree_with_room()
-        points = self._first_tree.grid(_PROBES)
         c11, weights = (
-            np.abs(data.sample(name, datum, points))
+            np.abs(data.sample_on(name, datum, self._first_tree, _PROBES))
             for name, datum in (("c11", problem.operator.c11), ("weight", weight))
         )
         width = np.ptp(problem.domain.bounds, axis=1).max()
@@ -75,7 +74,7 @@ class _Search:
         nodes_a_leaf = (self._options.order - 2) ** tree.domain.dimension
         needed = (_NODES_A_MODE * self._count + _SPARE_NODES) * tree.domain.dimension**2
         while True:
-            shares = by_leaf(data.sample("weight", self._weight, tree.grid(_PROBES)) != 0).mean(1)
+            shares = by_leaf(data.sample_on("weight", self._weight, tree, _PROBES) != 0).mean(1)
             if not shares.any():
                 raise InvalidProblemError("weight is zero wherever it was sampled")
             if shares.sum() * nodes_a_leaf >= needed:

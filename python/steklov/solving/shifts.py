@@ -18,7 +18,7 @@ from .solver import Solver
 def validated_weight(name: str, weight: object, problem: Problem) -> Datum:
     """Samples it once, so that a fault is laid to it and not to the operator it goes into."""
     checked = data.validated(name, weight, problem.domain.dimension)
-    data.sample(name, checked, Tree.uniform(problem.domain, 1).grid([-0.83, -0.29, 0.31, 0.87]))
+    data.sample_on(name, checked, Tree.uniform(problem.domain, 1), [-0.83, -0.29, 0.31, 0.87])
     return checked
 
 
@@ -27,7 +27,7 @@ def shifted(problem: Problem, shift: complex, weight: Datum = 1, name: str = "we
     c = problem.operator.c
     if callable(weight):
         reaction, weighting = data.sampler_of("c", c), data.sampler_of(name, weight)
-        c = data.Batch(lambda points: reaction(points.at) + shift * weighting(points.at))
+        c = data.Batch(lambda points: reaction(*points) + shift * weighting(*points))
     else:
         c = data.affine("c", c, shift=shift * weight)
     boundary = [condition.with_value(0) for condition in problem.conditions]

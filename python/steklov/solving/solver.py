@@ -212,18 +212,16 @@ class Solver:
             if isinstance(self.problem.source, np.ndarray):
                 self._check_samples(self.problem.source)
             return None
-        dimension = self.problem.domain.dimension
-        checked = validated_source(source, dimension)
+        checked = validated_source(source, self.problem.domain)
         self._check_samples(checked)
-        return source_to_core(checked, dimension)
+        return source_to_core(checked, self.problem.domain)
 
     def _boundary(self, boundary: Any) -> list[_core.Condition] | None:
         if boundary is None:
             return None
         if not isinstance(boundary, Condition | list | tuple):
             boundary = [condition.with_value(boundary) for condition in self.problem.conditions]
-        dimension = self.problem.domain.dimension
-        return [condition._to_core(dimension) for condition in conditions(boundary)]
+        return [condition._to_core(self.problem.domain) for condition in conditions(boundary)]
 
     def update(self, tree: Tree, orders: ArrayLike | None = None) -> UpdateReport:
         """Move to another tree, rebuilding only its new leaves and their ancestors.

@@ -58,7 +58,7 @@ def _initial_solution(problem: Problem, initial: Datum, tol: float, options: Opt
     )
     tree = Refiner(holder, 0.05 * tol, **vars(options)).resolve_data()
     inside = np.array(_core.chebyshev_nodes(options.order)) * (1 - 1e-14)
-    u = Solution(tree, data.sample("initial", initial, tree.grid(inside)))
+    u = Solution(tree, data.sample_on("initial", initial, tree, inside))
     if u.error_estimate <= tol:
         return Solution(tree, u.values, Accuracy(True, u.error_estimate))
     missed = f"the initial data are resolved only to {u.error_estimate:.2g}"

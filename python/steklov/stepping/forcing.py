@@ -46,8 +46,8 @@ class StepDatum:
 
     def sample(self, points: Points, times: Array) -> Array:
         """A row for each time."""
-        at, normal = points
-        rows = [self._sampler([x.copy() for x in at], normal, t=t) for t in times.tolist()]
+        at, *rest = points
+        rows = [self._sampler([x.copy() for x in at], *rest, t=t) for t in times.tolist()]
         table = np.empty((len(rows), at[0].size), np.result_type(*{row.dtype for row in rows}))
         for k, row in enumerate(rows):
             table[k] = row
@@ -136,9 +136,8 @@ class Watch:
         worst = int(misfit.argmax())
         # A break that travels reaches the points beside this one at other times.
         others = (worst + len(misfit) * np.array([0, 0.37, 0.71])).astype(int) % len(misfit)
-        beside = Points(
-            [x[worst] + 1e-6 * (x[others] - x[worst]) for x in self._probes.at],
-            [np.full(len(others), n[worst]) for n in self._probes.normal],
+        beside = self._probes.taken(np.full(len(others), worst))._replace(
+            at=[x[worst] + 1e-6 * (x[others] - x[worst]) for x in self._probes.at]
         )
         finding = find_break(lambda at: datum.sample(beside, at), times, self._sizes[worst])
         return finding, bool((misfit > 30 * np.abs(rows[-2:]).sum(axis=0)).any())
@@ -147,8 +146,8 @@ class Watch:
 def inner_probes(tree: Tree, extra: Sequence[Sequence[float]]) -> Points:
     """Points spread over the leaves of `tree`, off their lines of symmetry."""
     side = max(2, round((_PROBES / len(tree)) ** (1 / tree.domain.dimension)))
-    grid = tree.grid(2 * (np.arange(side) + 0.43) / side - 1)
-    return Points([np.append(x, [p[axis] for p in extra]) for axis, x in enumerate(grid)])
+    grid = data.points_on(tree, 2 * (np.arange(side) + 0.43) / side - 1)
+    return grid.joined(data.points_at(tree, list(np.transpose(extra)))) if extra else grid
 
 
 def edge_probes(problem: Problem) -> list[Points]:
@@ -166,7 +165,7 @@ def edge_probes(problem: Problem) -> list[Points]:
     # A refiner samples boundary values densely as it starts.
     Refiner(Problem(problem.domain, boundary=spies))
     empty = [np.zeros(0)] * problem.domain.dimension
-    joined = [Points(empty, empty).joined(*found) for found in seen]
+    joined = [Points.joined(*found) if found else Points(empty, empty) for found in seen]
     return [p.taken(slice(None, None, 1 + p.at[0].size // _PROBES)) for p in joined]
 
 

@@ -86,29 +86,29 @@ class Spectrum:
         )
 
 
-def _coefficients(op: Operator, at: list[Array], mass: Array) -> tuple[Array, Array, Array]:
+def _coefficients(op: Operator, points: Points, mass: Array) -> tuple[Array, Array, Array]:
     """At each point, over the mass: the second-order matrix, the velocity and the reaction."""
 
     def sample(name: str) -> Array:
-        return data.sample(name, getattr(op, name), at) / mass
+        return data.sample(name, getattr(op, name), points) / mass
 
-    axes = range(len(at))
+    axes = range(len(points.at))
     matrix = np.array([[sample(second_order_name(i, j)) for j in axes] for i in axes])
     return matrix.T, np.array([sample(first_order_name(i)) for i in axes]).T, sample("c")
 
 
 def enclose(problem: Problem, capacity: Datum, tree: Tree, edges: list[Points]) -> Spectrum:
     """A region for `A / capacity`, from samples on `tree` and at `edges` of each condition."""
-    at = [x.ravel() for x in tree.grid(np.cos(np.pi * (np.arange(14, 0, -1) - 0.5) / 14))]
-    mass = data.sample("capacity", capacity, at)
+    inside = data.points_on(tree, np.cos(np.pi * (np.arange(14, 0, -1) - 0.5) / 14))
+    mass = data.sample("capacity", capacity, inside)
     if not mass.any():
         raise InvalidProblemError("capacity is zero everywhere: use solve for a steady problem")
-    at, mass = [x[mass != 0] for x in at], mass[mass != 0]
-    matrix, velocity, c = _coefficients(problem.operator, at, mass)
+    inside, mass = inside.taken(mass != 0), mass[mass != 0]
+    matrix, velocity, c = _coefficients(problem.operator, inside, mass)
     c11, size = matrix[:, 0, 0], np.abs(matrix).trace(axis1=1, axis2=2)
     for k in np.flatnonzero(c11.real < -1e-12 * size)[:1]:
         raise InvalidProblemError(
-            f"c11 over the capacity is negative at {checks.place(at, k)}, so this is diffusion "
+            f"c11 over the capacity is negative at {checks.place(inside.at, k)}, so this is diffusion "
             "backward in time, which is ill posed"
         )
     # Equal neighbours are looked at once: most operators have few different matrices.

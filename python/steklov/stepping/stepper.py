@@ -206,8 +206,8 @@ class Stepper:
             return
         # A source does the most harm where it is slowest to spread, and over the whole run.
         if self._weakest is None:
-            op, points = self._problem.operator, self._tree.grid([-0.9, -0.3, 0.4, 0.9])
-            names = [second_order_name(axis, axis) for axis in range(len(points))]
+            op, points = self._problem.operator, data.points_on(self._tree, [-0.9, -0.3, 0.4, 0.9])
+            names = [second_order_name(axis, axis) for axis in range(len(points.at))]
             *diagonal, capacity = (
                 np.abs(data.sample("capacity", datum, points)).min()
                 for datum in (*(getattr(op, name) for name in names), self._capacity)
@@ -249,14 +249,14 @@ class Stepper:
 
     def _solve_stages(self, state: State, given: StepData) -> Step:
         solver = self._solver(given.h)
-        tree, at = solver.tree, solver.points
+        tree, nodes = solver.tree, solver.nodes
         if isinstance(state.u, Solution) and state.u.tree.domain == tree.domain:
             rest = state.u.on_grid(tree, solver.nodes)
         else:
-            rest = data.sample("initial", state.u, at)
+            rest = data.sample_on("initial", state.u, tree, nodes)
         carried = [e.on_grid(tree, solver.nodes) for e in (state.error, self._transfer) if e]
-        error_rest = sum(carried, np.zeros(at[0].shape))
-        capacity = data.sample("capacity", self._capacity, at)
+        error_rest = sum(carried, np.zeros(rest.shape))
+        capacity = data.sample_on("capacity", self._capacity, tree, nodes)
         has_mass = capacity != 0  # elsewhere the state is not used
         size = float(np.abs(rest * has_mass).max())
         weight = capacity / (GAMMA * given.h)
@@ -265,7 +265,9 @@ class Stepper:
         stages: list[tuple[Array, Array]] = []
         for weights in DATA_WEIGHTS:
             added, boundary = given.combined(weights)
-            sources.append(weight * rest + (data.sample("source", added, at) if added else 0))
+            sources.append(
+                weight * rest + (data.sample_on("source", added, tree, nodes) if added else 0)
+            )
             # The error is one more column in the same pass over the factors.
             both = solver.solve_many(
                 [sources[-1], weight * error_rest], [boundary, None], check=False
