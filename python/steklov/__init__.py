@@ -19,6 +19,8 @@ from .errors import (
 from .geometry.cuboids import Box, Interval, Rectangle, Rectangles
 from .geometry.curved import Annulus, Disk, Patches
 from .geometry.domain import Domain
+from .geometry.paths import arc, segment, spline
+from .geometry.shapes import Ellipse, Outline, Polygon, Regions
 from .geometry.tree import Tree
 from .modes.eigenvalues import eigs
 from .scattering import Scatterer, Wave
@@ -38,6 +40,7 @@ __all__ = [
     "Dirichlet",
     "Disk",
     "Domain",
+    "Ellipse",
     "FileFormatError",
     "Flux",
     "Impedance",
@@ -46,11 +49,14 @@ __all__ = [
     "Jump",
     "Neumann",
     "Operator",
+    "Outline",
     "Patches",
+    "Polygon",
     "Problem",
     "Rectangle",
     "Rectangles",
     "Refiner",
+    "Regions",
     "ResourceLimitError",
     "Robin",
     "Round",
@@ -65,6 +71,7 @@ __all__ = [
     "Tree",
     "UpdateReport",
     "Wave",
+    "arc",
     "diffusion",
     "eigs",
     "evolve",
@@ -72,7 +79,9 @@ __all__ = [
     "gridded",
     "helmholtz",
     "load",
+    "segment",
     "solve",
+    "spline",
 ]
 __version__ = "0.3.0"
 

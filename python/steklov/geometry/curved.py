@@ -10,7 +10,10 @@ from ..base import checks
 from ..base.checks import Array, Pair
 from ..base.functions import Vectorized
 from ..errors import InvalidProblemError
+from ..plane.curves import Curves
+from ..plane.figure import Figure
 from .domain import Domain
+from .paths import point_of
 
 
 def _complex_map(number: int, patch: object) -> Callable[[Array, Array], Array]:
@@ -35,9 +38,15 @@ class Patches(Domain):
     sampled here and not kept.
     """
 
+    _has_breaks = True
+
     def __init__(self, maps: Iterable[Callable[..., Any]]) -> None:
         images = [_complex_map(*numbered) for numbered in enumerate(checks.items("maps", maps))]
         self._set(_core=_core.patches(images), _text=f"Patches(<{len(images)} maps>)")
+
+
+def _circle(radius: float, center: Pair, side: str, sense: int = 1) -> Figure:
+    return Figure.loop(Curves.ellipse(complex(*center), radius, sense * 1j * radius), [side])
 
 
 class Disk(Domain):
@@ -48,10 +57,16 @@ class Disk(Domain):
 
     def __init__(self, radius: float = 1, center: Pair = (0, 0)) -> None:
         self._set(radius=checks.real("radius", radius), center=checks.pair("center", center))
-        self._set(
-            _core=_core.disk(self.radius, self.center),
-            _text=f"Disk({self.radius}, center={self.center})",
-        )
+        self._set(_text=f"Disk({self.radius}, center={self.center})")
+        point_of("center", center)
+        if self.radius <= 0:
+            raise InvalidProblemError(f"radius must be positive and finite, not {self.radius:g}")
+
+    def _cells(self) -> _core.Domain:
+        return _core.disk(self.radius, self.center)
+
+    def _edges(self) -> Figure:
+        return _circle(self.radius, self.center, "outer")
 
 
 class Annulus(Domain):
@@ -68,3 +83,7 @@ class Annulus(Domain):
             _core=_core.annulus(self.inner, self.outer, self.center),
             _text=f"Annulus({self.inner}, {self.outer}, center={self.center})",
         )
+
+    def _edges(self) -> Figure:
+        hole = _circle(self.inner, self.center, "inner", sense=-1)
+        return Figure.heap([hole, _circle(self.outer, self.center, "outer")])

@@ -38,7 +38,7 @@ def nodes_to_draw(leaves: int, dimension: int, order: int) -> Array:
     return np.linspace(-1, 1, int(side))
 
 
-def _framed(ax: "Axes | None", bounds: Array) -> "Axes":
+def framed(ax: "Axes | None", bounds: Array) -> "Axes":
     from matplotlib import pyplot
 
     widths = np.ptp(bounds, axis=1)
@@ -57,7 +57,7 @@ def draw_leaves(ax: "Axes | None", bounds: Array, grid: Sequence[Array], **style
     """The outline of each leaf's grid; on a line, a stroke across the picture at each end."""
     from matplotlib.collections import LineCollection
 
-    is_ours, ax = ax is None, _framed(ax, bounds)
+    is_ours, ax = ax is None, framed(ax, bounds)
     if len(grid) == 1:
         lines: list[Any] = [[(x, 0), (x, 1)] for x in np.unique(grid[0])]
         style = {"transform": ax.get_xaxis_transform(), **style}
@@ -107,7 +107,7 @@ def draw_values(
 
     take, label = list(_PARTS.values())[checks.choice("part", part, list(_PARTS))]
     label = "u" if part == "real" and not np.iscomplexobj(values) else label
-    is_ours, ax, values = ax is None, _framed(ax, bounds), take(values)
+    is_ours, ax, values = ax is None, framed(ax, bounds), take(values)
     if len(grid) == 1:
         ascending = grid[0][:, 0].argsort()
         ax.plot(grid[0][ascending].ravel(), values[ascending].ravel(), **style)
