@@ -57,7 +57,7 @@ def random_domain(rng: Rng, shapes: bool) -> tuple[str, sk.Domain]:
     return kind, wavy_channel(rng.uniform(0, 0.15), rng.uniform(-0.5, 0.5))
 
 
-def _feature(rng: Rng, kind: str, bounds: Any, sharpness: float) -> Formula:
+def random_feature(rng: Rng, kind: str, bounds: Any, sharpness: float) -> Formula:
     """One part of a solution. `sharpness`, from 0 to 1, is what the order can afford."""
     width = bounds[0, 1] - bounds[0, 0]
     size = np.ptp(bounds, axis=1).max()
@@ -99,7 +99,7 @@ def smooth_coefficient(rng: Rng, size: float, mean: float, swing: float) -> Form
     return lambda x, y=0: mean + swing * sin((kx * x + ky * y) / size + phase)
 
 
-def _coefficients(rng: Rng, kind: str, size: float, sharpness: float) -> dict[str, Any]:
+def random_coefficients(rng: Rng, kind: str, size: float, sharpness: float) -> dict[str, Any]:
     if kind == "poisson":
         return {}
     if kind == "helmholtz":
@@ -160,7 +160,9 @@ def random_case(seed: int) -> Case:
     kinds = ["peak", "front", "cusp", "wave", "complex"]
     kinds += ["layer", "crease"] if shape in ("rectangle", "union") else []
     chosen = [str(kind) for kind in rng.choice(kinds, rng.integers(1, 4))]
-    terms = [(log_uniform(rng, 1e-3, 1), _feature(rng, kind, bounds, sharpness)) for kind in chosen]
+    terms = [
+        (log_uniform(rng, 1e-3, 1), random_feature(rng, kind, bounds, sharpness)) for kind in chosen
+    ]
     background = rng.uniform(0, 1) if shape != "rectangle" or rng.random() < 0.7 else 0
 
     def solution(x: Jet, y: Jet) -> Any:
@@ -170,7 +172,7 @@ def random_case(seed: int) -> Case:
 
     operators = ["poisson", "helmholtz", "convection", "reaction", "general", "diffusion"]
     operator = str(rng.choice(operators))
-    made = Manufactured(solution, **_coefficients(rng, operator, size, sharpness))
+    made = Manufactured(solution, **random_coefficients(rng, operator, size, sharpness))
     edges, boundary = _boundary(rng, made, operator, bounds)
     return Case(
         made.example(domain, boundary), tol, order, f"{shape} {operator} {edges} {'+'.join(chosen)}"

@@ -116,7 +116,9 @@ def _tensor_entries(a: Any) -> tuple[int, dict[str, Datum]]:
             "a must be a number, a function or a tensor with a row for each dimension; "
             "for an image or other samples on a regular grid, use steklov.gridded"
         )
-    rows = [[data.validated("a", e) for e in checks.items("each row of a", r, size)] for r in given]
+    rows: list[list[Any]] = [
+        [data.validated("a", e) for e in checks.items("each row of a", r, size)] for r in given
+    ]
     entries = {second_order_name(i, i): rows[i][i] for i in range(size)}
     for i, j in combinations(range(size), 2):
         upper, lower = rows[i][j], rows[j][i]

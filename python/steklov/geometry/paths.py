@@ -34,7 +34,7 @@ def points_of(name: str, value: object, least: int) -> Array:
     check_size(len(array))
     for k in np.flatnonzero(~np.isfinite(array).all(axis=1))[:1]:
         raise InvalidProblemError(f"{name}[{k}] must be finite, not {tuple(array[k].tolist())}")
-    return array[:, 0] + 1j * array[:, 1]  # type: ignore[no-any-return]
+    return array[:, 0] + 1j * array[:, 1]
 
 
 class Curve:

@@ -89,8 +89,8 @@ class Outline(Domain):
         ends, starts = loop.traced(np.ones(1))[:, 0], np.roll(loop.vertices, -1)
         for k in np.flatnonzero(np.abs(ends - starts) > loop.resolution)[:1]:
             raise InvalidProblemError(
-                f"the outline has a gap of {abs(ends[k] - starts[k]):.2g}: curves[{source[k]}] ends "
-                f"at {place(ends[k])}, but curves[{np.roll(source, -1)[k]}] starts at "
+                f"the outline has a gap of {abs(ends[k] - starts[k]):.2g}: curves[{source[k]}] "
+                f"ends at {place(ends[k])}, but curves[{np.roll(source, -1)[k]}] starts at "
                 f"{place(starts[k])}"
             )
         self._set(_figure=simple_loop("the outline", loop), _text=f"Outline(<{len(given)} curves>)")

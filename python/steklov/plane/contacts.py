@@ -152,8 +152,8 @@ def cut_at_contacts(heap: Figure, resolution: float) -> tuple[Figure, Array]:
     traced = arcs.traced(np.linspace(0, 1, 3))
     bulges = 0.05 * np.abs(traced[:, 2] - traced[:, 0]) * ~arcs.straight
     boxes = boxes_around(traced, bulges + 2 * resolution)
-    is_long = np.abs(traced[:, 2] - traced[:, 0]) > resolution
-    search = shapely.STRtree(np.where(is_long, boxes, None))
+    boxes[np.abs(traced[:, 2] - traced[:, 0]) <= resolution] = None
+    search = shapely.STRtree(boxes)
     pairs = search.query(search.geometries).T
     pairs = pairs[pairs[:, 0] < pairs[:, 1]]
     # Lines with a common end do not cross.

@@ -24,7 +24,8 @@ def place(point: complex) -> str:
 
 def parts(points: complex | Array) -> Array:
     """With a last axis for x and y."""
-    return np.stack([np.real(points), np.imag(points)], axis=-1)
+    array = np.asarray(points)
+    return np.stack([array.real, array.imag], axis=-1)
 
 
 def between(ends: Array, share: Array | float) -> Array:
@@ -180,7 +181,7 @@ class Curves:
         return self._sum(self._jet_series, curve, t)
 
     def abreast(self, curve: Array, spans: Array, points: Array, direction: Array) -> Array:
-        """Where in each span the curve, which runs along `direction`, has come as far as a point."""
+        """Where in each span the curve, running along `direction`, has come as far as a point."""
         first, last = (
             (self.at(curve[:, None], spans) - points[:, None]) / direction[:, None]
         ).real.T

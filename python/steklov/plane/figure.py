@@ -87,7 +87,7 @@ class Figure:
 
     @property
     def straight(self) -> Array:
-        return self.curves.straight[self.curve]  # type: ignore[no-any-return]
+        return self.curves.straight[self.curve]
 
     def named(self, side: str) -> "Figure":
         return replace(self, sides=np.full(len(self), side, object))
@@ -172,7 +172,8 @@ class Figure:
                 via = arcs.curves.at(arcs.curve[arc], t) - z
                 angles[point, arc] = np.angle(via * (a - z).conj()) + np.angle((b - z) * via.conj())
             labels.append((angles * -np.diff(arcs.labels).T).sum(axis=1) / (2 * np.pi))
-        return np.rint(np.concatenate(labels)).astype(int)
+        windings: Array = np.rint(np.concatenate(labels))
+        return windings.astype(int)
 
     def tidied(self) -> "Figure":
         """Without the vertices that no edge has, or at which nothing changes."""

@@ -1,5 +1,7 @@
 """The figure of a domain that already has its cells."""
 
+from typing import Any
+
 import numpy as np
 
 from .. import _core
@@ -10,7 +12,7 @@ from .elements import edge_nodes
 from .figure import OUTSIDE, Figure, resolution
 
 # For each side of a cell, its points among those of a grid, with the cell to their left.
-_ALONG_SIDE = (np.s_[:, 0, ::-1], np.s_[:, -1, :], np.s_[:, :, 0], np.s_[:, ::-1, -1])
+_ALONG_SIDE: list[Any] = [np.s_[:, 0, ::-1], np.s_[:, -1, :], np.s_[:, :, 0], np.s_[:, ::-1, -1]]
 
 
 def _pieces(record: dict[str, Array]) -> tuple[Array, int]:

@@ -1,6 +1,7 @@
 """The constrained Delaunay triangles of a figure's chords, and how good they are once curved."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pythoncdt
@@ -25,7 +26,7 @@ def curved_edges(figure: Figure, order: int, which: Array) -> Array:
 
 
 def _delaunay(points: Array, edges: Array) -> Array:
-    triangulation = pythoncdt.Triangulation(
+    triangulation: Any = pythoncdt.Triangulation(
         pythoncdt.VertexInsertionOrder.AUTO, pythoncdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
     )
     offsets = points - points[0]

@@ -1,5 +1,6 @@
 """What time stepping and eigenvalues share: the operator plus a multiple of a weight."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 
@@ -18,6 +19,7 @@ from .solver import Solver
 def validated_weight(name: str, weight: object, problem: Problem) -> Datum:
     """Samples it once, so that a fault is laid to it and not to the operator it goes into."""
     checked = data.validated(name, weight, problem.domain.dimension)
+    data.check_for(name, checked, problem.domain)
     data.sample_on(name, checked, Tree.uniform(problem.domain, 1), [-0.83, -0.29, 0.31, 0.87])
     return checked
 
@@ -25,7 +27,7 @@ def validated_weight(name: str, weight: object, problem: Problem) -> Datum:
 def shifted(problem: Problem, shift: complex, weight: Datum = 1, name: str = "weight") -> Problem:
     """`(A + shift weight) u = 0`, with zero boundary values."""
     c = problem.operator.c
-    if callable(weight):
+    if callable(weight) or isinstance(weight, Mapping):
         reaction, weighting = data.sampler_of("c", c), data.sampler_of(name, weight)
         c = data.Batch(lambda points: reaction(*points) + shift * weighting(*points))
     else:
