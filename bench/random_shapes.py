@@ -51,12 +51,11 @@ class Maker:
         return shapely.Polygon(np.column_stack([z.real, z.imag]))
 
     def polygon(self, z: Any) -> Shape:
-        levels = [
-            lambda x, y, a=a, n=-1j * (b - a) / abs(b - a): (
-                (x - a.real) * n.real + (y - a.imag) * n.imag
-            )
-            for a, b in zip(z, np.roll(z, -1), strict=True)
-        ]
+        def level(a: complex, b: complex) -> Callable[..., Any]:
+            normal = -1j * (b - a) / abs(b - a)
+            return lambda x, y: (x - a.real) * normal.real + (y - a.imag) * normal.imag
+
+        levels = list(map(level, z, np.roll(z, -1)))
         given = self.placed(z)[:: self.rng.choice([-1, 1])]
         return Shape(sk.Polygon(given), shapely.Polygon(np.column_stack([z.real, z.imag])), levels)
 

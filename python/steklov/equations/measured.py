@@ -8,23 +8,10 @@ from numpy.typing import ArrayLike
 from ..base import checks
 from ..base.checks import AXES, Array
 from ..errors import InvalidProblemError
+from .grids import Grid, check_within
+from .pixels import Pixels
 
 _SMOOTHEST = 5
-
-
-def _axis(name: str, given: ArrayLike, count: int) -> Array:
-    axis = checks.reals(name, given)
-    if axis.shape == (2,):
-        axis = np.linspace(axis[0], axis[1], count)
-    if axis.shape != (count,):
-        raise InvalidProblemError(
-            f"{name} has shape {axis.shape}, but values has {count} samples along it; "
-            "values[i, j] belongs to (x[i], y[j])"
-        )
-    steps = np.diff(axis)
-    if not (np.isfinite(axis).all() and ((steps > 0).all() or (steps < 0).all())):
-        raise InvalidProblemError(f"{name} must be finite, and strictly ascend or descend")
-    return axis
 
 
 def _knots(lines: Array, degree: int) -> Array:
@@ -41,25 +28,12 @@ class GriddedData:
     def __init__(self, axes: list[ArrayLike], values: ArrayLike, degree: int) -> None:
         from scipy.interpolate import make_interp_spline
 
-        table = checks.numeric("values", values)
-        if table.ndim != len(axes) or min(table.shape) < 2:
-            least = " by ".join("2" * len(axes))
-            raise InvalidProblemError(
-                f"values must be at least {least}, with an axis for each of "
-                f"({', '.join(AXES[: len(axes)])}), not of shape {table.shape}"
-            )
-        lines = [_axis(*along) for along in zip(AXES, axes, table.shape, strict=False)]
-        for index in np.argwhere(~np.isfinite(table))[:1].tolist():
-            place = checks.place([line[k] for line, k in zip(lines, index, strict=True)], 0)
-            raise InvalidProblemError(f"values{index}, at {place}, is {table[tuple(index)]}")
-        if not 1 <= (degree := checks.integer("degree", degree)) <= _SMOOTHEST:
-            raise InvalidProblemError(f"degree must be from 1 to {_SMOOTHEST}, not {degree}")
-        table = table[np.ix_(*(line.argsort() for line in lines))]
-        self._shape, self._ends = table.shape, [(line.min(), line.max()) for line in lines]
+        lines, table = Grid.read(axes, values, between_lines=False)
+        self._shape, self._ends = table.shape, [(line[0], line[-1]) for line in lines]
         degrees = [min(degree, count - 1) for count in table.shape]
-        knots = [_knots(np.sort(line), k) for line, k in zip(lines, degrees, strict=True)]
+        knots = [_knots(line, k) for line, k in zip(lines, degrees, strict=True)]
         for line, k, t in zip(lines, degrees, knots, strict=True):
-            table = np.moveaxis(make_interp_spline(np.sort(line), table, k, t).c, 0, -1)
+            table = np.moveaxis(make_interp_spline(line, table, k, t).c, 0, -1)
         self._set_spline(knots, table, degrees)
 
     def _set_spline(self, knots: list[Array], coefficients: Array, degrees: list[int]) -> None:
@@ -85,10 +59,7 @@ class GriddedData:
         self, x: ArrayLike, y: ArrayLike | None = None, z: ArrayLike | None = None
     ) -> Array:
         at = checks.points(len(self._shape), x, y, z, of="gridded data")
-        for coordinate, (low, high) in zip(at, self._ends, strict=True):
-            slack = 1e-12 * max(high - low, abs(low), abs(high))
-            for k in np.flatnonzero((coordinate < low - slack) | (coordinate > high + slack))[:1]:
-                raise InvalidProblemError(f"{checks.place(at, k)} is outside {self}")
+        check_within(at, self._ends, self)
         values: Array = self._spline(np.stack(at, axis=-1).reshape(-1, len(at)))
         return values.reshape(at[0].shape)
 
@@ -104,12 +75,13 @@ def gridded(
     z: ArrayLike | None = None,
     values: ArrayLike | None = None,
     degree: int = _SMOOTHEST,
-) -> GriddedData:
+) -> GriddedData | Pixels:
     """A datum that interpolates `values[i, j]` at `(x[i], y[j])` by splines.
 
     Call it as `gridded(x, values)`, `gridded(x, y, values)` or `gridded(x, y, z, values)`. Each
     axis is the grid's lines, or just their two ends. The default degree is the smoothest, which
-    needs the fewest leaves; `degree=1` never overshoots the samples.
+    needs the fewest leaves; `degree=1` never overshoots the samples. With `degree=0` the values
+    are pixels, the axes are their edges, and a problem's mesh follows their jumps.
     """
     given = list(axes_then_values)
     if values is None and len(given) > 2 and np.isscalar(given[-1]) and np.ndim(given[-2]) > 0:
@@ -117,4 +89,8 @@ def gridded(
     given += [argument for argument in (x, y, z, values) if argument is not None]
     if not 2 <= len(given) <= len(AXES) + 1:
         raise InvalidProblemError("gridded takes one, two or three axes, and then the values")
-    return GriddedData(given[:-1], given[-1], degree)
+    if not 0 <= (degree := checks.integer("degree", degree)) <= _SMOOTHEST:
+        raise InvalidProblemError(f"degree must be from 0 to {_SMOOTHEST}, not {degree}")
+    return (
+        Pixels(given[:-1], given[-1]) if degree == 0 else GriddedData(given[:-1], given[-1], degree)
+    )

@@ -39,6 +39,7 @@ class Domain(checks.Immutable):
     _text: str
     _layers: tuple[Layer, ...] = ()  # of a combination, which is worked out when first needed
     _has_breaks = False  # whether data may jump between any two of its cells
+    _images_followed: tuple[str, ...] = ()  # the fingerprints of those that it was cut for
 
     @cached_property
     def _core(self) -> CoreDomain:

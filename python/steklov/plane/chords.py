@@ -108,6 +108,7 @@ def untangled(figure: Figure, inner: Array) -> tuple[Figure, Array, bool]:
     edge, point, share = _between_chord_and_curve(figure, np.append(figure.vertices, inner))
     is_inner = point >= len(figure.vertices)
     inner = np.delete(inner, point[is_inner] - len(figure.vertices))
+    crowded = edge[is_inner]  # left as they are, they would draw the same points again
     edge, point, share = edge[~is_inner], point[~is_inner], share[~is_inner]
     if len(edge):
         central = np.abs(share - 0.5).argsort(kind="stable")
@@ -115,5 +116,5 @@ def untangled(figure: Figure, inner: Array) -> tuple[Figure, Array, bool]:
         targets = figure.vertices[point[central[first]]]
         t = figure.curves.nearest(figure.curve[edges], figure.spans[edges], targets)
         return figure.cut(edges, t)[0], inner, False
-    clashing = _crossing_chords(figure)
+    clashing = np.union1d(crowded, _crossing_chords(figure))
     return _halved(figure, clashing) if len(clashing) else figure, inner, len(clashing) == 0

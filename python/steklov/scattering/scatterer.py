@@ -1,11 +1,12 @@
-"""The medium, its absorbing layer, and the solver for them."""
+"""The solver for a medium in its absorbing layer."""
 
 import math
 import pickle
 import threading
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,12 +14,11 @@ from ..base import checks
 from ..base.checks import Array
 from ..base.progress import Progress, Reporter
 from ..equations import data
-from ..equations.boundary import Dirichlet
-from ..equations.data import Datum
-from ..equations.operators import diffusion
+from ..equations.boundary import Boundary, Condition, Dirichlet, conditions
+from ..equations.data import Datum, Points
+from ..equations.pixels import following_jumps
 from ..equations.problem import Problem
 from ..errors import InvalidProblemError, warn_inaccurate
-from ..geometry.cuboids import Rectangle
 from ..geometry.domain import Domain
 from ..geometry.tree import Tree
 from ..solving.accuracy import Shortfall
@@ -27,16 +27,30 @@ from ..solving.options import OF_SCATTERER
 from ..solving.refiner import Refiner
 from ..solving.solution import Solution
 from ..solving.solver import Solver
-from .wave import LAYER_SHARE, Wave, plane_wave
+from .layer import END_OF_LAYER
+from .medium import Medium
+from .wave import Wave, plane_wave
 
-_STRETCH = 1 + 1j
+_Load: TypeAlias = tuple[Datum, list[Condition]]
+
+_SOFT, _CLOSED = Dirichlet(0), Dirichlet(0, END_OF_LAYER)
+
+
+def _in_free_space(name: str, given: object) -> Domain:
+    domain = checks.instance(name, given, Domain)
+    if domain.dimension != 2:
+        raise InvalidProblemError(f"Scatterer needs a plane {name}, not a {domain.dimension}D one")
+    if domain._figure.periods:
+        raise InvalidProblemError(f"{name} is periodic, but scattering is in free space")
+    return domain
 
 
 class Scatterer:
-    """`Δu + omega² c u = 0` in the whole plane, with `c = 1` outside `domain` and on its edge.
+    """`Δu + omega² c u = 0` in the whole plane, with `c = 1` outside `domain`.
 
     Time goes as `exp(-i omega t)`. The first wave finds a mesh for all angles; later ones reuse
-    its factors. `c` may jump along the break lines and cell edges of a domain of rectangles.
+    its factors. `c` may jump at the domain's edge, between its regions, and along its break lines.
+    `boundary` holds for the total field on the `obstacle`, with the normal pointing into that.
     """
 
     @OF_SCATTERER.documented
@@ -46,133 +60,74 @@ class Scatterer:
         omega: float,
         c: Datum,
         tol: float = 1e-8,
+        obstacle: Domain | None = None,
+        boundary: Boundary = _SOFT,
         *,
         progress: Progress = None,
         **options: Any,
     ) -> None:
-        self.domain, self.tol = checks.instance("domain", domain, Domain), checks.tolerance(tol)
+        self.domain, self.tol = _in_free_space("domain", domain), checks.tolerance(tol)
+        self.obstacle = None if obstacle is None else _in_free_space("obstacle", obstacle)
         self.omega = checks.real("omega", omega)
         if self.omega <= 0:
             raise InvalidProblemError(f"omega must be positive, not {omega}")
-        if domain.dimension != 2:
-            raise InvalidProblemError(
-                f"Scatterer needs a plane domain, not a {domain.dimension}D one"
-            )
-        if getattr(domain, "periodic", None):
-            raise InvalidProblemError("domain is periodic, but scattering is in free space")
+        if obstacle is None and boundary is not _SOFT:
+            raise InvalidProblemError("boundary holds on the obstacle, but there is no obstacle")
+        self._conditions = () if obstacle is None else conditions(boundary)
         self._c = data.validated("c", c, 2)
-        self._medium = data.sampler_of("c", self._c)
+        data.check_for("c", self._c, domain)
         self._options = OF_SCATTERER.read("Scatterer", options, 2).at_one_order()
         self._report = Reporter(progress, "scatter")
-        # A refiner samples boundary values densely as it starts, and checks the options.
-        Refiner(Problem(domain, boundary=Dirichlet(self._check_edge)), tol, **vars(self._options))
-        self._locate_medium()
-        self._problem = self._layered_problem()
+        cut = following_jumps(domain, [self._c])
+        self._medium = medium = Medium(cut, self._c, obstacle, self.omega, self.tol)
+        operator = medium.layer.operator(self.omega, data.Batch(medium.contrast))
+        self._problem = Problem(medium.enclosure, operator, 0, [_CLOSED, *self._conditions])
+        # A refiner checks the options and the conditions as it starts.
+        Refiner(
+            Problem(medium.enclosure, boundary=self._problem.boundary), tol, **vars(self._options)
+        )
         self._lock = threading.Lock()
         self._shortfall: Shortfall | None = None  # why the mesh cannot be improved, once that is so
         self.solver: Solver | None = None
         """The direct solver, once the first wave has made it."""
 
-    def _check_edge(self, x: Array, y: Array) -> float:
-        c = np.broadcast_to(self._medium((x, y)), x.shape)
-        k = np.argmax(np.nan_to_num(np.abs(c - 1), nan=np.inf))
-        if not abs(c[k] - 1) <= max(self.tol, 1e-11):
-            raise InvalidProblemError(
-                f"c must be 1 at the domain's edge, but is {c[k]:.12g} at "
-                f"{checks.place((x, y), k)}: enlarge the domain, or taper the medium"
-            )
-        return 0
+    def _less_incident(self, condition: Condition, angles: Sequence[float]) -> Condition:
+        """What holds for the scattered field, where `condition` holds for the total."""
+        a, b, f = (data.sampler_of(*named) for named in condition._data().items())
 
-    def _contrast(self, x: Array, y: Array) -> Array:
-        """`c - 1`, anywhere."""
-        inside = self.domain.contains(x, y)
-        values = self._medium((x[inside], y[inside])) - 1 if inside.any() else np.zeros(0)
-        for k in np.flatnonzero(~np.isfinite(values))[:1]:
-            place = checks.place((x[inside], y[inside]), k)
-            raise InvalidProblemError(f"c is not finite at {place}")
-        result = np.zeros(x.shape, values.dtype)
-        result[inside] = values
-        return result
-
-    def _locate_medium(self) -> None:
-        bounds = self.domain.bounds
-        x, y = np.meshgrid(
-            *(low + (high - low) * (np.arange(400) + 0.47) / 400 for low, high in bounds)
-        )
-        contrast = np.abs(self._contrast(x.ravel(), y.ravel()))
-        size = np.ptp(bounds, axis=1).max()
-        # A bound on the scattered field when that is weak; it then needs fewer digits of its own.
-        self._strength = min(
-            1.0,
-            3 * contrast.max() * (self.omega * size) ** 2 * (1 + abs(math.log(self.omega * size))),
-        )
-        present = contrast * max(1, self.omega * size) >= min(
-            1e-3 * self.tol, 1e-3 * contrast.max()
-        )
-        points = (x + 1j * y).ravel()[present]
-        self._center = complex(
-            np.ptp(points.real) / 2 + points.real.min(), np.ptp(points.imag) / 2 + points.imag.min()
-        )
-        self._radius = 1.06 * np.abs(points - self._center).max() + 0.01 * size
-
-    def _layered_problem(self) -> Problem:
-        center = np.array([self._center.real, self._center.imag])
-        bounds = self.domain.bounds
-        low, high = (
-            np.minimum(bounds[:, 0], center - self._radius),
-            np.maximum(bounds[:, 1], center + self._radius),
-        )
-        # The wave that comes back weakest damped is the one that runs the length of the layer.
-        decay = -math.log(LAYER_SHARE * self.tol) / self.omega
-        depth = math.sqrt(decay * math.hypot((high - low).max(), decay)) / 2
-        cells = Tree.uniform(self.domain, 0).bounds
-        inner: list[Any] = [
-            np.unique(cells[:, axis]) if len(cells) > 1 and not self.domain.is_curved else []
-            for axis in (0, 1)
-        ]
-        x_breaks, y_breaks = ([low[axis], *inner[axis], high[axis]] for axis in (0, 1))
-        x, y = np.column_stack([low - depth, high + depth])
-
-        def stretch(axis: int, coordinate: Array) -> Array:
-            return np.where((coordinate < low[axis]) | (coordinate > high[axis]), _STRETCH, 1)
-
-        def reaction(x: Array, y: Array) -> Any:
-            return -(self.omega**2) * (1 + self._contrast(x, y)) * stretch(0, x) * stretch(1, y)
-
-        a = (
-            (lambda x, y: stretch(1, y) / stretch(0, x), 0),
-            (0, lambda x, y: stretch(0, x) / stretch(1, y)),
-        )
-        return Problem(
-            Rectangle(x, y, x_breaks=x_breaks, y_breaks=y_breaks), diffusion(a, reaction=reaction)
-        )
-
-    def _source(self, *angles: float) -> Datum:
-        def source(x: Array, y: Array) -> Array:
-            result: Array = self.omega**2 * self._contrast(x, y).astype(complex)
-            where = np.flatnonzero(result)
-            result[where] *= sum(
-                plane_wave(self.omega, angle, x[where], y[where]) for angle in angles
-            )
+        def value(points: Points) -> Any:
+            result, (nx, ny) = f(*points), points.normal
+            for angle in angles:
+                slope = 1j * self.omega * (math.cos(angle) * nx + math.sin(angle) * ny)
+                incident = plane_wave(self.omega, angle, *points.at)
+                result = result - (a(*points) + b(*points) * slope) * incident
             return result
 
-        return source
+        return condition.with_value(data.Batch(value))
 
-    def _adapt(self, source: Datum, tol: float, tree: Tree | None) -> Solution:
-        tol = min(0.01, tol / max(self._strength, 1e-300))
+    def _load(self, *angles: float) -> _Load:
+        def source(points: Points) -> Array:
+            result: Array = self.omega**2 * self._medium.contrast(points).astype(complex)
+            where = np.flatnonzero(result)
+            x, y = points.taken(where).at
+            result[where] *= sum(plane_wave(self.omega, angle, x, y) for angle in angles)
+            return result
+
+        on_obstacle = [self._less_incident(each, angles) for each in self._conditions]
+        return data.Batch(source), [_CLOSED, *on_obstacle]
+
+    def _adapt(self, load: _Load, tol: float, tree: Tree | None) -> Solution:
+        tol = min(0.01, tol / max(self._medium.strength, 1e-300))
+        problem = replace(self._problem, source=load[0], boundary=load[1])
         with self._report as report:
-            u = adapt(
-                Refiner(replace(self._problem, source=source), tol, **vars(self._options)),
-                tree,
-                report.round,
-            )
+            u = adapt(Refiner(problem, tol, **vars(self._options)), tree, report.round)
         self.solver = u.solver
         if not u.converged and np.any(u.values):
             self._shortfall = u.shortfall
         return u
 
     def _wave(self, angle: float, field: Solution) -> Wave:
-        return Wave(field, self.omega, angle, self.tol, (self._center, self._radius))
+        return Wave(field, self.omega, angle, self.tol, self._medium.circle)
 
     def plane_wave(self, angle: float = 0) -> Wave:
         """The wave for the incident field `exp(i omega (x cos(angle) + y sin(angle)))`."""
@@ -180,15 +135,13 @@ class Scatterer:
         with self._lock:
             if self.solver is None:
                 # A mesh for waves from all sides, with some to spare, serves any one of them.
-                self._adapt(self._source(*angle + 2 * np.pi * np.arange(5) / 5), self.tol / 8, None)
+                self._adapt(self._load(*angle + 2 * np.pi * np.arange(5) / 5), self.tol / 8, None)
             solver = self.solver
         assert solver is not None
-        wave = self._wave(angle, solver.solve(self._source(angle), warn=False))
+        wave = self._wave(angle, solver.solve(*self._load(angle), warn=False))
         if not wave.converged and not self._shortfall:
             with self._lock:
-                wave = self._wave(
-                    angle, self._adapt(self._source(angle), self.tol / 4, solver.tree)
-                )
+                wave = self._wave(angle, self._adapt(self._load(angle), self.tol / 4, solver.tree))
         if not wave.converged:
             wave.shortfall = self._shortfall or Shortfall("unresolved_data", "the mesh fell short.")
             warn_inaccurate(
@@ -207,6 +160,8 @@ class Scatterer:
                 f"top level of a module, or send the waves instead ({error})"
             ) from None
         options = OF_SCATTERER.of(self._options)
+        if self.obstacle is not None:
+            options |= {"obstacle": self.obstacle, "boundary": self._conditions}
         return partial(type(self), **options), (self.domain, self.omega, self._c, self.tol)
 
     def __copy__(self) -> "Scatterer":

@@ -63,22 +63,28 @@ class Wave:
     def incident(self, x: ArrayLike, y: ArrayLike) -> Any:
         return plane_wave(self.omega, self.angle, *checks.points(2, x, y, of="a wave"))
 
-    def scattered(self, x: ArrayLike, y: ArrayLike) -> Any:
-        """The total field less the incident wave."""
+    def scattered(self, x: ArrayLike, y: ArrayLike, outside: str = "raise") -> Any:
+        """The total field less the incident wave. `outside="nan"` allows points in the obstacle."""
         xs, ys = checks.points(2, x, y, of="a wave")
         offset = np.asarray(xs + 1j * ys - self._center)
         if not np.isfinite(offset).all():
             raise InvalidProblemError("x and y must be finite")
         near = np.abs(offset) <= self._radius
         result = np.empty(xs.shape, complex)
-        result[near] = self.solution(xs[near], ys[near])
+        result[near] = self.solution(xs[near], ys[near], outside="nan")
+        if not checks.choice("outside", outside, ("raise", "nan")):
+            for k in np.flatnonzero(near & np.isnan(result))[:1]:
+                raise InvalidProblemError(
+                    f"the point {checks.place((xs, ys), k)} is in the obstacle: "
+                    'outside="nan" allows that'
+                )
         if not near.all():
             far = offset[~near]
             result[~near] = self._sum(far / np.abs(far), _hankel_steps(self.omega * np.abs(far)))
         return result[()]
 
-    def __call__(self, x: ArrayLike, y: ArrayLike) -> Any:
-        return self.incident(x, y) + self.scattered(x, y)
+    def __call__(self, x: ArrayLike, y: ArrayLike, outside: str = "raise") -> Any:
+        return self.incident(x, y) + self.scattered(x, y, outside)
 
     def far_field(self, angles: ArrayLike) -> Any:
         """`F`, such that the scattered field tends to `F(angle) exp(i omega r) / sqrt(r)`."""
