@@ -51,7 +51,7 @@ class Grid(NamedTuple):
             place = checks.place([line[k] for line, k in zip(lines, index, strict=True)], 0)
             raise InvalidProblemError(f"values{index}, at {place}, is {table[tuple(index)]}")
         descending = [axis for axis, line in enumerate(lines) if line[0] > line[-1]]
-        return cls([np.sort(line) for line in lines], np.flip(table, descending).copy())
+        return cls([np.sort(line) for line in lines], np.flip(table, tuple(descending)).copy())
 
 
 def check_within(at: Sequence[Array], ends: Sequence[tuple[float, float]], datum: object) -> None:

@@ -28,7 +28,7 @@ class Pixels:
         at = checks.points(table.ndim, x, y, z, of="gridded data")
         check_within(at, [(line[0], line[-1]) for line in lines], self)
         pixel = [np.searchsorted(line[1:-1], x, "right") for line, x in zip(lines, at, strict=True)]
-        return table[tuple(pixel)]  # type: ignore[no-any-return]
+        return table[tuple(pixel)]
 
     @cached_property
     def jumps(self) -> breaks.Walls:

@@ -31,7 +31,7 @@ class Walls(NamedTuple):
         """The places along the axis at which there is any wall."""
         present = self.present[axis]
         others = tuple(k for k in range(present.ndim) if k != axis)
-        return self.lines[axis][1:-1][present.any(axis=others)]  # type: ignore[no-any-return]
+        return self.lines[axis][1:-1][present.any(axis=others)]
 
     def stretches(self) -> Array:
         """In the plane, the two ends of each longest straight wall."""

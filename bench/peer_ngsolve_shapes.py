@@ -1,0 +1,118 @@
+"""NGSolve on the drum and the plate, with curved elements, `RefineHP` and static condensation.
+
+Its settings are searched for against the true answer, and only the best single solve is timed.
+"""
+
+import itertools
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from . import shapes
+from .measure import Record, cores, seconds
+
+
+def _polygon(corners: Any, graded: Iterable[int]) -> Any:
+    from netgen.geom2d import SplineGeometry
+
+    geometry = SplineGeometry()
+    points = [geometry.AppendPoint(*p, hpref=int(k in graded)) for k, p in enumerate(corners)]
+    for start, end in zip(points, points[1:] + points[:1], strict=True):
+        geometry.Append(["line", start, end])
+    return geometry
+
+
+def _inverse(space: Any) -> Any:
+    """Of the Laplacian."""
+    import ngsolve as ng
+
+    u, v = space.TnT()
+    form = ng.BilinearForm(
+        ng.grad(u) * ng.grad(v) * ng.dx, condense=True, symmetric=True
+    ).Assemble()
+    outer = form.mat.Inverse(space.FreeDofs(True), "sparsecholesky")
+    one = ng.IdentityMatrix()
+    extended = (one + form.harmonic_extension) @ outer @ (one + form.harmonic_extension_trans)
+    return extended + form.inner_solve
+
+
+def _drum(maxh: float, factor: float, levels: int, order: int) -> Callable[[], tuple[float, int]]:
+    import ngsolve as ng
+
+    # The corners of 45° and 90° are smooth, and that of 135° needs no grading at these orders.
+    mesh = ng.Mesh(_polygon(shapes.DRUM, (1, 3, 6, 7)).GenerateMesh(maxh=maxh))
+    mesh.RefineHP(levels, factor)
+    space = ng.H1(mesh, order=order, dirichlet=".*")
+    u, v = space.TnT()
+    mass, inverse = ng.BilinearForm(u * v * ng.dx, symmetric=True).Assemble().mat, _inverse(space)
+
+    # Lanczos, with no more steps than eight digits take.
+    basis, weighted = (ng.MultiVector(mass.CreateColVector(), 15) for _ in range(2))
+    vector, projected = mass.CreateColVector(), np.zeros((15, 15))
+    basis[0].SetRandom(0)
+    vector.data = inverse * (mass * basis[0]).Evaluate()
+    for k in range(15):
+        weighted[k] = mass * vector
+        scale = 1 / np.sqrt(ng.InnerProduct(weighted[k], vector))
+        basis[k], weighted[k] = scale * vector, scale * weighted[k]
+        vector.data = inverse * weighted[k]
+        along = ng.InnerProduct(weighted[: k + 1], vector)
+        projected[k, : k + 1] = along
+        vector.data -= basis[: k + 1] * along
+    values = 1 / np.linalg.eigvalsh(projected)[:-4:-1]
+    return lambda: (float(np.abs(values / shapes.DRUM_EIGENVALUES - 1).max()), space.ndof)
+
+
+def _plate(maxh: float, factor: float, levels: int, order: int) -> Callable[[], tuple[float, int]]:
+    import ngsolve as ng
+
+    width, height = shapes.PLATE
+    geometry = _polygon([(0, 0), (width, 0), (width, height), (0, height)], range(4))
+    for radius, centre in shapes.holes():
+        geometry.AddCircle(centre, radius, leftdomain=0, rightdomain=1)
+    mesh = ng.Mesh(geometry.GenerateMesh(maxh=1, curvaturesafety=maxh))
+    mesh.RefineHP(levels, factor)
+    mesh.Curve(order)
+    space = ng.H1(mesh, order=order, dirichlet=".*")
+    solution = ng.GridFunction(space)
+    solution.vec.data = _inverse(space) * ng.LinearForm(space.TestFunction() * ng.dx).Assemble().vec
+    x, y, _ = shapes.plate_reference()
+    return lambda: (shapes.plate_error(solution(mesh(x, y)).ravel()), space.ndof)
+
+
+# The mesh's size or its points for a radius of curvature, the grading factor, the levels, the order.
+_SETTINGS = {
+    "drum": (_drum, (10, 2, 1), (0.15, 0.25), (4, 5, 6, 7, 8, 10), range(5, 12)),
+    "plate": (_plate, (1, 1.5, 2), (0.25,), (4, 6), range(7, 15)),
+}
+
+
+def best(name: str, tol: float) -> Record:
+    import ngsolve as ng
+
+    ng.SetNumThreads(cores())
+    ng.SetHeapSize(10**8)
+    (run, *meshes, orders), found = _SETTINGS[name], []
+    shapes.plate_reference() if name == "plate" else None
+    with ng.TaskManager():
+        for mesh in itertools.product(*meshes):
+            for order in orders:
+                started = time.perf_counter()
+                check = run(*mesh, order)
+                spent = time.perf_counter() - started
+                error, unknowns = check()
+                if error <= tol:
+                    found.append(
+                        {
+                            "seconds": seconds(lambda m=mesh, p=order: run(*m, p), 5),
+                            "error": error,
+                            "order": order,
+                            "unknowns": unknowns,
+                            "mesh": mesh,
+                        }
+                    )
+                if error <= tol or any(spent > 2 * record["seconds"] for record in found):
+                    break
+    return min(found, key=lambda record: record["seconds"]) | {"version": ng.__version__}
