@@ -10,7 +10,6 @@ from ..base import checks
 from ..base.checks import Array, Pair
 from ..base.functions import Vectorized
 from ..errors import InvalidProblemError
-from ..plane.curves import Curves
 from ..plane.figure import Figure
 from .domain import Domain
 from .paths import point_of
@@ -46,7 +45,7 @@ class Patches(Domain):
 
 
 def _circle(radius: float, center: Pair, side: str, sense: int = 1) -> Figure:
-    return Figure.loop(Curves.ellipse(complex(*center), radius, sense * 1j * radius), [side])
+    return Figure.ellipse(complex(*center), radius, sense * 1j * radius, side)
 
 
 class Disk(Domain):

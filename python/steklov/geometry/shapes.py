@@ -62,7 +62,7 @@ class Ellipse(Domain):
         middle, turn = point_of("center", center), np.exp(1j * checks.real("angle", angle))
         self._set(semi_axes=(a, b), center=(middle.real, middle.imag), angle=float(angle))
         self._set(
-            _figure=Figure.loop(Curves.ellipse(middle, a * turn, 1j * b * turn), [UNNAMED_SIDE]),
+            _figure=Figure.ellipse(middle, a * turn, 1j * b * turn, UNNAMED_SIDE),
             _text=f"Ellipse({self.semi_axes}, center={self.center}, angle={self.angle})",
         )
 

@@ -54,11 +54,13 @@ def coefficients_of(samples: Array) -> Array:
     return series
 
 
-def rising_root(f: Callable[[Array], tuple[Array, Array]], ends: Array, start: Array) -> Array:
+def rising_root(
+    f: Callable[[Array], tuple[Array, Array]], ends: Array, start: Array, steps: int = _MOST_STEPS
+) -> Array:
     """Where a function crosses zero upward between each pair of `ends`. It gives its slope too."""
     (low, high), x = ends.T, start
     width = high - low
-    for _ in range(_MOST_STEPS):
+    for _ in range(steps):
         value, slope = f(x)
         low, high = np.where(value < 0, x, low), np.where(value > 0, x, high)
         with np.errstate(all="ignore"):
@@ -193,8 +195,11 @@ class Curves:
 
         return rising_root(lead, spans, between(spans, share[:, None]).ravel())
 
-    def nearest(self, curve: Array, spans: Array, points: Array) -> Array:
-        """Where in each span, which turns little, the curve is nearest to a point close to it."""
+    def nearest(self, curve: Array, spans: Array, points: Array, steps: int = _MOST_STEPS) -> Array:
+        """Where in each span, which turns little, the curve is nearest to a point.
+
+        A few `steps` are enough for a point that is close to it.
+        """
         first, last = self.at(curve[:, None], spans).T
         share = np.clip(((points - first) / (last - first)).real, 0, 1)
 
@@ -202,7 +207,7 @@ class Curves:
             point, slope = self.jet(curve, t)
             return ((point - points) * slope.conj()).real, np.abs(slope) ** 2
 
-        return rising_root(lead, spans, between(spans, share[:, None]).ravel())
+        return rising_root(lead, spans, between(spans, share[:, None]).ravel(), steps)
 
 
 @cache

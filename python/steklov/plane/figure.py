@@ -68,6 +68,11 @@ class Figure:
         )
 
     @classmethod
+    def ellipse(cls, center: complex, first: complex, second: complex, side: str) -> "Figure":
+        """What lies to the left of `center + first cos + second sin`."""
+        return cls.loop(Curves.ellipse(center, first, second), [side], np.array([center + first]))
+
+    @classmethod
     def heap(cls, figures: Sequence["Figure"]) -> "Figure":
         """All their edges, which may now cross."""
         curves = np.cumsum([0, *(len(figure.curves) for figure in figures)])

@@ -61,7 +61,7 @@ def _cuts(triangles: Triangles, hosts: Array, side: Array) -> tuple[Array, Array
     figure, edge = triangles.figure, triangles.edge[hosts, side]
     apex = triangles.corners[hosts, (side + 2) % 3]
     ends, curve, spans = figure.vertices[figure.ends[edge]], figure.curve[edge], figure.spans[edge]
-    t = figure.curves.nearest(curve, spans, triangles.points[apex])
+    t = figure.curves.nearest(curve, spans, triangles.points[apex], steps=5)
     foot = figure.curves.at(curve, t)
     height, room = np.abs(foot - triangles.points[apex]), np.abs(ends - foot[:, None]).min(axis=1)
     is_opposite = (apex < len(figure.vertices)) & (height < _CLOSE * np.abs(np.diff(ends)[:, 0]))
