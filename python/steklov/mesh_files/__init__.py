@@ -1,0 +1,1 @@
+"""Domains from the files of mesh generators."""

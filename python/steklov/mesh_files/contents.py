@@ -1,0 +1,105 @@
+"""What a mesh file holds, whatever its format."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..base.checks import Array
+from ..errors import FileFormatError, InvalidProblemError, ResourceLimitError
+
+# An element makes up to four cells, and a tree has at most 2**21 leaves.
+MOST_ELEMENTS = 500_000
+# Ten for each of those. It bounds the memory that elements of high order take.
+MOST_NODES = 5_000_000
+# Leaves room for results beside a mesh of that size, written as text.
+MOST_BYTES = 10**9
+
+LINE = 2  # its number of corners
+
+Groups = dict[str, Array]
+
+
+@dataclass(frozen=True)
+class Block:
+    """Elements of one kind."""
+
+    corners: int
+    nodes: Array
+    """A row for each element: its corners, then the evenly spaced nodes within each edge in turn.
+    A line has only its ends, since the element beside it gives its shape."""
+    groups: Groups = field(default_factory=dict)
+    """The rows in each group."""
+
+    @property
+    def degree(self) -> int:
+        return self.nodes.shape[1] // self.corners
+
+
+@dataclass(frozen=True)
+class Contents:
+    points: Array
+    blocks: list[Block]
+    node_groups: Groups = field(default_factory=dict)
+    """For formats that mark a side by its nodes."""
+
+
+def check_size(count: int, most: int, what: str) -> None:
+    if count > most:
+        raise ResourceLimitError(
+            f"it has {count:,} {what}, and the limit is {most:,}. Mesh coarsely, with curved "
+            "elements: the solver refines by itself"
+        )
+
+
+def cut_short(detail: str) -> FileFormatError:
+    return FileFormatError(f"the file is cut short or damaged: {detail}")
+
+
+def solid(kind: str) -> InvalidProblemError:
+    return InvalidProblemError(
+        f"it is a 3D mesh, with elements of type {kind}. Only meshes of the plane can be read"
+    )
+
+
+def unknown_element(kind: str) -> FileFormatError:
+    return FileFormatError(
+        f"it has elements of type {kind}. Only triangles and quadrilaterals with nodes on "
+        "their edges can be read"
+    )
+
+
+def rows_by_value(values: Array) -> dict[int, Array]:
+    order = values.argsort(kind="stable")
+    distinct, starts = np.unique(values[order], return_index=True)
+    return dict(zip(map(int, distinct), np.split(order, starts)[1:], strict=True))
+
+
+def add_rows(groups: Groups, name: str, rows: Array) -> None:
+    groups[name] = np.concatenate([groups[name], rows]) if name in groups else rows
+
+
+def numbered_groups(tags: Array, names: Mapping[int, str], none: int | None = 0) -> Groups:
+    """From the number of each element's group. Several numbers may have one name."""
+    groups: Groups = {}
+    for number, rows in rows_by_value(tags).items():
+        if number != none:
+            add_rows(groups, names.get(number) or str(number), rows)
+    return groups
+
+
+class Labels:
+    """The numbers by which a file refers to its nodes or elements, in any order and with gaps."""
+
+    def __init__(self, labels: Array, what: str) -> None:
+        self._order, self._what = labels.argsort(), what
+        self._sorted = labels[self._order]
+        for label in self._sorted[1:][np.diff(self._sorted) == 0][:1]:
+            raise FileFormatError(f"it defines {what} {label} twice")
+
+    def rows(self, wanted: Array) -> Array:
+        places = np.searchsorted(self._sorted, wanted)
+        is_missing = (places == len(self._sorted)) | (np.append(self._sorted, 0)[places] != wanted)
+        for label in wanted[is_missing][:1]:
+            raise cut_short(f"it uses {self._what} {label}, but does not define it")
+        return self._order[places]

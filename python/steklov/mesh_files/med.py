@@ -1,0 +1,87 @@
+"""Salome's MED format.
+
+meshio's reader fails on names with accents, on families with no group, and on nine-node elements.
+"""
+
+import io
+from typing import Any
+
+import numpy as np
+
+from ..errors import FileFormatError, SteklovError
+from .contents import (
+    LINE,
+    MOST_NODES,
+    Block,
+    Contents,
+    Groups,
+    add_rows,
+    check_size,
+    cut_short,
+    rows_by_value,
+    solid,
+    unknown_element,
+)
+from .text import decoded
+
+# The corners of each type, and how many of its nodes a `Block` has.
+_TYPES = {
+    **dict.fromkeys(["SE2", "SE3", "SE4"], (LINE, 2)),
+    **{"TR3": (3, 3), "TR6": (3, 6), "TR7": (3, 6), "QU4": (4, 4), "QU8": (4, 8), "QU9": (4, 8)},
+}
+_SOLIDS = ("TE4", "T10", "HE8", "H20", "H27", "PY5", "P13", "PE6", "P15", "P18", "POE")
+
+
+def _only(group: Any, what: str) -> str:
+    if len(group) != 1:
+        raise FileFormatError(f"it has {len(group)} {what}: save one to a file")
+    return str(next(iter(group)))
+
+
+def _groups_of_families(families: Any) -> dict[int, list[str]]:
+    return {
+        int(family.attrs["NUM"]): [
+            decoded(name.tobytes().partition(b"\0")[0]).strip() for name in family["GRO/NOM"][()]
+        ]
+        for family in families.get("ELEME", {}).values()
+        if "GRO" in family
+    }
+
+
+def _contents(file: Any) -> Contents:
+    name = _only(file["ENS_MAA"], "meshes")
+    mesh = file["ENS_MAA"][name]
+    if "NOE" not in mesh:
+        mesh = mesh[_only(mesh, "time steps")]
+    families = _groups_of_families(mesh["FAS"] if "FAS" in mesh else file["FAS"][name])
+
+    def table(columns: Any) -> Any:
+        check_size(int(columns.attrs["NBR"]), MOST_NODES, "nodes or elements")
+        return columns[()].reshape(-1, columns.attrs["NBR"]).T
+
+    blocks = []
+    for kind, elements in mesh.get("MAI", {}).items():
+        if kind in _TYPES:
+            corners, kept = _TYPES[kind]
+            groups: Groups = {}
+            for family, rows in rows_by_value(np.array(elements.get("FAM", []))).items():
+                for group in families.get(family, []):
+                    add_rows(groups, group, rows)
+            blocks.append(Block(corners, table(elements["NOD"])[:, :kept] - 1, groups))
+        elif kind != "PO1":
+            raise (solid if kind in _SOLIDS else unknown_element)(kind)
+    return Contents(table(mesh["NOE/COO"]), blocks)
+
+
+def read_med(data: bytes) -> Contents:
+    try:
+        import h5py
+    except ImportError as error:
+        raise ImportError("MED files need h5py: pip install h5py") from error
+    try:
+        with h5py.File(io.BytesIO(data)) as file:
+            return _contents(file)
+    except SteklovError:
+        raise
+    except (OSError, KeyError, ValueError, RuntimeError) as error:
+        raise cut_short(f"it is not a whole MED file ({error})") from error

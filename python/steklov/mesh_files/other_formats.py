@@ -1,0 +1,261 @@
+"""The formats that meshio reads for us, with its faults kept from the user."""
+
+import io
+import re
+import tempfile
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..base.checks import Array
+from ..errors import FileFormatError, SteklovError
+from .contents import (
+    LINE,
+    Block,
+    Contents,
+    Groups,
+    cut_short,
+    numbered_groups,
+    solid,
+    unknown_element,
+)
+from .text import decoded
+
+_Names = dict[int, dict[int, str]]  # of groups, by their dimension and number
+
+_TEXT_FORMATS = {"avsucd", "mdpa", "medit", "nastran", "netgen", "obj", "off", "permas", "su2"}
+_TEXT_FORMATS |= {"tecplot", "wkt"}
+# meshio would take what comes before a cut for the whole mesh.
+_LAST_WORDS = {"medit": "End", "nastran": "ENDDATA", "netgen": "endmesh", "permas": "$FIN"}
+# At the end of a file that is cut short, these readers ask for the next line for ever.
+_ENDLESS_ON_TEXT = {"nastran", "off", "permas", "tecplot"}
+_ENDLESS_ON_BYTES = {"ansys", "mdpa", "ply"}
+_MOST_READS_AT_END = 100  # a reader that works makes one or two
+# meshio only prints these, and goes on with a part of the mesh.
+_LOSSES = re.compile(r"cannot handle|End-of-file reached|markers according|know Gmf(Tri|Quad)")
+
+# Arrays of cell data that hold the numbers of groups, the most certain first.
+_GROUP_ARRAYS = (
+    r"gmsh:physical|CellEntityIds|(medit|nastran|ugrid):ref|netgen:index|su2:tag|avsucd:material",
+    r"(?i)(.*[ _:])?(mat|material|region|subdomain|physical|marker|group|tag)s?[ _]?(ids?)?",
+)
+_NO_GROUP_ARRAYS = r"(?i)gmsh:.*|vtk.*|.*(partition|rank|ghost|global|level).*"
+
+_printing = threading.Lock()  # redirections that interleave would never be undone
+
+
+class _EndingFile(io.BufferedReader):
+    """Raises if it is read again and again at its end."""
+
+    _reads_at_end = 0
+
+    def _counted(self, data: bytes) -> bytes:
+        self._reads_at_end += not data
+        if self._reads_at_end > _MOST_READS_AT_END:
+            raise EOFError("it ends too early")
+        return data
+
+    def read(self, size: int | None = -1, /) -> bytes:
+        return self._counted(super().read(size))
+
+    def read1(self, size: int = -1, /) -> bytes:
+        return self._counted(super().read1(size))
+
+    def readline(self, size: int | None = -1, /) -> bytes:
+        return self._counted(super().readline(size))
+
+
+def _format_of(path: Path) -> str:
+    import meshio
+
+    known = meshio.extension_to_filetypes
+    formats = [name for name in known.get(path.suffix.lower(), []) if name not in ("gmsh", "svg")]
+    if not formats:
+        raise FileFormatError(
+            f"{path.suffix!r} is not the suffix of a mesh format. Those are "
+            + ", ".join(sorted(set(known) - {".svg"}))
+        )
+    if formats[0] == "tetgen":
+        raise solid("tetra")
+    return str(formats[0])
+
+
+def _su2_with_numbers(text: str) -> tuple[str, _Names]:
+    """meshio drops the names of markers, so they are numbered for it."""
+    names: dict[int, str] = {}
+
+    def numbered(found: re.Match[str]) -> str:
+        names[len(names) + 1] = found[1].strip()
+        return f"MARKER_TAG= {len(names)}"
+
+    if "NMARK" not in text:
+        raise cut_short("it has no NMARK")
+    text = re.sub(r"(?m)^[ \t]*MARKER_TAG\s*=(.*)$", numbered, text)
+    for marker in text.split("MARKER_TAG")[1:]:
+        found = re.search(r"MARKER_ELEMS\s*=\s*(\d+)([\d\s]*)", marker)
+        if not found or len(found[2].split()) < 3 * int(found[1]):
+            raise cut_short("a marker has fewer elements than it announces")
+    return text, {1: names}
+
+
+def _netgen_names(text: str) -> _Names:
+    """meshio keeps only one of the numbers that have the same name."""
+    is_plane = re.search(r"dimension\s+2", text)
+    names: _Names = {}
+    sections = ("bcnames", "materials") if is_plane else ("cd2names", "bcnames")
+    for dimension, section in enumerate(sections, 1):
+        found = re.search(rf"(?m)^{section}\s+\d+ *\n((?:\d.*\n)*)", text)
+        lines = re.findall(r"(?m)^(\d+)[ \t]*(.*?)[ \t]*$", found[1] if found else "")
+        names[dimension] = {int(number): name for number, name in lines}
+    return names
+
+
+def _prepared(text: str, kind: str) -> tuple[str, _Names]:
+    """The text as meshio needs it, and the names that meshio would lose."""
+    last_word = _LAST_WORDS.get(kind)
+    if last_word and not re.search(rf"(?m)^\s*{re.escape(last_word)}\b", text):
+        raise cut_short(f"it does not end with {last_word}")
+    text = re.sub(r"\n\s*\n", "\n", text.lstrip("\n") + "\n")
+    if kind == "su2":
+        return _su2_with_numbers(text)
+    if kind == "netgen":
+        return text, _netgen_names(text)
+    if kind == "medit":  # with version 1, meshio rounds the text to single precision
+        return re.sub(r"MeshVersionFormatted\s+[01]", "MeshVersionFormatted 2", text), {}
+    if kind == "nastran" and "BEGIN BULK" not in text:  # as Gmsh writes it
+        return "BEGIN BULK\n" + text, {}
+    return text, {}
+
+
+@contextmanager
+def _opened(path: Path, kind: str) -> Iterator[object]:
+    if kind in _ENDLESS_ON_TEXT | _ENDLESS_ON_BYTES:
+        file = _EndingFile(io.FileIO(path))
+        with io.TextIOWrapper(file, "ascii") if kind in _ENDLESS_ON_TEXT else file as source:
+            yield source
+    else:
+        yield str(path)
+
+
+def _read_quietly(path: Path, kind: str) -> Any:
+    from meshio._helpers import reader_map  # `meshio.read` exits if a reader fails
+
+    printed = io.StringIO()
+    try:
+        with (
+            _opened(path, kind) as source,
+            _printing,
+            redirect_stdout(printed),
+            redirect_stderr(printed),
+            warnings.catch_warnings(),
+        ):
+            warnings.simplefilter("ignore")
+            mesh = reader_map[kind](source)
+    except ImportError as error:
+        raise ImportError(f"this file needs {error.name}: pip install {error.name}") from error
+    except (SteklovError, PermissionError):
+        raise
+    except (Exception, SystemExit) as error:  # its readers fail in whatever way the data lead to
+        raise FileFormatError(
+            f"the file is cut short or damaged, or has a part of the {kind} format that cannot be "
+            f"read ({type(error).__name__}: {error})"
+        ) from error
+    said = " ".join(printed.getvalue().split())
+    if _LOSSES.search(said):
+        raise FileFormatError(f"only a part of it can be read as {kind} ({said})")
+    return mesh
+
+
+def _group_array(mesh: Any) -> str | None:
+    """The name of the cell data that number the groups, unless that would be a guess."""
+
+    def is_whole(blocks: list[Array], kinds: str) -> bool:
+        return all(b.dtype.kind in kinds and b.size == len(b) and not (b % 1).any() for b in blocks)
+
+    data: dict[str, list[Array]] = mesh.cell_data
+    choices = [
+        [name for name in data if re.fullmatch(pattern, name) and is_whole(data[name], "iuf")]
+        for pattern in _GROUP_ARRAYS
+    ]
+    plain = [name for name in data if not re.fullmatch(_NO_GROUP_ARRAYS, name)]
+    choices.append([name for name in plain if is_whole(data[name], "iu")])
+    found = next(filter(None, choices), [])
+    return found[0] if len(found) == 1 else None
+
+
+def _shape(cells: Any) -> tuple[int, int]:
+    """The corners of meshio's cells, and how many of their nodes a `Block` has."""
+    width = cells.data.shape[1] if cells.dim < 3 else 0
+    if cells.dim == 1:
+        return LINE, 2
+    if cells.type == "polygon" and width in (3, 4):
+        return width, width
+    is_triangle = "triangle" in cells.type.lower()
+    if is_triangle or "quad" in cells.type.lower():
+        for degree in range(1, width):
+            if is_triangle and width == (degree + 1) * (degree + 2) // 2:
+                return 3, 3 * degree
+            if not is_triangle and width in (4 * degree, (degree + 1) ** 2) and width != 16:
+                return 4, 4 * degree
+        if width == 16:  # also the count of a serendipity element, which meshio lacks
+            return 4, 12
+    raise (solid if cells.dim == 3 else unknown_element)(cells.type)
+
+
+def _nodes(cells: Any, corners: int, kept: int) -> Array:
+    nodes: Array = np.array(cells.data[:, :kept], np.int64)
+    if cells.type == "VTK_LAGRANGE_QUADRILATERAL":  # its last two edges run with the axes
+        within = kept // corners - 1
+        for start in (corners + 2 * within, corners + 3 * within):
+            nodes[:, start : start + within] = nodes[:, start : start + within][:, ::-1]
+    return nodes
+
+
+def _contents(mesh: Any, names: _Names) -> Contents:
+    for name, value in mesh.field_data.items():  # as meshio keeps those of a Gmsh file
+        if np.shape(value) == (2,) and np.asarray(value).dtype.kind in "iu":
+            names.setdefault(int(value[1]), {}).setdefault(int(value[0]), name)
+    array, blocks = _group_array(mesh), []
+    for k, cells in enumerate(mesh.cells):
+        if cells.dim == 0 or len(cells) == 0:
+            continue
+        corners, kept = _shape(cells)
+        groups: Groups = {}
+        if array:
+            tags = mesh.cell_data[array][k].ravel().astype(np.int64)
+            if array in ("CellEntityIds", "gmsh:physical"):  # Gmsh's signs are directions
+                tags = np.where((tags == -1) & (array == "CellEntityIds"), 0, np.abs(tags))
+            # Users count materials from 0, where formats mean no group by it.
+            has_zero = cells.dim == 2 and not re.fullmatch(_GROUP_ARRAYS[0], array)
+            groups = numbered_groups(tags, names.get(cells.dim, {}), None if has_zero else 0)
+        for name, rows in mesh.cell_sets.items():
+            if not name.startswith("gmsh:") and len(rows) == len(mesh.cells):
+                groups[name] = np.array([] if rows[k] is None else rows[k], np.int64)
+        blocks.append(Block(corners, _nodes(cells, corners, kept), groups))
+    node_groups = {name: np.array(nodes, np.int64) for name, nodes in mesh.point_sets.items()}
+    return Contents(np.asarray(mesh.points), blocks, node_groups)
+
+
+def read_other(data: bytes, path: Path) -> Contents:
+    """`path` has lost a suffix ".gz", and `data` are unpacked."""
+    kind = _format_of(path)
+    if kind == "ansys" and not data.lstrip().startswith(b"("):
+        raise cut_short("it starts with neither Gmsh's $MeshFormat nor Fluent's parenthesis")
+    if kind == "xdmf":  # it names its other files from its own folder
+        return _contents(_read_quietly(path, kind), {})
+    names: _Names = {}
+    is_text_vtk = kind == "vtk" and re.search(r"(?m)^ASCII\s*$", decoded(data[:1024]))
+    if is_text_vtk:
+        data = decoded(data).encode()
+    elif kind in _TEXT_FORMATS and path.suffix.lower() != ".meshb":
+        text, names = _prepared(decoded(data), kind)
+        data = text.encode("ascii", errors="replace")
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        copy = Path(folder, path.name.lower())
+        copy.write_bytes(data)
+        return _contents(_read_quietly(copy, kind), names)

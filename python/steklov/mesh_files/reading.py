@@ -1,0 +1,70 @@
+"""`read_mesh`, and the choice of a reader."""
+
+import gzip
+import os
+import zlib
+from pathlib import Path
+
+from ..errors import FileFormatError, InvalidProblemError, ResourceLimitError
+from ..geometry.domain import Domain
+from ..geometry.elements import to_core
+from ..output.files import as_path
+from .abaqus import read_abaqus
+from .assembly import assemble
+from .contents import MOST_BYTES, Contents, check_size, cut_short
+from .gmsh import is_gmsh, read_gmsh
+from .med import read_med
+from .other_formats import read_other
+
+_GEOMETRY_SUFFIXES = (".geo", ".step", ".stp", ".iges", ".igs", ".brep", ".dxf")
+
+
+def _unpacked(path: Path) -> bytes:
+    try:
+        with gzip.open(path) as file:
+            data = file.read(MOST_BYTES + 1)
+    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
+        raise cut_short(f"it cannot be unpacked ({error})") from error
+    check_size(len(data), MOST_BYTES, "bytes or more")
+    return data
+
+
+def _contents(path: Path) -> Contents:
+    check_size(path.stat().st_size, MOST_BYTES, "bytes")
+    if path.suffix.lower() == ".gz":
+        data, path = _unpacked(path), path.with_suffix("")
+    else:
+        data = path.read_bytes()
+    suffix = path.suffix.lower()
+    if not data:
+        raise FileFormatError("the file is empty")
+    if is_gmsh(data):
+        return read_gmsh(data)
+    if suffix in _GEOMETRY_SUFFIXES:
+        raise FileFormatError(
+            f"it is a geometry, not a mesh. Mesh it: gmsh -2 -order 4 {path.name}"
+        )
+    if suffix == ".inp":
+        return read_abaqus(data, path.parent)
+    return read_med(data) if suffix in (".med", ".rmed") else read_other(data, path)
+
+
+def read_mesh(path: str | os.PathLike[str]) -> Domain:
+    """The domain of a file of triangles or quadrilaterals, from Gmsh or in a format of meshio.
+
+    Its groups of lines name the domain's `sides`, and its groups of surfaces the `regions`. A group
+    with no name has its number as one, and boundary in no group is `"outer"`. Parts are joined
+    where their nodes coincide, and refused where they touch or overlap otherwise.
+    """
+    file = as_path(path)
+    if not file.is_file():
+        if file.is_dir():
+            raise IsADirectoryError(f"cannot read {file}: it is a folder")
+        raise FileNotFoundError(f"cannot read {file}: there is no such file")
+    try:
+        elements = assemble(_contents(file))
+        core = to_core(elements)
+    except (FileFormatError, InvalidProblemError, ResourceLimitError) as error:
+        error.args = (f"cannot read {file}: {error}",)
+        raise
+    return Domain._of(core, f"<Domain of {len(elements.corners)} elements from {file.name}>")
