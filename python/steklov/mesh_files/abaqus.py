@@ -55,7 +55,7 @@ class _Keyword:
 
     def table(self, words: list[str], width: int, kind: type) -> Array:
         try:
-            values = np.array(words, kind)
+            values: Array = np.array(words, kind)
         except (ValueError, OverflowError) as error:
             raise cut_short(f"under *{self.name}, {error}") from None
         if len(values) % width:

@@ -1,5 +1,7 @@
 """From what a file holds to checked elements. Points of the plane are complex numbers here."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.polynomial import chebyshev
 
@@ -134,12 +136,23 @@ def _gathered(blocks: list[Block], places: Array) -> Groups:
     return groups
 
 
-def _side_groups(contents: Contents, same: Array, free: Array) -> Groups:
+def _side_groups(contents: Contents, same: Array, edges: Array, boundary: FreeEdges) -> Groups:
     lines = [block for block in contents.blocks if block.corners == LINE]
-    ends = np.concatenate([np.zeros((0, 2), int), *(block.nodes for block in lines)])
-    groups = _gathered(lines, find_edges(same[ends], free))
-    for name, nodes in contents.node_groups.items():
-        groups.setdefault(name, np.flatnonzero(np.isin(free, same[nodes]).all(axis=1)))
+    nodes = np.concatenate([np.zeros((0, 2), int), *(block.nodes for block in lines)])
+    places = find_edges(same[nodes], boundary.ends)
+    named = np.concatenate([np.zeros(0, int), *_gathered(lines, np.arange(len(nodes))).values()])
+    unplaced = named[places[named] < 0]
+    if len(unplaced):  # most are interior, but a curve may have been meshed apart from its surface
+        strays = unplaced[find_edges(same[nodes[unplaced]], edges) < 0]
+        at = contents.points[nodes[strays]].astype(float)
+        places[strays] = boundary.under(at[..., 0] + 1j * at[..., 1])
+    groups = _gathered(lines, places)
+    for name, members in contents.node_groups.items():
+        has_ends = np.isin(edges, same[members])
+        # A set with all the nodes, or with any within, marks an area.
+        if not has_ends.all() and np.isin(edges[has_ends], boundary.ends).all():
+            is_marked = np.isin(boundary.ends, same[members]).all(axis=1)
+            groups.setdefault(name, np.flatnonzero(is_marked))
     return groups
 
 
@@ -152,7 +165,7 @@ def _paths(points: Array, edges: Array, bulges: Array, along: Array) -> Array:
 
 
 def _corners(ends: Array, is_edge: Array, points: Array) -> Array:
-    """As `Elements` has them. Some formats write a triangle as a quadrilateral with a node twice."""
+    """As `Elements` has them. A quadrilateral that has a node twice is a triangle."""
     for element in ends[is_edge.sum(axis=1) < 3][:1]:
         raise InvalidProblemError(f"the element at {place(points[element[0, 0]])} has no area")
     order = np.argsort(~is_edge, axis=1, kind="stable")
@@ -205,20 +218,20 @@ def assemble(contents: Contents) -> Elements:
 
     regions = _gathered(surfaces, places)
     region_tags, region_names = partition(len(corners), regions, UNNAMED)
-    side_tags, side_names = partition(len(free), _side_groups(contents, same, free), UNNAMED_SIDE)
     elements = Elements(
         points,
         corners,
         curved=edges[curved],
         curves=_paths(points, edges[curved], bulges[curved], edge_nodes(order)),
-        named=free,
-        side_tags=side_tags,
-        side_names=side_names,
         region_tags=region_tags,
         region_names=[] if region_names == [UNNAMED] and UNNAMED not in regions else region_names,
     )
     _check_not_folded(elements)
     _check_neighbours(points, edges, bulges, across)
     paths = _paths(points, free, bulges[is_free], _PATH_NODES)
-    FreeEdges(free, paths, is_curved[is_free], np.bincount(same, minlength=len(same)) > 1).check()
-    return elements
+    is_joined = np.bincount(same, minlength=len(same)) > 1
+    boundary = FreeEdges(free, paths, is_curved[is_free], is_joined)
+    boundary.check()
+    sides = _side_groups(contents, same, edges, boundary)
+    side_tags, side_names = partition(len(free), sides, UNNAMED_SIDE)
+    return replace(elements, named=free, side_tags=side_tags, side_names=side_names)

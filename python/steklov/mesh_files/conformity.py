@@ -44,12 +44,17 @@ def _components(count: int, first: Array, second: Array) -> Array:
     return labels
 
 
+def _within(centres: Array, reach: Array, points: Array) -> tuple[Array, Array]:
+    """The pairs of a centre and a point that is within its reach."""
+    around, among = (np.column_stack([z.real, z.imag]) for z in (centres, points))
+    found = KDTree(among).query_ball_point(around, reach, return_sorted=False)
+    first = np.repeat(np.arange(len(centres)), list(map(len, found)))
+    return first, np.fromiter(chain.from_iterable(found), int, len(first))
+
+
 def _neighbours(points: Array, reach: Array) -> tuple[Array, Array]:
     """The pairs of different points of which the second is within the reach of the first."""
-    plane = np.column_stack([points.real, points.imag])
-    found = KDTree(plane).query_ball_point(plane, reach, return_sorted=False)
-    first = np.repeat(np.arange(len(points)), list(map(len, found)))
-    second = np.fromiter(chain.from_iterable(found), int, len(first))
+    first, second = _within(points, reach, points)
     return first[first != second], second[first != second]
 
 
@@ -81,7 +86,7 @@ class FreeEdges:
     """Each has its element on its left. `paths` has points along each, from end to end."""
 
     def __init__(self, ends: Array, paths: Array, is_curved: Array, is_joined: Array) -> None:
-        self._ends, self._paths = ends, paths
+        self.ends, self._paths = ends, paths
         self._lengths = np.abs(paths[:, -1] - paths[:, 0])
         self._is_fork = np.bincount(ends.ravel(), minlength=len(is_joined)) > 2
         self._is_contact = self._is_fork | is_joined
@@ -90,6 +95,31 @@ class FreeEdges:
         self._edge = np.concatenate([straight, np.repeat(curved, paths.shape[1] - 1)])
         self._start = np.concatenate([paths[straight, 0], paths[curved, :-1].ravel()])
         self._stop = np.concatenate([paths[straight, -1], paths[curved, 1:].ravel()])
+
+    def under(self, lines: Array) -> Array:
+        """The edge with the same two end points as each line, or -1 if it runs elsewhere."""
+        found = np.full(len(lines), -1)
+        if len(lines) == 0 or not np.isfinite(lines).all():
+            return found
+        tips = self._paths[:, [0, -1]]
+        edge, line = _within(tips.mean(axis=1), SAME_PLACE * self._lengths, lines.mean(axis=1))
+        gaps = np.abs(lines[line] - tips[edge, :1]).min(axis=1)
+        is_same = gaps <= SAME_PLACE * self._lengths[edge]
+        found[line[is_same]] = edge[is_same]
+        # A line along the boundary that is no edge would leave a part of its group out.
+        others = lines[found < 0]
+        probes = np.column_stack([others, others.mean(axis=1)]).ravel()
+        step = self._stop - self._start
+        segment, probe = _within(self._start + step / 2, np.abs(step), probes)
+        local = (probes[probe] - self._start[segment]) / step[segment]
+        is_on = np.zeros(len(probes), bool)
+        is_on[probe[np.abs(local - local.real.clip(0, 1)) < _NARROWEST_GAP]] = True
+        for stray in others[is_on.reshape(-1, 3).all(axis=1)][:1]:
+            raise InvalidProblemError(
+                f"the line of a group from {place(stray[0])} to {place(stray[1])} lies on the "
+                "boundary but is no element's edge: put the surface's own curve in the group"
+            )
+        return found
 
     def check(self) -> None:
         middles, lengths = (self._start + self._stop) / 2, np.abs(self._stop - self._start)
@@ -105,14 +135,14 @@ class FreeEdges:
     def _check_no_hanging_node(self, segments: Array, others: Array) -> None:
         start, step = self._start[segments], (self._stop - self._start)[segments]
         edges = self._edge[segments]
-        shortest = _shortest_at(len(self._is_fork), self._ends, self._lengths)
+        shortest = _shortest_at(len(self._is_fork), self.ends, self._lengths)
         for end in (0, -1):
-            node, point = self._ends[self._edge[others], end], self._paths[self._edge[others], end]
+            node, point = self.ends[self._edge[others], end], self._paths[self._edge[others], end]
             size = np.minimum(self._lengths[edges], shortest[node])
             local = (point - start) / step
             offset = (local - local.real.clip(0, 1)) * np.abs(step) / size
             touches = (np.abs(offset) < _NARROWEST_GAP) & (offset.imag < _DEEPEST_TOUCH)
-            for at in point[touches & (self._ends[edges] != node[:, None]).all(axis=1)][:1]:
+            for at in point[touches & (self.ends[edges] != node[:, None]).all(axis=1)][:1]:
                 raise mismatch("a hanging node lies on or just off another element's edge", at)
 
     def _check_no_crossing(self, first: Array, second: Array) -> None:
@@ -128,9 +158,9 @@ class FreeEdges:
 
     def _check_covered_once(self) -> None:
         """No element may lie beyond a free edge. Without crossings, that changes only at forks."""
-        count = len(self._ends)
-        edge, end = np.nonzero(~self._is_fork[self._ends])
-        chains = _components(count + len(self._is_fork), edge, count + self._ends[edge, end])
+        count = len(self.ends)
+        edge, end = np.nonzero(~self._is_fork[self.ends])
+        chains = _components(count + len(self._is_fork), edge, count + self.ends[edge, end])
         probes = np.unique(chains[self._edge], return_index=True)[1]
         start, stop = ((z - self._start[0]) * _ODD_TURN for z in (self._start, self._stop))
         middles, step = (start + stop) / 2, stop - start
@@ -148,8 +178,8 @@ class FreeEdges:
 
     def _check_no_sliver(self) -> None:
         """One edge of a part may be a chord of several of another, and leave only a gap."""
-        edge, end = np.nonzero(self._is_contact[self._ends])
-        node = self._ends[edge, end]
+        edge, end = np.nonzero(self._is_contact[self.ends])
+        node = self.ends[edge, end]
         away = self._paths[edge, np.where(end, -2, 1)] - self._paths[edge, -end]
         order = np.lexsort([np.angle(away), node])
         edge, end, node, away = edge[order], end[order], node[order], away[order]

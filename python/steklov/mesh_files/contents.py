@@ -33,7 +33,7 @@ class Block:
 
     @property
     def degree(self) -> int:
-        return self.nodes.shape[1] // self.corners
+        return int(self.nodes.shape[1]) // self.corners
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,12 @@ meshio's reader fails on names with accents, on families with no group, and on n
 """
 
 import io
+import re
 from typing import Any
 
 import numpy as np
 
+from ..base.checks import Array
 from ..errors import FileFormatError, SteklovError
 from .contents import (
     LINE,
@@ -38,11 +40,20 @@ def _only(group: Any, what: str) -> str:
     return str(next(iter(group)))
 
 
+def _name(padded: Array) -> str:
+    name = decoded(padded.tobytes().partition(b"\0")[0]).strip()
+    number = re.fullmatch(r"G_[12]D_(-?\d+)", name)  # Gmsh's, for a group with no name
+    if number and int(number[1]) < 0:
+        raise FileFormatError(
+            f"Gmsh has split the reversed part of group {number[1][1:]} from the rest, as "
+            f"{name!r}: save the mesh as .msh, or give the group only positive tags"
+        )
+    return number[1] if number else name
+
+
 def _groups_of_families(families: Any) -> dict[int, list[str]]:
     return {
-        int(family.attrs["NUM"]): [
-            decoded(name.tobytes().partition(b"\0")[0]).strip() for name in family["GRO/NOM"][()]
-        ]
+        int(family.attrs["NUM"]): list(map(_name, family["GRO/NOM"][()]))
         for family in families.get("ELEME", {}).values()
         if "GRO" in family
     }

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..base.checks import Array
 from ..errors import FileFormatError, SteklovError
+from ..geometry.elements import edges_of, find_edges
 from .contents import (
     LINE,
     Block,
@@ -38,6 +39,16 @@ _ENDLESS_ON_BYTES = {"ansys", "mdpa", "ply"}
 _MOST_READS_AT_END = 100  # a reader that works makes one or two
 # meshio only prints these, and goes on with a part of the mesh.
 _LOSSES = re.compile(r"cannot handle|End-of-file reached|markers according|know Gmf(Tri|Quad)")
+# What meshio would skip or misread with no word, or fail on with none that helps.
+_UNREADABLE = {
+    "medit": (r"(?:Edges|Triangles|Quadrilaterals)[PQ]\d", "curved elements"),
+    "nastran": (
+        r"(?m)^(?:INCLUDE|CPLST|CQUADX|CTRIAX|CQUAD\b|C(?:TRIA|QUAD)\w*\*)",
+        "an included file or a special element",
+    ),
+    "su2": (r"(?m)NELEM.*\n\s*2[238]\s|^\s*NZONE\s*=\s*(?!1\b)\d", "curved elements or zones"),
+    "tecplot": (r"(?ims)^\s*ZONE\b.*^\s*ZONE\b", "several zones"),
+}
 
 # Arrays of cell data that hold the numbers of groups, the most certain first.
 _GROUP_ARRAYS = (
@@ -85,6 +96,12 @@ def _format_of(path: Path) -> str:
     return str(formats[0])
 
 
+def _unreadable(what: str, kind: str) -> FileFormatError:
+    return FileFormatError(
+        f"it has {what}, which cannot be read from the {kind} format: save it as Gmsh's .msh"
+    )
+
+
 def _su2_with_numbers(text: str) -> tuple[str, _Names]:
     """meshio drops the names of markers, so they are numbered for it."""
     names: dict[int, str] = {}
@@ -101,6 +118,14 @@ def _su2_with_numbers(text: str) -> tuple[str, _Names]:
         if not found or len(found[2].split()) < 3 * int(found[1]):
             raise cut_short("a marker has fewer elements than it announces")
     return text, {1: names}
+
+
+def _check_markers(blocks: list[Block]) -> None:
+    """SU2 has no last word, so only this shows a cut within its last number."""
+    edges = [edges_of(block.nodes).reshape(-1, 2) for block in blocks if block.corners != LINE]
+    for block in blocks:
+        if edges and block.corners == LINE and find_edges(block.nodes, np.vstack(edges)).min() < 0:
+            raise cut_short("a line of a marker is no element's edge")
 
 
 def _netgen_names(text: str) -> _Names:
@@ -120,6 +145,8 @@ def _prepared(text: str, kind: str) -> tuple[str, _Names]:
     last_word = _LAST_WORDS.get(kind)
     if last_word and not re.search(rf"(?m)^\s*{re.escape(last_word)}\b", text):
         raise cut_short(f"it does not end with {last_word}")
+    if kind in _UNREADABLE and re.search(_UNREADABLE[kind][0], text):
+        raise _unreadable(_UNREADABLE[kind][1], kind)
     text = re.sub(r"\n\s*\n", "\n", text.lstrip("\n") + "\n")
     if kind == "su2":
         return _su2_with_numbers(text)
@@ -168,6 +195,8 @@ def _read_quietly(path: Path, kind: str) -> Any:
     said = " ".join(printed.getvalue().split())
     if _LOSSES.search(said):
         raise FileFormatError(f"only a part of it can be read as {kind} ({said})")
+    if np.any(mesh.point_data.get("nastran:ref", 0)):
+        raise _unreadable("nodes in local coordinate systems", kind)
     return mesh
 
 
@@ -175,7 +204,9 @@ def _group_array(mesh: Any) -> str | None:
     """The name of the cell data that number the groups, unless that would be a guess."""
 
     def is_whole(blocks: list[Array], kinds: str) -> bool:
-        return all(b.dtype.kind in kinds and b.size == len(b) and not (b % 1).any() for b in blocks)
+        return [b.size for b in blocks] == list(map(len, mesh.cells)) and all(
+            b.dtype.kind in kinds and (b == np.rint(b)).all() for b in blocks
+        )
 
     data: dict[str, list[Array]] = mesh.cell_data
     choices = [
@@ -190,21 +221,21 @@ def _group_array(mesh: Any) -> str | None:
 
 def _shape(cells: Any) -> tuple[int, int]:
     """The corners of meshio's cells, and how many of their nodes a `Block` has."""
-    width = cells.data.shape[1] if cells.dim < 3 else 0
+    if cells.dim == 3:
+        raise solid(cells.type)
     if cells.dim == 1:
         return LINE, 2
+    width = cells.data.shape[1]
     if cells.type == "polygon" and width in (3, 4):
         return width, width
-    is_triangle = "triangle" in cells.type.lower()
-    if is_triangle or "quad" in cells.type.lower():
-        for degree in range(1, width):
-            if is_triangle and width == (degree + 1) * (degree + 2) // 2:
-                return 3, 3 * degree
-            if not is_triangle and width in (4 * degree, (degree + 1) ** 2) and width != 16:
-                return 4, 4 * degree
-        if width == 16:  # also the count of a serendipity element, which meshio lacks
-            return 4, 12
-    raise (solid if cells.dim == 3 else unknown_element)(cells.type)
+    if cells.type == "quad8":
+        return 4, 8
+    for degree in range(1, width):
+        if "triangle" in cells.type.lower() and width == (degree + 1) * (degree + 2) // 2:
+            return 3, 3 * degree
+        if "quad" in cells.type.lower() and width == (degree + 1) ** 2:
+            return 4, 4 * degree
+    raise unknown_element(cells.type)
 
 
 def _nodes(cells: Any, corners: int, kept: int) -> Array:
@@ -220,6 +251,8 @@ def _contents(mesh: Any, names: _Names) -> Contents:
     for name, value in mesh.field_data.items():  # as meshio keeps those of a Gmsh file
         if np.shape(value) == (2,) and np.asarray(value).dtype.kind in "iu":
             names.setdefault(int(value[1]), {}).setdefault(int(value[0]), name)
+    if not mesh.cells:
+        raise cut_short("it has no elements")
     array, blocks = _group_array(mesh), []
     for k, cells in enumerate(mesh.cells):
         if cells.dim == 0 or len(cells) == 0:
@@ -241,12 +274,14 @@ def _contents(mesh: Any, names: _Names) -> Contents:
     return Contents(np.asarray(mesh.points), blocks, node_groups)
 
 
-def read_other(data: bytes, path: Path) -> Contents:
-    """`path` has lost a suffix ".gz", and `data` are unpacked."""
+def read_other(data: bytes, path: Path, was_packed: bool) -> Contents:
+    """If it `was_packed`, `path` has lost its suffix ".gz" and only gives the format."""
     kind = _format_of(path)
     if kind == "ansys" and not data.lstrip().startswith(b"("):
         raise cut_short("it starts with neither Gmsh's $MeshFormat nor Fluent's parenthesis")
-    if kind == "xdmf":  # it names its other files from its own folder
+    if kind == "vtu" and data.count(b"<Piece ") > 1:  # meshio keeps the cells of only one
+        raise _unreadable("several pieces", kind)
+    if kind in ("xdmf", "dolfin-xml") and not was_packed:  # these have other files beside them
         return _contents(_read_quietly(path, kind), {})
     names: _Names = {}
     is_text_vtk = kind == "vtk" and re.search(r"(?m)^ASCII\s*$", decoded(data[:1024]))
@@ -258,4 +293,7 @@ def read_other(data: bytes, path: Path) -> Contents:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         copy = Path(folder, path.name.lower())
         copy.write_bytes(data)
-        return _contents(_read_quietly(copy, kind), names)
+        contents = _contents(_read_quietly(copy, kind), names)
+    if kind == "su2":
+        _check_markers(contents.blocks)
+    return contents

@@ -31,7 +31,8 @@ def _unpacked(path: Path) -> bytes:
 
 def _contents(path: Path) -> Contents:
     check_size(path.stat().st_size, MOST_BYTES, "bytes")
-    if path.suffix.lower() == ".gz":
+    is_packed = path.suffix.lower() == ".gz"
+    if is_packed:
         data, path = _unpacked(path), path.with_suffix("")
     else:
         data = path.read_bytes()
@@ -46,7 +47,7 @@ def _contents(path: Path) -> Contents:
         )
     if suffix == ".inp":
         return read_abaqus(data, path.parent)
-    return read_med(data) if suffix in (".med", ".rmed") else read_other(data, path)
+    return read_med(data) if suffix in (".med", ".rmed") else read_other(data, path, is_packed)
 
 
 def read_mesh(path: str | os.PathLike[str]) -> Domain:
