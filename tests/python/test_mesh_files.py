@@ -314,6 +314,16 @@ def test_cell_data_number_the_groups(name, array):
     check_wall(read_mesh(name), ("1", "2", "3", "4"))
 
 
+def test_groups_outlast_a_conversion_by_meshio():
+    wall()
+    mesh(0.5)
+    converted = meshio.gmsh.read(saved(MshFileVersion=2.2))
+    for name in ("mesh.xdmf", "mesh.vol"):
+        converted.write(name)
+    check_wall(read_mesh("mesh.vol"))
+    check_wall(read_mesh("mesh.xdmf"), ("11", "12", "13", "14"))
+
+
 def test_of_several_unknown_arrays_none_is_guessed():
     made = wall_for_meshio("first")
     made.cell_data["second"] = made.cell_data["first"]
@@ -321,15 +331,29 @@ def test_of_several_unknown_arrays_none_is_guessed():
     assert read_mesh("mesh.vtu").regions == ()
 
 
-def test_netgen_may_give_several_numbers_one_name(tmp_path):
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "edgesegmentsgi2\n2\n1 0 4 1 -1 -1 1 0 1 0 1 1\n2 0 3 6 -1 -1 3 0 2 0 2 1\n",
+        "edgesegmentsgi3\n2\n4 1 -1 -1 0 1 0\n3 6 -1 -1 0 1 1\n"
+        "edgedescriptors\n2\n1 1 0 0 0 -1 1 0 hot\n2 3 0 0 0 -1 3 0 cold\n",
+    ],
+    ids=["older", "recent"],
+)
+def test_netgen_may_give_several_numbers_one_name(lines, tmp_path):
     (tmp_path / "mesh.vol").write_text(
-        "mesh3d\ndimension\n2\ngeomtype\n0\n"
-        "surfaceelements\n3\n2 1 0 0 3 1 2 5\n2 2 0 0 3 1 5 4\n2 3 0 0 4 2 3 6 5\n"
-        "edgesegmentsgi2\n2\n1 0 4 1 -1 -1 1 0 1 0 1 1\n2 0 3 6 -1 -1 3 0 2 0 2 1\n"
+        "mesh3d\ndimension\n2\n\n# surfnr bcnr domin domout np\n"
+        f"surfaceelements\n3\n2 1 0 0 3 1 2 5\n2 2 0 0 3 1 5 4\n2 3 0 0 4 2 3 6 5\n{lines}"
         "points\n6\n0 0 0\n1 0 0\n2 0 0\n0 1 0\n1 1 0\n2 1 0\n"
         "materials\n3\n1 brick\n2 brick\n3 foam\nbcnames\n2\n1\thot\n2\tcold\nendmesh\n"
     )
     check_wall(read_mesh("mesh.vol"))
+
+
+def test_netgen_orders_the_nodes_of_curved_elements_its_own_way():
+    middles = [(0.5, -0.1), (1.2, 0.5), (0.5, 1), (0, 0.5), (0.5, 0.5)]
+    for cells in ({"quad8": [range(8)]}, {"triangle6": [(0, 1, 2, 4, 5, 8), (0, 2, 3, 8, 6, 7)]}):
+        assert area(read_mesh(written(SQUARE + middles, "mesh.vol", **cells))) == pytest.approx(1.2)
 
 
 ABAQUS_MODEL = """*Heading
@@ -509,6 +533,18 @@ def test_a_file_that_is_cut_anywhere_is_refused(name, options, tmp_path):
         path.write_bytes(whole[:length])
         with pytest.raises(sk.FileFormatError):
             read_mesh(path)
+
+
+def test_an_abaqus_file_that_is_cut_within_a_line_of_its_mesh_is_refused(tmp_path):
+    wall()
+    mesh(2)
+    path = tmp_path / saved("mesh.inp")
+    whole = path.read_bytes()
+    for length in range(whole.index(b"\n*ELSET") + 1):
+        if not whole[:length].endswith(b"\n"):
+            path.write_bytes(whole[:length])
+            with pytest.raises(sk.FileFormatError):
+                read_mesh(path)
 
 
 @pytest.mark.parametrize("suffix", ["off", "ply", "dat", "mdpa", "post", "vtu", "msh"])

@@ -36,6 +36,7 @@ _BEAM = re.compile(r"B[23]([123])\w*")  # here it is the degree
 _CORNERS = {3: 3, 6: 3, 4: 4, 8: 4, 9: 4}
 # These make or move nodes and elements, so that skipping them would give another mesh.
 _GENERATORS = {"NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "SYSTEM", "INSTANCE"}
+_LISTS = ("NODE", "ELEMENT", "NSET", "ELSET")
 _GMSH_BANNER = "** E L E M E N T S **"
 _DEEPEST_INCLUDE = 8  # ends a circle of files
 
@@ -168,10 +169,22 @@ def _check_is_plain(keywords: list[_Keyword]) -> None:
             raise cut_short(f"it has no *{name}")
 
 
+def _check_ending(last: _Keyword) -> None:
+    """The format has no last word, so a cut between two lines cannot be seen."""
+    if any(name.startswith(last.name) for name in _LISTS):
+        if not last.body.strip():
+            raise cut_short(f"it ends with *{last.name}")
+        if last.body[-1].isdigit():
+            raise cut_short(
+                f"it ends within a line under *{last.name}. If it is whole, end that line"
+            )
+
+
 def read_abaqus(data: bytes, folder: Path) -> Contents:
     text = _with_includes(decoded(data), folder)
     keywords = list(_keywords(text))
     _check_is_plain(keywords)
+    _check_ending(keywords[-1])
     is_from_gmsh = _GMSH_BANNER in text
     node_sets, element_sets = _Sets(), _Sets()
     node_tables: list[Array] = []

@@ -35,6 +35,8 @@ from .names import UNNAMED, partition
 _FLAT = 1e-6
 # Of a coordinate, after a mesher's arithmetic and printing with 16 digits.
 _ROUNDING = 8 * np.finfo(float).eps
+# An edge that bulges by less than this share of its length is straight, printed with 14 digits.
+_STRAIGHT = 1e-11
 # Eight chords follow a curved edge 64 times as closely as one.
 _PATH_NODES = np.linspace(0, 1, 9)
 
@@ -107,8 +109,9 @@ def _edges(block: Block, points: Array, order: int) -> tuple[Array, Array]:
         paths = closed[:, degree * np.arange(corners)[:, None] + np.arange(degree + 1)]
         chords, along = paths[..., -1:] - paths[..., :1], np.linspace(0, 1, degree + 1)
         offsets = paths - paths[..., :1] - chords * along
-        noise = _ROUNDING * np.abs(paths).max(axis=2, keepdims=True) * np.abs(chords)
-        is_curved = (np.abs((offsets * chords.conj()).imag) > noise).any(axis=2)
+        lengths = np.abs(chords)
+        noise = _STRAIGHT * lengths + _ROUNDING * np.abs(paths).max(axis=2, keepdims=True)
+        is_curved = (np.abs((offsets * chords.conj()).imag) > noise * lengths).any(axis=2)
         bulges[:, :corners][is_curved] = _resampled(offsets[is_curved], along, edge_nodes(order))
     return ends, bulges
 

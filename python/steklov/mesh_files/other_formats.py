@@ -29,10 +29,9 @@ from .text import decoded
 
 _Names = dict[int, dict[int, str]]  # of groups, by their dimension and number
 
-_TEXT_FORMATS = {"avsucd", "mdpa", "medit", "nastran", "netgen", "obj", "off", "permas", "su2"}
-_TEXT_FORMATS |= {"tecplot", "wkt"}
+_TEXT_FORMATS = {"avsucd", "mdpa", "medit", "nastran", "obj", "off", "permas", "su2", "tecplot"}
 # meshio would take what comes before a cut for the whole mesh.
-_LAST_WORDS = {"medit": "End", "nastran": "ENDDATA", "netgen": "endmesh", "permas": "$FIN"}
+_LAST_WORDS = {"medit": "End", "nastran": "ENDDATA", "permas": "$FIN"}
 # At the end of a file that is cut short, these readers ask for the next line for ever.
 _ENDLESS_ON_TEXT = {"nastran", "off", "permas", "tecplot"}
 _ENDLESS_ON_BYTES = {"ansys", "mdpa", "ply"}
@@ -110,8 +109,8 @@ def _su2_with_numbers(text: str) -> tuple[str, _Names]:
         names[len(names) + 1] = found[1].strip()
         return f"MARKER_TAG= {len(names)}"
 
-    if "NMARK" not in text:
-        raise cut_short("it has no NMARK")
+    if not re.search(r"NMARK\s*=\s*\d", text):
+        raise cut_short("it does not give NMARK")
     text = re.sub(r"(?m)^[ \t]*MARKER_TAG\s*=(.*)$", numbered, text)
     for marker in text.split("MARKER_TAG")[1:]:
         found = re.search(r"MARKER_ELEMS\s*=\s*(\d+)([\d\s]*)", marker)
@@ -128,18 +127,6 @@ def _check_markers(blocks: list[Block]) -> None:
             raise cut_short("a line of a marker is no element's edge")
 
 
-def _netgen_names(text: str) -> _Names:
-    """meshio keeps only one of the numbers that have the same name."""
-    is_plane = re.search(r"dimension\s+2", text)
-    names: _Names = {}
-    sections = ("bcnames", "materials") if is_plane else ("cd2names", "bcnames")
-    for dimension, section in enumerate(sections, 1):
-        found = re.search(rf"(?m)^{section}\s+\d+ *\n((?:\d.*\n)*)", text)
-        lines = re.findall(r"(?m)^(\d+)[ \t]*(.*?)[ \t]*$", found[1] if found else "")
-        names[dimension] = {int(number): name for number, name in lines}
-    return names
-
-
 def _prepared(text: str, kind: str) -> tuple[str, _Names]:
     """The text as meshio needs it, and the names that meshio would lose."""
     last_word = _LAST_WORDS.get(kind)
@@ -150,8 +137,6 @@ def _prepared(text: str, kind: str) -> tuple[str, _Names]:
     text = re.sub(r"\n\s*\n", "\n", text.lstrip("\n") + "\n")
     if kind == "su2":
         return _su2_with_numbers(text)
-    if kind == "netgen":
-        return text, _netgen_names(text)
     if kind == "medit":  # with version 1, meshio rounds the text to single precision
         return re.sub(r"MeshVersionFormatted\s+[01]", "MeshVersionFormatted 2", text), {}
     if kind == "nastran" and "BEGIN BULK" not in text:  # as Gmsh writes it

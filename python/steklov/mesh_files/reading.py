@@ -14,6 +14,7 @@ from .assembly import assemble
 from .contents import MOST_BYTES, Contents, check_size, cut_short
 from .gmsh import is_gmsh, read_gmsh
 from .med import read_med
+from .netgen import read_netgen
 from .other_formats import read_other
 
 _GEOMETRY_SUFFIXES = (".geo", ".step", ".stp", ".iges", ".igs", ".brep", ".dxf")
@@ -47,6 +48,8 @@ def _contents(path: Path) -> Contents:
         )
     if suffix == ".inp":
         return read_abaqus(data, path.parent)
+    if suffix == ".vol":
+        return read_netgen(data)
     return read_med(data) if suffix in (".med", ".rmed") else read_other(data, path, is_packed)
 
 
