@@ -547,6 +547,17 @@ def test_an_abaqus_file_that_is_cut_within_a_line_of_its_mesh_is_refused(tmp_pat
                 read_mesh(path)
 
 
+def test_a_vtk_file_that_is_cut_within_its_mesh_or_its_groups_is_refused(tmp_path):
+    wall()
+    mesh(2)
+    path = tmp_path / saved("mesh.vtk")
+    whole = path.read_bytes().rstrip()
+    for length in (*range(0, whole.index(b"\nCELL_DATA"), 3), len(whole) - 1):
+        path.write_bytes(whole[:length])
+        with pytest.raises(sk.FileFormatError):
+            read_mesh(path)
+
+
 @pytest.mark.parametrize("suffix", ["off", "ply", "dat", "mdpa", "post", "vtu", "msh"])
 def test_meshio_neither_hangs_nor_exits_nor_prints(suffix, tmp_path, capfd):
     name = written(SQUARE, f"mesh.{suffix}", triangle=np.array([(0, 1, 2), (0, 2, 3)], np.int32))
@@ -639,3 +650,10 @@ def test_sizes_past_the_limits_are_refused_before_they_are_read(tmp_path):
         file.truncate(contents.MOST_BYTES + 1)
     assert "bytes" in refusal("b.msh", sk.ResourceLimitError)
     (tmp_path / "b.msh").unlink()
+
+
+def test_the_limit_counts_an_element_in_several_groups_once(monkeypatch):
+    monkeypatch.setattr("steklov.mesh_files.assembly.MOST_ELEMENTS", 1)
+    assert area(read_mesh(written(SQUARE, quad=[range(4), (3, 2, 1, 0)]))) == pytest.approx(1)
+    halves = written(SQUARE, triangle=[(0, 1, 2), (0, 2, 3)])
+    assert "2 elements" in refusal(halves, sk.ResourceLimitError)

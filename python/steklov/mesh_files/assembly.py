@@ -33,6 +33,8 @@ from .names import UNNAMED, partition
 
 # A slope below this changes lengths by less than 1e-12, and is the tolerance of a CAD kernel.
 _FLAT = 1e-6
+# Products of coordinates must not overflow.
+_FARTHEST = 1e100
 # Of a coordinate, after a mesher's arithmetic and printing with 16 digits.
 _ROUNDING = 8 * np.finfo(float).eps
 # An edge that bulges by less than this share of its length is straight, printed with 14 digits.
@@ -58,11 +60,13 @@ def _surfaces(contents: Contents) -> list[Block]:
 
 
 def _in_plane(points: Array, surfaces: list[Block]) -> Array:
+    if points.shape[1:] not in ((2,), (3,)):
+        raise cut_short("its nodes do not have two or three coordinates")
     is_used = np.zeros(len(points), bool)
     for block in surfaces:
         is_used[block.nodes] = True
     used = points[is_used].astype(float)
-    for point in used[~np.isfinite(used).all(axis=1)][:1]:
+    for point in used[~(np.abs(used) < _FARTHEST).all(axis=1)][:1]:
         raise FileFormatError(f"it has a node at {tuple(point.tolist())}")
     spans = np.ptp(used, axis=0)
     is_flat = spans <= _FLAT * spans.max() + _ROUNDING * np.abs(used).max(axis=0)

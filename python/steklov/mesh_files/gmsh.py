@@ -100,8 +100,8 @@ class _Numbers:
         return self._source[self._used - count : self._used]
 
     def _whole(self, values: Array) -> Array:
-        if not (np.isfinite(values) & (values == np.rint(values))).all():
-            raise self.damaged("has a fraction in place of a whole number")
+        if not ((np.abs(values) <= 2**53) & (values == np.rint(values))).all():
+            raise self.damaged("has a label or a count that is no whole number")
         return values.astype(np.int64)
 
     def take(self, count: int, kind: str) -> Array:

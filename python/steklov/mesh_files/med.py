@@ -86,7 +86,7 @@ def _contents(file: Any) -> Contents:
 
 def read_med(data: bytes) -> Contents:
     try:
-        import h5py
+        import h5py  # type: ignore[import-untyped, unused-ignore]
     except ImportError as error:
         raise ImportError("MED files need h5py: pip install h5py") from error
     try:

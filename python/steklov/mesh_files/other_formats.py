@@ -272,13 +272,19 @@ def read_other(data: bytes, path: Path, was_packed: bool) -> Contents:
     is_text_vtk = kind == "vtk" and re.search(r"(?m)^ASCII\s*$", decoded(data[:1024]))
     if is_text_vtk:
         data = decoded(data).encode()
+        if data[-1:].isdigit():
+            raise cut_short("it ends within a line of numbers. If it is whole, end that line")
     elif kind in _TEXT_FORMATS and path.suffix.lower() != ".meshb":
         text, names = _prepared(decoded(data), kind)
         data = text.encode("ascii", errors="replace")
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         copy = Path(folder, path.name.lower())
         copy.write_bytes(data)
-        contents = _contents(_read_quietly(copy, kind), names)
+        mesh = _read_quietly(copy, kind)
+    announced = re.search(rb"\nCELL_TYPES\s+(\d+)", data) if kind == "vtk" else None
+    if announced and int(announced[1]) != sum(map(len, mesh.cells)):
+        raise cut_short("it has fewer CELL_TYPES than it announces")
+    contents = _contents(mesh, names)
     if kind == "su2":
         _check_markers(contents.blocks)
     return contents
