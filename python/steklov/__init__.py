@@ -22,6 +22,7 @@ from .geometry.domain import Domain
 from .geometry.paths import arc, segment, spline
 from .geometry.shapes import Ellipse, Outline, Polygon, Regions
 from .geometry.tree import Tree
+from .mesh_files.reading import read_mesh
 from .modes.eigenvalues import eigs
 from .scattering import Scatterer, Wave
 from .solving.accuracy import Jump, Round, Shortfall
@@ -79,6 +80,7 @@ __all__ = [
     "gridded",
     "helmholtz",
     "load",
+    "read_mesh",
     "segment",
     "solve",
     "spline",

@@ -23,7 +23,7 @@ class ResourceLimitError(SteklovError, MemoryError):
 
 
 class FileFormatError(SteklovError, ValueError):
-    """A file is not a solution that this version can read."""
+    """A file is not a solution or a mesh that this version can read."""
 
 
 class AccuracyWarning(SteklovError, UserWarning):

@@ -206,7 +206,10 @@ def test_a_name_never_stands_for_a_part_of_its_group():
     group("near", 1, (0, 1))
     group("floor", 1, (0, 2), (0, 0))
     mesh(0.5)
-    assert set(read_mesh(saved()).sides) == {
+    domain = read_mesh(saved())
+    u = sk.solve(sk.Problem(domain, boundary=sk.Dirichlet(1, "all")))
+    assert u.boundary_integral(where="floor") == pytest.approx(2)
+    assert set(domain.sides) == {
         "hot",
         "cold",
         "near & floor",

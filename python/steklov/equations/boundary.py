@@ -64,7 +64,7 @@ class Condition(checks.Immutable):
         where = self.where
         names = () if where is None or callable(where) else where
         a, b, f = (data.to_core(name, datum, domain) for name, datum in self._data().items())
-        sides = [names] if isinstance(names, str) else list(names)
+        sides = domain._sides_meant([names] if isinstance(names, str) else names)
         predicate = data.to_core("where", where, domain) if callable(where) else None
         return _core.Condition(a, b, f, self._conormal, sides, predicate)
 

@@ -1,7 +1,8 @@
 """What all domains have in common."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -38,6 +39,8 @@ class Domain(checks.Immutable):
 
     _text: str
     _layers: tuple[Layer, ...] = ()  # of a combination, which is worked out when first needed
+    # Further names, each for several sides: the groups of a mesh file may overlap.
+    _side_groups: Mapping[str, tuple[str, ...]] = MappingProxyType({})
     _has_breaks = False  # whether data may jump between any two of its cells
     _images_followed: tuple[str, ...] = ()  # the fingerprints of those that it was cut for
 
@@ -87,11 +90,7 @@ class Domain(checks.Immutable):
         # A loop that drills many holes would take quadratic time if each step were worked out.
         inner, outer = parts(layers[0].figure.box), parts(other._figure.box)
         could_cover = (np.diff(outer, axis=0) >= 0.4 * np.diff(inner, axis=0)).all()
-        if (
-            action is Action.CLIP
-            or (action is Action.ERASE and could_cover)
-            or own[0].figure.periods
-        ):
+        if action is Action.CLIP or (action is Action.ERASE and could_cover):
             result._set(_figure=result._overlaid())
         return result
 
@@ -151,7 +150,10 @@ class Domain(checks.Immutable):
         return tuple(self._core.regions())
 
     def _side_tags(self, names: Sequence[str]) -> list[int]:
-        return self._core.side_tags(list(names))
+        return self._core.side_tags(self._sides_meant(names))
+
+    def _sides_meant(self, names: Sequence[str]) -> list[str]:
+        return [side for name in names for side in self._side_groups.get(name, [name])]
 
     @property
     def is_curved(self) -> bool:

@@ -7,7 +7,7 @@ from numpy.polynomial import chebyshev
 
 from ..base.checks import AXES, Array
 from ..errors import FileFormatError, InvalidProblemError
-from ..geometry.elements import (
+from ..plane.elements import (
     UNNAMED_SIDE,
     Elements,
     combined,
@@ -203,7 +203,7 @@ def _check_neighbours(points: Array, edges: Array, bulges: Array, across: Array)
         raise mismatch("two elements curve their common edge differently", middle)
 
 
-def assemble(contents: Contents) -> Elements:
+def assemble(contents: Contents) -> tuple[Elements, dict[str, tuple[str, ...]]]:
     check_size(len(contents.points), MOST_NODES, "nodes")
     surfaces = _surfaces(contents)
     points = _in_plane(contents.points, surfaces)
@@ -224,7 +224,7 @@ def assemble(contents: Contents) -> Elements:
     curved = is_curved & ((across < np.arange(len(edges))) | ~is_curved[across])
 
     regions = _gathered(surfaces, places)
-    region_tags, region_names = partition(len(corners), regions, UNNAMED)
+    region_tags, region_names, _ = partition(len(corners), regions, UNNAMED)
     elements = Elements(
         points,
         corners,
@@ -240,5 +240,6 @@ def assemble(contents: Contents) -> Elements:
     boundary = FreeEdges(free, paths, is_curved[is_free], is_joined)
     boundary.check()
     sides = _side_groups(contents, same, edges, boundary)
-    side_tags, side_names = partition(len(free), sides, UNNAMED_SIDE)
-    return replace(elements, named=free, side_tags=side_tags, side_names=side_names)
+    side_tags, side_names, side_unions = partition(len(free), sides, UNNAMED_SIDE)
+    named = replace(elements, named=free, side_tags=side_tags, side_names=side_names)
+    return named, side_unions

@@ -1,11 +1,20 @@
 """One name for each element or edge, from groups that may overlap or leave some out."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..base.checks import Array
 from .contents import Groups
 
 UNNAMED = "unnamed"
+
+
+class Partition(NamedTuple):
+    tags: Array
+    names: list[str]
+    unions: dict[str, tuple[str, ...]]
+    """The names of the pieces of each group that has no tag of its own."""
 
 
 def _pieces(count: int, groups: Groups) -> tuple[Array, list[frozenset[str]]]:
@@ -20,11 +29,11 @@ def _pieces(count: int, groups: Groups) -> tuple[Array, list[frozenset[str]]]:
     return pieces, [members[piece] for piece in present]
 
 
-def partition(count: int, groups: Groups, rest: str) -> tuple[Array, list[str]]:
-    """A tag for each of `count` items, and the tags' names. Items in no group are `rest`.
+def partition(count: int, groups: Groups, rest: str) -> Partition:
+    """Of `count` items. Those in no group are `rest`.
 
-    A group's name stands for the whole group or is not used, so that data given for it cannot
-    silently miss a part. Other pieces are named as shapes combine: "a - b", "a & b".
+    A piece has the name of a group only if it is the whole group, so that data given for that
+    cannot silently miss a part. Other pieces are named as shapes combine: "a - b", "a & b".
     """
     tags, members = _pieces(count, groups)
     rank = {name: k for k, name in enumerate(groups)}
@@ -46,4 +55,6 @@ def partition(count: int, groups: Groups, rest: str) -> tuple[Array, list[str]]:
 
     while extents.get(rest):
         rest = UNNAMED if rest != UNNAMED and not extents.get(UNNAMED) else rest + "_"
-    return tags, [name_of(own) if own else rest for own in members]
+    names = [name_of(own) if own else rest for own in members]
+    unions = {group: tuple(names[piece] for piece in sorted(extents[group])) for group in groups}
+    return Partition(tags, names, {k: own for k, own in unions.items() if own and k not in names})

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..base.checks import Array
 from ..errors import FileFormatError, SteklovError
-from ..geometry.elements import edges_of, find_edges
+from ..plane.elements import edges_of, find_edges
 from .contents import (
     LINE,
     Block,

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ..errors import FileFormatError, InvalidProblemError, ResourceLimitError
 from ..geometry.domain import Domain
-from ..geometry.elements import to_core
 from ..output.files import as_path
+from ..plane.elements import to_core
 from .abaqus import read_abaqus
 from .assembly import assemble
 from .contents import MOST_BYTES, Contents, check_size, cut_short
@@ -66,9 +66,11 @@ def read_mesh(path: str | os.PathLike[str]) -> Domain:
             raise IsADirectoryError(f"cannot read {file}: it is a folder")
         raise FileNotFoundError(f"cannot read {file}: there is no such file")
     try:
-        elements = assemble(_contents(file))
+        elements, unions = assemble(_contents(file))
         core = to_core(elements)
     except (FileFormatError, InvalidProblemError, ResourceLimitError) as error:
         error.args = (f"cannot read {file}: {error}",)
         raise
-    return Domain._of(core, f"<Domain of {len(elements.corners)} elements from {file.name}>")
+    domain = Domain._of(core, f"<Domain of {len(elements.corners)} elements from {file.name}>")
+    domain._set(_side_groups=unions)
+    return domain

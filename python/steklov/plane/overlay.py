@@ -13,7 +13,6 @@ from .contacts import cut_at_contacts
 from .curves import counting, place
 from .elements import UNNAMED_SIDE, find_edges
 from .figure import OUTSIDE, Figure, resolution
-from .periods import mirrored
 
 MOST_EDGES = 50_000  # their mesh would have about half a million cells
 
@@ -125,7 +124,7 @@ def overlay(layers: Sequence[Layer]) -> Figure:
     if len(result) == 0:
         return result
     _check_closed(result)
-    return mirrored(replace(result, periods=_periods_of(layers)).tidied())
+    return replace(result, periods=_periods_of(layers)).tidied()
 
 
 def _check_closed(figure: Figure) -> None:
