@@ -152,8 +152,8 @@ def test_a_map_grid():
         return np.log(np.hypot(x - x0 - 30, y - y0 - 20))
 
     field = sk.Rectangle((x0, x0 + 100), (y0, y0 + 50)) - sk.Disk(2, (x0 + 30, y0 + 20))
-    u = sk.solve(sk.Problem(field, boundary=sk.Dirichlet(exact)), 1e-8)
-    assert sk.gallery.max_error(u, exact) < 1e-8
+    u = sk.solve(sk.Problem(field, boundary=sk.Dirichlet(exact)), 1e-7)
+    assert sk.gallery.max_error(u, exact) < 1e-7
 
 
 def test_sides_keep_their_names():

@@ -170,7 +170,7 @@ def cut_at_contacts(heap: Figure, resolution: float) -> tuple[Figure, Array]:
     edge = edge_of[arc]
     # Where two edges meet at a small angle, the place is uncertain along them.
     size = np.abs(np.diff(figure.box))[0]
-    blur = 4 * resolution / np.clip(np.abs(slopes), np.sqrt(resolution / size), 1)
+    blur = 4 * resolution / np.clip(np.abs(slopes), np.sqrt(resolution / max(size, 1e-300)), 1)
     needed = _distinct(points, blur, edge_of[pairs[found]], np.column_stack([point, edge]))
     order = np.lexsort((t, edge))
     order = order[needed[point[order]]]

@@ -32,7 +32,9 @@ class _Fit:
         own = np.quantile(self._tails(np.column_stack([starts, starts + 10 * _TINY])), 0.8)
         if own > _COARSEST_NOISE * magnitude:
             raise InvalidProblemError(f"{name} is not smooth: compute it in double precision")
-        self.noise = leniency * max(8 * EPSILON * magnitude, 8 * own)
+        # The parameter's own rounding shows where the curve runs fast.
+        speed = np.abs(np.diff(self._watched)).max() * _WATCHED
+        self.noise = max(8 * leniency * max(EPSILON * magnitude, own), 2 * EPSILON * speed)
 
     def _series(self, ranges: Array) -> Array:
         nodes = np.clip(between(ranges, edge_nodes(ORDER)), 0, 1)

@@ -22,6 +22,11 @@ def _pieces(record: dict[str, Array]) -> tuple[Array, int]:
     return np.pad(np.arange(len(record["cells"]))[:, None], ((0, 0), (0, 4))), 2
 
 
+def _grids(core: _core.Domain, boxes: Array, order: int) -> Array:
+    x, y = core.grid(boxes, (2 * edge_nodes(order) - 1).tolist())[0] if len(boxes) else [boxes] * 2
+    return (x + 1j * y).reshape(-1, order, order)
+
+
 def figure_of(core: _core.Domain, keep_seams: bool) -> Figure:
     """Its boundary and its interfaces; and with `keep_seams`, all other seams as break lines."""
     record, bounds = core.record(), core.bounds().reshape(2, 2)
@@ -36,15 +41,13 @@ def figure_of(core: _core.Domain, keep_seams: bool) -> Figure:
         axis, is_upper = divmod(side, 2)
         own = boxes[boxes[:, 3 + axis] == is_upper * (2 ** boxes[:, 1 + axis] - 1)]
         cell, other = own[:, 0], record["seams"][own[:, 0], side, 0]
-        x, y = core.grid(own, [-1, 1])[0]
-        ends, is_free = (x + 1j * y).reshape(-1, 2, 2)[along], other < 0
+        ends, is_free = _grids(core, own, 2)[along], other < 0
         for k, sides in periods.items():
             is_free |= (np.abs(parts(ends)[..., k, None] - sides) <= least).all(axis=1).any(axis=1)
         beyond = np.where(is_free, OUTSIDE, labels[other])
         kept = is_free | ((other > cell) & (keep_seams | (beyond != labels[cell])))
-        x, y = core.grid(own[kept], (2 * edge_nodes(order) - 1).tolist())[0]
         names = np.array(record["side_names"], object)[record["side_tags"][cell[kept], side]]
-        points = (x + 1j * y).reshape(-1, order, order)[along]
+        points = _grids(core, own[kept], order)[along]
         found.append((points, np.column_stack([labels[cell], beyond])[kept], names))
     points, labels, names = map(np.concatenate, zip(*found, strict=True))
     each = np.arange(len(points))
