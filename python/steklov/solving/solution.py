@@ -1,6 +1,7 @@
 """The result of a solve."""
 
 import os
+from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -10,10 +11,16 @@ from .. import _core
 from .._core import Solution as CoreSolution
 from ..base import checks
 from ..base.checks import Array
+from ..equations.boundary import Where
+from ..equations.data import Datum
 from ..errors import InvalidProblemError
 from ..geometry.domain import Domain
 from ..geometry.tree import Tree
 from ..output import pictures, solution_file, vtk
+from ..questions import integrals
+from ..questions.extrema import maximum
+from ..questions.field import Field
+from ..questions.flux import Law, Term, flux
 from .accuracy import Accuracy, Round, Shortfall
 
 if TYPE_CHECKING:
@@ -25,6 +32,11 @@ if TYPE_CHECKING:
 def describe_orders(orders: Array) -> str:
     lowest, highest = orders.min(), orders.max()
     return f"order {highest}" if lowest == highest else f"orders {lowest} to {highest}"
+
+
+def law_of(solver: "Solver") -> Law:
+    # Collocation has its samples at the inner nodes alone.
+    return Law(solver.problem.operator, is_weak=len(solver.nodes) == solver.order)
 
 
 class Solution(checks.Immutable):
@@ -100,10 +112,68 @@ class Solution(checks.Immutable):
         values = self._core.on_grid(checks.instance("tree", tree, Tree)._core, listed)
         return values.reshape(tree._grid_shape(len(listed)))
 
-    def integral(self) -> Any:
-        """The integral over the domain."""
-        value = self._core.integral()
-        return value if self._core.is_complex() else value.real
+    def integral(self, f: Datum | None = None, region: str | Sequence[str] | None = None) -> Any:
+        """The integral of `u`, or of `f`, over the domain or over some regions.
+
+        After the coordinates `f` may take `u`, and `du`, whose `du[j]` is the derivative along axis
+        `j`. The quadrature is adaptive, and gives an `AccuracyWarning` if it cannot settle.
+        """
+        if f is None and region is None:
+            value = self._core.integral()
+            return value if self._core.is_complex() else value.real
+        return integrals.over_domain(self._field, f, region, self._quadrature_tolerance)
+
+    def boundary_integral(self, f: Datum | None = None, where: Where = None) -> Any:
+        """As `integral`, over the part of the boundary that `where` selects, as for a condition.
+
+        `f` may also take the outward normal: `nx`, `ny`, `nz`. On a line it sums over the ends.
+        """
+        return integrals.over_boundary(self._field, f, where, self._quadrature_tolerance)
+
+    def flux(self, where: Where = None) -> Any:
+        """The integral of `(a∇u)·n`, outward, where `a` is the operator's second-order matrix.
+
+        It is the flux that the solver conserves, so it balances the source, and stays accurate
+        beside a singular corner.
+        """
+        if isinstance(self._flux, str):
+            raise InvalidProblemError(
+                f"flux needs the operator, but {self._flux}. "
+                "Give boundary_integral the flux as a function of du and the normal."
+            )
+        value = flux(self._flux, where, self._quadrature_tolerance)
+        return complex(value) if self._core.is_complex() else value
+
+    def max(self) -> float:
+        """The largest value, between the nodes too."""
+        return maximum(self._real_values("max"))
+
+    def min(self) -> float:
+        """The smallest value, between the nodes too."""
+        return 0.0 - maximum(self._real_values("min"), sign=-1)
+
+    def _real_values(self, question: str) -> Array:
+        if self._core.is_complex():
+            raise InvalidProblemError(
+                f"a complex solution has no {question}: ask that of a part, such as "
+                "Solution(u.tree, u.values.real)"
+            )
+        return self.values
+
+    @cached_property
+    def _field(self) -> Field:
+        return Field(self.tree, self._core)
+
+    @property
+    def _quadrature_tolerance(self) -> float:
+        return integrals.quadrature_tolerance(self.error_estimate)
+
+    @cached_property
+    def _flux(self) -> list[Term] | str:
+        """What its flux is the sum of, or why that is not known."""
+        if self.solver is None:
+            return "a solution that was loaded, unpickled or made from values has none"
+        return [Term(self._field, law_of(self.solver))]
 
     def norm(self) -> float:
         """The L2 norm."""
@@ -117,7 +187,7 @@ class Solution(checks.Immutable):
     @cached_property
     def orders(self) -> Array:
         """The points a side with which each leaf was solved."""
-        return checks.frozen(self._core.orders().astype(int))
+        return self._field.orders
 
     @property
     def unknowns(self) -> int:
@@ -132,7 +202,7 @@ class Solution(checks.Immutable):
     @cached_property
     def values(self) -> Array:
         """The values at `points`."""
-        return checks.frozen(self._core.values()).reshape(self.tree._grid_shape(self.order))
+        return self._field.values
 
     @cached_property
     def _accuracy(self) -> Accuracy:

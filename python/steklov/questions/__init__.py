@@ -1,0 +1,1 @@
+"""What can be asked of a piecewise polynomial: integrals, fluxes, extremes, and sums."""

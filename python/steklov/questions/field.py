@@ -1,0 +1,57 @@
+"""A function that is a polynomial on each leaf of a tree."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .._core import Solution as CoreSolution
+from ..base.checks import Array, frozen
+from ..geometry.tree import Tree
+from .pieces import Pieces
+from .polynomials import (
+    along,
+    along_each,
+    batches,
+    chebyshev_derivative,
+    from_chebyshev_grid,
+    level_of,
+    over_grids,
+)
+
+
+class Field:
+    def __init__(self, tree: Tree, core: CoreSolution) -> None:
+        self.tree, self.core = tree, core
+        self.dimension, self.order = tree.domain.dimension, core.order()
+
+    @classmethod
+    def of(cls, tree: Tree, values: Array, orders: Array | None = None) -> "Field":
+        own = [] if orders is None else orders.tolist()
+        return cls(tree, CoreSolution(tree._core, values.shape[1], values, own))
+
+    @cached_property
+    def values(self) -> Array:
+        return frozen(self.core.values()).reshape(self.tree._grid_shape(self.order))
+
+    @cached_property
+    def orders(self) -> Array:
+        return frozen(self.core.orders().astype(int))
+
+    @cached_property
+    def size(self) -> float:
+        """The largest modulus at a node."""
+        parts = batches(len(self.tree), self.values[0].size)
+        return float(np.max([np.abs(self.values[some]).max() for some in parts]))
+
+    def on_pieces(self, alike: Pieces, nodes: Array, with_slopes: bool = False) -> list[Array]:
+        """The values on a grid in pieces with one side; then any derivatives along their axes."""
+        d, (depths, lines) = self.dimension, alike.within_leaves(self.tree, nodes)
+        matrices = [from_chebyshev_grid(self.order, line) for line in lines]
+        values = self.values[alike.leaves]
+        level = level_of(values)
+        rest = values - level
+        found = [along_each(matrices, rest) + level]
+        for axis in range(d if with_slopes else 0):
+            slopes = along_each(matrices, along(chebyshev_derivative(self.order), rest, 1 + axis))
+            found.append(slopes * over_grids(0.5 ** depths[:, axis], d))
+        return found
