@@ -47,6 +47,8 @@ class Errors(NamedTuple):
     """On each leaf, relative to the mode's peak."""
     left: Array
     """The left vectors."""
+    of_mixing: Array
+    """How much of the other modes each has in it, relative to its peak."""
 
 
 class Pencil:
@@ -173,7 +175,13 @@ class Pencil:
         mutual = couplings * couplings.T
         moved = (mutual / np.maximum(np.maximum(gaps, np.sqrt(mutual)), 1e-300)).sum(axis=1)
         if_normal = (on_leaves(right) * leaf_errors).sum(axis=1) * distances
-        return Errors(moved + unsolved, unsolved, if_normal, conditions, relative, left)
+        # Modes whose eigenvalues cannot be told apart span one space, and may mix freely.
+        total = moved + unsolved
+        apart = np.where(gaps > total[:, None] + total, gaps, np.inf)
+        pushes = couplings / distances + np.abs(left @ residuals.T)
+        mixing = (pushes * (distances * peaks)[:, None] / apart).sum(axis=0) / peaks
+        mixing += _MARGIN * _norms(residuals) / _norms(right)
+        return Errors(total, unsolved, if_normal, conditions, relative, left, mixing)
 
     def influences(self, errors: Errors, pairs: Eigenpairs, which: Array) -> Array:
         """For these modes and each leaf, how far a defect there moves the eigenvalue.

@@ -13,12 +13,15 @@ from ..equations.data import Datum
 from ..equations.problem import Problem
 from ..errors import InvalidProblemError, SingularProblemError
 from ..geometry.tree import Tree
+from ..questions.field import Field
+from ..questions.flux import Law
+from ..questions.local_errors import of_check
 from ..solving.accuracy import STALLED, Accuracy, Round, Shortfall
 from ..solving.adaptive import adapt
 from ..solving.options import Options
 from ..solving.refiner import Refiner
 from ..solving.shifts import by_leaf, over_leaves, shifted
-from ..solving.solution import Solution
+from ..solving.solution import Solution, law_of
 from ..solving.solver import Solver
 from .pencil import Eigenpairs, Errors, Pencil
 
@@ -161,10 +164,12 @@ class _Search:
         return self.adapt(source, aim, tree, _on_leaves(tree, weights))
 
 
-def _normalized(mode: Solution, accuracy: Accuracy) -> Solution:
-    """Of norm 1, and positive where it is largest."""
+def _normalized(mode: Solution, mixing: float, law: Law, accuracy: Accuracy) -> Solution:
+    """Of norm 1, and positive where it is largest. `mixing` is as in `Errors`."""
     peak = mode.values.flat[np.abs(mode.values).argmax()]
-    return Solution(mode.tree, mode.values * (abs(peak) / peak / mode.norm()), accuracy)
+    field = Field.of(mode.tree, mode.values * (abs(peak) / peak / mode.norm()))
+    errors = of_check(field, mode._core.leaf_errors() / mode.norm()) + mixing * field.size
+    return Solution._of_equation(field, errors, law, accuracy)
 
 
 def nearest_modes(
@@ -196,7 +201,8 @@ def nearest_modes(
         if report is not None:
             report(history[-1])
         if best is None or estimate < best[0]:
-            best = estimate, values, [pairs.modes[i] for i in chosen]
+            law = law_of(u.solver)._replace(operator=problem.operator)
+            best = estimate, values, [pairs.modes[i] for i in chosen], errors.of_mixing[chosen], law
         condition = errors.conditions[chosen].max()
         if estimate <= tol or (cause := _reason_to_stop(history, u, condition)):
             break
@@ -223,13 +229,14 @@ def nearest_modes(
         expected = tol if u.converged else max(tol, estimate * min(1, u.error_estimate))
         iteration_tol = _ITERATION_SHARE * expected / max(1, magnification)
 
-    estimate, values, modes = best
+    estimate, values, modes, mixing, law = best
     accuracy = Accuracy(estimate <= tol, estimate, "", tuple(history))
     if estimate > tol:
         assert cause is not None
         warning = f"eigs reached only {estimate:.2g} of tol = {tol:g}, because {cause.explanation}"
         accuracy = accuracy._replace(warning=warning, shortfall=cause)
-    return values if values.imag.any() else values.real, [_normalized(u, accuracy) for u in modes]
+    modes = [_normalized(*mode, law, accuracy) for mode in zip(modes, mixing, strict=True)]
+    return values if values.imag.any() else values.real, modes
 
 
 def _shortfall(u: Solution | None, condition: float) -> Shortfall:

@@ -105,6 +105,10 @@ def _record(archive: Archive) -> Record:
     values = archive.read("values", "fc", None, *[None] * d)
     uniform = np.full(len(leaves), values.shape[1])
     orders = uniform if version == 1 else archive.read("orders", "i", len(leaves))
+    if "leaf_errors" in archive:
+        record["leaf_errors"] = archive.read("leaf_errors", "f", len(leaves)).astype(float)
+        if (record["leaf_errors"] < 0).any():
+            raise ValueError("its array 'leaf_errors' has a negative entry")
     return record | {"leaves": leaves, "values": values, "orders": orders} | _accuracy(archive, d)
 
 

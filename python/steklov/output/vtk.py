@@ -1,7 +1,8 @@
 """Values on the grids of leaves, as an unstructured grid in a VTK file."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from urllib.parse import quote
 
 import numpy as np
 
@@ -31,7 +32,19 @@ def _oriented(cells: Array, points: Array) -> Array:
     return np.where(mirrored[:, None] < 0, cells[:, np.arange(cells.shape[1]) ^ 1], cells)
 
 
-def write(path: str | os.PathLike[str], at: Sequence[Array], values: Array) -> None:
+def _field_name(region: str) -> str:
+    """Legacy files allow no space in it, and meshio escapes nothing. VTK undoes this quoting."""
+    return f"region:{quote(region, safe='')}"
+
+
+def write(
+    path: str | os.PathLike[str],
+    at: Sequence[Array],
+    values: Array,
+    by_leaf: Mapping[str, Array],
+    regions: Sequence[str],
+) -> None:
+    """`by_leaf` has fields for the cells. Its `"region"` is a place among `regions`, if any."""
     try:
         import meshio
     except ImportError as error:
@@ -42,11 +55,18 @@ def write(path: str | os.PathLike[str], at: Sequence[Array], values: Array) -> N
     fields = {"u": values}
     if np.iscomplexobj(values):
         fields = {"u_real": values.real, "u_imag": values.imag, "u_abs": np.abs(values)}
+    # Few readers take arrays of strings, so each name is that of a field that is 1 in its region.
+    masks = {
+        _field_name(name): (by_leaf["region"] == tag).astype(np.uint8)
+        for tag, name in enumerate(regions)
+    }
+    of_leaves = {"leaf": np.arange(len(values)), **by_leaf, **masks}
+    each = len(cells) // len(values)
     mesh = meshio.Mesh(
         np.pad(points, ((0, 0), (0, 3 - len(at)))),
         [(_CELL_TYPES[len(at)], cells)],
         point_data={name: field.flatten() for name, field in fields.items()},
-        cell_data={"leaf": [np.repeat(np.arange(len(values)), len(cells) // len(values))]},
+        cell_data={name: [field.repeat(each)] for name, field in of_leaves.items()},
     )
     with replacing(path) as draft:
         is_legacy = as_path(path).suffix.lower() == ".vtk"

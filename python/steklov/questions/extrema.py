@@ -33,8 +33,7 @@ def _to_cosines(order: int) -> Array:
 def _coefficients(values: Array) -> Array:
     dimension = values.ndim - 1
     coefficients = along_each([_to_cosines(values.shape[1])] * dimension, values - level_of(values))
-    first = (slice(None), *[0] * dimension)
-    coefficients[first] += values[first]
+    level_of(coefficients)[...] += level_of(values)
     return coefficients
 
 

@@ -14,7 +14,7 @@ from ..equations.boundary import Where
 from ..equations.operators import Operator, second_order_name
 from ..geometry.tree import Tree
 from .field import Field
-from .integrals import over_part, settled
+from .integrals import over_part
 from .integrands import from_real_parts, real_parts, stacked
 from .pieces import INSIDE, Geometry, Pieces, end_of, nodes_by_axis
 from .polynomials import (
@@ -29,7 +29,19 @@ from .polynomials import (
     level_of,
     over_grids,
 )
-from .quadrature import Integrand
+from .quadrature import Integral, Integrand
+
+
+def sample_in_leaves(
+    name: str, datum: data.Datum, tree: Tree, leaves: Array, at: list[Array]
+) -> Array:
+    """On a grid in each of these leaves, whose coordinates broadcast."""
+    shape, names = np.broadcast_shapes(*(x.shape for x in at)), tree.domain.regions
+    regions = None
+    if names:
+        regions = data.Regional(names, tree._region_tags[leaves].repeat(np.prod(shape[1:])))
+    points = data.Points([np.broadcast_to(x, shape).ravel() for x in at], (), regions)
+    return data.sample(name, datum, points).reshape(shape)
 
 
 def _is_same_datum(a: object, b: object) -> bool:
@@ -55,17 +67,14 @@ class Law(NamedTuple):
 
     def matrix(self, tree: Tree, leaves: Array, at: list[Array]) -> list[list[Any]]:
         """`a` on grids in these leaves. A constant entry is a number."""
-        shape, d = np.broadcast_shapes(*(x.shape for x in at)), len(at)
-        names, tags = tree.domain.regions, leaves.repeat(np.prod(shape[1:]))
-        regions = data.Regional(names, tree._region_tags[tags]) if names else None
-        points = data.Points([np.broadcast_to(x, shape).ravel() for x in at], (), regions)
+        d = len(at)
         sampled: dict[int, Array] = {}  # a function that serves twice is sampled once
 
         def entry(name: str) -> Any:
             if not callable(datum := getattr(self.operator, name)):
                 return datum
             if id(datum) not in sampled:
-                sampled[id(datum)] = data.sample(name, datum, points).reshape(shape)
+                sampled[id(datum)] = sample_in_leaves(name, datum, tree, leaves, at)
             return sampled[id(datum)]
 
         return [[entry(second_order_name(k, m)) for m in range(d)] for k in range(d)]
@@ -157,10 +166,9 @@ class Term(NamedTuple):
         ]
 
 
-def flux(terms: list[Term], where: Where, tol: float) -> Any:
-    parts = [
+def flux_parts(terms: list[Term], where: Where, tol: float) -> list[Integral]:
+    return [
         part.times(term.factor)
         for term in terms
         for part in over_part(term.field.tree, where, term.integrands, tol)
     ]
-    return settled(parts, tol)

@@ -1,6 +1,6 @@
 """Integrals of a solution, or of a function of it, over the domain and over the boundary."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from .pieces import Pieces
 from .quadrature import Integral, Integrand, integrate
 
 # A quadrature need not be better than the solution, within these bounds on its relative error.
-_TIGHTEST, _LOOSEST = 1e-11, 1e-8
+_TIGHTEST, _LOOSEST = 1e-10, 1e-8
 
 
 def quadrature_tolerance(error_estimate: float) -> float:
@@ -33,14 +33,14 @@ def settled(parts: Iterable[Integral], tol: float) -> Any:
             "more. The integrand, or the edge of the part that it is taken over, is too rough or "
             "too singular. A jump is exact on a break or on the edge of a region."
         )
-    return value
+    return complex(value) if isinstance(value, complex) else float(value)
 
 
 def _by_region(field: Field, f: Any, pieces: Pieces) -> list[tuple[Any, Pieces]]:
     """The function or number that holds on each group of the pieces."""
     if isinstance(f, ByRegion):
         f = f.parts
-    if not hasattr(f, "keys"):
+    if not isinstance(f, Mapping):
         if f is not None and not callable(f) and np.ndim(checks.numeric("f", f)) > 0:
             raise InvalidProblemError("f must be a number or a function, not an array")
         return [(f if f is None or callable(f) else checks.scalar("f", f), pieces)]

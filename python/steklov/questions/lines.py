@@ -83,7 +83,8 @@ class Lines:
         at_nodes = along(_to_rule(fields.shape[2]), fields, 2)
         lower = at_nodes.reshape(len(fields), -1, *fields.shape[3:])
         values, errors = (
-            part.reshape(len(sizes), -1) for part in self.means(lower, sizes.repeat(len(rule.nodes)))
+            part.reshape(len(sizes), -1)
+            for part in self.means(lower, sizes.repeat(len(rule.nodes)))
         )
         with np.errstate(invalid="ignore"):
             own = np.nan_to_num(rule.errors(values)[:, 0], nan=np.inf)

@@ -164,6 +164,4 @@ def _cofactors(j: Array) -> Array:
     if len(j) == 2:
         return np.array([[j[1, 1], -j[1, 0]], [-j[0, 1], j[0, 0]]])
     others = ((1, 2), (2, 0), (0, 1))
-    return np.array(
-        [[j[k, r] * j[m, s] - j[k, s] * j[m, r] for r, s in others] for k, m in others]
-    )
+    return np.array([[j[k, r] * j[m, s] - j[k, s] * j[m, r] for r, s in others] for k, m in others])

@@ -140,10 +140,10 @@ class _Quadrature:
         values, at = self._density(fields), fields[: self._dimension]
         inner = rule.inside(values, self._axes)
         if not (finite := np.isfinite(inner)).all():
-            k = finite.argmin()
-            place = checks.place(list(rule.inside(at, self._axes)), k)
-            raise InvalidProblemError(f"f is {inner.flat[k]} at {place}")
-        ends = at[(..., *[slice(None, None, len(rule.nodes) - 1)] * self._axes)]
+            first = finite.argmin()
+            place = checks.place(list(rule.inside(at, self._axes)), first)
+            raise InvalidProblemError(f"f is {inner.flat[first]} at {place}")
+        ends = at[(slice(None),) * 2 + (slice(None, None, len(rule.nodes) - 1),) * self._axes]
         grid = tuple(range(2, at.ndim))
         reach = np.abs(ends).max(axis=grid)
         halvable = pieces.levels < _DEEPEST_LEVEL

@@ -45,7 +45,7 @@ class Rule:
     @staticmethod
     def inside(values: Array, axes: int) -> Array:
         """Without the guards of the last axes."""
-        return values[(..., *[slice(1, -1)] * axes)]
+        return values[(slice(None),) * (values.ndim - axes) + (slice(1, -1),) * axes]
 
     def tamed(self, values: Array, typical: Array) -> Array:
         """With no guard far above its box's nodes and the `typical` value there."""

@@ -95,6 +95,15 @@ class Accuracy(NamedTuple):
         converged, estimate = record["converged"], record["error_estimate"]
         return cls(converged, estimate, record["warning"], history, shortfall)
 
+    @classmethod
+    def of_sum(cls, estimate: float, operands: list["Accuracy"]) -> "Accuracy":
+        """No tolerance was asked of a sum, so it has met none. It keeps an operand's miss."""
+        missed = [accuracy for accuracy in operands if accuracy.warning]
+        if not missed:
+            return cls(False, estimate)
+        worst = max(missed, key=lambda accuracy: accuracy.error_estimate)
+        return cls(False, estimate, worst.warning, (), worst.shortfall)
+
     def record(self, dimension: int) -> dict[str, Any]:
         """Its arrays in a saved file."""
         record = {

@@ -1,10 +1,12 @@
 """The result of a solve."""
 
+import numbers
 import os
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _core
@@ -17,10 +19,12 @@ from ..errors import InvalidProblemError
 from ..geometry.domain import Domain
 from ..geometry.tree import Tree
 from ..output import pictures, solution_file, vtk
-from ..questions import integrals
+from ..questions import arithmetic, integrals, local_errors
+from ..questions.arithmetic import Operand
+from ..questions.balance import balanced_terms
 from ..questions.extrema import maximum
 from ..questions.field import Field
-from ..questions.flux import Law, Term, flux
+from ..questions.flux import Law, Term, flux_parts
 from .accuracy import Accuracy, Round, Shortfall
 
 if TYPE_CHECKING:
@@ -39,6 +43,22 @@ def law_of(solver: "Solver") -> Law:
     return Law(solver.problem.operator, is_weak=len(solver.nodes) == solver.order)
 
 
+def _number(value: object) -> complex:
+    """The other operand of a solution."""
+    if isinstance(value, Solution):
+        raise TypeError(
+            "a product or quotient of solutions is no polynomial of their order: to integrate "
+            "one, write u.integral(lambda x, y, u: u * v(x, y))"
+        )
+    if not isinstance(value, numbers.Number) and getattr(value, "ndim", None) != 0:
+        raise TypeError(
+            "a Solution combines with a number or another Solution, "
+            f"not with {checks.describe(value)}"
+        )
+    number: complex = checks.scalar("the other operand", value)
+    return number
+
+
 class Solution(checks.Immutable):
     """A function that is a polynomial on each leaf of a tree. Call it with the coordinates."""
 
@@ -46,6 +66,9 @@ class Solution(checks.Immutable):
     solver: "Solver | None"
     """The solver that made it; `None` once it has been saved or pickled."""
     _core: CoreSolution
+    _given_estimate: float | None = None
+
+    __array_ufunc__ = None  # so that NumPy's numbers leave `number * u` to us
 
     def __init__(
         self,
@@ -65,13 +88,25 @@ class Solution(checks.Immutable):
         core = _core.Solution(tree._core, array.shape[1], array, own)
         self._set(tree=tree, solver=None, _core=core)
         if accuracy is not None:
-            self._set(_accuracy=accuracy)
+            self._set(_accuracy=accuracy, _given_estimate=accuracy.error_estimate)
 
     @classmethod
     def _wrap(cls, core: CoreSolution, solver: "Solver") -> "Solution":
         u = object.__new__(cls)
         u._set(tree=Tree._wrap(solver.problem.domain, core.tree()), solver=solver, _core=core)
         return u
+
+    @classmethod
+    def _derived(cls, parts: Operand, accuracy: Accuracy) -> "Solution":
+        u, (field, errors, flux) = object.__new__(cls), parts
+        u._set(tree=field.tree, solver=None, _core=field.core, _field=field)
+        u._set(_accuracy=accuracy, _errors=errors, _flux=flux)
+        return u
+
+    @classmethod
+    def _of_equation(cls, field: Field, errors: Array, law: Law, accuracy: Accuracy) -> "Solution":
+        """A mode or a time step, which keeps its operator but no solver."""
+        return cls._derived(Operand(field, errors, [Term(field, law)]), accuracy)
 
     def __call__(
         self,
@@ -141,7 +176,8 @@ class Solution(checks.Immutable):
                 f"flux needs the operator, but {self._flux}. "
                 "Give boundary_integral the flux as a function of du and the normal."
             )
-        value = flux(self._flux, where, self._quadrature_tolerance)
+        tol = self._quadrature_tolerance
+        value = integrals.settled(flux_parts(self._flux, where, tol), tol)
         return complex(value) if self._core.is_complex() else value
 
     def max(self) -> float:
@@ -173,7 +209,7 @@ class Solution(checks.Immutable):
         """What its flux is the sum of, or why that is not known."""
         if self.solver is None:
             return "a solution that was loaded, unpickled or made from values has none"
-        return [Term(self._field, law_of(self.solver))]
+        return balanced_terms(self._field, law_of(self.solver), self.solver)
 
     def norm(self) -> float:
         """The L2 norm."""
@@ -221,6 +257,29 @@ class Solution(checks.Immutable):
         """
         return self._accuracy.error_estimate
 
+    def error(
+        self,
+        x: ArrayLike,
+        y: ArrayLike | None = None,
+        z: ArrayLike | None = None,
+        outside: str = "raise",
+    ) -> Any:
+        """An estimate of `|u - exact| / max|u|` at points. It is one number on each leaf.
+
+        If a tolerance was missed, this shows where the solution can still be trusted.
+        """
+        at, nan_outside = self._request([x, y, z], outside)
+        leaves = self.tree._leaf_at(at, nan_outside)
+        errors = local_errors.over_size(self._errors[leaves], self._field.size)
+        return np.where(leaves < 0, np.nan, errors).reshape(at[0].shape)[()]
+
+    @cached_property
+    def _errors(self) -> Array:
+        """Absolute, on each leaf."""
+        if self.solver is None:
+            return local_errors.of_values(self._field, self._given_estimate)
+        return local_errors.of_solve(self._field, self.error_estimate)
+
     @property
     def warning(self) -> str:
         """Why and where a tolerance was missed; otherwise empty."""
@@ -235,6 +294,42 @@ class Solution(checks.Immutable):
     def history(self) -> tuple[Round, ...]:
         """The rounds of the adaptive loop that led here."""
         return self._accuracy.history
+
+    @property
+    def _operand(self) -> Operand:
+        return Operand(self._field, self._errors, self._flux)
+
+    def __add__(self, other: "Solution | complex") -> "Solution":
+        """With a number, or with a solution on any mesh of the same shape."""
+        if isinstance(other, Solution):
+            total = arithmetic.added(self._operand, other._operand)
+            operands = [self._accuracy, other._accuracy]
+        else:
+            total, operands = arithmetic.shifted(self._operand, _number(other)), [self._accuracy]
+        estimate = local_errors.relative(float(total.errors.max()), total.field.size)
+        return self._derived(total, Accuracy.of_sum(estimate, operands))
+
+    def __mul__(self, factor: complex) -> "Solution":
+        return self._derived(arithmetic.scaled(self._operand, _number(factor)), self._accuracy)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> "Solution":
+        return self * -1
+
+    def __pos__(self) -> "Solution":
+        return self
+
+    def __sub__(self, other: "Solution | complex") -> "Solution":
+        return self + -(other if isinstance(other, Solution) else _number(other))
+
+    def __rsub__(self, other: complex) -> "Solution":
+        return -self + other
+
+    def __truediv__(self, divisor: complex) -> "Solution":
+        if (number := _number(divisor)) == 0:
+            raise ZeroDivisionError("a Solution cannot be divided by zero")
+        return self * (1 / number)
 
     def plot(
         self, ax: "Axes | None" = None, mesh: bool = False, *, part: str = "real", **style: Any
@@ -255,12 +350,15 @@ class Solution(checks.Immutable):
         """Write a `.npz` file for `steklov.load`. An existing file is replaced only on success."""
         domain = self.tree.domain
         own = {"leaves": self.tree.leaves, "orders": self.orders, "values": self.values}
-        accuracy = self._accuracy.record(domain.dimension)
+        accuracy = self._accuracy.record(domain.dimension) | {"leaf_errors": self._errors}
         solution_file.write(path, domain._core.record() | {"components": 1} | own | accuracy)
 
     def to_vtk(self, path: str | os.PathLike[str]) -> None:
         """Write the values on the Chebyshev grids: as XML for `.vtu`, or legacy VTK for `.vtk`."""
-        vtk.write(path, self.points, self.values)
+        tree, regions = self.tree, self.tree.domain.regions
+        by_leaf = {"error": local_errors.over_size(self._errors, self._field.size)}
+        by_leaf |= {"region": tree._region_tags} if regions else {}
+        vtk.write(path, self.points, self.values, by_leaf, regions)
 
     def __repr__(self) -> str:
         return (
@@ -270,7 +368,14 @@ class Solution(checks.Immutable):
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Solution, (self.tree, self.values, self._accuracy, self.orders)
+        arguments = (self.tree, self.values, self._accuracy, self.orders)
+        return Solution, arguments, {"_errors": self._errors}
+
+    def __copy__(self) -> "Solution":
+        return self  # it is immutable, and a copy by way of `__reduce__` would lose its operator
+
+    def __deepcopy__(self, memo: object) -> "Solution":
+        return self
 
 
 def load(path: str | os.PathLike[str]) -> Solution:
@@ -279,4 +384,7 @@ def load(path: str | os.PathLike[str]) -> Solution:
         tree = Tree(Domain._from_record(record), record["leaves"])
         if len(record["values"]) != len(tree):
             raise ValueError(f"its array 'values' has the wrong shape, {record['values'].shape}")
-        return Solution(tree, record["values"], Accuracy.from_record(record), record["orders"])
+        u = Solution(tree, record["values"], Accuracy.from_record(record), record["orders"])
+        if "leaf_errors" in record:
+            u._set(_errors=record["leaf_errors"])
+        return u

@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.checks import Array
-from ..solving.shifts import from_samples
+from ..questions.local_errors import of_check
+from ..solving.shifts import by_leaf, from_samples
 from ..solving.solution import Solution
 from .scheme import ERROR_WEIGHT, GAMMA, combine, stage_weights
 from .stepper import Step, correction_of, unmet_errors
@@ -45,7 +46,7 @@ class CarriedError:
         self._peak_growth, self._duration = peak_growth, duration
         self._lasting = 0.0  # the largest so far that is too fine for the steps to carry
         self._ceiling = 0.0  # the most that `field` can be
-        self._own = self._inherited_ceiling = 0.0  # of the last step
+        self._own = self._placeless = self._inherited_ceiling = 0.0  # of the last step
         self._stages = np.zeros(0)
         self.field: Solution | None = None
         """At the end of the last step."""
@@ -65,7 +66,8 @@ class CarriedError:
         drive = (
             rounding + _LEAST_ROUNDING * largest(end.values) + error.of_data - correction_of(end)
         )
-        self._own = error.of_scheme + largest(drive) / GAMMA + max(self.in_space, self._lasting)
+        self._placeless = error.of_scheme + largest(drive) / GAMMA
+        self._own = self._placeless + max(self.in_space, self._lasting)
 
         inherited = _clipped(combine(stage_weights(1), self._stages), self._inherited_ceiling)
         added = from_samples(step.solver, ERROR_WEIGHT * step.rest)
@@ -82,6 +84,18 @@ class CarriedError:
         """The estimate a fraction `theta` through the last step."""
         inherited = largest(combine(stage_weights(theta), self._stages))
         return self._own + _MARGIN * min(inherited, self._inherited_ceiling)
+
+    def on_leaves(self, step: Step, theta: float) -> Array:
+        """The same on each leaf. Only what the mesh cannot represent has a known place."""
+        end = step.checked[0]
+        in_space = of_check(end._field, end._core.leaf_errors())
+        inherited = by_leaf(np.abs(combine(stage_weights(theta), self._stages))).max(axis=1)
+        errors: Array = (
+            self._placeless
+            + np.maximum(in_space, self._lasting)
+            + _MARGIN * np.minimum(of_check(end._field, inherited), self._inherited_ceiling)
+        )
+        return errors
 
     def _ceiling_after(self, step: Step) -> float:
         """The most that the equation can make of the error that the step started with.

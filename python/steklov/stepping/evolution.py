@@ -19,6 +19,8 @@ from ..equations.data import Datum
 from ..equations.operators import Operator
 from ..equations.problem import Problem
 from ..errors import InvalidProblemError, warn_inaccurate
+from ..questions.flux import Law
+from ..questions.local_errors import HOPELESS
 from ..solving.accuracy import Accuracy, Shortfall
 from ..solving.options import OF_EIGS_AND_EVOLVE, Options
 from ..solving.refiner import Refiner
@@ -59,11 +61,13 @@ def _initial_solution(problem: Problem, initial: Datum, tol: float, options: Opt
     tree = Refiner(holder, 0.05 * tol, **vars(options)).resolve_data()
     inside = np.array(_core.chebyshev_nodes(options.order)) * (1 - 1e-14)
     u = Solution(tree, data.sample_on("initial", initial, tree, inside))
-    if u.error_estimate <= tol:
-        return Solution(tree, u.values, Accuracy(True, u.error_estimate))
-    missed = f"the initial data are resolved only to {u.error_estimate:.2g}"
-    shortfall = Shortfall("unresolved_data", f"{missed}.")
-    return Solution(tree, u.values, Accuracy(False, u.error_estimate, missed, (), shortfall))
+    accuracy = Accuracy(True, u.error_estimate)
+    if u.error_estimate > tol:
+        missed = f"the initial data are resolved only to {u.error_estimate:.2g}"
+        shortfall = Shortfall("unresolved_data", f"{missed}.")
+        accuracy = Accuracy(False, u.error_estimate, missed, (), shortfall)
+    # No leaves were solved for it. The flux of a weak form suits any operator and any cell.
+    return Solution._of_equation(u._field, u._errors, Law(problem.operator, True), accuracy)
 
 
 def _check_coordinates(problem: Problem) -> None:
@@ -143,9 +147,9 @@ def _judged(march: March, run: Run, tol: float) -> list[Solution]:
         callable(source) and not data.depends_on_time(source, dimension)
     )
     solutions = []
-    for t, (u, estimate) in zip(run.outputs, march.outputs, strict=True):
+    for t, (u, estimate, errors, law) in zip(run.outputs, march.outputs, strict=True):
         if march.peak == 0 and may_be_unseen:
-            estimate = 1.0
+            estimate, errors = 1.0, np.full(len(u.tree), HOPELESS)
             cause = Shortfall(
                 "unseen_source",
                 "The initial data and the source were zero wherever they were sampled. If one has "
@@ -158,7 +162,7 @@ def _judged(march: March, run: Run, tol: float) -> list[Solution]:
         )
         missed = Accuracy(False, estimate, warning, (), cause)
         accuracy = Accuracy(True, estimate) if estimate <= tol else missed
-        solutions.append(Solution(u.tree, u.values, accuracy))
+        solutions.append(Solution._of_equation(u._field, errors, law, accuracy))
     return solutions
 
 

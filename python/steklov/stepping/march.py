@@ -10,9 +10,10 @@ import numpy as np
 from ..base.checks import Array
 from ..equations.data import Datum, Points
 from ..equations.problem import Problem
+from ..questions.flux import Law
 from ..solving.accuracy import Shortfall
 from ..solving.options import Options
-from ..solving.solution import Solution
+from ..solving.solution import Solution, law_of
 from .carried import CarriedError, TimeError, largest
 from .forcing import StepData, Watch
 from .schedule import Schedule
@@ -65,6 +66,16 @@ class Output(NamedTuple):
     """Relative to the largest `|u|` so far."""
 
 
+class Kept(NamedTuple):
+    """An output that the user gets."""
+
+    u: Solution
+    error_estimate: float
+    errors: Array
+    """Absolute, on each leaf."""
+    law: Law
+
+
 class March:
     """One attempt at a run, whose steps aim at `tol`."""
 
@@ -88,7 +99,7 @@ class March:
         self._found_breaks: list[float] = []
         self._rough_until = -1.0  # the time until which the data count as too rough to follow
         self._miss = NO_MISS
-        self.outputs: list[Output] = []
+        self.outputs: list[Kept] = []
 
     @property
     def miss(self) -> Miss:
@@ -258,7 +269,9 @@ class March:
 
         step_end, waiting = self._schedule.step_end, self._run.outputs[len(self.outputs) :]
         for t in waiting[waiting <= step_end]:
-            self.outputs.append(output_at(1 if t == step_end else (t - given.t) / given.h))
+            theta = 1 if t == step_end else (t - given.t) / given.h
+            law = law_of(step.solver)._replace(operator=self._run.problem.operator)
+            self.outputs.append(Kept(*output_at(theta), carried.on_leaves(step, theta), law))
             self._foreseen = 0
         reached = output_at(1)
         self._state = State(reached.u, carried.field, carried.drive)
