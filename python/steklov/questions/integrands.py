@@ -101,8 +101,13 @@ class OfSolution(Integrand):
         return result[0] if len(du) == 1 and np.ndim(result) > np.ndim(at[0]) else result
 
     def perturbed(self, fields: Array) -> Array:
-        factors = 1 + _ROUNDING * np.random.default_rng(0).uniform(-1, 1, fields.shape)
-        moved: Array = fields * factors
+        # Where u or a derivative vanishes, as on the boundary, it is all rounding of larger terms.
+        sizes, first_of_du = np.abs(fields), self._first_of_u + 1 + self._is_complex
+        sizes[self._first_of_u : first_of_du] = self._field.size
+        slope = self._field.size / np.ptp(self.tree.domain.bounds, axis=1).max()
+        sizes[first_of_du:] = self.order * (sizes[first_of_du:].sum(axis=0) + slope)
+        noise = np.random.default_rng(0).uniform(-_ROUNDING, _ROUNDING, fields.shape)
+        moved: Array = fields + sizes * noise
         return moved
 
 

@@ -63,6 +63,9 @@ def chebyshev_derivative(order: int) -> Array:
 def along(matrix: Array, values: Array, axis: int) -> Array:
     """Applies a matrix along an axis; or a stack of them, one to each of `values`."""
     # Many small products: a large one would leave NumPy's threads spinning.
+    if np.iscomplexobj(values):  # complex products go to the threads at far smaller sizes
+        real, imag = (along(matrix, part.copy(), axis) for part in (values.real, values.imag))
+        return real + 1j * imag
     axis %= values.ndim
     if matrix.ndim == 3:
         lines = np.moveaxis(values, axis, 1)
