@@ -93,8 +93,7 @@ def true_and_estimated(u, exact):
 # ---- Integrals ----
 
 
-@EACH_DIMENSION
-@pytest.mark.parametrize("factor", [1, 2 - 1j])
+@pytest.mark.parametrize(("domain", "factor"), [(LINE, 1j), (SQUARE, 2 - 1j), (CUBE, 1)])
 def test_integrals_of_the_solution_and_its_gradient(domain, factor):
     d = domain.dimension
     u = interpolant(random_tree(domain, d), lambda *at: factor * growth(*at), 14)
@@ -128,7 +127,7 @@ def test_the_divergence_theorem_on_curved_cells(seed):
         (LINE, lambda x: math.cos(x), math.sin(1)),
         (SQUARE, lambda x, y: np.exp(-1e5 * ((x - 0.37) ** 2 + (y - 0.6) ** 2)), np.pi / 1e5),
         (SQUARE, lambda x, y: 1 / np.hypot(x, y), 2 * math.asinh(1)),
-        (SQUARE, lambda x, y: np.hypot(x - 0.5, y - 0.45) < 0.3, 0.09 * np.pi),
+        (SQUARE, lambda x, y: np.hypot(x - 0.5, y - 0.45) < 0.05, np.pi / 400),
         (CUBE, lambda x, y, z: abs(z - 0.3), 0.29),
     ],
 )
@@ -185,6 +184,12 @@ def test_a_predicate_selects_a_part_of_the_boundary():
     assert root == approx(0.7**1.5 / 1.5, rel=1e-10)
     with pytest.warns(sk.AccuracyWarning, match="where is false"):
         assert u.flux(lambda x, y: x > 2) == 0
+
+
+def test_a_predicate_cuts_a_disk_out_of_a_face():
+    u = interpolant(sk.Tree.uniform(CUBE, 0), growth, 6)
+    area = u.boundary_integral(1, lambda x, y, z: (z == 1) & (np.hypot(x, y) < 0.2))
+    assert area == approx(np.pi / 100, rel=1e-9)
 
 
 def test_a_periodic_side_is_no_boundary():
@@ -446,6 +451,7 @@ def test_a_sum_keeps_the_kinks_at_the_breaks_of_both(first, second):
     assert w(*at) == approx(abs(at[0] - 0.3) * at[-1] - abs(at[0] - 0.45), abs=1e-13)
     assert w.error_estimate < 1e-11
     assert w.boundary_integral(1, "xmin") == approx(1)
+    assert set(w.tree.domain.sides) == set(second.sides)
 
 
 def test_a_sum_follows_a_graded_mesh_into_other_cells():

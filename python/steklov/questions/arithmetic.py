@@ -32,6 +32,10 @@ def _finite(tree: Tree, values: Array, orders: Array) -> Field:
     return Field.of(tree, values, orders)
 
 
+def _detached(terms: list[Term]) -> list[Term]:
+    return [term._replace(field=term.field.detached()) for term in terms]
+
+
 def scaled(u: Operand, factor: complex) -> Operand:
     with np.errstate(over="ignore", invalid="ignore"):
         field = _finite(u.field.tree, factor * u.field.values, u.field.orders)
@@ -41,7 +45,7 @@ def scaled(u: Operand, factor: complex) -> Operand:
     terms = [
         term._replace(field=field)  # so that the operand need not be kept
         if term.field is u.field and term.factor == 1
-        else term._replace(factor=factor * term.factor)
+        else Term(term.field.detached(), term.law, factor * term.factor)
         for term in u.flux
     ]
     return Operand(field, errors, terms)
@@ -50,7 +54,8 @@ def scaled(u: Operand, factor: complex) -> Operand:
 def shifted(u: Operand, constant: complex) -> Operand:
     with np.errstate(over="ignore"):
         field = _finite(u.field.tree, u.field.values + constant, u.field.orders)
-    return Operand(field, u.errors + _ROUNDING * field.size, u.flux)
+    flux = u.flux if isinstance(u.flux, str) else _detached(u.flux)
+    return Operand(field, u.errors + _ROUNDING * field.size, flux)
 
 
 def _is_alike(a: Term, b: Term) -> bool:
@@ -69,7 +74,7 @@ def _joint_flux(u: Operand, v: Operand) -> list[Term] | str:
     if not u.flux[0].law.has_matrix_of(v.flux[0].law, u.field.dimension):
         return "this is a sum of solutions whose operators have different second-order terms"
     mine, theirs = u.field.tree.domain, v.field.tree.domain
-    if mine.sides != theirs.sides:
+    if set(mine.sides) != set(theirs.sides):
         return "this is a sum of solutions on domains whose sides have different names"
     terms: list[Term] = []
     for term in (*u.flux, *v.flux):
@@ -78,7 +83,7 @@ def _joint_flux(u: Operand, v: Operand) -> list[Term] | str:
             values = term.factor * term.field.values + other.factor * other.field.values
             term = Term(Field.of(term.field.tree, values, term.field.orders), term.law)
         terms.append(term)
-    return terms
+    return _detached(terms)
 
 
 def _on(tree: Tree, order: int, field: Field, leaves: Array, some: slice) -> Array:

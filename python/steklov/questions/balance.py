@@ -12,7 +12,7 @@ import numpy as np
 from ..base.checks import Array
 from ..equations import data
 from ..equations.operators import Operator, first_order_name, second_order_name
-from ..errors import SingularProblemError
+from ..errors import InvalidProblemError, SingularProblemError
 from ..geometry.tree import Tree
 from .field import Field
 from .flux import Law, Term, flux_parts, sample_in_leaves
@@ -50,7 +50,10 @@ def _solves_own_problem(solver: "Solver", field: Field) -> bool:
     """A solver also takes other data than its problem's, and may have moved to another mesh."""
     if solver.tree != field.tree or not np.array_equal(solver.orders, field.orders):
         return False
-    difference = solver.solve(check=False).values - field.values
+    try:
+        difference = solver.solve(check=False).values - field.values
+    except InvalidProblemError:  # its own data are unusable, so they were never used
+        return False
     return bool(np.abs(difference).max() <= _SAME_SOLVE * field.size)
 
 

@@ -20,14 +20,18 @@ from .polynomials import (
 
 
 class Field:
-    def __init__(self, tree: Tree, core: CoreSolution) -> None:
-        self.tree, self.core = tree, core
+    def __init__(self, tree: Tree, core: CoreSolution, holds_factors: bool = False) -> None:
+        self.tree, self.core, self._holds_factors = tree, core, holds_factors
         self.dimension, self.order = tree.domain.dimension, core.order()
 
     @classmethod
     def of(cls, tree: Tree, values: Array, orders: Array | None = None) -> "Field":
         own = [] if orders is None else orders.tolist()
         return cls(tree, CoreSolution(tree._core, values.shape[1], values, own))
+
+    def detached(self) -> "Field":
+        """One that does not keep a solver's memory alive."""
+        return Field.of(self.tree, self.values, self.orders) if self._holds_factors else self
 
     @cached_property
     def values(self) -> Array:

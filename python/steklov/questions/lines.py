@@ -37,6 +37,14 @@ def _to_halves(count: int, new_count: int) -> Array:
     return interpolation(gauss(count)[0], np.concatenate([nodes - 1, nodes + 1]) / 2)
 
 
+def _resampled(matrix: Array, fields: Array) -> Array:
+    """Along the first axis of the grids. A constant stays exact, for the likes of `z == 1`."""
+    level = fields[:, :, :1]
+    resampled = along(matrix, fields - level, 2)
+    resampled += level
+    return resampled
+
+
 class Lines:
     """Integrates `density`, a function of smooth fields that are known at Gauss nodes."""
 
@@ -72,7 +80,7 @@ class Lines:
             if len(owners) == 0:
                 break
             new_count = count if depth + 1 < _FLAT_DEPTH else _FEW_NODES
-            halves = along(_to_halves(count, new_count), fields, 2)
+            halves = _resampled(_to_halves(count, new_count), fields)
             fields = halves.reshape(len(fields), -1, new_count, *fields.shape[3:])
             owners = owners.repeat(2)
         errors[owners] = np.inf
@@ -80,7 +88,7 @@ class Lines:
 
     def _pieces(self, fields: Array, sizes: Array, rule: Rule) -> tuple[Array, Array, Array]:
         """Each piece's mean, the rule's error along its first axis, and the error of the rest."""
-        at_nodes = along(_to_rule(fields.shape[2]), fields, 2)
+        at_nodes = _resampled(_to_rule(fields.shape[2]), fields)
         lower = at_nodes.reshape(len(fields), -1, *fields.shape[3:])
         values, errors = (
             part.reshape(len(sizes), -1)

@@ -96,14 +96,20 @@ def _cut_at(domain: Domain, breaks: list[Array]) -> Domain:
     return Domain._of(_core.Domain(record), f"<{domain}, cut into {len(parts)} cells>")
 
 
+def _precedence(domain: Domain) -> tuple[int, bool, int]:
+    """A sum is periodic only if both operands are. It keeps regions, and then the finer cells."""
+    periods = int(domain._core.record()["periodic"]).bit_count()
+    return periods, not domain.regions, -domain._core.cell_count()
+
+
 def common_domain(a: Domain, b: Domain) -> Domain:
-    """One with the cells of both if they are straight, or else with those of the finer."""
+    """One with the cells of both if they are straight, or else one of the two."""
     if a == b:
         return a
     _check_same_shape(a, b)
+    first, second = sorted((a, b), key=_precedence)
     if a.is_curved or b.is_curved:
-        return max(a, b, key=lambda one: (bool(one.regions), one._core.cell_count()))
-    first, second = sorted((a, b), key=lambda one: (not one.regions, -one._core.cell_count()))
+        return first
     cells = second._core.record()["cells"]
     return _cut_at(first, [np.unique(cells[:, axis]) for axis in range(a.dimension)])
 

@@ -198,7 +198,7 @@ class Solution(checks.Immutable):
 
     @cached_property
     def _field(self) -> Field:
-        return Field(self.tree, self._core)
+        return Field(self.tree, self._core, holds_factors=self.solver is not None)
 
     @property
     def _quadrature_tolerance(self) -> float:
