@@ -13,7 +13,7 @@ HOPELESS = 1e300
 # The core's estimates are calibrated for their largest. Far from it they can be a few times short.
 _MARGIN = 4
 # The share of a checked leaf's error that pollutes others unseen by the core's correction. With
-# this the model covers exact solutions like r^α, for α from 0.1 to 2/3, at orders 6 to 24.
+# this, true errors were at most twice the model for solutions like r^α, with α from 0.1 to 2/3.
 _UNSEEN_SHARE = 0.3
 # What evaluating a polynomial of size 1 may lose.
 _ROUNDING = 1e-14
