@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import steklov as sk
 from scipy.optimize import brentq
-from scipy.special import jn_zeros, jnp_zeros, jv, yv
+from scipy.special import jn_zeros, jnp_zeros, jv, jvp, yv, yvp
 
 from .random_problems import Rng, log_uniform
 
@@ -134,6 +134,42 @@ def random_spectrum(seed: int) -> tuple[Spectrum, dict[str, Any]]:
     """A problem, and the other arguments of `eigs`."""
     rng = np.random.default_rng([2, seed])
     return with_arguments(rng, FAMILIES[seed % len(FAMILIES)](rng))
+
+
+def random_sector_shape(seed: int) -> tuple[Spectrum, dict[str, Any]]:
+    """A slice of a disk that meshes itself, with free or fixed sides and perhaps another core."""
+    rng = np.random.default_rng([8, seed])
+    angle, free_sides = rng.uniform(0.3, 6.2), int(rng.integers(3))
+    size, turn = log_uniform(rng, 0.01, 100), np.exp(2j * np.pi * rng.random())
+    core, a, weight = rng.uniform(0.2, 0.8), 1.0, 1.0
+    first, middle, last = (
+        (z.real, z.imag) for z in size * turn * np.exp(0.5j * angle * np.arange(3))
+    )
+    curves = [sk.segment((0, 0), first), sk.arc(first, middle, last), sk.segment(last, (0, 0))]
+    domain = sk.Outline(curves, ["first", "rim", "last"])
+    operator, weights = sk.Operator(), 1
+    if rng.random() < 0.5:
+        a, weight = log_uniform(rng, 0.2, 20), log_uniform(rng, 0.3, 3)
+        domain = sk.Regions({"rest": domain, "core": sk.Disk(core * size)}) & domain
+        operator, weights = sk.diffusion({"rest": 1, "core": a}), {"rest": 1, "core": weight}
+    free = [sk.Flux(0, where=side) for side in ("first", "last")[:free_sides]]
+
+    def mismatch(order: float) -> Any:
+        def wronskian(k: Any) -> Any:
+            slowness, r = np.sqrt(weight / a), k * core
+            outer = jv(order, r) * yv(order, k) - yv(order, r) * jv(order, k)
+            slope = jvp(order, r) * yv(order, k) - yvp(order, r) * jv(order, k)
+            return a * slowness * jvp(order, slowness * r) * outer - jv(order, slowness * r) * slope
+
+        return wronskian
+
+    orders = (np.arange(_COUNT) + 1 - free_sides / 2) * np.pi / angle
+    grid = np.linspace(0.3, 90, 2000)
+    found = [roots(mismatch(order), grid[grid > order / 5]) for order in orders[orders < 90]]
+    problem = sk.Problem(domain, operator, 0, [*free, sk.Dirichlet(0)])
+    label = f"sector of {angle:.2f}, {free_sides} free, a = {a:.2g}"
+    values = (np.concatenate(found) / size) ** 2
+    return with_arguments(rng, Spectrum(label, problem, values, 1 / size**2, weights))
 
 
 def with_arguments(rng: Rng, case: Spectrum) -> tuple[Spectrum, dict[str, Any]]:

@@ -12,6 +12,7 @@ from ..solving.options import OF_EIGS_AND_EVOLVE
 from ..solving.refiner import Refiner
 from ..solving.shifts import shifted, validated_weight
 from ..solving.solution import Solution
+from . import energy
 from .search import nearest_modes
 
 
@@ -30,14 +31,16 @@ def eigs(
 
     The source and boundary values are ignored, and `weight` may vanish in places. `tol` is
     relative, on the eigenvalues, and so are the `converged` and `error_estimate` of the modes,
-    which have norm 1. All their leaves have one order.
+    which have norm 1.
     """
     checks.instance("problem", problem, Problem)
     if not 1 <= (k := checks.integer("k", k)) <= 1000:
         raise InvalidProblemError(f"k must be from 1 to 1000, not {k}")
     tol, sigma = checks.tolerance(tol), checks.scalar("sigma", sigma)
     weight = validated_weight("weight", weight, problem)
-    chosen = OF_EIGS_AND_EVOLVE.read("eigs", options, problem.domain.dimension).at_one_order()
+    if options.get("order") is None and energy.suits(problem, weight):
+        options["order"] = energy.DEFAULT_ORDER
+    chosen = OF_EIGS_AND_EVOLVE.read("eigs", options, problem.domain.dimension)
     Refiner(shifted(problem, 0), tol, **vars(chosen))  # the core checks what it is to rely on
     with Reporter(progress, "eigs") as report:
         values, modes = nearest_modes(problem, weight, k, sigma, tol, chosen, report.round)

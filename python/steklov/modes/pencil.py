@@ -16,6 +16,7 @@ from ..equations.data import Datum
 from ..solving.shifts import by_leaf, over_leaves, to_samples
 from ..solving.solution import Solution
 from ..solving.solver import Solver
+from .energy import lost_energies
 from .krylov import invariant_subspace
 
 # The left modes are only weights in a bound, so they may be this far from an invariant subspace.
@@ -95,9 +96,18 @@ class Pencil:
         noise = self._rng.standard_normal(self._scale.shape)
         return (np.sqrt(self._solver.areas) * noise).ravel().astype(self._dtype)
 
-    def eigenpairs(self, count: int, tol: float) -> Eigenpairs:
-        """The `count` eigenvalues nearest the shift, iterated to `tol`, and roughly the next."""
-        basis = invariant_subspace(self._apply, self._draw, count, tol)
+    def eigenpairs(self, count: int, tol: float, guess: Solution | None = None) -> Eigenpairs:
+        """The `count` eigenvalues nearest the shift, iterated to `tol`, and roughly the next.
+
+        A `guess` is nearly a sum of their modes.
+        """
+        start = None
+        if guess is not None:
+            values = guess.values
+            start = self._scaled(
+                values if self._dtype.kind == "c" else values.real + values.imag / 3
+            )
+        basis = invariant_subspace(self._apply, self._draw, count, tol, start)
         images = np.column_stack([self._apply(column) for column in basis.T])
         reciprocals, mixes = np.linalg.eig(basis.conj().T @ images)
         nearest = np.argsort(-np.abs(reciprocals), kind="stable")[: count + 2]
@@ -150,10 +160,23 @@ class Pencil:
                 return basis.T
         return invariant_subspace(self._apply_transposed, self._draw, *self._search).T
 
-    def errors(self, pairs: Eigenpairs) -> Errors:
+    def norm(self, u: Solution) -> float:
+        """In L2, with the weight."""
+        return float(_norms(self._scaled(u.values)[None])[0])
+
+    def _by_energy(self, u: Solution, distance: float) -> float:
+        """What the mesh adds to an eigenvalue. The correction brings in rounding and quadrature."""
+        own = self._scaled(u.values)
+        drift = np.abs(
+            (own.conj() * self._scaled(u._core.correction().reshape(u.values.shape))).sum()
+        )
+        lost = lost_energies(u, self._solver.problem.operator.c11).sum()
+        return float((lost + _MARGIN * distance * drift) / self.norm(u) ** 2)
+
+    def errors(self, pairs: Eigenpairs, by_energy: bool) -> Errors:
         """Of the eigenpairs that were last found."""
         right, distances = self._vectors, np.abs(pairs.values - self._shift)
-        span = self._left_vectors()
+        span = right.conj() if by_energy else self._left_vectors()
         left = np.linalg.pinv(span @ right.T, rcond=1e-16) @ span
         left /= np.maximum(np.abs((left * right).sum(axis=1)), 1e-16)[:, None]
         # The modes are `T` of the vectors, and so smaller by the distances.
@@ -176,6 +199,8 @@ class Pencil:
         moved = (mutual / np.maximum(np.maximum(gaps, np.sqrt(mutual)), 1e-300)).sum(axis=1)
         if_normal = (on_leaves(right) * leaf_errors).sum(axis=1) * distances
         # Modes whose eigenvalues cannot be told apart span one space, and may mix freely.
+        if by_energy:
+            moved = if_normal = np.array([*map(self._by_energy, pairs.modes, distances)])
         total = moved + unsolved
         apart = np.where(gaps > total[:, None] + total, gaps, np.inf)
         pushes = couplings / distances + np.abs(left @ residuals.T)

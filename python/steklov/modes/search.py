@@ -23,6 +23,7 @@ from ..solving.refiner import Refiner
 from ..solving.shifts import by_leaf, over_leaves, shifted
 from ..solving.solution import Solution, law_of
 from ..solving.solver import Solver
+from . import energy
 from .pencil import Eigenpairs, Errors, Pencil
 
 _MOST_ROUNDS = 12
@@ -38,6 +39,8 @@ _FEW_LEAVES = 64
 _ILL_CONDITIONED = 100
 # On a line, for the first mesh: room for the Krylov space, and to tell the modes apart.
 _NODES_A_MODE, _SPARE_NODES = 15, 80
+# With `energy`, the error is a sum over the leaves, of which about this many have a full share.
+_SHARING_LEAVES = 15
 _PROBES = np.linspace(-0.93, 0.97, 12)
 
 
@@ -67,6 +70,8 @@ class _Search:
         """The size of the lowest eigenvalues, but for a factor like π²."""
         self.shift = sigma - 0.137 * self.unit  # sigma itself is often an eigenvalue
         self._balance: Callable[[Tree], Array] = lambda tree: np.ones(len(tree))
+        self.by_energy = energy.suits(problem, weight)
+        self._options = options if self.by_energy else options.at_one_order()
 
     def _tree_with_room(self) -> Tree:
         """One with enough nodes for all the modes, where the weight does not vanish."""
@@ -85,7 +90,7 @@ class _Search:
             tree = tree.refine(np.flatnonzero(shares))
 
     def adapt(
-        self, source: Any, tol: float, tree: Tree, weights: Callable[[Tree], Array] | None = None
+        self, source: Any, tol: float, tree: Tree, weights: Callable[[Solution], Array] | None
     ) -> Solution:
         def attempt() -> Solution:
             problem = replace(shifted(self._problem, -self.shift, self._weight), source=source)
@@ -99,13 +104,17 @@ class _Search:
         return attempt()
 
     def first_mesh(self) -> Solution:
-        return self.adapt(self._weight, _FIRST_TOL, self._first_tree)
+        # The energy shows at once how far to grade the corners, so they can wait.
+        weights = (lambda u: np.zeros(len(u.tree))) if self.by_energy else None
+        return self.adapt(self._weight, _FIRST_TOL, self._first_tree, weights)
 
-    def eigenpairs(self, solver: Solver, tol: float) -> tuple[Pencil, Eigenpairs, Array]:
+    def eigenpairs(
+        self, solver: Solver, tol: float, guess: Solution | None
+    ) -> tuple[Pencil, Eigenpairs, Array]:
         """Eigenpairs around the shift, and the places among them of the `k` nearest sigma."""
         pencil = Pencil(solver, self._weight, self.shift, self._balance(solver.tree), self._rng)
         while True:
-            pairs = pencil.eigenpairs(self._count, tol)
+            pairs = pencil.eigenpairs(self._count, tol, guess)
             values = pairs.values
             distances = np.abs(values - self._sigma)
             chosen = np.argsort(distances[: self._count], kind="stable")[: self._k]
@@ -147,6 +156,17 @@ class _Search:
         needed = 4 * errors.if_normal / (self._leads(pairs.values, chosen) + 1e-16 * gaps)
         wanted = np.union1d(chosen, np.flatnonzero(needed >= 1))
         values, tree = pairs.values[wanted], pairs.modes[0].tree
+        factors = self._rng.uniform(0.5, 1, len(wanted)) * self._rng.choice([-1, 1], len(wanted))
+        if self.by_energy:
+            worst = (errors.total / self.sizes(pairs.values))[chosen].max()
+            allowed = np.where(
+                np.isin(wanted, chosen),
+                worst / gain * self.sizes(values),
+                (errors.if_normal / needed)[wanted],
+            )
+            return self._refine_by_energy(
+                pencil, pairs, wanted, factors / np.sqrt(allowed), worst / gain
+            )
         shapes = np.array([pairs.modes[k].values for k in wanted])
         shapes /= np.abs(shapes).max(axis=tuple(range(1, shapes.ndim)), keepdims=True)
         influence = (pencil.influences(errors, pairs, wanted) / self.sizes(values)[:, None]).max(0)
@@ -158,16 +178,35 @@ class _Search:
         # One source whose solution has all the modes in it, each as large as it needs to be.
         heights = np.minimum(1, needed * aim / (present + 1e-300))
         heights[chosen] = 1
-        factors = self._rng.uniform(0.5, 1, len(wanted)) * self._rng.choice([-1, 1], len(wanted))
         factors = np.real_if_close(factors * heights[wanted] * (values - self.shift))
         source = pencil.source_for(Solution(tree, np.einsum("k,k...", factors, shapes)))
-        return self.adapt(source, aim, tree, _on_leaves(tree, weights))
+        inherited = _on_leaves(tree, weights)
+        return self.adapt(source, aim, tree, lambda u: inherited(u.tree))
+
+    def _refine_by_energy(
+        self, pencil: Pencil, pairs: Eigenpairs, wanted: Array, heights: Array, tol: float
+    ) -> Solution:
+        """A mesh on which the modes of norm 1, added with these heights, lose an energy of 1."""
+        modes, aim = [pairs.modes[k] for k in wanted], min(np.sqrt(tol), _FIRST_TOL)
+        heights = heights * (pairs.values[wanted] - self.shift) / [*map(pencil.norm, modes)]
+        # With phases, their singular parts seldom cancel at a corner.
+        heights = heights * np.exp(1j * np.pi * np.arange(len(modes)) / len(modes))
+        mixed = np.einsum("k,k...", heights, [u.values for u in modes])
+
+        def weights(u: Solution) -> Array:
+            shares = _SHARING_LEAVES * energy.lost_energies(u, self._problem.operator.c11)
+            errors = np.maximum(u._core.leaf_errors() / np.abs(u.values).max(), 1e-300)
+            return aim * np.sqrt(shares) / errors  # type: ignore[no-any-return]
+
+        return self.adapt(
+            pencil.source_for(Solution(modes[0].tree, mixed)), aim, modes[0].tree, weights
+        )
 
 
 def _normalized(mode: Solution, mixing: float, law: Law, accuracy: Accuracy) -> Solution:
     """Of norm 1, and positive where it is largest. `mixing` is as in `Errors`."""
     peak = mode.values.flat[np.abs(mode.values).argmax()]
-    field = Field.of(mode.tree, mode.values * (abs(peak) / peak / mode.norm()))
+    field = Field.of(mode.tree, mode.values * (abs(peak) / peak / mode.norm()), mode.orders)
     errors = of_check(field, mode._core.leaf_errors() / mode.norm()) + mixing * field.size
     return Solution._of_equation(field, errors, law, accuracy)
 
@@ -187,12 +226,15 @@ def nearest_modes(
     history: list[Round] = []
     u, best = search.first_mesh(), None
     # The iteration need be only a little better than the mesh is expected to be.
-    iteration_tol = _ITERATION_SHARE * (tol if len(u.tree) <= _FEW_LEAVES else max(tol, 1e-4))
+    iteration_tol = _ITERATION_SHARE * (
+        tol if len(u.tree) <= _FEW_LEAVES and not search.by_energy else max(tol, 1e-4)
+    )
     while True:
         assert u.solver is not None
         iteration_tol = float(np.clip(iteration_tol, _TIGHTEST_ITERATION, 1e-5))
-        pencil, pairs, chosen = search.eigenpairs(u.solver, iteration_tol)
-        errors = pencil.errors(pairs)
+        guess = u if history and search.by_energy else None
+        pencil, pairs, chosen = search.eigenpairs(u.solver, iteration_tol, guess)
+        errors = pencil.errors(pairs, search.by_energy)
         values, sizes = pairs.values[chosen], search.sizes(pairs.values[chosen])
         estimate = search.estimate(pairs.values, chosen, errors)
         history.append(
@@ -211,6 +253,7 @@ def nearest_modes(
             pairs.values, chosen, errors._replace(total=errors.total - errors.of_iteration)
         )
         tree, gain = u.tree, float(np.clip(5 * of_mesh / tol, 1, _MOST_GAIN))
+        gain = max(1, 1.5 * of_mesh / tol) if search.by_energy else gain
         magnification = condition * (np.abs(values - search.shift) / sizes).max()
         unsolved = (errors.of_iteration[chosen] / sizes).max()
         if condition <= _ILL_CONDITIONED and unsolved > max(

@@ -19,18 +19,18 @@ def adapt(
     refiner: Refiner,
     tree: Tree | None = None,
     report: Callable[[Round], object] | None = None,
-    weights: Callable[[Tree], Array] | None = None,
+    weights: Callable[[Solution], Array] | None = None,
 ) -> Solution:
     """Refine until the tolerance is met or nothing more can be done. It does not warn.
 
-    `weights` says how much the error of each leaf of a tree counts.
+    `weights` says how much the error of each leaf of a solution counts.
     """
     solver = refiner.start(tree)
     while True:
         logger.debug("%s, %d bytes", solver.last_build, solver.nbytes)
         u = refiner.solve(solver)
         if weights is not None:
-            u = Solution._wrap(u._core.weighted(weights(u.tree), refiner._tol), solver)
+            u = Solution._wrap(u._core.weighted(weights(u), refiner._tol), solver)
         if report is not None:
             report(u.history[-1])
         if not refiner.advance(solver, u):

@@ -1,0 +1,88 @@
+"""A sharper measure for drums with corners: the energy that each leaf's polynomial loses.
+
+With a self-adjoint operator in weak form, an eigenvalue's error is the energy of its mode's error,
+which is a square. So the modes need only half the digits, and a corner far fewer leaves. It serves
+where no datum has to be resolved, and where the modes are singular in any case: smooth ones get all
+the digits at little cost.
+"""
+
+import numpy as np
+
+from ..base.checks import Array
+from ..equations import data
+from ..equations.data import Datum
+from ..equations.problem import Problem
+from ..plane.figure import OUTSIDE, Figure
+from ..questions.polynomials import (
+    along,
+    along_each,
+    by_box,
+    chebyshev_derivative,
+    chebyshev_nodes,
+    gauss,
+    to_legendre,
+)
+from ..solving.solution import Solution
+
+# Half the digits need no more points a side than this, and every step of the iteration is shorter.
+DEFAULT_ORDER = 12
+_METRIC_NODES = gauss(4)[0]
+
+
+def _numbers(datum: Datum) -> list[float] | None:
+    """Its values, if it is real, and constant in each region."""
+    values = list(datum.parts.values()) if isinstance(datum, data.ByRegion) else [datum]
+    return values if all(isinstance(value, int | float) for value in values) else None  # type: ignore[return-value]
+
+
+def _has_singular_corner(figure: Figure) -> bool:
+    """Whether the boundary has an angle that does not divide π, or an interface has any corner."""
+    edges = figure.taken(figure.labels[:, 0] != figure.labels[:, 1])
+    ends = edges.ends.ravel()
+    if np.bincount(ends).max(initial=0) > 2:
+        return True
+    leaving = (edges.curves.jet(edges.curve[:, None], edges.spans)[1] * np.array([1, -1])).ravel()
+    first, second = ends.argsort(kind="stable").reshape(-1, 2).T
+    is_inside_left = (edges.labels != OUTSIDE).ravel()
+    turns = np.angle(leaving[second] * leaving[first].conj()) % (2 * np.pi)
+    angles = np.where(is_inside_left[first], turns, 2 * np.pi - turns)
+    parts = np.pi / np.maximum(angles, 1e-3)
+    is_interface = is_inside_left[first] & is_inside_left[second]
+    return bool((np.abs(parts - np.where(is_interface, 1, np.ceil(parts - 0.5))) > 1e-6).any())
+
+
+def suits(problem: Problem, weight: Datum) -> bool:
+    op, domain, conditions = problem.operator, problem.domain, problem.conditions
+    a, weights = _numbers(op.c11), _numbers(weight)
+    if domain.dimension != 2 or not domain.is_curved or a is None or weights is None:
+        return False
+    others = [op.c, *(datum for each in conditions for datum in (each.a, each.b))]
+    return (
+        min(a + weights) > 0
+        and (op.divergence_form or len(a) == 1)
+        and (op.c22, op.c12, op.c1, op.c2) == (op.c11, 0, 0, 0)
+        and all(_numbers(datum) is not None for datum in others)
+        and not any(callable(each.where) for each in conditions)
+        and _has_singular_corner(domain._figure)
+    )
+
+
+def lost_energies(u: Solution, a: Datum) -> Array:
+    """For each leaf, `∫ a |∇e|²` for the part `e` in its last three degrees.
+
+    That is more than what it lacks, also at a singular corner: see the study of `eigs` on shapes.
+    """
+    tree, degrees = u.tree, np.arange(u.order)
+    jacobians = tree._jacobians(_METRIC_NODES)
+    volumes = np.abs(np.linalg.det(np.moveaxis(jacobians, (1, 2), (-2, -1))))
+    # `|J| |∇ξ|²` for each axis ξ of a leaf is the square of the other axis's tangent over `|J|`.
+    stiffness = ((jacobians**2).sum(axis=1)[:, ::-1] / volumes[:, None]).max(axis=(2, 3))
+    to_unit_norm = to_legendre(chebyshev_nodes(u.order)) / np.sqrt(degrees + 0.5)[:, None]
+    is_last = np.maximum.outer(degrees, degrees) >= u.orders[:, None, None] - 3
+    rest, energies = u.values - u.values[:, :1, :1], np.zeros(len(tree))
+    for axis in (0, 1):
+        slopes = along_each(
+            [to_unit_norm] * 2, along(chebyshev_derivative(u.order), rest, 1 + axis)
+        )
+        energies += stiffness[:, axis] * by_box(np.abs(slopes * is_last) ** 2).sum(axis=1)
+    return data.sample_on("a", a, tree, [0.0]).ravel() * energies  # type: ignore[no-any-return]
