@@ -164,8 +164,8 @@ def random_sector_shape(seed: int) -> tuple[Spectrum, dict[str, Any]]:
         return wronskian
 
     orders = (np.arange(_COUNT) + 1 - free_sides / 2) * np.pi / angle
-    grid = np.linspace(0.3, 90, 2000)
-    found = [roots(mismatch(order), grid[grid > order / 5]) for order in orders[orders < 90]]
+    grid = np.linspace(0.1, 60, 600)
+    found = [roots(mismatch(order), grid[grid > order / 5]) for order in orders[orders < 60]]
     problem = sk.Problem(domain, operator, 0, [*free, sk.Dirichlet(0)])
     label = f"sector of {angle:.2f}, {free_sides} free, a = {a:.2g}"
     values = (np.concatenate(found) / size) ** 2

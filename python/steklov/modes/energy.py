@@ -26,6 +26,9 @@ from ..solving.solution import Solution
 
 # Half the digits need no more points a side than this, and every step of the iteration is shorter.
 DEFAULT_ORDER = 12
+# Where a mode goes like `r^α`, a leaf lacks about `0.5 / α` times the energy of its last degrees.
+# With one material α is at least 1/4; between several it can fall like the root of their contrast.
+_MARGINS, _MARGIN_A_ROOT = (3, 20), 0.7
 _METRIC_NODES = gauss(4)[0]
 
 
@@ -68,10 +71,7 @@ def suits(problem: Problem, weight: Datum) -> bool:
 
 
 def lost_energies(u: Solution, a: Datum) -> Array:
-    """For each leaf, `∫ a |∇e|²` for the part `e` in its last three degrees.
-
-    That is more than what it lacks, also at a singular corner: see the study of `eigs` on shapes.
-    """
+    """For each leaf, `∫ a |∇e|²` for the error `e` that its last three degrees foretell."""
     tree, degrees = u.tree, np.arange(u.order)
     jacobians = tree._jacobians(_METRIC_NODES)
     volumes = np.abs(np.linalg.det(np.moveaxis(jacobians, (1, 2), (-2, -1))))
@@ -85,4 +85,7 @@ def lost_energies(u: Solution, a: Datum) -> Array:
             [to_unit_norm] * 2, along(chebyshev_derivative(u.order), rest, 1 + axis)
         )
         energies += stiffness[:, axis] * by_box(np.abs(slopes * is_last) ** 2).sum(axis=1)
-    return data.sample_on("a", a, tree, [0.0]).ravel() * energies  # type: ignore[no-any-return]
+    materials = data.sample_on("a", a, tree, [0.0]).ravel()
+    margin = np.clip(_MARGIN_A_ROOT * np.sqrt(materials.max() / materials.min()), *_MARGINS)
+    lost: Array = margin * materials * energies
+    return lost
