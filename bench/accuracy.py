@@ -18,6 +18,7 @@ STUDIES = {
     "solve": (500, 0.98),
     "solve-corners": (300, 0.98),
     "solve-1d": (2000, 0.98),
+    "solve-points": (200, 0.95),
     "evolve": (200, 0.95),
     "eigs": (200, 0.95),
     "evolve-1d": (200, 0.95),

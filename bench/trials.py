@@ -13,6 +13,7 @@ from .random_corners import random_corner
 from .random_evolutions import random_evolution
 from .random_lines import random_line, random_rod, random_string
 from .random_media import random_medium
+from .random_points import error_beyond, random_points
 from .random_problems import Case, random_case
 from .random_spectra import random_spectrum
 
@@ -48,6 +49,19 @@ def random_trial(
     name = f"seed {seed}: {case.label}, order {case.order}"
     result = trial(name, case.example, case.tol, order=case.order, threads=threads, max_memory=6e9)
     return result._replace(well_conditioned=case.tol > case.floor)
+
+
+def point_trial(seed: int) -> Trial:
+    case = random_points(seed)
+    options = {"order": case.order, "threads": 1, "max_memory": 6e9, "progress": False}
+    u = sk.solve(case.first_problem or case.problem, case.tol, **options)
+    if case.first_problem:
+        u = u.solver.solve(case.problem.source, case.problem.boundary, warn=False)
+    name = f"seed {seed}: {case.label}, order {case.order}"
+    # A mesh that was made for other points need not do, but must say so.
+    well = case.tol > case.floor and not case.first_problem
+    error = error_beyond(u, case)
+    return Trial(name, case.tol, u.converged, len(u.tree), u.error_estimate, error, well)
 
 
 def _worst(trials: list[Trial]) -> Trial:
@@ -113,6 +127,7 @@ TRIALS: dict[str, Callable[[int], Trial]] = {
     "solve": random_trial,
     "solve-1d": partial(random_trial, draw=random_line),
     "solve-corners": partial(random_trial, draw=random_corner),
+    "solve-points": point_trial,
     "evolve-1d": partial(evolve_trial, draw=random_rod),
     "eigs-1d": partial(eigs_trial, draw=random_string),
     "evolve": evolve_trial,

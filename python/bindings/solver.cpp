@@ -58,7 +58,14 @@ Condition make_condition(Datum a, Datum b, Datum f, bool conormal, std::vector<s
 }
 
 void bind_problem(py::module_& module) {
-  py::class_<Datum>(module, "Datum").def(py::init<Values>()).def(py::init(&from_function));
+  py::class_<Datum>(module, "Datum")
+      .def(py::init<Values>())
+      .def(py::init(&from_function))
+      .def("add_point_source",
+           [](Datum& source, std::vector<double> point, const Values& strength) {
+             source += strength.is_complex() ? PointSource(std::move(point), strength[0])
+                                             : PointSource(std::move(point), strength[0].real());
+           });
   py::class_<Condition>(module, "Condition").def(py::init(&make_condition));
   py::class_<Problem>(module, "Problem", py::custom_type_setup(make_collectable))
       .def(py::init([](Domain domain, const std::vector<Datum>& c, bool divergence_form,

@@ -7,6 +7,7 @@ from .base import lapack as _lapack
 from .equations.boundary import Condition, Dirichlet, Flux, Impedance, Neumann, Robin
 from .equations.measured import gridded
 from .equations.operators import Operator, diffusion, helmholtz
+from .equations.point_source import PointSource
 from .equations.problem import Problem
 from .errors import (
     AccuracyWarning,
@@ -47,6 +48,7 @@ __all__ = [
     "Neumann",
     "Operator",
     "Patches",
+    "PointSource",
     "Problem",
     "Rectangle",
     "Rectangles",

@@ -4,6 +4,7 @@
 
 #include <concepts>
 #include <functional>
+#include <initializer_list>
 #include <memory>
 #include <type_traits>
 #include <utility>
@@ -29,6 +30,29 @@ std::vector<const double*> argument_columns(const Points& points, std::size_t co
 
 } // namespace detail
 
+/// `strength` times Dirac's delta at `point`, which has a coordinate for each dimension. With such
+/// a source, a tolerance holds beyond a hundredth of the domain's longest side from it, relative to
+/// the largest `|u|` there. `+` joins it to another source: `f + PointSource({0.3, 0.2}, -1)`.
+class PointSource {
+public:
+  explicit PointSource(std::vector<double> point, double strength = 1)
+      : point_(std::move(point)), strength_(strength) {}
+  PointSource(std::vector<double> point, Complex strength)
+      : point_(std::move(point)), strength_(strength), is_complex_(true) {}
+  /// So that `{0.5}` is a point on a line, and no count or copy.
+  explicit PointSource(std::initializer_list<double> point) : PointSource(std::vector(point)) {}
+
+  [[nodiscard]] const std::vector<double>& point() const { return point_; }
+  [[nodiscard]] Complex strength() const { return strength_; }
+  /// Whether the strength has a complex type, which makes the solution complex.
+  [[nodiscard]] bool is_complex() const { return is_complex_; }
+
+private:
+  std::vector<double> point_;
+  Complex strength_;
+  bool is_complex_ = false;
+};
+
 /// A coefficient, source or boundary value: a number, or a function of the coordinates, such as
 /// `(x, y)`. On the boundary a function may take the normal after them, as in `(x, y, nx, ny)`.
 /// Functions are only ever called on the calling thread.
@@ -46,6 +70,9 @@ public:
   Datum(Function function)
       : Datum(batch(pointwise(std::move(function)), detail::parameter_count<Function>() > 3)) {}
 
+  /// Only for a source.
+  Datum(PointSource source) : Datum(0) { *this += std::move(source); }
+
   /// A source given by its samples at `Solver::points()`.
   explicit Datum(Values samples) : values_(std::make_shared<Values>(std::move(samples))) {}
 
@@ -57,7 +84,21 @@ public:
     return result;
   }
 
-  [[nodiscard]] bool is_constant() const { return !function_ && values_->size() == 1; }
+  Datum& operator+=(PointSource source) {
+    point_sources_.push_back(std::move(source));
+    return *this;
+  }
+  [[nodiscard]] const std::vector<PointSource>& point_sources() const { return point_sources_; }
+  /// The rest of it, which is what `function` and `values` give.
+  [[nodiscard]] Datum without_point_sources() const {
+    Datum rest = *this;
+    rest.point_sources_.clear();
+    return rest;
+  }
+
+  [[nodiscard]] bool is_constant() const {
+    return !function_ && values_->size() == 1 && point_sources_.empty();
+  }
   [[nodiscard]] bool is_zero() const { return is_constant() && (*values_)[0] == 0.0; }
   [[nodiscard]] bool needs_normal() const { return needs_normal_; }
   /// Null unless it is a function. Copies of a datum share it.
@@ -86,7 +127,13 @@ private:
 
   std::shared_ptr<const Values> values_;
   std::shared_ptr<const Batch> function_;
+  std::vector<PointSource> point_sources_;
   bool needs_normal_ = false;
 };
+
+inline Datum operator+(Datum source, PointSource point) {
+  source += std::move(point);
+  return source;
+}
 
 } // namespace steklov

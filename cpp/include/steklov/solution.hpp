@@ -115,6 +115,7 @@ private:
 
   Tree tree_;
   std::optional<int> threads_;
+  bool from_other_factors_ = false; // than those which its solver differentiates
   std::shared_ptr<const detail::Field> field_;
   std::optional<Accuracy> accuracy_;
   Shortfall shortfall_;

@@ -12,7 +12,8 @@ class OperatorSurvey;
 } // namespace detail
 
 /// New data for a factored problem. What is left out is the problem's own. The boundary conditions
-/// may differ from the problem's only in their values.
+/// may differ from the problem's only in their values. A point source needs the weak form: a solver
+/// that collocates factors that too, when it is first given one.
 struct Load {
   std::optional<Datum> source;
   std::optional<Boundary> boundary;

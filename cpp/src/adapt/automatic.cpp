@@ -61,8 +61,12 @@ public:
   }
 
   Tree resolve_data(const Tree& tree, Index budget) override {
+    const double reach =
+        std::pow(aim_ / tuning::error_at_point_source, 1 / calibration::near_field_power(highest_));
+    const Tree graded = refine_near(tree, forcing_.singular_points, reach * excluded_share, budget);
     return resolver_
-        .run(Mesh::at_one_order(tree, highest_), aim_, scale_, budget_for_data(tree.size(), budget))
+        .run(Mesh::at_one_order(graded, highest_), aim_, scale_,
+             budget_for_data(graded.size(), budget))
         .tree;
   }
 

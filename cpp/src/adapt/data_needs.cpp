@@ -15,6 +15,7 @@ struct LeafSamples {
   const SampledDatum& source;
   const SampledBoundary* boundary;
   LocalScales scales;
+  double point_strength; ///< of the point sources in it
 
   /// How quickly a smooth solution might vary here, before any has been seen.
   [[nodiscard]] double typical_rate() const {
@@ -125,7 +126,7 @@ void add_needs(const Layout& layout, const LeafSamples& leaf, double tol, DataNe
 
   const double size = layout.thickness();
   needs.driven +=
-      (leaf.source.mean * scales.volume() + largest_of(leaf.source.hidden)) /
+      (leaf.source.mean * scales.volume() + largest_of(leaf.source.hidden) + leaf.point_strength) /
       (tuning::typical_eigenvalue * scales.mean_diffusion * std::pow(size, scales.dimension - 2) +
        scales.uptake(size));
   if (leaf.boundary != nullptr) add_boundary_needs(layout, leaf, needs);
@@ -161,13 +162,14 @@ std::vector<DataNeeds> DataExaminer::examine(std::span<const Element> elements, 
     const auto boundary = forcing_->boundary[component].on(elements);
     parallel_ranges(std::ssize(elements), 2, [&](Index first, Index count) {
       for (Index k = first; k < first + count; ++k) {
-        const LeafSamples leaf{discretization_->schemes[elements[k].order],
-                               op[k],
-                               component,
-                               *source[k],
-                               boundary[k].get(),
-                               LocalScales(layout, elements[k].box, equation.own(component), op[k],
-                                           boundary[k].get())};
+        const LeafSamples leaf{
+            discretization_->schemes[elements[k].order],
+            op[k],
+            component,
+            *source[k],
+            boundary[k].get(),
+            LocalScales(layout, elements[k].box, equation.own(component), op[k], boundary[k].get()),
+            strength_in(layout, elements[k].box, forcing_->point_sources[component])};
         add_needs(layout, leaf, tol, needs[k]);
         for (const auto& coordinate : coordinates)
           needs[k].coefficients.add(tuning::map_response * leaf.typical_rate(),

@@ -19,10 +19,21 @@ Grader::Record Grader::next_record(const Record* last, double indicator, double 
   return {indicator, size, std::clamp(needed, 1.0, trust * last->levels + 2), std::max(rate, 0.0)};
 }
 
-/// A change of boundary condition, or a corner of the leaf.
+std::optional<Position> Grader::source_at(const DyadicBox& box) const {
+  if (forcing_->singular_points.empty()) return {};
+  const Layout& layout = discretization_->layout();
+  const Extent bounds = layout.bounds(box);
+  const PerAxis lengths = layout.lengths(box);
+  for (const Position& point : forcing_->singular_points)
+    if (is_near(layout.dimension(), bounds, point, tuning::on_a_leaf, lengths)) return point;
+  return {};
+}
+
+/// A point source, a change of boundary condition, or a corner of the leaf.
 std::optional<Position>
 Grader::point_of_trouble(const Element& element, Axes axes,
                          const std::array<int, most_dimensions>& focus) const {
+  if (const auto point = source_at(element.box)) return point;
   for (const BoundarySurvey& boundary : forcing_->boundary)
     if (const auto point = boundary.find_switch(element)) return point;
   const Layout& layout = discretization_->layout();
@@ -84,7 +95,7 @@ void Grader::split(const SolvedMesh& solved, const Mark& mark, Index room,
     const auto focus = focus_of(solved.field->at_own_order(mark.leaf), mark.axes);
     look_for_point(solved, mark, focus);
     const int end = count_of(mark.axes) == 1 ? focus.at(first_of(mark.axes)) : -1;
-    if (solved.field->dimension() > 1 && end >= 0) {
+    if (solved.field->dimension() > 1 && end >= 0 && !source_at(solved[mark.leaf].box)) {
       grade_edge(solved, mark, end, room, parts);
       return;
     }

@@ -47,6 +47,8 @@ private:
   [[nodiscard]] std::optional<Position>
   point_of_trouble(const Element& element, Axes axes,
                    const std::array<int, most_dimensions>& focus) const;
+  /// A point source on a leaf or beside it.
+  [[nodiscard]] std::optional<Position> source_at(const DyadicBox& box) const;
   void look_for_point(const SolvedMesh& solved, const Mark& mark,
                       const std::array<int, most_dimensions>& focus);
   void grade_edge(const SolvedMesh& solved, const Mark& mark, int end, Index room,

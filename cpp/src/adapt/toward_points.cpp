@@ -67,10 +67,11 @@ void grade_toward(const Layout& layout, std::span<const Target> targets, Index b
   }
 }
 
-Tree refine_near(const Tree& tree, const std::vector<Position>& points, Index budget) {
+Tree refine_near(const Tree& tree, const std::vector<Position>& points, double share,
+                 Index budget) {
   if (points.empty()) return tree;
   const Layout& layout = tree.domain().layout();
-  const double smallest = tuning::nearest_refinement * layout.diameter();
+  const double smallest = share * layout.diameter();
   std::vector<Target> targets;
   targets.reserve(points.size());
   for (const Position& point : points) targets.push_back({point, {smallest, smallest, smallest}});

@@ -34,7 +34,7 @@ struct Target {
 void grade_toward(const Layout& layout, std::span<const Target> targets, Index budget,
                   std::vector<DyadicBox>& leaves);
 
-/// Grades `tree` toward each of a user's points.
-Tree refine_near(const Tree& tree, const std::vector<Position>& points, Index budget);
+/// Grades `tree` toward each point, down to this share of the domain.
+Tree refine_near(const Tree& tree, const std::vector<Position>& points, double share, Index budget);
 
 } // namespace steklov::detail

@@ -63,9 +63,11 @@ Refiner::Refiner(const Problem& problem, double tol, const RefinerOptions& optio
             ", not ", options.min_order);
   if (options.max_leaves && *options.max_leaves < 1)
     invalid("max_leaves must be at least 1, not ", *options.max_leaves);
-  if (!problem.source.is_constant() && problem.source.function() == nullptr)
+  if (problem.source.function() == nullptr && problem.source.values()->size() != 1)
     invalid("source is an array of samples, which fits only one mesh: give a function, or use a "
             "Solver");
+  if (options.strategy != Strategy::automatic && !problem.source.point_sources().empty())
+    invalid("the paper's strategy cannot judge a point source: use the default strategy");
   const int d = problem.domain.dimension();
   for (const auto& [x, y] : options.refine_near)
     if (!problem.domain.contains(state.near.emplace_back(Position{x, y})))
@@ -92,7 +94,8 @@ Tree Refiner::resolve_data(const std::optional<Tree>& tree) {
   Tree start = tree ? *tree : state.policy->first_tree();
   if (!tree && start.size() > state.budget) start = Tree::uniform(start.domain(), 0);
   state.check(start);
-  return state.policy->resolve_data(refine_near(start, state.near, state.budget), state.budget);
+  return state.policy->resolve_data(
+      refine_near(start, state.near, tuning::nearest_refinement, state.budget), state.budget);
 }
 
 void Refiner::expect_size(double size) {

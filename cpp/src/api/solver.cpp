@@ -11,10 +11,31 @@ namespace steklov {
 using namespace detail;
 
 struct Solver::State {
-  std::mutex mutex; // guards only the swap of `factors`: a solve keeps the ones it started with
+  struct Factored {
+    std::shared_ptr<const Factorization> factors;
+    std::shared_ptr<const OperatorSurvey> survey; // null without a tolerance
+  };
+
+  std::mutex mutex; // guards only the swap of factors: a solve keeps the ones it started with
   std::shared_ptr<const Factorization> factors;
-  std::shared_ptr<const OperatorSurvey> survey; // null without a tolerance
+  std::shared_ptr<const OperatorSurvey> survey;
   std::optional<double> tol;
+  Factored weak; // on the same mesh, once a solver that collocates has been given a point source
+
+  /// Those that take this point source, on the mesh of `held`, which collocates.
+  Factored in_weak_form(const std::shared_ptr<const Factorization>& held,
+                        const PointSource& point) {
+    if (const std::scoped_lock lock(mutex); weak.factors && factors == held) return weak;
+    System system = held->discretization()->system;
+    system.forcing.source = {point};
+    const auto discretization =
+        std::make_shared<Discretization>(std::move(system), held->discretization()->options);
+    Factored made{
+        std::make_shared<Factorization>(discretization, held->mesh(), nullptr, held->bytes()),
+        tol ? std::make_shared<OperatorSurvey>(discretization) : nullptr};
+    if (const std::scoped_lock lock(mutex); factors == held) weak = made;
+    return made;
+  }
 };
 
 namespace {
@@ -91,28 +112,35 @@ Solution Solver::wrap(const Tree& tree, std::shared_ptr<const Field> field) cons
 Solution Solver::solve(const Load& load, bool check) const { return solve_many({load}, check)[0]; }
 
 std::vector<Solution> Solver::solve_many(const std::vector<Load>& loads, bool check) const {
-  const auto held = factors();
-  const Team team(held->discretization()->options.threads);
-  const auto forcing_of = [&own = held->discretization()->system.forcing](const Load& load) {
+  const State::Factored usual{factors(), state_->survey};
+  const Discretization& discretization = *usual.factors->discretization();
+  const Team team(discretization.options.threads);
+  const auto forcing_of = [&own = discretization.system.forcing](const Load& load) {
     return Forcing{{load.source.value_or(own.source[0])},
                    {load.boundary.value_or(own.boundary[0])}};
   };
+  const auto needs_other_factors = [&](const Load& load) {
+    return discretization.choices.method == Method::collocation && load.source &&
+           !load.source->point_sources().empty();
+  };
 
-  const auto finish = [&](const Forcing& forcing, Response response) {
+  const auto finish = [&](const State::Factored& factored, const Forcing& forcing,
+                          Response response) {
+    const auto& [held, op] = factored;
     if (!check || !state_->tol) {
       check_balance(*held, forcing, response);
       return wrap(held->tree(), held->field(std::move(response.values)));
     }
     const double tol = *state_->tol;
     const ForcingSurvey survey(forcing, held->discretization());
-    const auto estimate = std::make_shared<ErrorEstimate>(
-        estimate_error(*held, *state_->survey, survey, tol, response));
+    const auto estimate =
+        std::make_shared<ErrorEstimate>(estimate_error(*held, *op, survey, tol, response));
     Solution u = wrap(held->tree(), held->field(std::move(response.values)));
     Accuracy accuracy{estimate->relative_error() <= tol, estimate->relative_error()};
     if (!accuracy.converged) {
       u.shortfall_ =
           because_of(estimate->source_unseen ? Obstacle::unseen_source : Obstacle::unresolved_data);
-      diagnose({held->tree(), u.field_, estimate}, tol, interior_surveys(*state_->survey, survey),
+      diagnose({held->tree(), u.field_, estimate}, tol, interior_surveys(*op, survey),
                u.shortfall_);
       accuracy.warning = warning_for(u.shortfall_, tol, accuracy.error_estimate) +
                          " To refine it, solve the new problem with tree=solver.tree.";
@@ -123,14 +151,25 @@ std::vector<Solution> Solver::solve_many(const std::vector<Load>& loads, bool ch
   };
 
   std::vector<Solution> solutions;
-  const Index step = batch_size(*held, std::ssize(loads), check && state_->tol);
-  for (Index first = 0; first < std::ssize(loads); first += step) {
-    const auto batch = std::span(loads).subspan(first, std::min(step, std::ssize(loads) - first));
+  const Index step = batch_size(*usual.factors, std::ssize(loads), check && state_->tol);
+  for (std::span rest(loads); !rest.empty();) {
+    const bool other = needs_other_factors(rest[0]);
+    Index count = 1;
+    while (count < std::min(step, std::ssize(rest)) && needs_other_factors(rest[count]) == other)
+      ++count;
+    const State::Factored factored =
+        other
+            ? state_->in_weak_form(usual.factors, forcing_of(rest[0]).source[0].point_sources()[0])
+            : usual;
     std::vector<RightHandSide> sides;
-    for (const Load& load : batch) sides.push_back(held->right_hand_side(forcing_of(load)));
-    auto responses = held->solve(sides);
-    for (std::size_t k = 0; k < batch.size(); ++k)
-      solutions.push_back(finish(forcing_of(batch[k]), std::move(responses[k])));
+    for (const Load& load : rest.first(count))
+      sides.push_back(factored.factors->right_hand_side(forcing_of(load)));
+    auto responses = factored.factors->solve(sides);
+    for (Index k = 0; k < count; ++k) {
+      solutions.push_back(finish(factored, forcing_of(rest[k]), std::move(responses[k])));
+      solutions.back().from_other_factors_ = other;
+    }
+    rest = rest.subspan(count);
   }
   return solutions;
 }
@@ -156,6 +195,7 @@ UpdateReport Solver::update(const Tree& tree, const std::vector<int>& orders) {
       std::make_shared<Factorization>(old->discretization(), Mesh{tree, orders}, old.get());
   const std::scoped_lock lock(state_->mutex);
   state_->factors = updated;
+  state_->weak = {};
   return updated->plan().report;
 }
 
@@ -180,6 +220,9 @@ Sensitivities Solver::vjp(const Solution& u, const Values& weights) const {
   if (u.tree() != held->tree() || u.order() != held->discretization()->options.order ||
       u.orders() != held->mesh().orders)
     invalid("u was not solved on this solver's present tree and order");
+  if (u.from_other_factors_)
+    invalid("u has a point source and this solver's problem has none: for its derivatives, make "
+            "a solver for a problem that has one");
   check_weights(*held, weights);
   std::vector<Values> parts = sensitivities(*held, *u.field_, weights);
   Sensitivities result{std::move(parts.back())};
@@ -223,7 +266,10 @@ const std::vector<double>& Solver::nodes() const {
   return factors()->discretization()->highest().samples().nodes;
 }
 bool Solver::is_complex() const { return factors()->plan().saw_complex; }
-std::size_t Solver::nbytes() const { return factors()->bytes(); }
+std::size_t Solver::nbytes() const {
+  const std::scoped_lock lock(state_->mutex);
+  return state_->factors->bytes() + (state_->weak.factors ? state_->weak.factors->bytes() : 0);
+}
 UpdateReport Solver::last_build() const { return factors()->plan().report; }
 double Solver::last_flops() const { return factors()->flops(); }
 

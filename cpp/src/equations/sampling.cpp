@@ -46,7 +46,13 @@ std::vector<const double*> argument_columns(const Points& points, std::size_t co
   return columns;
 }
 
+void refuse_point_sources(const Datum& datum, const std::string& name) {
+  if (!datum.point_sources().empty())
+    invalid(name, " has a PointSource, which only the source of a problem may have");
+}
+
 Values evaluate(const Datum& datum, const std::string& name, const Points& points) {
+  refuse_point_sources(datum, name);
   if (datum.is_constant()) return *datum.values();
   if (datum.function() == nullptr)
     invalid(name, " is an array of samples, where only a number or a function will do");

@@ -11,6 +11,9 @@ namespace steklov::detail {
 /// Enough to hide the cost of a call from Python, few enough for its temporaries to stay in cache.
 constexpr Index batch_points = 16000;
 
+/// @throws InvalidProblemError if it has any.
+void refuse_point_sources(const Datum& datum, const std::string& name);
+
 /// One value, or one for each point. They may be NaN or infinite.
 Values evaluate(const Datum& datum, const std::string& name, const Points& points);
 

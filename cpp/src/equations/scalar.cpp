@@ -1,5 +1,6 @@
 #include "equations/scalar.hpp"
 
+#include "equations/sampling.hpp"
 #include "runtime/text.hpp"
 
 namespace steklov {
@@ -33,6 +34,7 @@ System system_of(const Problem& problem) {
   for (const OperatorMember& member : operator_members) {
     const std::string name =
         text("coefficient ", op.divergence_form ? member.name_in_diffusion : member.name);
+    refuse_point_sources(op.*member.datum, name);
     if (!member.exists_in(scalar.dimension)) {
       if (!is_idle(op, member))
         invalid(name, " is given, but the domain has no ", axis_names[member.trial]);
@@ -51,6 +53,7 @@ System system_of(const Problem& problem) {
 
 Operator helmholtz(double omega, const Datum& c) {
   if (!std::isfinite(omega)) detail::invalid("omega must be finite, not ", omega);
+  detail::refuse_point_sources(c, "coefficient c");
   const double factor = -omega * omega;
   if (c.function() == nullptr) return {.c = Datum(detail::scaled(*c.values(), factor))};
   return {.c = Datum::batch(

@@ -22,7 +22,7 @@ double given_flux(const LeafFindings& leaf) {
 } // namespace
 
 void require_balance(const Factorization& factors, std::span<const LeafFindings> leaves,
-                     Complex imbalance, double uncertainty, double tol) {
+                     Complex imbalance, double uncertainty, double tol, bool has_points) {
   using namespace calibration;
   double volume = 0;
   double data = 0;
@@ -34,7 +34,9 @@ void require_balance(const Factorization& factors, std::span<const LeafFindings>
     const double own = std::reduce(parts.real.data(), parts.real.data() + parts.size());
     volume += own;
     data += own * leaves[leaf].mean_source + given_flux(leaves[leaf]);
-    doubt += flux_doubt * leaves[leaf].error.worst() * scales.mean_diffusion *
+    // The weak form conserves a point source, however rough that makes the solution.
+    const double error = has_points ? leaves[leaf].of_data : leaves[leaf].error.worst();
+    doubt += flux_doubt * error * scales.mean_diffusion *
              std::pow(scales.mean_length(), scales.dimension - 2);
   }
   doubt += imbalance_doubt * volume * uncertainty;

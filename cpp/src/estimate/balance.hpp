@@ -10,6 +10,6 @@ namespace steklov::detail {
 /// it.
 /// @throws SingularProblemError if it is more than the mesh's errors and `tol` explain.
 void require_balance(const Factorization& factors, std::span<const LeafFindings> leaves,
-                     Complex imbalance, double uncertainty, double tol);
+                     Complex imbalance, double uncertainty, double tol, bool has_points);
 
 } // namespace steklov::detail

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "equations/point_sources.hpp"
 #include "estimate/survey.hpp"
 
 #include <deque>
@@ -70,10 +71,15 @@ private:
 struct ForcingSurvey {
   std::deque<DatumSurvey> source;
   std::deque<BoundarySurvey> boundary;
+  std::vector<std::vector<LocatedSource>> point_sources; ///< which `source` leaves out
+  std::vector<Position> singular_points;                 ///< of all components
 
-  ForcingSurvey(const Forcing& forcing,
-                const std::shared_ptr<const Discretization>& discretization) {
-    for (const Datum& datum : forcing.source) source.emplace_back(datum, "source", discretization);
+  ForcingSurvey(const Forcing& forcing, const std::shared_ptr<const Discretization>& discretization)
+      : singular_points(detail::singular_points(discretization->layout(), forcing)) {
+    for (const Datum& datum : forcing.source) {
+      source.emplace_back(datum.without_point_sources(), "source", discretization);
+      point_sources.push_back(locate_point_sources(discretization->layout(), datum));
+    }
     for (const Boundary& conditions : forcing.boundary)
       boundary.emplace_back(conditions, discretization);
   }

@@ -194,6 +194,18 @@ constexpr double negligible_correction = 0.02;
 /// the largest indicator.
 constexpr double unseen_pollution = 3;
 
+// ---- Near a point source ----
+
+/// A leaf passes on this many times its own error, times that of a Green's function in it, times
+/// its stiffness. Each of those errors has its own margin already.
+constexpr double green_response = 1;
+/// A Green's function comes from a solve, so its tails have more noise than rounding its values
+/// would give.
+constexpr double green_noise_margin = 4;
+/// Whatever a few Green's functions show, a leaf passes on its reach over the excluded distance to
+/// this power. That is the degree which it cannot hold of a smooth one, up to a cap for safety.
+constexpr double near_field_power(int order) { return std::min(order - 2, 8); }
+
 // ---- Whether data balance, where a constant is free ----
 
 /// An error in a leaf changes its net flux by at most this many times that error times its

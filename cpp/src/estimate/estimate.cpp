@@ -1,6 +1,7 @@
 #include "estimate/estimate.hpp"
 
 #include "estimate/balance.hpp"
+#include "estimate/near_field.hpp"
 #include "estimate/neighbours.hpp"
 #include "estimate/residual.hpp"
 #include "estimate/tails.hpp"
@@ -47,8 +48,8 @@ class Estimator {
 public:
   Estimator(const Factorization& factors, const OperatorSurvey& op, const ForcingSurvey& forcing)
       : factors_(factors), plan_(factors.plan()), space_(factors.space()),
-        layout_(factors.layout()), components_(factors.equation().components()),
-        findings_(components_) {
+        layout_(factors.layout()), components_(factors.equation().components()), forcing_(forcing),
+        near_(factors, forcing.singular_points), findings_(components_) {
     const std::vector<Element> elements = factors.mesh().elements();
     op_ = op.on(elements);
     for (int component = 0; component < components_; ++component) {
@@ -72,14 +73,17 @@ public:
     });
     responses_ = factors_.solve(right_hand_sides());
 
-    ErrorEstimate estimate{std::vector<LeafError>(leaves), largest(response.values)};
+    ErrorEstimate estimate{std::vector<LeafError>(leaves), near_.largest_beyond(response.values)};
     for (int component = 0; component < components_; ++component)
       add_component(component, estimate);
+    // The largest value on the boundary may lie where the tolerance does not hold.
+    if (!near_.is_empty()) estimate.given = 0;
     estimate.correction = factors_.field(correction().values);
     return estimate;
   }
 
   [[nodiscard]] const Response& correction() const { return responses_[0]; }
+  [[nodiscard]] double correction_size() const { return near_.largest_beyond(correction().values); }
 
   /// The most that rounding in the factors plausibly does to a solution of size 1.
   [[nodiscard]] double rounding() const {
@@ -105,7 +109,7 @@ public:
       for (const Response& answer : responses_) uncertainty += modulus(answer.imbalance[component]);
       require_balance(factors_, findings_[component],
                       response.imbalance[component] + correction().imbalance[component],
-                      uncertainty, tol);
+                      uncertainty, tol, !forcing_.singular_points.empty());
     }
   }
 
@@ -159,20 +163,31 @@ private:
 
     LeafFindings& found = findings_[component][leaf];
     found.scales = scales;
-    found.mean_source = given.source->mean;
+    const DyadicBox& box = plan_.tree().boxes()[leaf];
+    const double weight = found.weight = near_.weight(leaf, scales);
+    found.mean_source =
+        given.source->mean +
+        strength_in(layout_, box, forcing_.point_sources[component]) / scales.volume();
+    found.of_data = data.total() + edges.total();
     found.flux = std::move(residual.flux);
-    found.tails = tails.size;
     found.unsampled = data.unsampled;
-    found.error = {
-        .roughness = tails.roughness,
-        .noise = tails.noise,
-        .rough_data = data.roughness > calibration::plainly_rough &&
-                      data.total() > calibration::negligible_data * largest_of(tails.error),
-        .at_pole = !residual.unbounded_terms.empty(),
-        .allowed = layout_.splittable(plan_.tree().boxes()[leaf], scales.thick_enough())};
+    found.error = {.roughness = tails.roughness,
+                   .noise = weight * tails.noise,
+                   .rough_data =
+                       data.roughness > calibration::plainly_rough &&
+                       data.total() > calibration::negligible_data * largest_of(tails.error),
+                   .at_pole = !residual.unbounded_terms.empty(),
+                   .allowed = layout_.splittable(box, scales.thick_enough())};
+    // Only the residual shows a change of condition that the solver's nodes miss.
+    const bool switches =
+        weight < 1 && given.boundary != nullptr &&
+        std::ranges::any_of(
+            *given.boundary,
+            [](const SampledSide& side) { return !side.nodes.empty() && side.switches(); });
     for (int axis = 0; axis < scales.dimension; ++axis) {
-      found.local[axis] = std::max(
-          {tails.error[axis], data.local[axis], edges.local[axis], residual.boundary_error[axis]});
+      found.tails[axis] = weight * tails.size[axis];
+      found.local[axis] = std::max({weight * tails.error[axis], data.local[axis], edges.local[axis],
+                                    (switches ? 1 : weight) * residual.boundary_error[axis]});
       found.error.indicator[axis] = found.local[axis] + data.distant[axis];
     }
     found.error.long_axis =
@@ -183,7 +198,10 @@ private:
   /// for.
   std::vector<RightHandSide> right_hand_sides() {
     std::vector<RightHandSide> sides{std::move(on_panels_)};
-    for (Values& residual : residuals_) sides[0].source.emplace_back(std::move(residual));
+    for (int component = 0; component < components_; ++component) {
+      Datum& source = sides[0].source.emplace_back(std::move(residuals_[component]));
+      for (const LocatedSource& point : forcing_.point_sources[component]) source += point.given;
+    }
     if (std::ranges::none_of(unsampled_,
                              [](const auto& means) { return std::ranges::max(means) > 0; }))
       return sides;
@@ -207,8 +225,8 @@ private:
     for (Index leaf = 0; leaf < space_.size(); ++leaf) {
       LeafError& own = leaves[leaf].error;
       for (const Response& answer : responses_)
-        own.pollution +=
-            correction_margin * space_.values_on(answer.values, leaf, component).largest();
+        own.pollution += leaves[leaf].weight * correction_margin *
+                         space_.values_on(answer.values, leaf, component).largest();
       own.error = own.pollution + sum_of(leaves[leaf].local);
     }
     estimate.given = std::max(estimate.given, limit_errors_at_steps(plan_.contacts, leaves));
@@ -227,6 +245,8 @@ private:
   const Space& space_;
   const Layout& layout_;
   int components_;
+  const ForcingSurvey& forcing_;
+  NearField near_;
   std::vector<SampledOperator> op_;
   // These four have an entry for each component.
   std::vector<std::vector<SampledPointer>> sources_;
@@ -241,18 +261,18 @@ private:
 void refine_iteratively(Estimator& estimator, double tol, Response& response,
                         ErrorEstimate& estimate) {
   using namespace calibration;
-  const double first_correction = largest(estimator.correction().values);
+  const double first_correction = estimator.correction_size();
   if (first_correction > estimator.rounding() * estimate.scale) return;
   for (int step = 0; step < most_refinement_steps && estimate.relative_error() > tol; ++step) {
     const Response& correction = estimator.correction();
-    const double size = largest(correction.values);
+    const double size = estimator.correction_size();
     if (size < negligible_correction * tol * estimate.scale) break;
     Response improved = response;
     add_to(improved.values, 1, correction.values);
     for (std::size_t k = 0; k < improved.imbalance.size(); ++k)
       improved.imbalance[k] += correction.imbalance[k];
     ErrorEstimate next = estimator.run(improved);
-    if (!(largest(estimator.correction().values) < size / 2)) break;
+    if (!(estimator.correction_size() < size / 2)) break;
     double indicator = 0;
     for (const LeafError& leaf : next.leaves)
       indicator = std::max(indicator, leaf.worst() - leaf.noise);

@@ -7,7 +7,7 @@ namespace steklov::detail {
 
 struct ErrorEstimate {
   std::vector<LeafError> leaves; ///< each of its worst component
-  double scale = 0;              ///< `max|u|`
+  double scale = 0;              ///< `max|u|`, away from any point sources
   double given = 0;              ///< the largest value that a boundary condition gives `u`
   double error = 0;              ///< the largest
   bool source_unseen = false;    ///< `u` is zero, but perhaps only because no sample met the source
@@ -29,6 +29,8 @@ struct ErrorEstimate {
 /// What a leaf's polynomial cannot represent shows in Chebyshev tails, of the solution and of the
 /// data. What it can represent but gets wrong, from pollution and from rounding, solves the problem
 /// again with the residuals as data: one more solve with the same factors, called the correction.
+///
+/// Near a point source, a leaf's error counts only as far as it reaches beyond `excluded_share`.
 ///
 /// If `tol` is missed and the correction may be all rounding, it is added to `response`, which is
 /// iterative refinement.

@@ -32,6 +32,8 @@ struct LeafFindings {
   PerAxis local{};                   ///< the error that the leaf's polynomial cannot represent
   PerAxis tails{};                   ///< `Tails::size`
   PerAxis unsampled{};               ///< as in `DataError`
+  double weight = 1;  ///< `NearField::weight`, which is in the solution's errors but not the data's
+  double of_data = 0; ///< the part of the indicator that unresolved data explain
 };
 
 } // namespace steklov::detail

@@ -48,7 +48,8 @@ double flux_jump_error(const Space& space, const Overlap& overlap, int k,
   const double slaves_own = of_slave.order() < of_master.order()
                                 ? calibration::slave_flux_error * largest_of(slave.local)
                                 : 0;
-  return calibration::flux_jump_response * rise / diffusion - slaves_own;
+  const double weight = std::max(master.weight, slave.weight);
+  return weight * calibration::flux_jump_response * rise / diffusion - slaves_own;
 }
 
 /// Whether a leaf looks as it would if it only had a kink in its boundary values.

@@ -2,6 +2,8 @@
 
 #include "leaf/space.hpp"
 
+#include <map>
+
 namespace steklov::detail {
 
 /// Sources at the sample points, a batch of leaves at a time. Each batch can be used while the next
@@ -22,6 +24,10 @@ public:
   /// them all, or none for zero. @pre The leaf's batch is sampled.
   [[nodiscard]] std::span<const double> on_leaf(Index source, Index part, Index leaf) const;
 
+  /// What a source's point sources add to those entries, or null. Against the polynomials of the
+  /// sample grid it has the same integrals as they do.
+  [[nodiscard]] const Grid* points_on_leaf(Index source, Index leaf) const;
+
   /// Whether it has been so on any batch yet.
   [[nodiscard]] bool is_complex(Index source) const { return complex_[source]; }
 
@@ -32,6 +38,7 @@ private:
   std::vector<Index> starts_;
   std::vector<std::vector<Values>> batches_;
   std::vector<bool> complex_;
+  std::map<std::pair<Index, Index>, Grid> kernels_; // by source and leaf
 };
 
 } // namespace steklov::detail

@@ -1,5 +1,7 @@
 #include "solver/discretization.hpp"
 
+#include "equations/point_sources.hpp"
+
 #include <numbers>
 
 namespace steklov::detail {
@@ -52,7 +54,10 @@ Choices choose(const System& system, const SolverOptions& options, CoefficientSa
       for (Index i = 0; i < each; ++i) seen.add(equation, values, i);
     }
   });
-  const bool weak = equation.divergence_form() || layout.is_curved() || seen.mixing > strong_mixing;
+  // Collocation does not conserve a source that it cannot resolve, and none resolves a point.
+  const bool has_points = !singular_points(layout, system.forcing).empty();
+  const bool weak =
+      equation.divergence_form() || layout.is_curved() || seen.mixing > strong_mixing || has_points;
 
   // An impedance box cannot resonate if its sides take energy out, as any absorbing boundary does.
   double at_boundary = 0;

@@ -1,5 +1,6 @@
 #include "solver/factorization.hpp"
 
+#include "equations/point_sources.hpp"
 #include "runtime/parallel.hpp"
 #include "solver/build.hpp"
 #include "solver/memory.hpp"
@@ -34,14 +35,44 @@ void load_source(const Scheme& scheme, const LeafData& data, std::span<const dou
     scheme.load(data, std::vector(scheme.sample_shape().size(), source[0]).data(), equations);
 }
 
+/// Adds one part of what point sources give the equations.
+void load_points(const Scheme& scheme, const LeafData& data, const Grid* kernel, Index part,
+                 double* equations) {
+  if (kernel == nullptr || part_of(*kernel, part).size() == 0) return;
+  std::vector<double> load(scheme.inner_nodes());
+  scheme.load(data, part_of(*kernel, part).data(), load.data());
+  for (Index i = 0; i < std::ssize(load); ++i) equations[i] += load[i];
+}
+
+/// A side on which `u` is given swallows a point source whole, which no one can have meant.
+void refuse_on_given_values(const Plan& plan, int component, const LocatedSource& source) {
+  const Layout& layout = plan.tree().domain().layout();
+  const Index leaf = plan.tree().partition()->locate(source.location);
+  const Scheme& scheme = plan.space.scheme(leaf);
+  const Position at = position_in_leaf(*plan.tree().partition(), leaf, source.location);
+  const PerAxis rounding = layout.granularity(plan.tree().boxes()[leaf]);
+  std::span<const BoundaryNode> conditions = plan.conditions_of(leaf);
+  for (int side = 0; side < scheme.sides(); ++side) {
+    if (!plan.contacts.on_boundary(panel_of(leaf, side))) continue;
+    const int axis = normal_axis(side);
+    const auto own = conditions.subspan(component * scheme.panel_nodes(), scheme.panel_nodes());
+    if (outward_sign(side) * at[axis] >= 1 - 4 * rounding[axis] &&
+        std::ranges::all_of(own, &BoundaryNode::gives_value))
+      invalid("the point source at ", Place{source.point, layout.dimension()},
+              " lies where a boundary condition gives u, so it would have no effect");
+    conditions = conditions.subspan(scheme.panel_width());
+  }
+}
+
 bool nearly_equal(Complex a, Complex b) { return modulus(a - b) <= 1e-13 * modulus(a); }
 
 } // namespace
 
 Factorization::Factorization(std::shared_ptr<const Discretization> discretization, const Mesh& mesh,
-                             const Factorization* previous)
+                             const Factorization* previous, std::size_t other_bytes)
     : discretization_(std::move(discretization)),
-      room_(room_for_build(discretization_->options, previous != nullptr ? previous->bytes_ : 0)),
+      room_(room_for_build(discretization_->options,
+                           other_bytes + (previous != nullptr ? previous->bytes_ : 0))),
       plan_(make_plan(*discretization_, mesh, previous != nullptr ? &previous->plan_ : nullptr,
                       Edges::closed, room_)) {
   const bool is_pinned = plan_.root->recipe.pinned_modes != 0;
@@ -76,6 +107,8 @@ Datum Factorization::own_source(const Datum& source) const {
   if (source.function() != nullptr) return source;
   const Values& given = *source.values();
   const Scheme& highest = discretization_->highest();
+  if (!source.point_sources().empty() && given.size() != 1)
+    invalid("a point source can be added to a number or a function, but not to samples");
   const Index each = highest.sample_shape().size();
   if (!is_well_formed(given, tree().size() * each))
     invalid("source has ", given.size(), " samples, but the solver has ", tree().size() * each,
@@ -84,7 +117,7 @@ Datum Factorization::own_source(const Datum& source) const {
     not_finite(
         "source", given[bad],
         layout().point(tree().boxes()[bad / each], cube_grid(highest.samples().nodes), bad % each));
-  if (source.is_constant() || given.size() == space().first_sample(tree().size())) return source;
+  if (given.size() == 1 || given.size() == space().first_sample(tree().size())) return source;
   return Datum(space().from_common(given, highest, &Scheme::samples, 1));
 }
 
@@ -103,7 +136,12 @@ RightHandSide Factorization::right_hand_side(const Forcing& forcing) const {
     side.boundary.real[i] = given.f.real();
     if (samples.saw_complex) side.boundary.imag[i] = given.f.imag();
   }
-  for (const Datum& source : forcing.source) side.source.push_back(own_source(source));
+  for (int component = 0; const Datum& source : forcing.source) {
+    side.source.push_back(own_source(source));
+    for (const LocatedSource& point : locate_point_sources(layout(), source))
+      refuse_on_given_values(plan_, component, point);
+    ++component;
+  }
   return side;
 }
 
@@ -154,10 +192,12 @@ std::vector<Response> Factorization::solve_parts(std::span<const RightHandSide> 
   sweep.enter = [&](Index leaf, RealView equations) {
     const Scheme& scheme = space().scheme(leaf);
     for (Index j = 0; j < equations.cols; ++j) {
-      for (int component = 0; component < components; ++component)
-        load_source(scheme, plan_.data_of(leaf),
-                    feed.on_leaf(j / parts * components + component, j % parts, leaf),
-                    equations.column(j) + component * scheme.inner_nodes());
+      for (int component = 0; component < components; ++component) {
+        const Index source = j / parts * components + component;
+        double* own = equations.column(j) + component * scheme.inner_nodes();
+        load_source(scheme, plan_.data_of(leaf), feed.on_leaf(source, j % parts, leaf), own);
+        load_points(scheme, plan_.data_of(leaf), feed.points_on_leaf(source, leaf), j % parts, own);
+      }
       add_entries(-1, part_of(sides[j / parts].flux, j % parts), space().first_flux(leaf),
                   scheme.on_panels(), equations.column(j) + scheme.interior());
     }

@@ -7,7 +7,8 @@ namespace steklov::detail {
 
 /// A right-hand side. Each of its parts may be a single number.
 struct RightHandSide {
-  /// For each component, a function, or its values at each leaf's own sample points.
+  /// For each component, a function, or its values at each leaf's own sample points. Point
+  /// sources beside them need the weak form.
   std::vector<Datum> source;
   Values boundary{{0}, {}}; ///< for each of the plan's conditions
   Values flux{{0}, {}};     ///< added to the outward flux at every panel's nodes
@@ -22,9 +23,9 @@ struct Adjoint {
 /// A problem factored on one mesh. Immutable, so any number of threads can solve with it.
 class Factorization {
 public:
-  /// Takes from `previous` whatever still holds.
+  /// Takes from `previous` whatever still holds. `other_bytes` count against `max_memory` too.
   Factorization(std::shared_ptr<const Discretization> discretization, const Mesh& mesh,
-                const Factorization* previous = nullptr);
+                const Factorization* previous = nullptr, std::size_t other_bytes = 0);
 
   [[nodiscard]] const std::shared_ptr<const Discretization>& discretization() const {
     return discretization_;

@@ -18,6 +18,18 @@ from ..geometry.tree import Tree
 Datum: TypeAlias = complex | Callable[..., Any] | Mapping[str, Any]
 
 
+class Concentrated:
+    """A source with points in it. It has no values to sample, and so is no datum."""
+
+
+def _refuse_concentrated(name: str, datum: object) -> None:
+    if isinstance(datum, Concentrated):
+        raise InvalidProblemError(
+            f"{name} cannot have a PointSource here: one can only be a term of the whole source, "
+            "in solve or a Solver. Elsewhere, and in evolve, use a narrow function"
+        )
+
+
 class Regional(NamedTuple):
     """The region of each of some points, as its place among the domain's names."""
 
@@ -136,6 +148,7 @@ def _named_parameters(name: str, datum: object, *dimensions: int) -> dict[str, b
 
 def validated(name: str, datum: object, dimension: int | None = None) -> Datum:
     """Without a `dimension`, a function need only suit some domain."""
+    _refuse_concentrated(name, datum)
     if isinstance(datum, Mapping):
         datum = ByRegion(name, datum)
     if callable(datum):
@@ -191,6 +204,7 @@ class Sampler:
 
 def sampler_of(name: str, datum: Datum) -> Callable[..., Array]:
     """Any datum as a function of the fields of `Points`."""
+    _refuse_concentrated(name, datum)
     if not callable(datum):
         return partial(_constant, datum)
     if isinstance(datum, Composite):

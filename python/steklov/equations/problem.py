@@ -2,20 +2,30 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
 from .. import _core
 from ..base import checks
 from ..base.checks import Array
+from ..errors import InvalidProblemError
 from ..geometry.domain import Domain
 from . import data
 from .boundary import Boundary, Condition, Dirichlet, conditions
 from .data import Datum
 from .operators import Operator
+from .point_source import WithPoints
+
+Source: TypeAlias = Datum | Array | WithPoints
 
 
-def validated_source(source: object, domain: Domain) -> Datum | Array:
+def validated_source(source: object, domain: Domain) -> Source:
+    if isinstance(source, WithPoints):
+        source._check_for(domain)
+        return source
+    if isinstance(source, list | tuple) and any(isinstance(term, WithPoints) for term in source):
+        raise InvalidProblemError("source is a sequence of point sources: join them with sum()")
     is_datum = callable(source) or isinstance(source, Mapping)
     if not is_datum and checks.numeric("source", source).ndim > 0:
         return checks.numeric("source", source)
@@ -24,7 +34,9 @@ def validated_source(source: object, domain: Domain) -> Datum | Array:
     return checked
 
 
-def source_to_core(source: Datum | Array, domain: Domain) -> _core.Datum:
+def source_to_core(source: Source, domain: Domain) -> _core.Datum:
+    if isinstance(source, WithPoints):
+        return source._to_core(domain)
     if isinstance(source, np.ndarray):
         return _core.Datum(source)
     return data.to_core("source", source, domain)
@@ -36,7 +48,7 @@ class Problem:
 
     domain: Domain
     operator: Operator = Operator()  # noqa: RUF009 (immutable)
-    source: Datum | Array = 0
+    source: Source = 0
     boundary: Boundary = Dirichlet(0)  # noqa: RUF009 (immutable)
 
     def __post_init__(self) -> None:

@@ -13,7 +13,7 @@ from ..base.checks import Array
 from ..equations.boundary import Boundary, Condition, conditions
 from ..equations.data import Datum
 from ..equations.operators import COEFFICIENTS
-from ..equations.problem import Problem, source_to_core, validated_source
+from ..equations.problem import Problem, Source, source_to_core, validated_source
 from ..errors import InvalidProblemError, warn_inaccurate
 from ..geometry.tree import Tree
 from .options import OF_SOLVER
@@ -161,7 +161,7 @@ class Solver:
 
     def solve(
         self,
-        source: Datum | ArrayLike | None = None,
+        source: Source | ArrayLike | None = None,
         boundary: Boundary | Datum | None = None,
         *,
         check: bool = True,
@@ -171,7 +171,8 @@ class Solver:
 
         `source` may be an array shaped like `points[0]`. `boundary` is conditions of the kinds that
         were factored, or one datum to be the value of them all. `check=False` skips the estimate;
-        `warn=False` makes it, but leaves a miss to `converged`.
+        `warn=False` makes it, but leaves a miss to `converged`. A `PointSource` needs the weak
+        form: a solver that collocates factors that too, when it is first given one.
         """
         return self.solve_many([source], [boundary], check=check, warn=warn)[0]
 
