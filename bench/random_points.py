@@ -24,12 +24,14 @@ class Medium:
     label: str
     domain: sk.Domain
     operator: sk.Operator
-    green: Callable[[Any, complex], Any]
+    green: Callable[..., Any]
     points: list[complex]
     walls: Sequence[sk.Condition] = ()
     """Those that `green` meets. Elsewhere the exact solution is given."""
     symbol: Callable[[float, float], complex] | None = None
     """What the operator multiplies a plane wave by, if that is a number and there are no walls."""
+    transfer: complex | None = None
+    """If given, `transfer u + ∂u/∂n` is, and `green` takes a direction to differentiate along."""
     floating: bool = False
     floor: float = 0
 
@@ -57,6 +59,10 @@ def _coordinates(domain: sk.Domain, z: Any) -> tuple[Any, ...]:
 
 def _of_coordinates(domain: sk.Domain, f: Callable[[Any], Any]) -> Callable[..., Any]:
     return (lambda x: f(x + 0j)) if domain.dimension == 1 else (lambda x, y: f(x + 1j * y))
+
+
+def _vector(z: Any) -> Any:
+    return np.stack([np.real(z), np.imag(z)], axis=-1)
 
 
 def _logarithm(z: Any) -> Any:
@@ -100,15 +106,23 @@ def _uniform(rng: Rng) -> Medium:
     b = size * rate * rng.uniform(-1, 1, 2) * (kind == "drift")
     inverse, scale = np.linalg.inv(a), np.sqrt(np.linalg.det(a))
     decay = c + b @ inverse @ b / 4
+    k = np.sqrt(abs(decay))
 
-    def green(z: Any, z0: complex) -> Any:
-        r = np.stack([(z - z0).real, (z - z0).imag], axis=-1)
-        rho = np.sqrt(np.sum(r @ inverse * r, axis=-1))
+    def radial(rho: Any, derivative: int) -> Any:
         if kind == "laplace":
-            return _logarithm(rho) / scale
+            return -1 / (2 * np.pi * rho) if derivative else _logarithm(rho)
         if kind == "waves":
-            return 0.25j * hankel1(0, np.sqrt(-decay) * rho) / scale
-        return np.exp(r @ inverse @ b / 2) * kv(0, np.sqrt(decay) * rho) / (2 * np.pi * scale)
+            return 0.25j * (-k) ** derivative * hankel1(derivative, k * rho)
+        return (-k) ** derivative * kv(derivative, k * rho) / (2 * np.pi)
+
+    def green(z: Any, z0: complex, along: Any = None) -> Any:
+        r = _vector(z - z0)
+        rho = np.sqrt(np.sum(r @ inverse * r, axis=-1))
+        carried = np.exp(r @ inverse @ b / 2) / scale
+        if along is None:
+            return carried * radial(rho, 0)
+        n = _vector(along) @ inverse
+        return carried * (radial(rho, 0) * (n @ b) / 2 + radial(rho, 1) * np.sum(n * r, -1) / rho)
 
     terms = {"c11": a[0, 0], "c12": a[0, 1], "c22": a[1, 1], "c1": b[0], "c2": b[1], "c": c}
     return Medium(
@@ -117,7 +131,8 @@ def _uniform(rng: Rng) -> Medium:
         sk.Operator(**terms, divergence_form=bool(rng.integers(2))),
         green,
         _inner_points(rng, domain),
-        symbol=lambda *k: np.dot(k, a @ k) + 1j * b @ k + c,
+        symbol=lambda *wave: np.dot(wave, a @ wave) + 1j * b @ wave + c,
+        transfer=rate * (-1j if kind == "waves" else 2) if rng.random() < 0.35 else None,
     )
 
 
@@ -285,13 +300,21 @@ def random_points(seed: int) -> PointCase:
         def exact(z: Any) -> Any:
             return sum(q * medium.green(z, z0) for q, z0 in pairs) + np.real(wave(z))
 
+        def robin(x: Any, y: Any, nx: Any, ny: Any) -> Any:
+            z = x + 1j * y
+            slope = sum(q * medium.green(z, z0, nx + 1j * ny) for q, z0 in pairs)
+            return medium.transfer * exact(z) + slope - (k[0] * nx + k[1] * ny) * np.imag(wave(z))
+
         source: Any = sum(sk.PointSource(_coordinates(domain, z0), q) for q, z0 in pairs)
         if symbol:
             source += _of_coordinates(domain, lambda z: np.real(symbol(*k) * wave(z)))
         boundary = [*medium.walls, sk.Dirichlet(_of_coordinates(domain, exact))]
+        if medium.transfer:
+            boundary = [sk.Robin(medium.transfer, 1, robin)]
         return sk.Problem(domain, medium.operator, source, boundary), exact
 
     first, label = None, f"{medium.label}, {len(points)} points{' and a wave' * bool(symbol)}"
+    label += ", Robin" * bool(medium.transfer)
     if rng.random() < 0.15:
         shift = width * log_uniform(rng, 1e-5, 0.03) * np.exp(2j * np.pi * rng.random())
         moved = np.array(points) + (shift if domain.dimension == 2 else shift.real)

@@ -26,6 +26,26 @@ const check::Test peak("adaptive", "both strategies resolve a peak", [] {
   }
 });
 
+const check::Test point_source("adaptive", "a point source gives Green's function", [] {
+  const Complex at(0.3, 0.2);
+  const auto exact = [=](Complex z) {
+    return -std::log(std::abs((z - at) / (1.0 - std::conj(at) * z))) / std::numbers::pi +
+           (1 - std::norm(z)) / 4;
+  };
+  const Solution u = solve({Disk(1), {}, 1 + PointSource({at.real(), at.imag()}, 2)}, 1e-7,
+                           {.refiner = {.solver = {.order = 12}}});
+  check::that(u.converged());
+  for (const Complex z : {at + 0.02, at - Complex(0, 0.05), Complex(-0.7, 0.4)})
+    check::below(std::abs(u(z.real(), z.imag()) - exact(z)), 1e-7);
+
+  check::throws<InvalidProblemError>([] { (void)solve({Disk(1), {}, PointSource({2, 0})}); },
+                                     "outside the domain");
+  check::throws<InvalidProblemError>([] { (void)solve({Disk(1), {}, PointSource({0.5})}); },
+                                     "dimension 2");
+  check::throws<InvalidProblemError>(
+      [] { (void)solve({Disk(1), {}, 1, {Dirichlet(PointSource({1, 0}))}}); }, "only the source");
+});
+
 const check::Test corner("adaptive", "a re-entrant corner", [] {
   const auto exact = [](double x, double y) {
     return std::pow(std::hypot(x, y), 2.0 / 3) *

@@ -112,6 +112,10 @@ int Grader::order_of_new_leaf(const SolvedMesh& solved, const DyadicBox& box,
   const PerAxis lengths = layout.lengths(box);
   if (largest_of(lengths) > tuning::largest_low_order_leaf * layout.diameter()) return highest;
   const Extent bounds = layout.bounds(box);
+  // Around a point source the leaves' errors are large, and cancel best between equal orders.
+  for (const Position& point : forcing_->singular_points)
+    if (meet(bounds, around(point, layout.dimension(), excluded_share * layout.diameter())))
+      return highest;
   int order = 0;
   int enough_for_smooth = 0;
   for (const auto& [x, singular] : within(points_, bounds, tuning::graded_reach * lengths[0])) {

@@ -8,6 +8,8 @@
 #include "runtime/parallel.hpp"
 #include "solver/quadrature.hpp"
 
+#include <set>
+
 namespace steklov::detail {
 namespace {
 
@@ -27,6 +29,22 @@ std::optional<int> long_axis_of(const LeafFindings& leaf, const OwnTerms& own,
         (quiet | only(axis)) == every_axis(scales.dimension))
       return axis;
   return {};
+}
+
+/// Whether neighbours match `∂u/∂n` though the operator's flux may point elsewhere.
+bool is_oblique(const Equation& equation, const SampledOperator& op) {
+  if (equation.divergence_form()) return false;
+  const auto& diffusion = equation.own().diffusion;
+  return std::ranges::any_of(equation.terms(), [&](const Term& term) {
+    const Grid& a = op[term.coefficient]->values;
+    return term.is_flux() &&
+           !(term.test == term.trial ? a == op[diffusion[0][0]]->values : a.is_zero());
+  });
+}
+
+void clear_entries(Values& values, Index first, Index last) {
+  for (std::vector<double>* part : {&values.real, &values.imag})
+    if (!part->empty()) std::fill(part->begin() + first, part->begin() + last, 0);
 }
 
 /// Many leaves with rough data add up to an `error` that none of them shows. Shares it out among
@@ -71,6 +89,7 @@ public:
     parallel_ranges(leaves, 4, [&](Index first, Index count) {
       for (Index leaf = first; leaf < first + count; ++leaf) examine(leaf, response);
     });
+    if (!near_.is_empty()) drop_false_residuals();
     responses_ = factors_.solve(right_hand_sides());
 
     ErrorEstimate estimate{std::vector<LeafError>(leaves), near_.largest_beyond(response.values)};
@@ -194,13 +213,41 @@ private:
         long_axis_of(found, factors_.equation().own(component), op_[leaf], data);
   }
 
+  /// In such a leaf the tangential slopes of a singular solution give its residual a net flux that
+  /// the scheme does not have, however small the leaf. `NearField` answers for it instead.
+  [[nodiscard]] bool has_false_residual(Index leaf) const {
+    return findings_[0][leaf].weight < 1 && is_oblique(factors_.equation(), op_[leaf]);
+  }
+
+  void drop_false_residuals() {
+    std::set<int> contacts;
+    for (Index leaf = 0; leaf < space_.size(); ++leaf) {
+      if (!has_false_residual(leaf)) continue;
+      clear_entries(residuals_[0], space_.first_sample(leaf), space_.first_sample(leaf + 1));
+      clear_entries(on_panels_.boundary, plan_.first_condition[leaf],
+                    plan_.first_condition[leaf + 1]);
+      for (int side = 0; side < layout_.sides(); ++side)
+        if (!plan_.contacts.on_boundary(panel_of(leaf, side)))
+          contacts.insert(plan_.contacts.contact_of(panel_of(leaf, side)));
+    }
+    // The fluxes of a contact cancel, so all of them go or none.
+    for (Index leaf = 0; leaf < space_.size() && !contacts.empty(); ++leaf)
+      for (int side = 0; side < layout_.sides(); ++side)
+        if (!plan_.contacts.on_boundary(panel_of(leaf, side)) &&
+            contacts.contains(plan_.contacts.contact_of(panel_of(leaf, side))))
+          clear_entries(on_panels_.flux, space_.first_flux(leaf, side),
+                        space_.first_flux(leaf, side + 1));
+  }
+
   /// That of the correction, and if there is any, a source as large as all that no samples account
   /// for.
   std::vector<RightHandSide> right_hand_sides() {
     std::vector<RightHandSide> sides{std::move(on_panels_)};
     for (int component = 0; component < components_; ++component) {
       Datum& source = sides[0].source.emplace_back(std::move(residuals_[component]));
-      for (const LocatedSource& point : forcing_.point_sources[component]) source += point.given;
+      for (const LocatedSource& point : forcing_.point_sources[component])
+        if (!has_false_residual(plan_.tree().partition()->locate(point.location)))
+          source += point.given;
     }
     if (std::ranges::none_of(unsampled_,
                              [](const auto& means) { return std::ranges::max(means) > 0; }))

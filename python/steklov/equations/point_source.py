@@ -48,7 +48,8 @@ class WithPoints(data.Concentrated, checks.Immutable):
         return self * factor
 
     def __truediv__(self, divisor: complex) -> "WithPoints":
-        return self * (1 / checks.scalar("the divisor of a PointSource", divisor))
+        divisor = checks.scalar("the divisor of a PointSource", divisor)
+        return self * (1 / divisor)
 
     def __neg__(self) -> "WithPoints":
         return self * -1
