@@ -185,7 +185,7 @@ def _varying(rng: Rng) -> Medium:
         operator = sk.diffusion(lambda x, y: root(x + 1j * y) ** 2)
         return Medium(f"smooth material in {shape}", domain, operator, green, points)
 
-    sigma, height = width * log_uniform(rng, 3e-5, 0.03), log_uniform(rng, 1e-4, 3)
+    sigma, height = width * log_uniform(rng, 1e-7, 0.03), log_uniform(rng, 1e-4, 3)
     centre = points[0] + sigma * complex(*rng.uniform(-2, 2, 2))
 
     def a(x: Any, y: Any) -> Any:

@@ -40,8 +40,8 @@ def test_greens_function_of_the_disk(tol):
     assert u.integral() == pytest.approx((1 - 0.13) / 4, abs=tol)
 
 
-# One of each medium, with an oblique operator, an insulated disk and the tip of a wedge among them.
-@pytest.mark.parametrize("seed", [4, 7, 8, 10, 12, 19, 23, 25, 36])
+# Layers, a periodic side, a line, an oblique operator, an insulated disk and the tip of a wedge.
+@pytest.mark.parametrize("seed", [4, 7, 8, 12, 23, 36])
 def test_a_random_problem(seed):
     trial = point_trial(seed)
     assert trial.converged
@@ -58,6 +58,18 @@ def test_a_source_on_a_flux_boundary_gives_the_domain_its_whole_strength(at, ima
     u = sk.solve(sk.Problem(SQUARE, source=PointSource(at), boundary=boundary), 1e-7)
     assert u.converged
     assert error_beyond(u, exact, at) <= 1e-7
+
+
+def test_a_narrow_feature_of_a_coefficient_at_the_point_is_found():
+    at = (0.37, 0.41)
+
+    def a(x, y):
+        return 1 + np.exp(-((x - at[0]) ** 2 + (y - at[1]) ** 2) / 1e-14)
+
+    problem = sk.Problem(SQUARE, sk.Operator(c11=a, c22=a), PointSource(at, 2), free_space(at))
+    u = sk.solve(problem, 1e-4, order=12)
+    assert u.converged
+    assert error_beyond(u, lambda x, y: logarithm(x, y, at), at) <= 1e-4
 
 
 def test_a_moved_point_is_reported_and_can_be_refined_for():

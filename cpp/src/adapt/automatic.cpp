@@ -61,9 +61,8 @@ public:
   }
 
   Tree resolve_data(const Tree& tree, Index budget) override {
-    const double reach =
-        std::pow(aim_ / tuning::error_at_point_source, 1 / calibration::near_field_power(highest_));
-    const Tree graded = refine_near(tree, forcing_.singular_points, reach * excluded_share, budget);
+    const Tree graded =
+        refine_near(tree, forcing_.singular_points, size_at_point_sources(), budget);
     return resolver_
         .run(Mesh::at_one_order(graded, highest_), aim_, scale_,
              budget_for_data(graded.size(), budget))
@@ -142,6 +141,18 @@ private:
     std::vector<Mark> marks;
     double allowed = 0; // the indicator that a leaf may have in the end
   };
+
+  /// That of the first mesh's leaves there, as a share of the domain.
+  [[nodiscard]] double size_at_point_sources() const {
+    double size = excluded_share * std::pow(aim_ / tuning::error_at_point_source,
+                                            1 / calibration::near_field_power(highest_));
+    // A feature of a coefficient at the point can change the whole solution, however narrow it is.
+    const Equation& equation = discretization_->equation();
+    for (int k = 0; k < equation.coefficient_count(); ++k)
+      if (!equation.coefficient(k).datum.is_constant())
+        size = std::min(size, tuning::nearest_refinement);
+    return size;
+  }
 
   /// Keeps what the solver saw in the leaves that the `next` mesh does not have.
   void archive_solver_samples(const SolvedMesh& solved, const Mesh& next) const {

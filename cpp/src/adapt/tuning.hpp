@@ -90,7 +90,8 @@ constexpr double share_when_stuck = 0.03;
 /// A user's `refine_near` grades down to this share of the domain.
 constexpr double nearest_refinement = 0x1p-20;
 /// The first mesh is graded toward a point source as if the leaves there would show this relative
-/// error, before it is weighted. That spares most problems a second round.
+/// error, before it is weighted. That is about what a leaf that holds one shows, with room to
+/// spare.
 constexpr double error_at_point_source = 1000;
 /// A leaf is halved while it is this many times its target, along each axis that is at least the
 /// second share of the longest. That keeps graded leaves nearly square.

@@ -136,7 +136,7 @@ class _Sum(data.Composite):
         return _Sum, self._terms
 
     def __repr__(self) -> str:
-        return " + ".join(map(data.show, self._terms))
+        return f"({' + '.join(map(data.show, self._terms))})"
 
 
 def _split(source: object) -> tuple[tuple[PointSource, ...], Datum]:
