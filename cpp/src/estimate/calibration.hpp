@@ -197,8 +197,9 @@ constexpr double unseen_pollution = 3;
 // ---- Near a point source ----
 
 /// A leaf passes on this many times its own error, times that of a Green's function in it, times
-/// its stiffness. Each of those errors has its own margin already.
-constexpr double green_response = 1;
+/// its stiffness. At a corner where both go like the cube root of the distance it takes 2.4, and
+/// lower powers take more.
+constexpr double green_response = 20;
 /// A Green's function comes from a solve, so its tails have more noise than rounding its values
 /// would give.
 constexpr double green_noise_margin = 4;
