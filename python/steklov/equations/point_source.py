@@ -48,8 +48,8 @@ class WithPoints(data.Concentrated, checks.Immutable):
         return self * factor
 
     def __truediv__(self, divisor: complex) -> "WithPoints":
-        divisor = checks.scalar("the divisor of a PointSource", divisor)
-        return self * (1 / divisor)
+        factor: complex = 1 / checks.scalar("the divisor of a PointSource", divisor)
+        return self * factor
 
     def __neg__(self) -> "WithPoints":
         return self * -1
