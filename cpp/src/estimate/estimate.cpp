@@ -1,11 +1,14 @@
 #include "estimate/estimate.hpp"
 
 #include "estimate/balance.hpp"
+#include "estimate/near_field.hpp"
 #include "estimate/neighbours.hpp"
 #include "estimate/residual.hpp"
 #include "estimate/tails.hpp"
 #include "runtime/parallel.hpp"
 #include "solver/quadrature.hpp"
+
+#include <set>
 
 namespace steklov::detail {
 namespace {
@@ -28,6 +31,22 @@ std::optional<int> long_axis_of(const LeafFindings& leaf, const OwnTerms& own,
   return {};
 }
 
+/// Whether neighbours match `∂u/∂n` though the operator's flux may point elsewhere.
+bool is_oblique(const Equation& equation, const SampledOperator& op) {
+  if (equation.divergence_form()) return false;
+  const auto& diffusion = equation.own().diffusion;
+  return std::ranges::any_of(equation.terms(), [&](const Term& term) {
+    const Grid& a = op[term.coefficient]->values;
+    return term.is_flux() &&
+           !(term.test == term.trial ? a == op[diffusion[0][0]]->values : a.is_zero());
+  });
+}
+
+void clear_entries(Values& values, Index first, Index last) {
+  for (std::vector<double>* part : {&values.real, &values.imag})
+    if (!part->empty()) std::fill(part->begin() + first, part->begin() + last, 0);
+}
+
 /// Many leaves with rough data add up to an `error` that none of them shows. Shares it out among
 /// them.
 void blame_unsampled(double error, std::span<LeafFindings> leaves) {
@@ -47,8 +66,8 @@ class Estimator {
 public:
   Estimator(const Factorization& factors, const OperatorSurvey& op, const ForcingSurvey& forcing)
       : factors_(factors), plan_(factors.plan()), space_(factors.space()),
-        layout_(factors.layout()), components_(factors.equation().components()),
-        findings_(components_) {
+        layout_(factors.layout()), components_(factors.equation().components()), forcing_(forcing),
+        near_(factors, forcing.singular_points), findings_(components_) {
     const std::vector<Element> elements = factors.mesh().elements();
     op_ = op.on(elements);
     for (int component = 0; component < components_; ++component) {
@@ -70,16 +89,20 @@ public:
     parallel_ranges(leaves, 4, [&](Index first, Index count) {
       for (Index leaf = first; leaf < first + count; ++leaf) examine(leaf, response);
     });
+    if (!near_.is_empty()) drop_false_residuals();
     responses_ = factors_.solve(right_hand_sides());
 
-    ErrorEstimate estimate{std::vector<LeafError>(leaves), largest(response.values)};
+    ErrorEstimate estimate{std::vector<LeafError>(leaves), near_.largest_beyond(response.values)};
     for (int component = 0; component < components_; ++component)
       add_component(component, estimate);
+    // The largest value on the boundary may lie where the tolerance does not hold.
+    if (!near_.is_empty()) estimate.given = 0;
     estimate.correction = factors_.field(correction().values);
     return estimate;
   }
 
   [[nodiscard]] const Response& correction() const { return responses_[0]; }
+  [[nodiscard]] double correction_size() const { return near_.largest_beyond(correction().values); }
 
   /// The most that rounding in the factors plausibly does to a solution of size 1.
   [[nodiscard]] double rounding() const {
@@ -105,7 +128,7 @@ public:
       for (const Response& answer : responses_) uncertainty += modulus(answer.imbalance[component]);
       require_balance(factors_, findings_[component],
                       response.imbalance[component] + correction().imbalance[component],
-                      uncertainty, tol);
+                      uncertainty, tol, !forcing_.singular_points.empty());
     }
   }
 
@@ -159,31 +182,73 @@ private:
 
     LeafFindings& found = findings_[component][leaf];
     found.scales = scales;
-    found.mean_source = given.source->mean;
+    const DyadicBox& box = plan_.tree().boxes()[leaf];
+    const double weight = found.weight = near_.weight(leaf, scales);
+    found.mean_source =
+        given.source->mean +
+        strength_in(layout_, box, forcing_.point_sources[component]) / scales.volume();
+    found.of_data = data.total() + edges.total();
     found.flux = std::move(residual.flux);
-    found.tails = tails.size;
     found.unsampled = data.unsampled;
-    found.error = {
-        .roughness = tails.roughness,
-        .noise = tails.noise,
-        .rough_data = data.roughness > calibration::plainly_rough &&
-                      data.total() > calibration::negligible_data * largest_of(tails.error),
-        .at_pole = !residual.unbounded_terms.empty(),
-        .allowed = layout_.splittable(plan_.tree().boxes()[leaf], scales.thick_enough())};
+    found.error = {.roughness = tails.roughness,
+                   .noise = weight * tails.noise,
+                   .rough_data =
+                       data.roughness > calibration::plainly_rough &&
+                       data.total() > calibration::negligible_data * largest_of(tails.error),
+                   .at_pole = !residual.unbounded_terms.empty(),
+                   .allowed = layout_.splittable(box, scales.thick_enough())};
+    // Only the residual shows a change of condition that the solver's nodes miss.
+    const bool switches =
+        weight < 1 && given.boundary != nullptr &&
+        std::ranges::any_of(
+            *given.boundary,
+            [](const SampledSide& side) { return !side.nodes.empty() && side.switches(); });
     for (int axis = 0; axis < scales.dimension; ++axis) {
-      found.local[axis] = std::max(
-          {tails.error[axis], data.local[axis], edges.local[axis], residual.boundary_error[axis]});
+      found.tails[axis] = weight * tails.size[axis];
+      found.local[axis] = std::max({weight * tails.error[axis], data.local[axis], edges.local[axis],
+                                    (switches ? 1 : weight) * residual.boundary_error[axis]});
       found.error.indicator[axis] = found.local[axis] + data.distant[axis];
     }
     found.error.long_axis =
         long_axis_of(found, factors_.equation().own(component), op_[leaf], data);
   }
 
+  /// In such a leaf the tangential slopes of a singular solution give its residual a net flux that
+  /// the scheme does not have, however small the leaf. `NearField` answers for it instead.
+  [[nodiscard]] bool has_false_residual(Index leaf) const {
+    return findings_[0][leaf].weight < 1 && is_oblique(factors_.equation(), op_[leaf]);
+  }
+
+  void drop_false_residuals() {
+    std::set<int> contacts;
+    for (Index leaf = 0; leaf < space_.size(); ++leaf) {
+      if (!has_false_residual(leaf)) continue;
+      clear_entries(residuals_[0], space_.first_sample(leaf), space_.first_sample(leaf + 1));
+      clear_entries(on_panels_.boundary, plan_.first_condition[leaf],
+                    plan_.first_condition[leaf + 1]);
+      for (int side = 0; side < layout_.sides(); ++side)
+        if (!plan_.contacts.on_boundary(panel_of(leaf, side)))
+          contacts.insert(plan_.contacts.contact_of(panel_of(leaf, side)));
+    }
+    // The fluxes of a contact cancel, so all of them go or none.
+    for (Index leaf = 0; leaf < space_.size() && !contacts.empty(); ++leaf)
+      for (int side = 0; side < layout_.sides(); ++side)
+        if (!plan_.contacts.on_boundary(panel_of(leaf, side)) &&
+            contacts.contains(plan_.contacts.contact_of(panel_of(leaf, side))))
+          clear_entries(on_panels_.flux, space_.first_flux(leaf, side),
+                        space_.first_flux(leaf, side + 1));
+  }
+
   /// That of the correction, and if there is any, a source as large as all that no samples account
   /// for.
   std::vector<RightHandSide> right_hand_sides() {
     std::vector<RightHandSide> sides{std::move(on_panels_)};
-    for (Values& residual : residuals_) sides[0].source.emplace_back(std::move(residual));
+    for (int component = 0; component < components_; ++component) {
+      Datum& source = sides[0].source.emplace_back(std::move(residuals_[component]));
+      for (const LocatedSource& point : forcing_.point_sources[component])
+        if (!has_false_residual(plan_.tree().partition()->locate(point.location)))
+          source += point.given;
+    }
     if (std::ranges::none_of(unsampled_,
                              [](const auto& means) { return std::ranges::max(means) > 0; }))
       return sides;
@@ -207,8 +272,8 @@ private:
     for (Index leaf = 0; leaf < space_.size(); ++leaf) {
       LeafError& own = leaves[leaf].error;
       for (const Response& answer : responses_)
-        own.pollution +=
-            correction_margin * space_.values_on(answer.values, leaf, component).largest();
+        own.pollution += leaves[leaf].weight * correction_margin *
+                         space_.values_on(answer.values, leaf, component).largest();
       own.error = own.pollution + sum_of(leaves[leaf].local);
     }
     estimate.given = std::max(estimate.given, limit_errors_at_steps(plan_.contacts, leaves));
@@ -227,6 +292,8 @@ private:
   const Space& space_;
   const Layout& layout_;
   int components_;
+  const ForcingSurvey& forcing_;
+  NearField near_;
   std::vector<SampledOperator> op_;
   // These four have an entry for each component.
   std::vector<std::vector<SampledPointer>> sources_;
@@ -241,18 +308,18 @@ private:
 void refine_iteratively(Estimator& estimator, double tol, Response& response,
                         ErrorEstimate& estimate) {
   using namespace calibration;
-  const double first_correction = largest(estimator.correction().values);
+  const double first_correction = estimator.correction_size();
   if (first_correction > estimator.rounding() * estimate.scale) return;
   for (int step = 0; step < most_refinement_steps && estimate.relative_error() > tol; ++step) {
     const Response& correction = estimator.correction();
-    const double size = largest(correction.values);
+    const double size = estimator.correction_size();
     if (size < negligible_correction * tol * estimate.scale) break;
     Response improved = response;
     add_to(improved.values, 1, correction.values);
     for (std::size_t k = 0; k < improved.imbalance.size(); ++k)
       improved.imbalance[k] += correction.imbalance[k];
     ErrorEstimate next = estimator.run(improved);
-    if (!(largest(estimator.correction().values) < size / 2)) break;
+    if (!(estimator.correction_size() < size / 2)) break;
     double indicator = 0;
     for (const LeafError& leaf : next.leaves)
       indicator = std::max(indicator, leaf.worst() - leaf.noise);
