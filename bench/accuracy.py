@@ -17,6 +17,8 @@ from .trials import TRIALS, Trial, trial
 STUDIES = {
     "solve": (500, 0.98),
     "solve-corners": (300, 0.98),
+    "solve-shapes": (500, 0.98),
+    "eigs-shapes": (200, 0.95),
     "solve-1d": (2000, 0.98),
     "solve-points": (200, 0.95),
     "evolve": (200, 0.95),

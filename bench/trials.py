@@ -15,7 +15,8 @@ from .random_lines import random_line, random_rod, random_string
 from .random_media import random_medium
 from .random_points import error_beyond, random_points
 from .random_problems import Case, random_case
-from .random_spectra import random_spectrum
+from .random_spectra import random_sector_shape, random_spectrum
+from .shape_problems import random_shape_case
 
 # A problem is well conditioned if its tolerance is above this rounding error, amplified.
 ROUNDING = 1e-13
@@ -128,6 +129,8 @@ TRIALS: dict[str, Callable[[int], Trial]] = {
     "solve-1d": partial(random_trial, draw=random_line),
     "solve-corners": partial(random_trial, draw=random_corner),
     "solve-points": point_trial,
+    "solve-shapes": partial(random_trial, draw=random_shape_case),
+    "eigs-shapes": partial(eigs_trial, draw=random_sector_shape),
     "evolve-1d": partial(evolve_trial, draw=random_rod),
     "eigs-1d": partial(eigs_trial, draw=random_string),
     "evolve": evolve_trial,

@@ -11,7 +11,8 @@ import pytest
 import steklov as sk
 from numpy.polynomial import Chebyshev
 from pytest import approx  # noqa: PT013
-from steklov.geometry.elements import Elements, to_core
+from steklov.plane.cells import to_core
+from steklov.plane.elements import Elements
 
 LINE, SQUARE, CUBE = sk.Interval((0, 1)), sk.Rectangle((0, 1), (0, 1)), sk.Box(*[(0, 1)] * 3)
 ELL = sk.Rectangles([((-1, 1), (0, 1)), ((-1, 0), (-1, 0))])

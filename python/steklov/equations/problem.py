@@ -1,7 +1,7 @@
 """A boundary value problem."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -15,6 +15,7 @@ from . import data
 from .boundary import Boundary, Condition, Dirichlet, conditions
 from .data import Datum
 from .operators import Operator
+from .pixels import following_jumps
 from .point_source import WithPoints
 
 Source: TypeAlias = Datum | Array | WithPoints
@@ -62,6 +63,13 @@ class Problem:
             object.__setattr__(self, "boundary", conditions(self.boundary))
         for condition in self.conditions:
             condition._check_for(domain)
+        given = [*vars(self.operator).values(), getattr(source, "spread", source)]
+        given += [datum for condition in self.conditions for datum in condition._data().values()]
+        object.__setattr__(self, "domain", following_jumps(domain, given))
+
+    def _following(self, *others: Datum) -> "Problem":
+        """With a domain that follows the jumps of images among these data too."""
+        return replace(self, domain=following_jumps(self.domain, others))
 
     @property
     def conditions(self) -> tuple[Condition, ...]:

@@ -14,7 +14,7 @@ from ..base import checks
 from ..base.checks import Array
 from ..errors import InvalidProblemError
 from ..output import legend, pictures
-from ..plane import elements, mesher, outlines
+from ..plane import cells, mesher, outlines
 from ..plane.curves import parts, place
 from ..plane.figure import Figure
 from ..plane.overlay import Action, Layer, overlay
@@ -54,7 +54,7 @@ class Domain(checks.Immutable):
 
     def _cells(self) -> CoreDomain:
         """A domain starts with its cells or its figure, and makes the other when it is needed."""
-        return elements.to_core(mesher.mesh(self._figure))
+        return cells.to_core(mesher.mesh(self._figure))
 
     def _edges(self) -> Figure:
         if self._layers:

@@ -8,7 +8,8 @@ from pathlib import Path
 from ..errors import FileFormatError, InvalidProblemError, ResourceLimitError
 from ..geometry.domain import Domain
 from ..output.files import as_path
-from ..plane.elements import to_core
+from ..plane.cells import to_core
+from ..plane.pairing import paired_within_regions
 from .abaqus import read_abaqus
 from .assembly import assemble
 from .contents import MOST_BYTES, Contents, check_size, cut_short
@@ -17,6 +18,7 @@ from .med import read_med
 from .netgen import read_netgen
 from .other_formats import read_other
 
+_FEW_TRIANGLES = 2000  # at three cells each they solve in about a second
 _GEOMETRY_SUFFIXES = (".geo", ".step", ".stp", ".iges", ".igs", ".brep", ".dxf")
 
 
@@ -53,12 +55,15 @@ def _contents(path: Path) -> Contents:
     return read_med(data) if suffix in (".med", ".rmed") else read_other(data, path, is_packed)
 
 
-def read_mesh(path: str | os.PathLike[str]) -> Domain:
+def read_mesh(path: str | os.PathLike[str], *, keep_edges: bool = False) -> Domain:
     """The domain of a file of triangles or quadrilaterals, from Gmsh or in a format of meshio.
 
     Its groups of lines name the domain's `sides`, and its groups of surfaces the `regions`. A group
     with no name has its number as one, and boundary in no group is `"outer"`. Parts are joined
     where their nodes coincide, and refused where they touch or overlap otherwise.
+
+    Above 2,000 triangles, those of one region are joined in pairs, which saves most of the memory.
+    `keep_edges` prevents that, for data that jump along edges within a region.
     """
     file = as_path(path)
     if not file.is_file():
@@ -67,7 +72,8 @@ def read_mesh(path: str | os.PathLike[str]) -> Domain:
         raise FileNotFoundError(f"cannot read {file}: there is no such file")
     try:
         elements, unions = assemble(_contents(file))
-        core = to_core(elements)
+        is_large = not keep_edges and len(elements.with_corners(3)[0]) > _FEW_TRIANGLES
+        core = to_core(paired_within_regions(elements) if is_large else elements)
     except (FileFormatError, InvalidProblemError, ResourceLimitError) as error:
         error.args = (f"cannot read {file}: {error}",)
         raise

@@ -38,6 +38,7 @@ def eigs(
         raise InvalidProblemError(f"k must be from 1 to 1000, not {k}")
     tol, sigma = checks.tolerance(tol), checks.scalar("sigma", sigma)
     weight = validated_weight("weight", weight, problem)
+    problem = problem._following(weight)
     if options.get("order") is None and energy.suits(problem, weight):
         options["order"] = energy.DEFAULT_ORDER
     chosen = OF_EIGS_AND_EVOLVE.read("eigs", options, problem.domain.dimension)

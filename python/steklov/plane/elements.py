@@ -1,7 +1,4 @@
-"""Triangles and quadrilaterals with curved edges, and the cells that the core makes of them.
-
-Points of the plane are complex numbers here.
-"""
+"""Triangles and quadrilaterals with curved edges, and their maps."""
 
 from dataclasses import dataclass, field
 from functools import cache, cached_property
@@ -11,15 +8,20 @@ from numpy.polynomial import chebyshev
 
 from .. import _core
 from ..base.checks import Array
-from ..errors import InvalidProblemError
 
 UNNAMED_SIDE = "outer"
+_AT_ONCE = 10_000  # elements, which keeps the arrays of their points small
 
 # Of a quadrilateral and of a triangle in its own coordinates, counter-clockwise.
 _CORNERS = {4: np.array([0, 1, 1 + 1j, 1j]), 3: np.array([0, 1, 1j])}
-# The side of a cell that leaves each of its corners counter-clockwise, as the core numbers them.
-_SIDE_AFTER_CORNER = np.array([2, 1, 3, 0])
-_RUNS_BACKWARD = np.array([0, 0, 1, 1])
+# By an element's corners and its number of cells, the corners of those: numbered among its own
+# corners, the middles of its edges, and its centre.
+CELLS_OF = {
+    (3, 3): np.array([[0, 3, 6, 5], [1, 4, 6, 3], [2, 5, 6, 4]]),
+    (4, 1): np.array([[0, 1, 2, 3]]),
+    (4, 2): np.array([[0, 4, 6, 3], [2, 6, 4, 1]]),
+    (4, 4): np.array([[0, 4, 8, 7], [1, 5, 8, 4], [2, 6, 8, 5], [3, 7, 8, 6]]),
+}
 
 
 def _no_pairs() -> Array:
@@ -132,19 +134,11 @@ def _blend(count: int, order: int, s: Array, t: Array) -> Array:
     return np.vstack([weights, *(_over_bubble(order, along) * size for along, size in edges)])
 
 
-def _parts(count: int, is_cut: bool) -> Array:
-    """The corners of an element's cells in its own coordinates: one cell at each of its corners."""
-    corners = _CORNERS[count]
-    if not is_cut:
-        return corners[None]
-    middles = (corners + np.roll(corners, -1)) / 2
-    return np.column_stack([corners, middles, np.full(count, corners.mean()), np.roll(middles, 1)])
-
-
-def _blend_in_cells(count: int, order: int, is_cut: bool, s: Array, t: Array) -> Array:
+def _blend_in_cells(count: int, order: int, cells: int, s: Array, t: Array) -> Array:
     """As `_blend`, at these coordinates in each of the element's cells in turn."""
-    weights = _blend(4, 2, s, t)
-    places = _parts(count, is_cut)
+    corners, weights = _CORNERS[count], _blend(4, 2, s, t)
+    middles = (corners + np.roll(corners, -1)) / 2
+    places = np.array([*corners, *middles, corners.mean()])[CELLS_OF[count, cells]]
     return _blend(count, order, (places.real @ weights).ravel(), (places.imag @ weights).ravel())
 
 
@@ -153,8 +147,9 @@ def _tensor(nodes: Array) -> list[Array]:
 
 
 @cache
-def _on_cell_grids(count: int, order: int, is_cut: bool) -> Array:
-    return _blend_in_cells(count, order, is_cut, *_tensor(edge_nodes(order)))
+def on_cell_grids(count: int, order: int, cells: int) -> Array:
+    """The blending functions at `edge_nodes` along both axes of each cell."""
+    return _blend_in_cells(count, order, cells, *_tensor(edge_nodes(order)))
 
 
 @cache
@@ -164,8 +159,8 @@ def _slopes_in_cells(count: int, order: int) -> tuple[Array, Array]:
     s, t = _tensor(0.5 + 0.996 * (edge_nodes(2 if order == 2 else 5) - 0.5))
     step = 1e-30  # along the imaginary axis, which gives a derivative with no cancellation
     return (
-        _blend_in_cells(count, order, True, s + 1j * step, t + 0j).imag / step,
-        _blend_in_cells(count, order, True, s + 0j, t + 1j * step).imag / step,
+        _blend_in_cells(count, order, count, s + 1j * step, t + 0j).imag / step,
+        _blend_in_cells(count, order, count, s + 0j, t + 1j * step).imag / step,
     )
 
 
@@ -176,109 +171,36 @@ def combined(terms: Array, functions: Array) -> Array:
     return result
 
 
-def tangents(elements: Elements, corners: Array) -> tuple[Array, Array]:
-    """The derivatives of these elements' maps along their cells' two axes, at some points each."""
+def _turns(elements: Elements, corners: Array) -> Array:
+    """The angle between the axes of these elements' cells, as a complex number of modulus 1.
+
+    There is a cell at each corner. A row has some points of each in turn, from that corner on.
+    """
     terms = elements.terms(corners)
-    along_s, along_t = _slopes_in_cells(corners.shape[1], elements.order)
-    return combined(terms, along_s), combined(terms, along_t)
+    along_s, along_t = (
+        combined(terms, f) for f in _slopes_in_cells(corners.shape[1], elements.order)
+    )
+    products = along_s.conj() * along_t
+    return products / np.maximum(np.abs(products), 1e-300)  # type: ignore[no-any-return]
+
+
+def sines(elements: Elements, corners: Array) -> tuple[Array, Array]:
+    """The least sine of `_turns` in each of these elements, and the turn at each of its corners."""
+    least, at_corners = np.empty(len(corners)), np.empty(corners.shape, complex)
+    is_curved = (find_edges(edges_of(corners), elements.curved) >= 0).any(axis=1)
+    chords = Elements(elements.vertices, corners)
+    for mesh, chosen in ((chords, ~is_curved), (elements, is_curved)):
+        rows = np.flatnonzero(chosen)
+        for some in np.array_split(rows, 1 + len(rows) // _AT_ONCE) if len(rows) else ():
+            own = _turns(mesh, corners[some])
+            least[some] = own.imag.min(axis=1)
+            at_corners[some] = own[:, :: own.shape[1] // corners.shape[1]]
+    return least, at_corners
 
 
 def folded(elements: Elements) -> Array:
     """Whether the Jacobian of each element's map fails to be positive."""
     result = np.zeros(len(elements.corners), bool)
     for chosen, corners in map(elements.with_corners, (3, 4)):
-        along_s, along_t = tangents(elements, corners)
-        result[chosen] = ~((along_s.conj() * along_t).imag > 0).all(axis=1)
+        result[chosen] = ~(sines(elements, corners)[0] > 0)
     return result
-
-
-def _samples(elements: Elements, corners: Array, is_cut: bool) -> Array:
-    order = elements.order
-    offsets = combined(elements.terms(corners), _on_cell_grids(corners.shape[1], order, is_cut))
-    points = (elements.vertices[corners[:, :1]] + offsets).reshape(-1, order, order)
-    if is_cut:  # a user's test for a corner should find the very number
-        points[:, 0, 0] = elements.vertices[corners].ravel()
-    else:
-        points[:, [0, -1, -1, 0], [0, 0, -1, -1]] = elements.vertices[corners]
-    return np.stack([points.real, points.imag], axis=1)
-
-
-def _cut(
-    elements: Elements, groups: list[tuple[Array, Array]]
-) -> tuple[Array, Array, Array, Array]:
-    """With each edge halved: the corners of the cells, the named edges, their tags, the twins."""
-    ends = np.sort(np.concatenate([edges_of(corners).reshape(-1, 2) for _, corners in groups]))
-    first_centre = len(elements.vertices) + len(ends)
-
-    def middles(edges: Array) -> Array:
-        return len(elements.vertices) + find_edges(edges, ends)
-
-    def halves(edges: Array) -> Array:
-        middle = middles(edges)
-        return np.concatenate([np.stack([edges[..., k], middle], axis=-1) for k in (0, 1)])
-
-    cells = []
-    for chosen, corners in groups:
-        after = middles(edges_of(corners))
-        centres = np.broadcast_to(first_centre + chosen[:, None], corners.shape)
-        cells.append(
-            np.stack([corners, after, centres, np.roll(after, 1, axis=1)], -1).reshape(-1, 4)
-        )
-    exists = find_edges(elements.named, ends) >= 0
-    tags = np.tile(elements.side_tags[exists], 2)
-    return np.concatenate(cells), halves(elements.named[exists]), tags, halves(elements.twins)
-
-
-def _seams(edges: Array, twins: Array) -> Array:
-    """For the edge after each corner of each cell, the cell across, its side, and the turn."""
-    flat = edges.reshape(-1, 2)
-    across = find_pairs(flat[:, ::-1], flat)
-    first, second = (find_edges(twins[:, k], flat) for k in (0, 1))
-    across[first], across[second] = second, first
-    cell, corner = np.divmod(across, 4)
-    # Neighbours run along their edge in opposite senses, unless one of their axes runs backward.
-    turn = _RUNS_BACKWARD[corner] == np.tile(_RUNS_BACKWARD, len(edges))
-    seams = np.column_stack([cell, _SIDE_AFTER_CORNER[corner], turn])
-    return np.where(across[:, None] < 0, [-1, 0, 0], seams).reshape(-1, 4, 3)
-
-
-def _used(tags: Array, names: list[str]) -> tuple[Array, list[str]]:
-    """Tags and names without the names that nothing has."""
-    present, renumbered = np.unique(tags, return_inverse=True)
-    return renumbered.reshape(tags.shape), [names[tag] for tag in present]
-
-
-def to_core(elements: Elements) -> _core.Domain:
-    """Unless all are quadrilaterals, each is cut into a cell for each of its corners."""
-    if len(elements.corners) == 0:
-        raise InvalidProblemError("the mesh has no elements")
-    groups = [elements.with_corners(count) for count in (3, 4)]
-    is_cut = len(groups[0][0]) > 0
-    whole = elements.corners, elements.named, elements.side_tags, elements.twins
-    cells, named, tags, twins = _cut(elements, groups) if is_cut else whole
-    groups = [group for group in groups if len(group[0])]
-    owners = np.concatenate([np.repeat(k, c.shape[1] if is_cut else 1) for k, c in groups])
-
-    edges = edges_of(cells)
-    seams = _seams(edges, twins)
-    names = list(dict.fromkeys([*elements.side_names, UNNAMED_SIDE]))
-    tags = np.append(tags, names.index(UNNAMED_SIDE))[find_edges(edges, named)]
-    is_free = seams[..., 0] < 0
-    side_tags, side_names = _used(np.where(is_free, tags, tags.flat[is_free.argmax()]), names)
-    regions = elements.region_tags[owners] if elements.region_names else np.zeros(0, int)
-    region_tags, region_names = _used(regions, elements.region_names)
-    by_side = _SIDE_AFTER_CORNER.argsort()
-    return _core.Domain(
-        {
-            "dimension": 2,
-            "cells": np.tile([0.0, 1.0], (len(cells), 2, 1)),
-            "seams": seams[:, by_side],
-            "side_tags": side_tags[:, by_side],
-            "side_names": side_names,
-            "region_tags": region_tags,
-            "region_names": region_names,
-            "periodic": elements.periodic,
-            "map_pieces": np.pad(np.arange(len(cells))[:, None], ((0, 0), (0, 4))),
-            "map_samples": np.concatenate([_samples(elements, c, is_cut) for _, c in groups]),
-        }
-    )

@@ -8,8 +8,9 @@ import pythoncdt
 
 from ..base.checks import Array
 from .curves import between, parts
-from .elements import Elements, edge_nodes, edges_of, find_edges, find_pairs, tangents
+from .elements import Elements, edge_nodes, edges_of, find_edges, find_pairs, sines
 from .figure import OUTSIDE, Figure, groups
+from .pairing import joined, neighbouring
 
 # The least sine of the angle between a cell's two axes, anywhere in it. A cell may be as thin as it
 # likes: the adaptive loop halves along one axis at a time, but cannot undo a slant.
@@ -46,8 +47,8 @@ class Triangles:
         sides = edges_of(corners).reshape(-1, 2)
         edge = find_edges(sides, figure.ends)
         across = np.where(edge < 0, find_pairs(sides[:, ::-1], sides), -1)
-        joined, walls = np.flatnonzero(across >= 0), np.flatnonzero(edge >= 0)
-        group = groups(len(corners), np.column_stack([joined, across[joined]]) // 3)
+        shared, walls = np.flatnonzero(across >= 0), np.flatnonzero(edge >= 0)
+        group = groups(len(corners), np.column_stack([shared, across[shared]]) // 3)
         is_right = figure.ends[edge[walls], 0] != sides[walls, 0]
         labels = np.full(len(corners), OUTSIDE)
         labels[group[walls // 3]] = figure.labels[edge[walls], is_right.astype(int)]
@@ -66,25 +67,13 @@ class Triangles:
         )
         self.is_curved = (self.edge >= 0) & ~figure.straight[self.edge]
 
-    def _sines(self, corners: Array, is_curved: Array) -> tuple[Array, Array]:
-        """Of each element the least, and that at each corner; plus 1 if a corner is obtuse."""
-        least, at_corners = np.empty(len(corners)), np.empty(corners.shape, complex)
-        for elements, which in ((self._chords, ~is_curved), (self._curved, is_curved)):
-            if which.any():
-                along_s, along_t = tangents(elements, corners[which])
-                turns = along_s.conj() * along_t
-                turns /= np.maximum(np.abs(turns), 1e-300)
-                least[which] = turns.imag.min(axis=1)
-                at_corners[which] = turns[:, :: turns.shape[1] // corners.shape[1]]
-        return least, at_corners
-
     def straight_quality(self, which: Array) -> Array:
         """The least sines of these triangles, were their sides not curved."""
-        return self._sines(self.corners[which], np.zeros(len(which), bool))[0]
+        return sines(self._chords, self.corners[which])[0]
 
     def quality(self) -> Array:
         """The least sines, with an allowance for the tips of sharp corners and cusps."""
-        least, turns = self._sines(self.corners, self.is_curved.any(axis=1))
+        least, turns = sines(self._curved, self.corners)
         is_walled = (self.edge >= 0) & np.roll(self.edge >= 0, 1, axis=1)
         is_tip = is_walled & (turns.imag < _SHARP_SINE) & (turns.real > 0)
         is_square = (turns.imag >= _GOOD_SINE).sum(axis=1) == 2
@@ -94,14 +83,12 @@ class Triangles:
 
     def paired(self, quality: Array) -> tuple[Array, Array]:
         """Pairs of triangles that make good quadrilaterals, and the corners of those."""
-        first = np.flatnonzero(self.across.ravel() > np.arange(self.across.size))
-        pairs, side = np.divmod(np.column_stack([first, self.across.flat[first]]), 3)
-        corners = self.corners[pairs[..., None], (side[..., None] + [1, 2]) % 3].reshape(-1, 4)
-        sines = self._sines(corners, self.is_curved[pairs].any(axis=(1, 2)))[0]
+        pairs, corners = neighbouring(self.corners, self.across)
+        least = sines(self._curved, corners)[0]
         own = quality[pairs]
-        good = np.flatnonzero(sines >= np.clip(own.min(axis=1), LEAST_SINE, _GOOD_SINE))
+        good = np.flatnonzero(least >= np.clip(own.min(axis=1), LEAST_SINE, _GOOD_SINE))
         # Triangles that cannot stand alone choose first.
-        good = good[np.argsort(-(sines + (own < LEAST_SINE).sum(axis=1) / 2)[good], kind="stable")]
+        good = good[np.argsort(-(least + (own < LEAST_SINE).sum(axis=1) / 2)[good], kind="stable")]
         taken, chosen = [False] * len(quality), []
         for k, (a, b) in zip(good.tolist(), pairs[good].tolist(), strict=True):
             if not (taken[a] or taken[b]):
@@ -111,23 +98,18 @@ class Triangles:
 
     def elements(self, pairs: Array, quadrilaterals: Array) -> Elements:
         """With these pairs joined."""
-        # Equal rectangles then have equal maps, and share their factors.
-        first = parts(self.points[quadrilaterals]).sum(axis=-1).argmin(axis=1)
-        turned = np.take_along_axis(quadrilaterals, (first[:, None] + np.arange(4)) % 4, axis=1)
-        single = np.setdiff1d(np.arange(len(self.corners)), pairs)
         names = list(dict.fromkeys(self.figure.sides))
         tags = {name: tag for tag, name in enumerate(names)}
-        return replace(
+        single = replace(
             self._curved,
-            corners=np.vstack(
-                [turned, np.column_stack([self.corners[single], -np.ones_like(single)])]
-            ),
+            corners=np.pad(self.corners, ((0, 0), (0, 1)), constant_values=-1),
             named=self.figure.ends,
             side_tags=np.array([tags[name] for name in self.figure.sides]),
             side_names=names,
-            region_tags=self.labels[np.append(pairs[:, 0], single)] - 1,
+            region_tags=self.labels - 1,
             region_names=list(self.figure.regions),
         )
+        return joined(single, pairs, quadrilaterals)
 
     def walk(self, start: Array, targets: Array) -> tuple[Array, Array]:
         """From inside these triangles straight toward points: the last triangle of each way, and

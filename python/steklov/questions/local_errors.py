@@ -15,6 +15,8 @@ _MARGIN = 4
 # The share of a checked leaf's error that pollutes others unseen by the core's correction. With
 # this, true errors were at most twice the model for solutions like r^α, with α from 0.1 to 2/3.
 _UNSEEN_SHARE = 0.3
+# Tails overstate the solver's own estimate by less than this, unless it has discounted them.
+_DISCOUNTED = 10
 # What evaluating a polynomial of size 1 may lose.
 _ROUNDING = 1e-14
 
@@ -46,14 +48,16 @@ def of_check(field: Field, errors: Array) -> Array:
 
 
 def of_solve(field: Field, estimate: float) -> Array:
+    tails = field.core.tail_errors()
     try:
         errors = of_check(field, field.core.leaf_errors())
     except SteklovError:  # it was not checked, so no pollution at all was measured
-        tails = field.core.tail_errors()
         errors = np.maximum(tails, pollution(field, tails))
     # What the estimate holds beyond the worst leaf's error has no place.
     rest = _absolute(estimate, field.size) - float(errors.max())
-    return errors + max(rest, _ROUNDING * field.size)
+    errors = errors + max(rest, _ROUNDING * field.size)
+    # Right around a point source the solver discounts the error, since no tolerance holds there.
+    return np.where(tails > _DISCOUNTED * errors.max(), tails, errors)
 
 
 def of_values(field: Field, estimate: float | None) -> Array:

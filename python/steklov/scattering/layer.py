@@ -14,7 +14,8 @@ from ..geometry.cuboids import Rectangle
 from ..geometry.domain import Domain
 from ..geometry.tree import Tree
 from ..plane import mesher
-from ..plane.elements import Elements, to_core
+from ..plane.cells import to_core
+from ..plane.elements import Elements
 from ..plane.overlay import Action, Layer, overlay
 from .wave import LAYER_SHARE
 

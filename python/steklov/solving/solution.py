@@ -14,7 +14,7 @@ from .._core import Solution as CoreSolution
 from ..base import checks
 from ..base.checks import Array
 from ..equations.boundary import Where
-from ..equations.data import Datum
+from ..equations.data import Concentrated, Datum
 from ..errors import InvalidProblemError
 from ..geometry.domain import Domain
 from ..geometry.tree import Tree
@@ -301,6 +301,8 @@ class Solution(checks.Immutable):
 
     def __add__(self, other: "Solution | complex") -> "Solution":
         """With a number, or with a solution on any mesh of the same shape."""
+        if isinstance(other, Concentrated):  # the sum is a source
+            return NotImplemented
         if isinstance(other, Solution):
             total = arithmetic.added(self._operand, other._operand)
             operands = [self._accuracy, other._accuracy]
@@ -321,6 +323,8 @@ class Solution(checks.Immutable):
         return self
 
     def __sub__(self, other: "Solution | complex") -> "Solution":
+        if isinstance(other, Concentrated):
+            return NotImplemented
         return self + -(other if isinstance(other, Solution) else _number(other))
 
     def __rsub__(self, other: complex) -> "Solution":

@@ -195,6 +195,10 @@ def evolve(
     _check_coordinates(problem)
     initial, tol = data.validated("initial", initial, dimension), checks.tolerance(tol)
     capacity = validated_weight("capacity", capacity, problem)
+    data.check_for("initial", initial, problem.domain)
+    problem = problem._following(initial, capacity)
+    if isinstance(problem.source, data.Concentrated):
+        raise InvalidProblemError("evolve takes no PointSource: give a narrow Gaussian instead")
     outputs, breaks = _checked_times(times), _checked_breaks(t_breaks)
     if isinstance(problem.source, np.ndarray):
         raise InvalidProblemError("source must be a number or a function, since the mesh changes")

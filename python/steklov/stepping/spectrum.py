@@ -108,8 +108,8 @@ def enclose(problem: Problem, capacity: Datum, tree: Tree, edges: list[Points]) 
     c11, size = matrix[:, 0, 0], np.abs(matrix).trace(axis1=1, axis2=2)
     for k in np.flatnonzero(c11.real < -1e-12 * size)[:1]:
         raise InvalidProblemError(
-            f"c11 over the capacity is negative at {checks.place(inside.at, k)}, so this is diffusion "
-            "backward in time, which is ill posed"
+            f"c11 over the capacity is negative at {checks.place(inside.at, k)}, so this is "
+            "diffusion backward in time, which is ill posed"
         )
     # Equal neighbours are looked at once: most operators have few different matrices.
     is_new = np.append(True, (matrix[1:] != matrix[:-1]).any(axis=(1, 2)))
