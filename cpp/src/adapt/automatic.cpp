@@ -1,6 +1,7 @@
 // The default strategy: refine until the estimated error in the maximum norm meets the tolerance.
 
 #include "adapt/grading.hpp"
+#include "adapt/orders.hpp"
 #include "adapt/resolver.hpp"
 #include "adapt/stagnation.hpp"
 #include "adapt/strategy.hpp"
@@ -41,7 +42,7 @@ class Automatic final : public Policy {
 public:
   Automatic(std::shared_ptr<const Discretization> discretization, double tol, int min_order)
       : discretization_(std::move(discretization)), layout_(discretization_->layout()),
-        highest_(discretization_->options.order), tol_(tol),
+        highest_(discretization_->options.order), min_order_(min_order), tol_(tol),
         aim_(std::max(tol, tuning::tightest_aim)),
         op_(std::make_shared<OperatorSurvey>(discretization_)),
         forcing_(discretization_->system.forcing, discretization_),
@@ -61,12 +62,11 @@ public:
   }
 
   Tree resolve_data(const Tree& tree, Index budget) override {
-    const Tree graded =
-        refine_near(tree, forcing_.singular_points, size_at_point_sources(), budget);
-    return resolver_
-        .run(Mesh::at_one_order(graded, highest_), aim_, scale_,
-             budget_for_data(graded.size(), budget))
-        .tree;
+    return resolved(tree, highest_, budget).tree;
+  }
+
+  Mesh first_mesh(const Tree& tree, Index budget) override {
+    return resolved(tree, std::clamp(first_order(layout_, aim_), min_order_, highest_), budget);
   }
 
   std::pair<SolvedMesh, double> solve(const Factorization& factors) override {
@@ -154,6 +154,15 @@ private:
     return size;
   }
 
+  Mesh resolved(const Tree& tree, int order, Index budget) {
+    const Tree graded =
+        refine_near(tree, forcing_.singular_points, size_at_point_sources(), budget);
+    Mesh mesh = Mesh::at_one_order(graded, highest_);
+    for (Index leaf = 0; leaf < graded.size(); ++leaf)
+      if (std::ranges::max(graded.boxes()[leaf].level) == 0) mesh.orders[leaf] = order;
+    return resolver_.run(mesh, aim_, scale_, budget_for_data(graded.size(), budget));
+  }
+
   /// Keeps what the solver saw in the leaves that the `next` mesh does not have.
   void archive_solver_samples(const SolvedMesh& solved, const Mesh& next) const {
     std::vector<Element> gone = solved.mesh().elements();
@@ -216,7 +225,7 @@ private:
 
   std::shared_ptr<const Discretization> discretization_;
   const Layout& layout_;
-  int highest_;
+  int highest_, min_order_;
   double tol_, aim_;
   std::shared_ptr<const OperatorSurvey> op_;
   ForcingSurvey forcing_;

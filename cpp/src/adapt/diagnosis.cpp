@@ -84,10 +84,11 @@ std::optional<Jump> find_jump(const SolvedMesh& solved, std::span<const DatumSur
   return {};
 }
 
-std::string advice_for(const Jump& jump) {
-  if (!jump.axis) return "put leaf edges along it, with x_breaks, y_breaks or the edges of Patches";
+std::string advice_for(const Jump& jump, int dimension) {
+  if (!jump.axis) return "put leaf edges along it, by making each material a shape in Regions";
   return text("add a break there, with ", axis_names[*jump.axis], "_breaks=[",
-              to_text(jump.place[*jump.axis], 12), "]");
+              to_text(jump.place[*jump.axis], 12), "]",
+              dimension == 2 ? ", or make each material a shape in Regions" : "");
 }
 
 const char* usual_words(Obstacle reason) {
@@ -145,7 +146,7 @@ void diagnose(const SolvedMesh& solved, double tol, std::span<const DatumSurvey*
   shortfall.jump = find_jump(solved, data);
   if (const auto& jump = shortfall.jump)
     words += text(" The ", jump->datum, " jumps at ", Place{jump->place, d},
-                  ", on no break line: ", advice_for(*jump), ".");
+                  ", on no break line: ", advice_for(*jump, d), ".");
 }
 
 std::string warning_for(const Shortfall& shortfall, double tol, double estimate) {

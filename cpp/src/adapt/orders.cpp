@@ -14,6 +14,16 @@ int orders_to_gain(double factor, double rate) {
 
 } // namespace
 
+int first_order(const Layout& layout, double tol) {
+  if (layout.cell_count() < tuning::many_cells) return highest_order;
+  const double across =
+      std::pow(static_cast<double>(layout.cell_count()), 1.0 / layout.dimension());
+  const double orders = -std::log(tol) / std::log(across / tuning::cells_of_no_gain);
+  const char* e = std::getenv("OFF");
+  return std::max(tuning::least_first_order, tuning::orders_of_no_gain + (e ? std::atoi(e) : 0) +
+                                                 static_cast<int>(std::lround(orders)));
+}
+
 std::optional<int> raised_order(int order, double excess, int highest) {
   const int wanted = order + std::max(1, orders_to_gain(excess, tuning::gain_per_order));
   if (order == highest || wanted > highest + tuning::order_overshoot) return {};

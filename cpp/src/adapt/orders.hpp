@@ -12,6 +12,10 @@
 
 namespace steklov::detail {
 
+/// That at which whole cells start. If they are many and so small, a smooth solution needs less
+/// than the highest.
+int first_order(const Layout& layout, double tol);
+
 /// The order at which a leaf's error should be `excess` times less. It is empty if the leaf had
 /// better be halved.
 std::optional<int> raised_order(int order, double excess, int highest);

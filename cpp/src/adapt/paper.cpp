@@ -39,6 +39,10 @@ public:
   }
 
   /// Step 1.
+  Mesh first_mesh(const Tree& tree, Index budget) override {
+    return Mesh::at_one_order(resolve_data(tree, budget), discretization_->options.order);
+  }
+
   Tree resolve_data(const Tree& tree, Index budget) override {
     const System& system = discretization_->system;
     std::vector<Coefficient> data;

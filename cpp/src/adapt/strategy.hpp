@@ -15,6 +15,8 @@ public:
   /// Refines `tree` to resolve the data, to at most `budget` leaves of the highest order.
   virtual Tree resolve_data(const Tree& tree, Index budget) = 0;
   [[nodiscard]] virtual Tree first_tree() const = 0;
+  /// As `resolve_data`, for the first solve. Its leaves may have lower orders.
+  virtual Mesh first_mesh(const Tree& tree, Index budget) = 0;
 
   /// Solves, and returns the relative error estimate too.
   virtual std::pair<SolvedMesh, double> solve(const Factorization& factors) = 0;

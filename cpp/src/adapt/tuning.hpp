@@ -116,6 +116,14 @@ constexpr double trust_at_an_edge = 1;
 
 // ---- Orders ----
 
+/// Fewer cells than this start at the highest order, at which they solve in a fraction of a second.
+constexpr Index many_cells = 256;
+/// With more, each order beyond the first few is guessed to divide the error by the cells across
+/// the domain, over the second number. A guess that is too low costs a round.
+constexpr int orders_of_no_gain = 3;
+constexpr double cells_of_no_gain = 3;
+/// Below this, a leaf's last coefficients are those of the solution's curvature, and mislead.
+constexpr int least_first_order = 6;
 /// Beside a singularity, a leaf of the lowest order shows this many times the error that one of its
 /// size and the highest order would show on it, as extrapolated from orders 6 to 14 at a re-entrant
 /// corner.

@@ -45,6 +45,14 @@ struct Refiner::State {
       invalid("tree is on another domain than the problem");
   }
 
+  /// The tree to start from, with `refine_near` applied.
+  [[nodiscard]] Tree graded(const std::optional<Tree>& given) const {
+    Tree tree = given ? *given : policy->first_tree();
+    if (!given && tree.size() > budget) tree = Tree::uniform(tree.domain(), 0);
+    check(tree);
+    return refine_near(tree, near, tuning::nearest_refinement, budget);
+  }
+
   void check(const Solution& u) const {
     check(u.tree());
     if (u.order() != discretization->options.order)
@@ -91,11 +99,7 @@ Refiner::Refiner(const Problem& problem, double tol, const RefinerOptions& optio
 Tree Refiner::resolve_data(const std::optional<Tree>& tree) {
   State& state = *state_;
   const Team team(state.threads());
-  Tree start = tree ? *tree : state.policy->first_tree();
-  if (!tree && start.size() > state.budget) start = Tree::uniform(start.domain(), 0);
-  state.check(start);
-  return state.policy->resolve_data(
-      refine_near(start, state.near, tuning::nearest_refinement, state.budget), state.budget);
+  return state.policy->resolve_data(state.graded(tree), state.budget);
 }
 
 void Refiner::expect_size(double size) {
@@ -108,13 +112,11 @@ std::optional<double> Refiner::source_error() const { return state_->policy->sou
 Solver Refiner::start(const std::optional<Tree>& tree) {
   State& state = *state_;
   const Index fewest = tree ? tree->size() : state.discretization->layout().cell_count();
+  const Team team(state.threads());
   while (true) {
-    const Tree resolved = resolve_data(tree);
+    const Mesh resolved = state.policy->first_mesh(state.graded(tree), state.budget);
     try {
-      const Team team(state.threads());
-      return {std::make_shared<Factorization>(
-                  state.discretization,
-                  Mesh::at_one_order(resolved, state.discretization->options.order)),
+      return {std::make_shared<Factorization>(state.discretization, resolved),
               state.policy->survey(), state.tol};
     } catch (const ResourceLimitError&) {
       if (resolved.size() <= fewest) throw;

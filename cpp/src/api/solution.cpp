@@ -37,11 +37,13 @@ std::vector<Values> at_points(const Solution& u,
       invalid("x has ", size, " entries but ", axis_names[axis], " has ", coordinates[axis].size());
   std::vector results(count, Values::zeros(size, u.is_complex()));
   const auto some = [&](Index first, Index length) {
+    std::optional<Atlas::Tile> last;
     for (Index i = first; i < first + length; ++i) {
+      if (i % points_a_task == 0) last.reset(); // so that rounding is the same with any threads
       Position point{};
       for (int axis = 0; axis < layout.dimension(); ++axis) point[axis] = coordinates[axis][i];
-      const auto location =
-          outside == Outside::raise ? locate(layout, point) : layout.locate(point);
+      auto location = layout.locate_after(last, point);
+      if (!location && outside == Outside::raise) location = locate(layout, point);
       std::array<Complex, most_dimensions> numbers;
       if (location) numbers = at(*location);
       else numbers.fill({std::nan(""), std::nan("")});

@@ -133,10 +133,9 @@ Metric Atlas::metric(const DyadicBox& box, const NodeGrid& nodes) const {
   return result;
 }
 
-std::optional<Location> Atlas::invert(const Tile& tile, const Position& target) const {
+std::optional<Location> Atlas::invert(Tile& tile, const Position& target) const {
   const double slack = 2e-14 * magnitude(bounds(), dimension());
-  Location guess = tile.centre;
-  MappedPoint image = tile.image;
+  auto& [guess, image] = tile;
   for (int iteration = 0; iteration < most_newton_steps; ++iteration) {
     const bool arrived = distance(image.point, target) <= slack;
     const auto gradients = image.jacobian.gradients();
@@ -160,6 +159,29 @@ std::optional<Location> Atlas::invert(const Tile& tile, const Position& target) 
   return {};
 }
 
+std::optional<Location> Atlas::locate_after(std::optional<Tile>& last,
+                                            const Position& point) const {
+  // On a seam, the cell must not depend on which point came before.
+  constexpr double clear_of_sides = 0.5 - 1e-6;
+  const auto is_within = [&](const Position& at) {
+    return std::ranges::all_of(std::span(at).first(dimension()),
+                               [](double x) { return std::abs(x - 0.5) < clear_of_sides; });
+  };
+  if (last) {
+    const auto gradients = last->image.jacobian.gradients();
+    const Position& from = last->image.point;
+    Position guess = last->centre.at;
+    for (int axis = 0; axis < dimension(); ++axis)
+      guess[axis] +=
+          dot(gradients[axis], {point[0] - from[0], point[1] - from[1], point[2] - from[2]});
+    if (is_within(guess))
+      if (const auto found = invert(*last, point); found && is_within(found->at)) return found;
+  }
+  const auto found = locate(point);
+  if (found) last = {*found, at(*found)};
+  return found;
+}
+
 std::optional<Location> Atlas::locate(const Position& point, const Location* other_than) const {
   constexpr double same_place = 1e-4; // in cell coordinates
   std::vector<std::pair<double, const Tile*>> nearby;
@@ -169,7 +191,8 @@ std::optional<Location> Atlas::locate(const Position& point, const Location* oth
   });
   std::ranges::sort(nearby);
   for (const auto& [how_far, tile] : nearby) {
-    const auto found = invert(*tile, point);
+    Tile moving = *tile;
+    const auto found = invert(moving, point);
     if (found && (other_than == nullptr || found->cell != other_than->cell ||
                   distance(found->at, other_than->at) > same_place))
       return found;

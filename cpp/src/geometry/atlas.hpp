@@ -43,13 +43,17 @@ public:
   [[nodiscard]] std::optional<Location> locate(const Position& point,
                                                const Location* other_than = nullptr) const;
 
-private:
   /// A part of a cell that is flat enough for Newton's method to start from its centre.
   struct Tile {
     Location centre;
     MappedPoint image;
   };
 
+  /// As `locate`, but faster if the point is close to the `last` one, which it updates.
+  [[nodiscard]] std::optional<Location> locate_after(std::optional<Tile>& last,
+                                                     const Position& point) const;
+
+private:
   struct Tiling {
     std::vector<Tile> tiles;
     ExtentSearch search;
@@ -59,7 +63,8 @@ private:
   [[nodiscard]] const Tiling& tiling() const;
   [[nodiscard]] std::optional<Jacobian> affine_jacobian(Index piece) const;
   void add_tiles(Index piece, std::vector<Tile>& tiles, std::vector<Extent>& bounds) const;
-  [[nodiscard]] std::optional<Location> invert(const Tile& tile, const Position& target) const;
+  /// Moves `tile` along to the answer.
+  [[nodiscard]] std::optional<Location> invert(Tile& tile, const Position& target) const;
 
   Extent bounds_;
   Field map_, derivatives_;

@@ -69,6 +69,11 @@ public:
 
   /// Points outside by no more than rounding count as inside.
   [[nodiscard]] std::optional<Location> locate(const Position& point) const;
+  /// For one of many in a row, each of which may be close to the `last`.
+  [[nodiscard]] std::optional<Location> locate_after(std::optional<Atlas::Tile>& last,
+                                                     const Position& point) const {
+    return is_curved() ? atlas_->locate_after(last, point) : locate(point);
+  }
   /// Physical derivatives from those in cell coordinates.
   [[nodiscard]] std::array<Complex, most_dimensions> gradient(const Location& location,
                                                               const Field::Jet& jet) const;

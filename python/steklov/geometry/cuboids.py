@@ -13,6 +13,7 @@ from .domain import Domain
 class _Cuboid(Domain):
     """A product of intervals, cut into cells at its breaks."""
 
+    _has_chosen_cells = True
     x: tuple[float, float]
     x_breaks: tuple[float, ...]
     periodic: str | None
@@ -95,6 +96,8 @@ class Box(_Cuboid):
 
 class Rectangles(Domain):
     """Any union of rectangles, each given as `(x, y)`. Sides are named by their outward normal."""
+
+    _has_chosen_cells = True
 
     def __init__(self, rectangles: Iterable[Sequence[Pair]]) -> None:
         checked = [

@@ -37,7 +37,7 @@ class Patches(Domain):
     sampled here and not kept.
     """
 
-    _has_breaks = True
+    _has_breaks = _has_chosen_cells = True
 
     def __init__(self, maps: Iterable[Callable[..., Any]]) -> None:
         images = [_complex_map(*numbered) for numbered in enumerate(checks.items("maps", maps))]

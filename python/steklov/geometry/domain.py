@@ -41,6 +41,7 @@ class Domain(checks.Immutable):
     _layers: tuple[Layer, ...] = ()  # of a combination, which is worked out when first needed
     # Further names, each for several sides: the groups of a mesh file may overlap.
     _side_groups: Mapping[str, tuple[str, ...]] = MappingProxyType({})
+    _has_chosen_cells = False  # whether the user gave each, so that many need not mean small ones
     _has_breaks = False  # whether data may jump between any two of its cells
     _images_followed: tuple[str, ...] = ()  # the fingerprints of those that it was cut for
 

@@ -1,5 +1,6 @@
 """Eigenvalues, by shift and invert on a mesh that is adapted to the modes."""
 
+from dataclasses import replace
 from typing import Any
 
 from ..base import checks
@@ -39,9 +40,9 @@ def eigs(
     tol, sigma = checks.tolerance(tol), checks.scalar("sigma", sigma)
     weight = validated_weight("weight", weight, problem)
     problem = problem._following(weight)
+    chosen = OF_EIGS_AND_EVOLVE.read("eigs", options, problem.domain)
     if options.get("order") is None and energy.suits(problem, weight):
-        options["order"] = energy.DEFAULT_ORDER
-    chosen = OF_EIGS_AND_EVOLVE.read("eigs", options, problem.domain.dimension)
+        chosen = replace(chosen, order=min(chosen.order, energy.DEFAULT_ORDER))
     Refiner(shifted(problem, 0), tol, **vars(chosen))  # the core checks what it is to rely on
     with Reporter(progress, "eigs") as report:
         values, modes = nearest_modes(problem, weight, k, sigma, tol, chosen, report.round)

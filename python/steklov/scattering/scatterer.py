@@ -76,10 +76,10 @@ class Scatterer:
         self._conditions = () if obstacle is None else conditions(boundary)
         self._c = data.validated("c", c, 2)
         data.check_for("c", self._c, domain)
-        self._options = OF_SCATTERER.read("Scatterer", options, 2).at_one_order()
         self._report = Reporter(progress, "scatter")
         cut = following_jumps(domain, [self._c])
         self._medium = medium = Medium(cut, self._c, obstacle, self.omega, self.tol)
+        self._options = OF_SCATTERER.read("Scatterer", options, medium.enclosure).at_one_order()
         operator = medium.layer.operator(self.omega, data.Batch(medium.contrast))
         self._problem = Problem(medium.enclosure, operator, 0, [_CLOSED, *self._conditions])
         # A refiner checks the options and the conditions as it starts.

@@ -56,8 +56,8 @@ def solve(
         progress: `True`, `False`, or a function that gets each `Round`. By default a bar appears
             on a terminal once the work is long.
     """
-    dimension = checks.instance("problem", problem, Problem).domain.dimension
-    chosen = OF_SOLVE.read("solve", options, dimension)
+    domain = checks.instance("problem", problem, Problem).domain
+    chosen = OF_SOLVE.read("solve", options, domain)
     with Reporter(progress, "solve") as report:
         u = adapt(Refiner(problem, tol, **vars(chosen)), tree, report.round)
     if not u.converged:

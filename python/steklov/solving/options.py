@@ -11,12 +11,15 @@ import numpy as np
 from .. import _core
 from ..base import checks
 from ..errors import InvalidProblemError
+from ..geometry.domain import Domain
 
 STRATEGIES = ("auto", "geldermans-gillman")
 MERGES = ("auto", "dtn", "iti")
 
 # By dimension. A leaf costs order**(3 * dimension), so in 3D a lower order is the cheaper one.
 _DEFAULT_ORDERS = {1: 16, 2: 16, 3: 10}
+# For a plane mesh of more than so many cells, which keeps the factors to a few gigabytes.
+_ORDERS_BY_CELLS = {1500: 12, 4000: 10, 12_000: 8, 50_000: 6}
 _LOWEST_ORDER = 4
 _LARGEST_INT = 2**31 - 1
 
@@ -31,7 +34,9 @@ def _option(default: Any, meaning: str) -> Any:
 class Options:
     """Checked, and with the defaults filled in. Hand them on as `**vars(options)`."""
 
-    order: int = _option(None, "the most points a side of a leaf, 4 to 40; by default 16, in 3D 10")
+    order: int = _option(
+        None, "the most points a side of a leaf, 4 to 40; 16 by default, less in 3D or a large mesh"
+    )
     min_order: int = _option(_LOWEST_ORDER, "the fewest; `order` gives all leaves the same")
     strategy: str = _option(
         "auto", '`"auto"`, or `"geldermans-gillman"` for the paper\'s steps and meaning of `tol`'
@@ -68,16 +73,22 @@ def _bytes(given: Any) -> int | None:
     return limit
 
 
-def _checked(given: Options, dimension: int) -> Options:
+def _default_order(domain: Domain) -> int:
+    cells = 0 if domain._has_chosen_cells else domain._core.cell_count()
+    lower = [order for least, order in _ORDERS_BY_CELLS.items() if cells > least]
+    return min([_DEFAULT_ORDERS[domain.dimension], *lower])
+
+
+def _checked(given: Options, domain: Domain) -> Options:
     order, most, threads = given.order, given.max_leaves, given.threads
     if isinstance(most, int | float) and most > _LARGEST_INT:
         most = _LARGEST_INT
     return Options(
-        order=_DEFAULT_ORDERS[dimension] if order is None else checks.integer("order", order),
+        order=_default_order(domain) if order is None else checks.integer("order", order),
         min_order=checks.integer("min_order", given.min_order),
         strategy=STRATEGIES[checks.choice("strategy", given.strategy, STRATEGIES)],
         merge=MERGES[checks.choice("merge", given.merge, MERGES)],
-        refine_near=_points(given.refine_near, dimension),
+        refine_near=_points(given.refine_near, domain.dimension),
         max_leaves=None if most is None else checks.integer("max_leaves", most),
         max_memory=_bytes(given.max_memory),
         threads=None if threads is None else checks.integer("threads", threads),
@@ -90,10 +101,10 @@ class OptionSet:
     def __init__(self, *names: str) -> None:
         self._fields = {f.name: f for f in fields(Options) if f.name in names}
 
-    def read(self, caller: str, given: dict[str, Any], dimension: int) -> Options:
+    def read(self, caller: str, given: dict[str, Any], domain: Domain) -> Options:
         for name in sorted(given.keys() - self._fields.keys())[:1]:
             raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}")
-        return _checked(Options(**given), dimension)
+        return _checked(Options(**given), domain)
 
     def of(self, options: Options) -> dict[str, Any]:
         """The keyword arguments that hand them on to such a call."""

@@ -36,7 +36,7 @@ class Refiner:
     def __init__(self, problem: Problem, tol: float = 1e-8, **options: Any) -> None:
         self._problem = checks.instance("problem", problem, Problem)
         self._tol, dimension = checks.tolerance(tol), problem.domain.dimension
-        chosen = OF_SOLVE.read("Refiner", options, dimension)
+        chosen = OF_SOLVE.read("Refiner", options, problem.domain)
         self._order, self._strategy = chosen.order, chosen.strategy
         self._axis_bits = 1 << np.arange(dimension)
         self._lock = threading.Lock()

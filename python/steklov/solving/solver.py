@@ -86,7 +86,7 @@ class Solver:
         if isinstance(options.get("order"), Sequence) or np.ndim(options.get("order", 0)) > 0:
             orders = checks.integers("order", options["order"], leaves)
             options["order"] = max(orders)
-        chosen = OF_SOLVER.read("Solver", options, problem.domain.dimension)
+        chosen = OF_SOLVER.read("Solver", options, problem.domain)
         core = _core.Solver(core_problem, tree._core, chosen.to_core(), tol, orders)
         self._adopt(core, core_problem, problem, chosen.order, tol)
         self._check_samples(problem.source)

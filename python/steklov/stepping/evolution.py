@@ -202,7 +202,7 @@ def evolve(
     outputs, breaks = _checked_times(times), _checked_breaks(t_breaks)
     if isinstance(problem.source, np.ndarray):
         raise InvalidProblemError("source must be a number or a function, since the mesh changes")
-    chosen = OF_EIGS_AND_EVOLVE.read("evolve", options, dimension).at_one_order()
+    chosen = OF_EIGS_AND_EVOLVE.read("evolve", options, problem.domain).at_one_order()
     end = float(outputs.max(initial=0))
     longest = _longest_step(max_step, end)
 
