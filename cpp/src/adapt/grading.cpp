@@ -7,6 +7,23 @@
 
 namespace steklov::detail {
 
+namespace {
+
+/// In a slanted leaf, one axis can take nearly all the blame for a singular corner.
+bool is_point_in_disguise(const SolvedMesh& solved, const Mark& mark) {
+  const Layout& layout = solved.tree.domain().layout();
+  const PerAxis& roughness = solved.estimate->leaves[mark.leaf].roughness;
+  const auto is_rough = [](double own) { return own > calibration::somewhat_rough; };
+  if (!layout.is_curved() ||
+      !std::ranges::all_of(std::span(roughness).first(layout.dimension()), is_rough))
+    return false;
+  const auto focus =
+      focus_of(solved.field->at_own_order(mark.leaf), every_axis(layout.dimension()));
+  return std::ranges::min(std::span(focus).first(layout.dimension())) >= 0;
+}
+
+} // namespace
+
 Grader::Record Grader::next_record(const Record* last, double indicator, double size, double excess,
                                    double scale, double trust) {
   using namespace tuning;
@@ -92,9 +109,11 @@ void Grader::grade_edge(const SolvedMesh& solved, const Mark& mark, int end, Ind
 void Grader::split(const SolvedMesh& solved, const Mark& mark, Index room,
                    std::vector<DyadicBox>& parts) {
   if (largest_of(solved.estimate->leaves[mark.leaf].roughness) > calibration::somewhat_rough) {
-    const auto focus = focus_of(solved.field->at_own_order(mark.leaf), mark.axes);
-    look_for_point(solved, mark, focus);
-    const int end = count_of(mark.axes) == 1 ? focus.at(first_of(mark.axes)) : -1;
+    const Axes axes =
+        is_point_in_disguise(solved, mark) ? every_axis(solved.field->dimension()) : mark.axes;
+    const auto focus = focus_of(solved.field->at_own_order(mark.leaf), axes);
+    look_for_point(solved, {mark.leaf, axes, mark.excess}, focus);
+    const int end = count_of(axes) == 1 ? focus.at(first_of(axes)) : -1;
     if (solved.field->dimension() > 1 && end >= 0 && !source_at(solved[mark.leaf].box)) {
       grade_edge(solved, mark, end, room, parts);
       return;

@@ -19,9 +19,8 @@ int first_order(const Layout& layout, double tol) {
   const double across =
       std::pow(static_cast<double>(layout.cell_count()), 1.0 / layout.dimension());
   const double orders = -std::log(tol) / std::log(across / tuning::cells_of_no_gain);
-  const char* e = std::getenv("OFF");
-  return std::max(tuning::least_first_order, tuning::orders_of_no_gain + (e ? std::atoi(e) : 0) +
-                                                 static_cast<int>(std::lround(orders)));
+  return std::max(tuning::least_first_order,
+                  tuning::orders_of_no_gain + static_cast<int>(std::lround(orders)));
 }
 
 std::optional<int> raised_order(int order, double excess, int highest) {

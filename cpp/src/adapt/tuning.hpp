@@ -116,8 +116,9 @@ constexpr double trust_at_an_edge = 1;
 
 // ---- Orders ----
 
-/// Fewer cells than this start at the highest order, at which they solve in a fraction of a second.
-constexpr Index many_cells = 256;
+/// Fewer cells than this start at the highest order. They are as large as a shape allows, and need
+/// about that.
+constexpr Index many_cells = 1500;
 /// With more, each order beyond the first few is guessed to divide the error by the cells across
 /// the domain, over the second number. A guess that is too low costs a round.
 constexpr int orders_of_no_gain = 3;

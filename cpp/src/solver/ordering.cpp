@@ -10,6 +10,10 @@
 namespace steklov::detail {
 namespace {
 
+/// Each district of up to this many cells chooses its own order. So grading in one place leaves the
+/// merges elsewhere as they are, and an update need not hold two sets of them.
+constexpr int district_cells = 256;
+
 struct Outline {
   std::array<int, most_sides> panels{}; // on each side, those on the domain's boundary left out
   double leaves = 1;
@@ -26,9 +30,13 @@ public:
       : partition_(*tree.partition()), layout_(tree.domain().layout()), contacts_(contacts) {}
 
   std::vector<Step> run() && {
-    dissect(layout_.clusters().back());
-    if (!std::ranges::all_of(cell_roots_, [&](int root) { return outlines_[root].compact; }))
-      agglomerate();
+    for (const Cluster& cluster : layout_.clusters())
+      cells_in_.push_back(
+          cluster.cell >= 0 ? 1 : cells_in_[cluster.children[0]] + cells_in_[cluster.children[1]]);
+    const int whole = static_cast<int>(cells_in_.size()) - 1;
+    find_districts(whole);
+    if (!roots_.empty()) agglomerate();
+    join_districts(whole);
     return std::move(steps_);
   }
 
@@ -37,6 +45,28 @@ private:
     steps_.push_back(step);
     outlines_.push_back(outline);
     return static_cast<int>(steps_.size()) - 1;
+  }
+
+  void find_districts(int cluster) {
+    if (cells_in_[cluster] > district_cells) {
+      for (const int child : layout_.clusters()[cluster].children) find_districts(child);
+      return;
+    }
+    cell_roots_.clear();
+    const int step = dissect(layout_.clusters()[cluster]);
+    if (std::ranges::all_of(cell_roots_, [&](int root) { return outlines_[root].compact; })) {
+      districts_[cluster] = step;
+      return;
+    }
+    std::vector<int> groups;
+    for (const int root : cell_roots_) find_groups(root, groups);
+    for (const int root : groups) roots_.emplace_back(root, cluster);
+  }
+
+  int join_districts(int cluster) {
+    if (cells_in_[cluster] <= district_cells) return districts_.at(cluster);
+    const auto& [first, second] = layout_.clusters()[cluster].children;
+    return add({-1, {join_districts(first), join_districts(second)}});
   }
 
   int dissect(const Cluster& cluster) {
@@ -86,23 +116,22 @@ private:
 
   struct Group {
     double panels = 0;
+    int district = 0;
     std::map<int, double>
         shared; // with each neighbour: the panels that merging them would eliminate
   };
 
   [[nodiscard]] std::map<int, Group> neighbourhoods() const {
-    std::vector<int> roots;
-    for (const int root : cell_roots_) find_groups(root, roots);
-    std::vector<int> group_of(partition_.leaves().size());
+    std::vector<int> group_of(partition_.leaves().size(), -1);
     std::map<int, Group> groups;
-    for (const int root : roots) {
+    for (const auto& [root, district] : roots_) {
       label(root, root, group_of);
-      groups[root].panels = outlines_[root].perimeter();
+      groups[root] = {static_cast<double>(outlines_[root].perimeter()), district, {}};
     }
     for (const auto& [master, slave, placement] : contacts_.overlaps()) {
       const int a = group_of[leaf_of(slave)];
       const int b = group_of[leaf_of(master)];
-      if (a != b)
+      if (a != b && a >= 0 && b >= 0 && groups[a].district == groups[b].district)
         groups[b].shared[a] = groups[a].shared[b] +=
             std::exp2(-Placement::depth_of(placement.on_master)) +
             std::exp2(-Placement::depth_of(placement.on_slave));
@@ -126,7 +155,7 @@ private:
       if (!groups.contains(a) || !groups.contains(b)) continue;
       checkpoint();
       const int id = add({-1, {a, b}});
-      Group merged{panels, {}};
+      Group merged{panels, groups[a].district, {}};
       for (const int part : {a, b}) {
         for (const auto& [other, shared] : groups[part].shared) {
           if (other == a || other == b) continue;
@@ -137,10 +166,10 @@ private:
       }
       offer(id, groups[id] = std::move(merged));
     }
-    // What is left are the pieces of a domain that is not connected.
-    int whole = groups.begin()->first;
-    for (auto piece = std::next(groups.begin()); piece != groups.end(); ++piece)
-      whole = add({-1, {whole, piece->first}});
+    // What is left are the districts, or the pieces of one that is not connected.
+    for (const auto& [id, group] : groups)
+      if (const auto [whole, is_first] = districts_.emplace(group.district, id); !is_first)
+        whole->second = add({-1, {whole->second, id}});
   }
 
   const Partition& partition_;
@@ -148,7 +177,10 @@ private:
   const Contacts& contacts_;
   std::vector<Step> steps_;
   std::vector<Outline> outlines_;
-  std::vector<int> cell_roots_;
+  std::vector<int> cells_in_;              // each cluster
+  std::vector<int> cell_roots_;            // of the district in hand
+  std::vector<std::pair<int, int>> roots_; // of the groups to agglomerate, with their districts
+  std::map<int, int> districts_;           // the last step of each
 };
 
 } // namespace
