@@ -253,7 +253,7 @@ def nearest_modes(
             pairs.values, chosen, errors._replace(total=errors.total - errors.of_iteration)
         )
         tree, gain = u.tree, float(np.clip(5 * of_mesh / tol, 1, _MOST_GAIN))
-        gain = max(1, 1.5 * of_mesh / tol) if search.by_energy else gain
+        gain = max(1, 3 * of_mesh / tol) if search.by_energy else gain
         magnification = condition * (np.abs(values - search.shift) / sizes).max()
         unsolved = (errors.of_iteration[chosen] / sizes).max()
         if condition <= _ILL_CONDITIONED and unsolved > max(
