@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(steklov VERSION 0.3.0 LANGUAGES CXX
+project(steklov VERSION 0.4.0 LANGUAGES CXX
         DESCRIPTION "Adaptive direct solver for elliptic and Helmholtz problems")
 
 option(STEKLOV_PYTHON "Build the Python module, which takes its LAPACK from SciPy" OFF)

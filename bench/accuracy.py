@@ -26,6 +26,7 @@ STUDIES = {
     "evolve-1d": (200, 0.95),
     "eigs-1d": (500, 0.95),
     "Scatterer": (50, 0.95),
+    "Scatterer-shapes": (100, 0.95),
 }
 # The seeds below this are for tests and tuning, so that the study's say something of new problems.
 FIRST_SEED = 30_000

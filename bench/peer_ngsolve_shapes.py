@@ -65,27 +65,28 @@ def _drum(maxh: float, factor: float, levels: int, order: int) -> Callable[[], t
     return lambda: (float(np.abs(values / shapes.DRUM_EIGENVALUES - 1).max()), space.ndof)
 
 
-def _plate(maxh: float, factor: float, levels: int, order: int) -> Callable[[], tuple[float, int]]:
+def _plate(
+    fineness: float, factor: float, levels: int, order: int
+) -> Callable[[], tuple[float, int]]:
     import ngsolve as ng
 
     width, height = shapes.PLATE
     geometry = _polygon([(0, 0), (width, 0), (width, height), (0, height)], range(4))
     for radius, centre in shapes.holes():
         geometry.AddCircle(centre, radius, leftdomain=0, rightdomain=1)
-    mesh = ng.Mesh(geometry.GenerateMesh(maxh=1, curvaturesafety=maxh))
+    mesh = ng.Mesh(geometry.GenerateMesh(maxh=1, curvaturesafety=fineness))
     mesh.RefineHP(levels, factor)
     mesh.Curve(order)
     space = ng.H1(mesh, order=order, dirichlet=".*")
     solution = ng.GridFunction(space)
     solution.vec.data = _inverse(space) * ng.LinearForm(space.TestFunction() * ng.dx).Assemble().vec
-    x, y, _ = shapes.plate_reference()
-    return lambda: (shapes.plate_error(solution(mesh(x, y)).ravel()), space.ndof)
+    return lambda: (shapes.plate_error(lambda x, y: solution(mesh(x, y)).ravel()), space.ndof)
 
 
-# The mesh's size or its points for a radius of curvature, the grading factor, the levels, the order.
+# The choices of the mesh's fineness, the grading's factor and levels, and the order.
 _SETTINGS = {
-    "drum": (_drum, (10, 2, 1), (0.15, 0.25), (4, 5, 6, 7, 8, 10), range(5, 12)),
-    "plate": (_plate, (1, 1.5, 2), (0.25,), (4, 6), range(7, 15)),
+    "drum": (_drum, (2, 1, 0.7), (0.15, 0.25), (4, 5, 6, 7, 8, 10), range(5, 12)),
+    "plate": (_plate, (1.5, 2, 2.5), (0.25,), (4, 6), range(8, 16)),
 }
 
 
@@ -95,7 +96,6 @@ def best(name: str, tol: float) -> Record:
     ng.SetNumThreads(cores())
     ng.SetHeapSize(10**8)
     (run, *meshes, orders), found = _SETTINGS[name], []
-    shapes.plate_reference() if name == "plate" else None
     with ng.TaskManager():
         for mesh in itertools.product(*meshes):
             for order in orders:

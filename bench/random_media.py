@@ -85,3 +85,69 @@ def random_medium(seed: int) -> tuple[str, RadialMedium, sk.Scatterer, Any]:
         progress=False,
     )
     return kind, medium, scatterer, rng.uniform(0, 2 * np.pi, 2)
+
+
+@dataclass
+class LayeredRod(RadialMedium):
+    """`c` is constant between circles. Within the first may be an obstacle."""
+
+    radii: Any = ()
+    obstacle: tuple[complex, complex] | None = None
+    """`a` and `b` of the condition `a u + b ∂u/∂n = 0`."""
+
+    def _radial_parts(self, n: Any, r: Any) -> Any:
+        k = self.omega * np.sqrt(self.c(np.append(self.radii, np.inf) * (1 - 1e-9)) + 0j)
+
+        def waves(layer: int, at: Any) -> Any:
+            """The values and the slopes of the regular wave and of the outgoing one."""
+            z, own = k[layer] * at, k[layer]
+            return np.array([[jv(n, z), hankel1(n, z)], [own * jvp(n, z), own * h1vp(n, z)]])
+
+        amplitudes = [np.array([1 + 0 * n, 0 * n])]
+        for layer, radius in enumerate(self.radii):
+            value, slope = (waves(layer, radius) * amplitudes[-1]).sum(axis=1)
+            if layer == 0 and self.obstacle:
+                value, slope = self.obstacle[::-1]
+            (j, h), (dj, dh) = waves(layer + 1, radius)
+            amplitudes.append(
+                np.array([value * dh - slope * h, slope * j - value * dj]) / (j * dh - dj * h)
+            )
+        layers = np.searchsorted(self.radii, r)
+        parts = [
+            (waves(m, at)[0] * amplitudes[m]).sum(axis=0) for m, at in zip(layers, r, strict=True)
+        ]
+        parts = np.array(parts) / amplitudes[-1][0]
+        return np.where((layers == 0)[:, None] & bool(self.obstacle), np.nan, parts)
+
+
+def random_rod_medium(seed: int) -> tuple[str, RadialMedium, sk.Scatterer, Any]:
+    """As `random_medium`, with jumps across circles, and often an obstacle."""
+    rng = np.random.default_rng([9, seed])
+    radius, center = log_uniform(rng, 0.2, 5), complex(*rng.uniform(-2, 2, 2))
+    radii = radius * np.append(np.sort(rng.uniform(0.3, 0.98, rng.integers(3))), 1)
+    values = rng.uniform(0.3, 4, len(radii)) + 1j * rng.uniform(0, 1) * rng.integers(2)
+    omega, kind = log_uniform(rng, 0.3, 12) / radius, rng.choice(["none", "soft", "hard", "lossy"])
+    eta = -omega * log_uniform(rng, 0.1, 10)
+    terms = {"soft": (1, 0), "hard": (0, 1), "lossy": (1j * eta, 1)}.get(kind)
+    disks = {f"layer {k}": sk.Disk(r, (center.real, center.imag)) for k, r in enumerate(radii)}
+    obstacle = (
+        {} if terms is None else {"obstacle": disks["layer 0"], "boundary": sk.Robin(*terms, 0)}
+    )
+    scatterer = sk.Scatterer(
+        sk.Regions(dict(reversed(disks.items()))),
+        omega,
+        dict(zip(disks, values, strict=True)),
+        log_uniform(rng, 1e-9, 1e-3),
+        threads=1,
+        progress=False,
+        **obstacle,
+    )
+    rod = LayeredRod(
+        omega,
+        lambda r: np.append(values, 1)[np.searchsorted(radii, r)],
+        radius,
+        center,
+        radii,
+        terms,
+    )
+    return f"{len(radii)} layers, obstacle {kind}", rod, scatterer, rng.uniform(0, 2 * np.pi, 2)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .measure import Record
-from .suite import ADAPTIVE, KNOWN, UNIFORM
+from .suite import ADAPTIVE, KNOWN, SHAPES, UNIFORM
 
 
 def _cell(value: Any) -> str:
@@ -30,6 +30,9 @@ def _against_peers(results: dict[str, Record]) -> str:
     rows = []
     cases = [
         (f"{n}, adaptive to 1e-8", f"adaptive/{n}", f"ngsolve/{n}", "NGSolve") for n in ADAPTIVE
+    ]
+    cases += [
+        (f"{n}, meshed and solved to 1e-8", f"shape/{n}", f"ngsolve/{n}", "NGSolve") for n in SHAPES
     ]
     cases += [
         (f"{n}, 1,024 uniform leaves", f"uniform/{n}/5", f"jaxhps/{n}", "jaxhps") for n in UNIFORM
@@ -99,6 +102,15 @@ def _records(results: dict[str, Record], group: str) -> list[tuple[str, int, Rec
     return sorted(
         (name, int(number), results[f"{group}/{name}/{number}"]) for _, name, number in keys
     )
+
+
+def _mesh_files(results: dict[str, Record]) -> str:
+    rows = [
+        (name, r["triangles"], r["leaves"], r["error"], r["seconds"], r["bytes"] / 1e9)
+        for name, _, r in _records(results, "gmsh")
+    ]
+    header = ("Solution", "Triangles", "Leaves", "Error", "Seconds", "GB peak")
+    return table("Gmsh's meshes, read and solved to 1e-6", header, rows)
 
 
 def _uniform(results: dict[str, Record]) -> str:
@@ -180,6 +192,7 @@ def tables(run: Record) -> str:
     return (
         where
         + _against_peers(results)
+        + _mesh_files(results)
         + _reuse(results, machine)
         + _uniform(results)
         + _cells(results)

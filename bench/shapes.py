@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 import steklov as sk
 from steklov import gallery
 
-from .measure import Record, peak_bytes, seconds
+from .measure import Record, in_process, peak_bytes, seconds
 
 DRUM = [(1, -3), (3, -1), (3, 1), (-1, 1), (-1, 3), (-3, 1), (-1, -1), (1, -1)]
 DRUM_EIGENVALUES = np.array([2.53794399980, 3.65550971352, 5.17555935622])  # Driscoll, 1997
@@ -41,12 +42,12 @@ def plate_reference() -> tuple[Any, Any, Any]:
     offsets = rng.random((1000, 2)) * 10 ** rng.uniform(-4, 0, (1000, 1))
     x, y = np.vstack([PLATE * rng.random((20_000, 2)), np.abs(corners - offsets)]).T
     inside = problem.domain.contains(x, y)
-    return x[inside], y[inside], sk.solve(problem, 1e-11, order=20)(x[inside], y[inside])
+    return x[inside], y[inside], sk.solve(problem, 1e-10, progress=False)(x[inside], y[inside])
 
 
-def plate_error(values: Any) -> float:
-    truth = plate_reference()[2]
-    return float(np.abs(values - truth).max() / truth.max())
+def plate_error(solution: Callable[..., Any]) -> float:
+    x, y, truth = plate_reference()
+    return float(np.abs(solution(x, y) - truth).max() / truth.max())
 
 
 def drum(tol: float, repeats: int) -> Record:
@@ -55,7 +56,7 @@ def drum(tol: float, repeats: int) -> Record:
 
     values, (mode, *_) = work()
     error = float(np.abs(values / DRUM_EIGENVALUES - 1).max())
-    return {"seconds": seconds(work, repeats), "error": error, "unknowns": mode.unknowns}
+    return {"seconds": seconds(work, repeats), "error": error, "leaves": len(mode.tree)}
 
 
 def plate(tol: float, repeats: int) -> Record:
@@ -65,13 +66,13 @@ def plate(tol: float, repeats: int) -> Record:
     u, spent = work(), seconds(work, repeats)
     return {
         "seconds": spent,
-        "error": plate_error(u(*plate_reference()[:2])),
-        "unknowns": u.unknowns,
+        "error": plate_error(u),
+        "leaves": len(u.tree),
     }
 
 
-def write_gmsh_mesh(path: str, triangles: int) -> None:
-    """About so many straight triangles in a rectangle with a hole."""
+def write_gmsh_mesh(path: str, triangles: int) -> int:
+    """About so many straight triangles in a rectangle with a hole; and how many there are."""
     import gmsh
 
     gmsh.initialize(interruptible=False)
@@ -84,21 +85,23 @@ def write_gmsh_mesh(path: str, triangles: int) -> None:
     gmsh.option.setNumber("Mesh.MeshSizeMax", np.sqrt(4.35 / triangles))
     gmsh.model.mesh.generate(2)
     gmsh.write(path)
+    count = len(gmsh.model.mesh.getElementsByType(2)[0])
     gmsh.finalize()
+    return count
 
 
-def from_gmsh(triangles: int, tol: float) -> Record:
-    """The time includes reading the file."""
+def from_gmsh(triangles: int, tol: float, is_smooth: bool) -> Record:
+    """The time includes reading the file. `-Δu = 1` is singular at each vertex of the hole."""
 
     def exact(x: Any, y: Any) -> Any:
         return np.sin(3 * x) * np.exp(y)
 
     with tempfile.TemporaryDirectory() as folder:
-        write_gmsh_mesh(path := str(Path(folder, "plate.msh")), triangles)
+        count = in_process("shapes.write_gmsh_mesh", path := str(Path(folder, "a.msh")), triangles)
         started = time.perf_counter()
         domain = sk.read_mesh(path)
-    problem = sk.Problem(domain, source=lambda x, y: 8 * exact(x, y), boundary=sk.Dirichlet(exact))
-    u = sk.solve(problem, tol, progress=False)
-    record = {"seconds": time.perf_counter() - started, "bytes": peak_bytes()}
-    count = len(sk.Tree.uniform(domain, 0)) // 3
-    return record | {"triangles": count, "error": gallery.max_error(u, exact)}
+    smooth = {"source": lambda x, y: 8 * exact(x, y), "boundary": sk.Dirichlet(exact)}
+    u = sk.solve(sk.Problem(domain, **smooth if is_smooth else {"source": 1}), tol, progress=False)
+    record = {"seconds": time.perf_counter() - started, "bytes": peak_bytes(), "triangles": count}
+    error = gallery.max_error(u, exact) if is_smooth else u.error_estimate
+    return record | {"leaves": len(u.tree), "error": error}

@@ -11,6 +11,7 @@ from .measure import Record, cores, in_process, in_processes, machine
 
 TOL = 1e-8
 ADAPTIVE = ("wave-front", "oscillatory", "boundary-layer", "re-entrant-corner", "disk")
+SHAPES = ("drum", "plate")
 UNIFORM = ("wave-front", "oscillatory", "lens")
 KNOWN = ("boundary-layer", "oscillatory", "wave-front")
 WAVES = ("gaussian-source", "lens")
@@ -31,6 +32,18 @@ def _threads(level: int, repeats: int) -> Record:
     }
 
 
+def shapes(quick: bool, with_peer: bool) -> dict[str, Record]:
+    results = {}
+    for name in SHAPES:
+        if with_peer:
+            results[f"ngsolve/{name}"] = _run("peer_ngsolve_shapes.best", name, TOL)
+        results[f"shape/{name}"] = _run(f"shapes.{name}", TOL, 1 if quick else 7)
+    for kind in ("smooth",) if quick else ("smooth", "corners"):
+        for size in (5000, 50_000):
+            results[f"gmsh/{kind}/{size}"] = _run("shapes.from_gmsh", size, 1e-6, kind == "smooth")
+    return results
+
+
 def run(quick: bool, peers: bool) -> Record:
     """`{"machine": ..., "results": {name: record}}`."""
     repeats = 1 if quick else 7
@@ -43,6 +56,7 @@ def run(quick: bool, peers: bool) -> Record:
         if has["ngsolve"]:
             results[f"ngsolve/{name}"] = _run("peer_ngsolve.adaptive", name, TOL)
         results[f"adaptive/{name}"] = _run("ours.adaptive", name, TOL, 3 * repeats)
+    results |= shapes(quick, bool(has["ngsolve"]))
     for name in UNIFORM:
         if has["jaxhps"]:
             results[f"jaxhps/{name}"] = _run("peer_jaxhps.uniform", name, 5, 3)
@@ -70,6 +84,10 @@ FULL_RUN_ONLY = ("torus",)
 # What no noise can move: (result, quantity, the most it may be).
 LIMITS = (
     *((f"adaptive/{name}", "error", TOL) for name in ADAPTIVE),
+    *((f"shape/{name}", "error", TOL) for name in SHAPES),
+    ("shape/drum", "leaves", 600),
+    ("gmsh/smooth/50000", "error", 1e-6),
+    ("gmsh/smooth/50000", "bytes", 2e9),
     ("adaptive/wave-front", "leaves", 300),
     ("adaptive/oscillatory", "leaves", 200),
     ("adaptive/boundary-layer", "leaves", 400),

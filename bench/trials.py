@@ -12,7 +12,7 @@ from steklov import gallery
 from .random_corners import random_corner
 from .random_evolutions import random_evolution
 from .random_lines import random_line, random_rod, random_string
-from .random_media import random_medium
+from .random_media import random_medium, random_rod_medium
 from .random_points import error_beyond, random_points
 from .random_problems import Case, random_case
 from .random_spectra import random_sector_shape, random_spectrum
@@ -107,8 +107,8 @@ def eigs_trial(seed: int, draw: Callable[[int], Any] = random_spectrum) -> Trial
     return Trial(name, tol, mode.converged, len(mode.tree), mode.error_estimate, error, well)
 
 
-def scatterer_trial(seed: int) -> Trial:
-    label, medium, scatterer, angles = random_medium(seed)
+def scatterer_trial(seed: int, draw: Callable[[int], Any] = random_medium) -> Trial:
+    label, medium, scatterer, angles = draw(seed)
     r = medium.radius * np.append(np.linspace(0.01, 1.3, 60), [1.7, 2.5])
     theta = np.arange(97) * 2 * np.pi / 97
     points = medium.center + r[:, None] * np.exp(1j * theta)
@@ -116,7 +116,9 @@ def scatterer_trial(seed: int) -> Trial:
     trials = []
     for angle, truth in zip(angles, truths, strict=True):
         wave = scatterer.plane_wave(angle)
-        error = np.abs(wave(points.real, points.imag) - truth).max() / np.abs(truth).max()
+        exists = np.isfinite(truth)  # not within an obstacle
+        found = wave(points[exists].real, points[exists].imag)
+        error = np.abs(found - truth[exists]).max() / np.abs(truth[exists]).max()
         name, leaves = f"seed {seed}: {label}", len(wave.solution.tree)
         trials.append(
             Trial(name, scatterer.tol, wave.converged, leaves, wave.error_estimate, error)
@@ -136,4 +138,5 @@ TRIALS: dict[str, Callable[[int], Trial]] = {
     "evolve": evolve_trial,
     "eigs": eigs_trial,
     "Scatterer": scatterer_trial,
+    "Scatterer-shapes": partial(scatterer_trial, draw=random_rod_medium),
 }

@@ -87,7 +87,7 @@ __all__ = [
     "solve",
     "spline",
 ]
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 _lapack.connect()
 _moved.register(_sys.modules[__name__])

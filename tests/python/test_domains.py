@@ -66,7 +66,7 @@ def test_a_jump_on_no_break_line_is_located():
 
 def test_a_curved_jump_is_refined_only_so_far():
     a = sk.diffusion(lambda x, y: np.where(np.hypot(x - 0.5, y - 0.5) < 0.3, 1, 10))
-    with pytest.warns(sk.AccuracyWarning, match="a jumps at .* Patches"):
+    with pytest.warns(sk.AccuracyWarning, match="a jumps at .* Regions.* Patches"):
         assert len(sk.solve(sk.Problem(UNIT, a, 1)).tree) < 4000
 
 

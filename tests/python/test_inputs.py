@@ -226,7 +226,7 @@ MISTAKES = [
     ("times", lambda: sk.evolve(sk.Problem(UNIT), 0, [1, 0.5])),
     ("backward", lambda: sk.evolve(sk.Problem(UNIT, sk.diffusion(-1)), 0, [1])),
     ("k must", lambda: sk.eigs(sk.Problem(UNIT), k=0)),
-    ("c must be 1 at the domain's edge", lambda: sk.Scatterer(UNIT, 10, lambda x, y: 1 + x)),
+    ("there is no obstacle", lambda: sk.Scatterer(UNIT, 10, 2, boundary=sk.Neumann(0))),
 ]
 
 

@@ -660,3 +660,23 @@ def test_the_limit_counts_an_element_in_several_groups_once(monkeypatch):
     assert area(read_mesh(written(SQUARE, quad=[range(4), (3, 2, 1, 0)]))) == pytest.approx(1)
     halves = written(SQUARE, triangle=[(0, 1, 2), (0, 2, 3)])
     assert "2 elements" in refusal(halves, sk.ResourceLimitError)
+
+
+@pytest.mark.parametrize("order", [1, 2])
+def test_a_large_mesh_has_its_triangles_paired_within_regions(order):
+    OCC.fragment([(2, OCC.addRectangle(-1, -1, 0, 2, 2))], [(2, OCC.addDisk(0, 0, 0, 0.5, 0.5))])
+    group("core", 2, (-0.5, 0.5), (-0.5, 0.5))
+    group("left", 1, (-1, -1))
+    mesh(0.055, order)
+    paired, kept = (read_mesh(saved(SaveAll=1), keep_edges=keep) for keep in (False, True))
+    assert 4 * len(sk.Tree.uniform(paired, 0)) < len(sk.Tree.uniform(kept, 0))
+    ones = [solved(sk.Problem(domain, boundary=sk.Dirichlet(1))) for domain in (paired, kept)]
+    assert ones[0].integral(region="core") == pytest.approx(ones[1].integral(region="core"), 1e-9)
+    assert ones[0].boundary_integral(where="left") == pytest.approx(2)
+
+    def exact(x, y):
+        return np.exp(x) * np.cos(y)
+
+    u = sk.solve(sk.Problem(paired, boundary=sk.Dirichlet(exact)), 1e-6)
+    assert sk.gallery.max_error(u, exact) < 1e-6
+    assert u.orders.max() < 10

@@ -9,7 +9,7 @@ import steklov as sk
 from scipy.special import h1vp, hankel1
 
 from bench.nist import SQUARE
-from bench.trials import scatterer_trial
+from bench.trials import TRIALS, scatterer_trial
 
 
 def test_scattering_by_a_gaussian_bump():
@@ -100,3 +100,40 @@ def test_random_media(seed):
     trial = scatterer_trial(seed)
     assert trial.converged
     assert trial.error <= trial.tol
+
+
+def test_a_rod_against_the_mie_series():
+    wave = sk.Scatterer(sk.Disk(0.5), 4, 2.25).plane_wave(0)
+    assert wave(2, 0) == pytest.approx(-1.0109498101 + 0.6784772993j, abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_random_rods_with_layers_and_obstacles(seed):
+    trial = TRIALS["Scatterer-shapes"](seed)
+    assert trial.converged
+    assert trial.error <= trial.tol
+
+
+def test_a_square_scatters_alike_as_a_rectangle_and_as_a_polygon():
+    corners = sk.Polygon([(0, 0), (1, 0), (1, 1), (0, 1)])
+    shapes = (sk.Rectangle((0, 1), (0, 1)), corners)
+    first, second = (sk.Scatterer(shape, 3, 2, 1e-5).plane_wave(1) for shape in shapes)
+    assert first(0.3, 1.4) == pytest.approx(second(0.3, 1.4), abs=2e-5)
+
+
+def test_an_obstacle_with_named_sides():
+    wedge = sk.Polygon([(1, 0), (2, 0), (1, 1)], ["soft", "hard", "hard"])
+    walls = [sk.Dirichlet(0, "soft"), sk.Neumann(0)]
+    scatterer = pickle.loads(pickle.dumps(sk.Scatterer(sk.Disk(0.5), 2, 1.5, 1e-3, wedge, walls)))
+    there, back = scatterer.plane_wave(0.3), scatterer.plane_wave(2 + np.pi)
+    assert abs(there(1.5, 0)) < 2e-3
+    assert there.far_field(2) == pytest.approx(back.far_field(0.3 + np.pi), abs=2e-3)  # reciprocity
+    assert np.isnan(there(1.2, 0.2, outside="nan"))
+    with pytest.raises(sk.InvalidProblemError, match=r"\(1.2, 0.2\) is in the obstacle"):
+        there(1.2, 0.2)
+
+
+def test_a_round_domain_needs_about_the_leaves_of_a_square_one():
+    square, disk = (sk.Scatterer(shape, 20, bump, 1e-6) for shape in (SQUARE, sk.Disk(0.5)))
+    leaves = [len(each.plane_wave().solution.tree) for each in (square, disk)]
+    assert leaves[1] < 2 * leaves[0]

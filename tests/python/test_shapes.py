@@ -274,3 +274,10 @@ def test_random_problems_on_shapes(seed):
     trial = TRIALS["solve-shapes"](seed)
     assert trial.converged
     assert trial.error <= trial.tol
+
+
+@pytest.mark.parametrize("seed", [2, 14, 30, 64])
+def test_the_eigenvalues_of_random_sectors(seed):
+    trial = TRIALS["eigs-shapes"](seed)
+    assert trial.converged
+    assert trial.error <= trial.estimate

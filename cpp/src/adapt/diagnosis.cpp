@@ -85,7 +85,8 @@ std::optional<Jump> find_jump(const SolvedMesh& solved, std::span<const DatumSur
 }
 
 std::string advice_for(const Jump& jump, int dimension) {
-  if (!jump.axis) return "put leaf edges along it, by making each material a shape in Regions";
+  if (!jump.axis)
+    return "make each material a shape in Regions, or put the edges of Patches along it";
   return text("add a break there, with ", axis_names[*jump.axis], "_breaks=[",
               to_text(jump.place[*jump.axis], 12), "]",
               dimension == 2 ? ", or make each material a shape in Regions" : "");

@@ -11,13 +11,13 @@ from ..errors import ResourceLimitError
 from ..plane.contacts import welded
 from ..plane.curves import Curves, counting
 from ..plane.figure import Figure, resolution
-from ..plane.overlay import Action, Layer, overlay
+from ..plane.overlay import Action, Layer, check_size, overlay
 from .domain import Domain
 
 MOST_CELLS = 300_000  # an image of 512 by 512 whose pixels all differ
 # Cutting right across gives rectangles, which are fast. Meshing around the walls alone takes about
-# this many cells for each straight stretch of them, and so wins for a blob in a large image.
-_CELLS_A_STRETCH = 12
+# this many cells for each corner of them, and so wins for a blob in a large image.
+_CELLS_A_CORNER = 12
 _FEW_CELLS = 1000
 
 
@@ -32,6 +32,11 @@ class Walls(NamedTuple):
         present = self.present[axis]
         others = tuple(k for k in range(present.ndim) if k != axis)
         return self.lines[axis][1:-1][present.any(axis=others)]
+
+    def corners(self) -> int:
+        """In the plane, at how many points walls along both axes meet."""
+        upright, level = self.present
+        return int(((upright[:, 1:] | upright[:, :-1]) & (level[1:] | level[:-1])).sum())
 
     def stretches(self) -> Array:
         """In the plane, the two ends of each longest straight wall."""
@@ -79,13 +84,14 @@ def cut_along(domain: Domain, walls: Walls) -> Domain:
         counts = [_inner_planes(cells[:, k], at, slack)[1] + 1.0 for k, at in enumerate(planes)]
         if (count := np.prod(counts, axis=0).sum()) == len(cells):
             return domain
-        if domain.dimension != 2 or count <= _FEW_CELLS + _CELLS_A_STRETCH * len(walls.stretches()):
+        if domain.dimension != 2 or count <= _FEW_CELLS + _CELLS_A_CORNER * walls.corners():
             if count > MOST_CELLS:
                 raise ResourceLimitError(
                     f"following the jumps of the image takes {count:.0f} cells, and the limit is "
                     f"{MOST_CELLS}: coarsen the image, or smooth it with a higher degree"
                 )
             return Domain._of(_cut_right_across(domain, planes, slack), text)
+    check_size(2 * walls.corners())
     result = Domain._blank(text)
     result._set(
         _figure=overlay([Layer(domain._figure), Layer(_figure_of(walls.stretches()), Action.BREAK)])

@@ -34,7 +34,8 @@ class Layer(NamedTuple):
 def check_size(edges: int) -> None:
     if edges > MOST_EDGES:
         raise ResourceLimitError(
-            f"the shape has {edges} edges, and the limit is {MOST_EDGES}: simplify its outline"
+            f"the shape has {edges} edges, and the limit is {MOST_EDGES}: "
+            "simplify its outline, or coarsen its image"
         )
 
 
