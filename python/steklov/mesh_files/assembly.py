@@ -7,6 +7,7 @@ from numpy.polynomial import chebyshev
 
 from ..base.checks import AXES, Array
 from ..errors import FileFormatError, InvalidProblemError
+from ..plane.curves import place
 from ..plane.elements import (
     UNNAMED_SIDE,
     Elements,
@@ -17,7 +18,7 @@ from ..plane.elements import (
     find_pairs,
     folded,
 )
-from .conformity import SAME_PLACE, FreeEdges, coincident, mismatch, place
+from .conformity import SAME_PLACE, FreeEdges, coincident, mismatch
 from .contents import (
     LINE,
     MOST_ELEMENTS,

@@ -4,15 +4,12 @@ An edge with one element is free. It becomes boundary, so a false one insulates 
 Points of the plane are complex numbers here.
 """
 
-from itertools import chain
-
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from ..base.checks import Array
 from ..errors import InvalidProblemError
+from ..plane.curves import place
+from ..plane.nearby import groups, within
 
 # Nodes nearer than this share of their shortest edge are one node, written with few digits.
 SAME_PLACE = 1e-4
@@ -26,11 +23,6 @@ _WIDEST_SLIVER = np.radians(60)
 _ODD_TURN = np.exp(0.7j)
 
 
-def place(point: complex) -> str:
-    """With the digits that a map grid needs."""
-    return f"({point.real:.9g}, {point.imag:.9g})"
-
-
 def mismatch(what: str, point: complex) -> InvalidProblemError:
     return InvalidProblemError(
         f"{what} near {place(point)}. Surfaces that meet must share their nodes: in Gmsh, apply "
@@ -38,23 +30,9 @@ def mismatch(what: str, point: complex) -> InvalidProblemError:
     )
 
 
-def _components(count: int, first: Array, second: Array) -> Array:
-    links = coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
-    labels: Array = connected_components(links, directed=False)[1]
-    return labels
-
-
-def _within(centres: Array, reach: Array, points: Array) -> tuple[Array, Array]:
-    """The pairs of a centre and a point that is within its reach."""
-    around, among = (np.column_stack([z.real, z.imag]) for z in (centres, points))
-    found = KDTree(among).query_ball_point(around, reach, return_sorted=False)
-    first = np.repeat(np.arange(len(centres)), list(map(len, found)))
-    return first, np.fromiter(chain.from_iterable(found), int, len(first))
-
-
 def _neighbours(points: Array, reach: Array) -> tuple[Array, Array]:
     """The pairs of different points of which the second is within the reach of the first."""
-    first, second = _within(points, reach, points)
+    first, second = within(points, reach, points)
     return first[first != second], second[first != second]
 
 
@@ -71,7 +49,7 @@ def coincident(points: Array, edges: Array, free: Array) -> Array:
     reach = SAME_PLACE * _shortest_at(len(points), edges, lengths)[ends]
     first, second = _neighbours(points[ends], reach)
     is_mutual = np.abs(points[ends[first]] - points[ends[second]]) <= reach[second]
-    clusters = _components(len(ends), first[is_mutual], second[is_mutual])
+    clusters = groups(len(ends), first[is_mutual], second[is_mutual])
     same = np.arange(len(points))
     same[ends] = ends[np.unique(clusters, return_index=True)[1]][clusters]
     return same
@@ -102,7 +80,7 @@ class FreeEdges:
         if len(lines) == 0 or not np.isfinite(lines).all():
             return found
         tips = self._paths[:, [0, -1]]
-        edge, line = _within(tips.mean(axis=1), SAME_PLACE * self._lengths, lines.mean(axis=1))
+        edge, line = within(tips.mean(axis=1), SAME_PLACE * self._lengths, lines.mean(axis=1))
         gaps = np.abs(lines[line] - tips[edge, :1]).min(axis=1)
         is_same = gaps <= SAME_PLACE * self._lengths[edge]
         found[line[is_same]] = edge[is_same]
@@ -110,7 +88,7 @@ class FreeEdges:
         others = lines[found < 0]
         probes = np.column_stack([others, others.mean(axis=1)]).ravel()
         step = self._stop - self._start
-        segment, probe = _within(self._start + step / 2, np.abs(step), probes)
+        segment, probe = within(self._start + step / 2, np.abs(step), probes)
         local = (probes[probe] - self._start[segment]) / step[segment]
         is_on = np.zeros(len(probes), bool)
         is_on[probe[np.abs(local - local.real.clip(0, 1)) < _NARROWEST_GAP]] = True
@@ -160,7 +138,7 @@ class FreeEdges:
         """No element may lie beyond a free edge. Without crossings, that changes only at forks."""
         count = len(self.ends)
         edge, end = np.nonzero(~self._is_fork[self.ends])
-        chains = _components(count + len(self._is_fork), edge, count + self.ends[edge, end])
+        chains = groups(count + len(self._is_fork), edge, count + self.ends[edge, end])
         probes = np.unique(chains[self._edge], return_index=True)[1]
         start, stop = ((z - self._start[0]) * _ODD_TURN for z in (self._start, self._stop))
         middles, step = (start + stop) / 2, stop - start

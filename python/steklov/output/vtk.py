@@ -45,10 +45,7 @@ def write(
     regions: Sequence[str],
 ) -> None:
     """`by_leaf` has fields for the cells. Its `"region"` is a place among `regions`, if any."""
-    try:
-        import meshio
-    except ImportError as error:
-        raise ImportError("to_vtk needs meshio: pip install 'meshio>=5.3.5'") from error
+    import meshio
 
     points = np.column_stack([coordinate.ravel() for coordinate in at])
     cells = _oriented(grid_cells(values.shape), points)

@@ -17,7 +17,7 @@ from .elements import (
     find_pairs,
     on_cell_grids,
 )
-from .figure import groups
+from .nearby import groups
 
 # The side of a cell that leaves each of its corners counter-clockwise, as the core numbers them.
 _SIDE_AFTER_CORNER = np.array([2, 1, 3, 0])
@@ -37,8 +37,8 @@ def _halved_edges(elements: Elements) -> Array:
     triangles, quadrilaterals = (edges_of(elements.with_corners(count)[1]) for count in (3, 4))
     edges = np.vstack([triangles.reshape(-1, 2), quadrilaterals.reshape(-1, 2)])
     opposite = np.vstack([quadrilaterals[:, ::2], quadrilaterals[:, 1::2], elements.twins])
-    chain = groups(len(edges), find_edges(opposite, edges))[find_edges(edges, edges)]
-    return edges[np.isin(chain, chain[: 3 * len(triangles)])]  # type: ignore[no-any-return]
+    chain = groups(len(edges), *find_edges(opposite, edges).T)[find_edges(edges, edges)]
+    return edges[np.isin(chain, chain[: 3 * len(triangles)])]
 
 
 def _sorted(elements: Elements, halved: Array) -> list[_Alike]:

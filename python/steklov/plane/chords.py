@@ -2,13 +2,12 @@
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from ..base.checks import Array
-from .contacts import near_pairs
 from .curves import ORDER, coefficients_of, counting, parts
 from .elements import edge_nodes, find_edges
 from .figure import Figure
+from .nearby import within
 
 _MOST_TURNING = np.radians(95)  # a circle has four edges
 _MOST_SPEED_RATIO = 3  # along one edge: an uneven parameter slants the cells beside it
@@ -68,7 +67,7 @@ def _between_chord_and_curve(figure: Figure, points: Array) -> tuple[Array, Arra
     """Each edge with each such point, and the share of the chord at which that lies."""
     curved = np.flatnonzero(~figure.straight)
     first, last = figure.vertices[figure.ends[curved]].T
-    near, point = near_pairs(KDTree(parts(points)), (first + last) / 2, np.abs(last - first) / 2)
+    near, point = within((first + last) / 2, np.abs(last - first) / 2, points)
     local = (points[point] - first[near]) / (last - first)[near]
     heights = ((figure.traced(np.linspace(0, 1, 9), curved).T - first) / (last - first)).imag
     margin = 0.1 * np.ptp(heights, axis=0)
@@ -91,10 +90,8 @@ def _crossing_chords(figure: Figure) -> Array:
     chords, curved = shapely.linestrings(parts(figure.vertices[figure.ends])), ~figure.straight
     family = find_edges(figure.ends, figure.ends)
     clashes = np.bincount(family)[family] > 1
-    clashes[shapely.STRtree(chords).query(chords[curved], "crosses")[1]] = True
-    clashes[np.flatnonzero(curved)[shapely.STRtree(chords).query(chords[curved], "crosses")[0]]] = (
-        True
-    )
+    own, other = shapely.STRtree(chords).query(chords[curved], "crosses")
+    clashes[np.flatnonzero(curved)[own]] = clashes[other] = True
     return np.flatnonzero(clashes & curved)
 
 

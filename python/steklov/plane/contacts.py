@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
 from ..base.checks import Array
 from .curves import between, parts, rising_root
-from .figure import Figure, groups
+from .figure import Figure
+from .nearby import groups, search_tree, within
 
 _COMPARED = np.linspace(0, 1, 9)  # where two nearly straight arcs have their gap measured
 
@@ -19,17 +19,10 @@ def boxes_around(points: Array, margin: Array | float) -> Array:
     return shapely.box(*low, *high)  # type: ignore[no-any-return]
 
 
-def near_pairs(tree: KDTree, centres: Array, radii: Array) -> tuple[Array, Array]:
-    """Each disc with each of the tree's points in it."""
-    found = tree.query_ball_point(parts(centres), radii)
-    discs = np.repeat(np.arange(len(found)), [len(some) for some in found])
-    return discs, np.array([k for some in found for k in some], int)
-
-
 def welded(figure: Figure, resolution: float) -> Figure:
     """With the first of any vertices that coincide standing for them all."""
-    pairs = KDTree(parts(figure.vertices)).query_pairs(resolution, output_type="ndarray")
-    group = groups(len(figure.vertices), pairs)
+    pairs = search_tree(figure.vertices).query_pairs(resolution, output_type="ndarray")
+    group = groups(len(figure.vertices), *pairs.T)
     first = np.unique(group, return_index=True)[1]
     return replace(figure, vertices=figure.vertices[first], ends=group[figure.ends])
 
@@ -138,7 +131,7 @@ def _distinct(points: Array, blur: Array, meeting: Array, incidences: Array) -> 
     """
     first = len(points) - len(meeting)
     on, needed = set(map(tuple, incidences.tolist())), np.ones(len(points), bool)
-    news, others = near_pairs(KDTree(parts(points)), points[first:], blur)
+    news, others = within(points[first:], blur, points)
     for new, other in zip(news.tolist(), others.tolist(), strict=True):
         if other < first + new and needed[other] and all((other, e) in on for e in meeting[new]):
             needed[first + new] = False

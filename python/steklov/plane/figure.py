@@ -5,8 +5,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from ..base.checks import Array
 from .curves import EPSILON, Curves, between, counting, parts
@@ -24,14 +22,6 @@ def resolution(extent: Array, others: Array | None = None) -> float:
     """The least distance that counts among these points, given the rounding of `others` too."""
     magnitude = np.abs(extent if others is None else others).max()
     return float(_RESOLUTION * np.ptp(parts(extent), axis=0).max() + 32 * EPSILON * magnitude)
-
-
-def groups(count: int, pairs: Array) -> Array:
-    """A number for each item, which those that `pairs` connect have in common."""
-    if len(pairs) == 0:
-        return np.arange(count)
-    links = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(count, count))
-    return connected_components(links, directed=False)[1]  # type: ignore[no-any-return]
 
 
 @dataclass(frozen=True)

@@ -8,15 +8,14 @@ it, so that a thin gap gets long, thin quadrilaterals.
 from dataclasses import replace
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..base.checks import Array
 from ..errors import InvalidProblemError, ResourceLimitError
 from . import chords, periods
-from .contacts import near_pairs
 from .curves import parts, place
 from .elements import Elements, edges_of
 from .figure import Figure
+from .nearby import search_tree, within
 from .triangles import LEAST_SINE, Triangles
 
 MOST_TRIANGLES = 400_000
@@ -24,6 +23,7 @@ _MOST_ROUNDS = 400  # each can halve a length, and features differ by at most 2^
 _SMALLEST = 30  # times the resolution, for a triangle that is still worth mending
 # A point that sees an edge under a wider angle would make a flat triangle with it.
 _CROWDING_ANGLE = np.radians(110)
+_SPACING = 0.7  # of the room around a new point, in which no other may be
 _CLOSE = 0.35  # a vertex is close to an edge within this share of the edge's length
 
 
@@ -71,7 +71,7 @@ def _cuts(triangles: Triangles, hosts: Array, side: Array) -> tuple[Array, Array
 
 def _spread(points: Array, reach: Array, order: Array) -> Array:
     """Those of the points, taken in `order`, that are not within an earlier one's `reach`."""
-    near = KDTree(parts(points)).query_ball_point(parts(points), reach)
+    near = search_tree(points).query_ball_point(parts(points), reach)
     is_free, chosen = np.ones(len(points), bool), []
     for k in order.tolist():
         if is_free[k]:
@@ -95,7 +95,7 @@ def _mended(triangles: Triangles, poor: Array) -> tuple[Figure, Array]:
     # Points of one round must keep apart, or they would make features smaller than the figure's.
     points = np.append(periods.wrapped(figure, feet), centres[~is_cut])
     room = np.abs(ends - feet[:, None]).min(axis=1)
-    reach = 0.7 * np.append(room, np.abs(centres - corners[:, 0])[~is_cut])
+    reach = _SPACING * np.append(room, np.abs(centres - corners[:, 0])[~is_cut])
     rank = np.append(np.where(is_opposite, 0, 1), np.full((~is_cut).sum(), 2))
     chosen = _spread(points, reach, np.lexsort((-reach, rank)))
     cuts = chosen[chosen < len(edge)]
@@ -103,9 +103,7 @@ def _mended(triangles: Triangles, poor: Array) -> tuple[Figure, Array]:
     inner = np.append(triangles.points[len(figure.vertices) :], points[chosen[chosen >= len(edge)]])
     halved = cuts[~is_opposite[cuts]]
     if len(inner) and len(halved):
-        inner = np.delete(
-            inner, near_pairs(KDTree(parts(inner)), feet[halved], 0.7 * room[halved])[1]
-        )
+        inner = np.delete(inner, within(feet[halved], _SPACING * room[halved], inner)[1])
     return figure.cut(edge[cuts], t[cuts])[0], inner
 
 

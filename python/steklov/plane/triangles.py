@@ -9,7 +9,8 @@ import pythoncdt
 from ..base.checks import Array
 from .curves import between, parts
 from .elements import Elements, edge_nodes, edges_of, find_edges, find_pairs, sines
-from .figure import OUTSIDE, Figure, groups
+from .figure import OUTSIDE, Figure
+from .nearby import groups
 from .pairing import joined, neighbouring
 
 # The least sine of the angle between a cell's two axes, anywhere in it. A cell may be as thin as it
@@ -48,7 +49,7 @@ class Triangles:
         edge = find_edges(sides, figure.ends)
         across = np.where(edge < 0, find_pairs(sides[:, ::-1], sides), -1)
         shared, walls = np.flatnonzero(across >= 0), np.flatnonzero(edge >= 0)
-        group = groups(len(corners), np.column_stack([shared, across[shared]]) // 3)
+        group = groups(len(corners), shared // 3, across[shared] // 3)
         is_right = figure.ends[edge[walls], 0] != sides[walls, 0]
         labels = np.full(len(corners), OUTSIDE)
         labels[group[walls // 3]] = figure.labels[edge[walls], is_right.astype(int)]

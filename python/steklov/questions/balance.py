@@ -81,7 +81,11 @@ def _lost_source(term: Term, source: data.Datum) -> Array | None:
 def balanced_terms(field: Field, law: Law, solver: "Solver") -> list[Term]:
     """Those of the flux of a solution that came from this solver."""
     term, source, d = Term(field, law), solver.problem.source, field.dimension
-    if law.is_weak or isinstance(source, np.ndarray) or not _conserves(law.operator, d):
+    if (
+        law.is_weak
+        or isinstance(source, np.ndarray | data.Concentrated)
+        or not _conserves(law.operator, d)
+    ):
         return [term]
     axes = range(d)
     is_mixed = any(vars(law.operator)[second_order_name(k, m)] for k in axes for m in range(k))
