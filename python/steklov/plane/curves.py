@@ -201,7 +201,7 @@ class Curves:
         A few `steps` are enough for a point that is close to it.
         """
         first, last = self.at(curve[:, None], spans).T
-        share = np.clip(((points - first) / (last - first)).real, 0, 1)
+        share = np.clip(((points - first) / np.where(last == first, 1, last - first)).real, 0, 1)
 
         def lead(t: Array) -> tuple[Array, Array]:
             point, slope = self.jet(curve, t)

@@ -15,6 +15,8 @@ from .elements import UNNAMED_SIDE, find_edges
 from .figure import OUTSIDE, Figure, resolution
 
 MOST_EDGES = 50_000  # their mesh would have about half a million cells
+# Details just at the resolution can be judged both ways. A coarser one then takes them for one.
+_BLURS = (1, 20)
 
 
 class Action(Enum):
@@ -72,12 +74,8 @@ def _periods_of(layers: Sequence[Layer]) -> dict[int, tuple[float, float]]:
     return given[0] if given else {}
 
 
-def overlay(layers: Sequence[Layer]) -> Figure:
-    """Each layer acts on the result of those before it. The result may have no edges."""
-    check_size(sum(len(layer.figure) for layer in layers))
-    heap = Figure.heap([layer.figure for layer in layers])
-    covered = np.concatenate([f.box for f, action in layers if action is Action.COVER])
-    least = resolution(covered, heap.vertices)
+def _painted(layers: Sequence[Layer], heap: Figure, least: float) -> Figure:
+    """With points that are closer than `least` taken for one."""
     edges, old = cut_at_contacts(heap, least)
     check_size(len(edges))
     layer_of = np.repeat(np.arange(len(layers)), [len(layer.figure) for layer in layers])[old]
@@ -121,21 +119,26 @@ def overlay(layers: Sequence[Layer]) -> Figure:
             labels[(under != OUTSIDE) == (action is Action.ERASE)] = OUTSIDE
 
     kept = is_original & ((labels[:, 0] != labels[:, 1]) | (is_break & (labels[:, 0] != OUTSIDE)))
-    result = replace(edges, labels=labels, sides=sides, regions=regions).taken(kept)
-    if len(result) == 0:
-        return result
-    _check_closed(result)
-    return replace(result, periods=_periods_of(layers)).tidied()
+    return replace(edges, labels=labels, sides=sides, regions=regions).taken(kept)
 
 
-def _check_closed(figure: Figure) -> None:
-    """Around a vertex the labels come back to where they began, unless a contact was misjudged."""
-    steps = np.diff(figure.labels) * np.array([1, -1])
-    for vertex in np.flatnonzero(np.bincount(figure.ends.ravel(), steps.ravel()))[:1]:
-        raise InvalidProblemError(
-            f"edges near {place(figure.vertices[vertex])} are too close to tell whether they meet: "
-            "make them coincide, or move them apart"
-        )
+def overlay(layers: Sequence[Layer]) -> Figure:
+    """Each layer acts on the result of those before it. The result may have no edges."""
+    check_size(sum(len(layer.figure) for layer in layers))
+    heap = Figure.heap([layer.figure for layer in layers])
+    covered = np.concatenate([f.box for f, action in layers if action is Action.COVER])
+    for blur in _BLURS:
+        result = _painted(layers, heap, blur * resolution(covered, heap.vertices))
+        if len(result) == 0:
+            return result
+        # Around a vertex the labels come back to where they began, unless a contact was misjudged.
+        steps = np.diff(result.labels) * np.array([1, -1])
+        if len(amiss := np.flatnonzero(np.bincount(result.ends.ravel(), steps.ravel()))) == 0:
+            return replace(result, periods=_periods_of(layers)).tidied()
+    raise InvalidProblemError(
+        f"edges near {place(result.vertices[amiss[0]])} are too close to tell whether they meet: "
+        "make them coincide, or move them apart"
+    )
 
 
 def simple_loop(what: str, loop: Figure) -> Figure:
