@@ -16,7 +16,7 @@ from .figure import OUTSIDE, Figure, resolution
 
 MOST_EDGES = 50_000  # their mesh would have about half a million cells
 # Details just at the resolution can be judged both ways. A coarser one then takes them for one.
-_BLURS = (1, 20)
+_BLURS = (1, 4, 16, 64)
 
 
 class Action(Enum):
