@@ -70,8 +70,7 @@ def aerofoil(sign):
 
 def scipy_spline():
     points = np.array([(1, 0), (0.2, 0.9), (-1, 0.3), (-0.4, -1), (1, 0)])
-    cubic = CubicSpline([0, 0.3, 0.45, 0.8, 1], points, bc_type="periodic")
-    return lambda t: cubic(t).T
+    return CubicSpline([0, 0.3, 0.45, 0.8, 1], points, bc_type="periodic")
 
 
 def area_within(curve):
@@ -97,6 +96,28 @@ AREAS = {
     ),
     "for numbers": (lambda: sk.Outline([lambda t: (math.cos(TAU * t), math.sin(TAU * t))]), np.pi),
     "square roots": (lambda: sk.Outline([aerofoil(1), lambda t: aerofoil(-1)(1 - t)]), 8 / 15),
+    "root of a difference": (
+        lambda: sk.Outline(
+            [lambda t: (2 * t - 1, np.sqrt(1 - (2 * t - 1) ** 2)), sk.segment((1, 0), (-1, 0))]
+        ),
+        np.pi / 2,
+    ),
+    "cosine spacing": (
+        lambda: sk.Outline(
+            [lambda t: aerofoil(1)((1 - np.cos(np.pi * t)) / 2), sk.segment((1, 0), (0, 0))]
+        ),
+        4 / 15,
+    ),
+    "astroid": (
+        lambda: sk.Outline([lambda t: (np.cos(TAU * t) ** 3, np.sin(TAU * t) ** 3)]),
+        3 * np.pi / 8,
+    ),
+    "complex deltoid": (
+        lambda: sk.Outline(
+            [lambda t: 2 * np.exp(1j * (TAU * t + 1)) + np.exp(-2j * (TAU * t + 1))]
+        ),
+        TAU,
+    ),
     "kink": (
         lambda: sk.Outline(
             [
@@ -107,7 +128,10 @@ AREAS = {
         0.105,
     ),
     "spline": (lambda: sk.Outline([SPLINE]), area_within(SPLINE)),
-    "SciPy's spline": (lambda: sk.Outline([scipy_spline()]), area_within(scipy_spline())),
+    "SciPy's spline": (
+        lambda: sk.Outline([scipy_spline()]),
+        area_within(lambda t: scipy_spline()(t).T),
+    ),
     "long arc": (
         lambda: sk.Outline([sk.arc((1, 0), (-1, 0), (0, -1)), sk.segment((0, -1), (1, 0))]),
         0.75 * np.pi + 0.5,
@@ -239,6 +263,11 @@ BAD = [
     (lambda: sk.Outline([polar(lambda a: 1 + (a > 2) * (a < 4))]), "jumps or is not smooth near"),
     (lambda: sk.Outline([lambda t: np.float32(polar(np.ones_like)(t))]), "double precision"),
     (lambda: sk.Outline([(0, 0), (1, 1)]), r"curves\[0\] must be a function"),
+    (
+        lambda: sk.Outline([sk.arc((1, 0), (0, 1), (-1, 0)), sk.segment((1, 0), (-1, 0))]),
+        "backward",
+    ),
+    (lambda: sk.Problem(sk.Ellipse((2, 1)) - sk.Disk(0.5, (1.5, 0))), "equal curvature"),
     (lambda: sk.arc((0, 0), (2, 0), (1, 0)), "not on one line"),
     (lambda: sk.Disk(1) - sk.Disk(2), "is empty"),
     (lambda: sk.Disk(1) & sk.Disk(1, (2, 0)), "is empty"),
@@ -281,3 +310,19 @@ def test_the_eigenvalues_of_random_sectors(seed):
     trial = TRIALS["eigs-shapes"](seed)
     assert trial.converged
     assert trial.error <= trial.estimate
+
+
+def test_the_current_through_an_electrode_is_not_lost_in_rounding():
+    parts = sk.Regions({"resistor": UNIT, "copper": sk.Rectangle((1, 1.01), (0, 1))})
+    u = sk.solve(sk.Problem(parts, sk.diffusion({"resistor": 1e-3, "copper": 6e7}), 0, ACROSS))
+    assert (u.flux("left"), u.flux("right")) == pytest.approx((-1e-3, 1e-3), rel=1e-8)
+    with pytest.warns(sk.AccuracyWarning, match="rounding can change this flux"):
+        (2 * u).flux("right")
+
+
+def test_what_an_inclusion_changes():
+    disk = sk.Disk()
+    filled = sk.Regions({"rest": disk, "core": sk.Disk(0.5)})
+    plain = sk.solve(sk.Problem(disk, source=1))
+    change = plain - sk.solve(sk.Problem(filled, sk.diffusion({"rest": 1, "core": 5}), 1))
+    assert (change(0, 0), change(0.7, 0)) == pytest.approx((0.05, 0), abs=1e-8)

@@ -55,8 +55,14 @@ def _inner_planes(cells: Array, planes: Array, slack: float) -> tuple[Array, Arr
     return first, np.maximum(np.searchsorted(planes, cells[:, 1] - slack) - first, 0)
 
 
-def _cut_right_across(domain: Domain, planes: list[Array], slack: float) -> _core.Domain:
-    record = domain._core.record()
+def _slack(domain: Domain) -> float:
+    """A plane this near to a cell's side is on it, but for rounding."""
+    return float(1e-12 * np.abs(domain.bounds).max())
+
+
+def cut_right_across(domain: Domain, planes: list[Array]) -> Domain:
+    """A straight domain with further breaks, which ascend. A cell's parts keep its names."""
+    record, slack = domain._core.record(), _slack(domain)
     cells, parent = record["cells"], np.arange(len(record["cells"]))
     for axis, places in enumerate(planes):
         first, count = _inner_planes(cells[:, axis], places, slack)
@@ -64,8 +70,12 @@ def _cut_right_across(domain: Domain, planes: list[Array], slack: float) -> _cor
         cells, parent = cells[old], parent[old]
         cells[k > 0, axis, 0] = places[(first[old] + k - 1)[k > 0]]
         cells[k < count[old], axis, 1] = places[(first[old] + k)[k < count[old]]]
+    if len(cells) == len(record["cells"]):
+        return domain
     tags = {key: record[key][parent] for key in ("side_tags", "region_tags") if len(record[key])}
-    return _core.Domain(record | tags | {"cells": cells, "seams": np.zeros(0, int)})
+    return Domain._of(
+        _core.Domain(record | tags | {"cells": cells, "seams": np.zeros(0, int)}), f"{domain}"
+    )
 
 
 def _figure_of(ends: Array) -> Figure:
@@ -80,7 +90,7 @@ def cut_along(domain: Domain, walls: Walls) -> Domain:
     if not any(map(len, planes)):
         return domain
     if not domain.is_curved:
-        cells, slack = domain._core.record()["cells"], 1e-12 * np.abs(domain.bounds).max()
+        cells, slack = domain._core.record()["cells"], _slack(domain)
         counts = [_inner_planes(cells[:, k], at, slack)[1] + 1.0 for k, at in enumerate(planes)]
         if (count := np.prod(counts, axis=0).sum()) == len(cells):
             return domain
@@ -90,7 +100,7 @@ def cut_along(domain: Domain, walls: Walls) -> Domain:
                     f"following the jumps of the image takes {count:.0f} cells, and the limit is "
                     f"{MOST_CELLS}: coarsen the image, or smooth it with a higher degree"
                 )
-            return Domain._of(_cut_right_across(domain, planes, slack), text)
+            return cut_right_across(domain, planes)
     check_size(2 * walls.corners())
     result = Domain._blank(text)
     result._set(

@@ -104,6 +104,9 @@ class Domain(checks.Immutable):
     def __and__(self, other: "Domain") -> "Domain":
         return self._combined(Action.CLIP, other) if isinstance(other, Domain) else NotImplemented
 
+    def __add__(self, other: object) -> "Domain":
+        raise TypeError("shapes are not added: their union is a | b")
+
     def named(self, name: str) -> "Domain":
         """The same shape, with its whole boundary under one name."""
         return _Named(self, check_name("name", name))

@@ -59,11 +59,25 @@ def curves_of(name: str, curve: object) -> Curves:
         raise InvalidProblemError(
             f"{name} must be a function of t that returns (x, y), not {checks.describe(curve)}"
         )
-    vectorized = Vectorized(name, curve, parts=2)
+
+    def coordinates(t: Any) -> Any:
+        """SciPy's splines give a row for each `t`, and a complex number is a point too."""
+        result = curve(t)
+        if isinstance(result, np.ndarray | complex) and np.shape(result) == np.shape(t):
+            return (np.real(result), np.imag(result)) if np.iscomplexobj(result) else [result]
+        is_by_row = isinstance(result, np.ndarray) and result.shape == (np.size(t), 2)
+        return result.T if is_by_row else result
+
+    vectorized = Vectorized(name, coordinates, parts=2)
 
     def path(t: Array) -> Array:
         points = np.empty(t.shape, complex)
-        points.real, points.imag = checks.reals(f"the values of {name}", vectorized(t.copy()))
+        padded = (
+            np.append(t, t[:1]) if len(t) == 2 else t.copy()
+        )  # two rows would look like x and y
+        points.real, points.imag = checks.reals(f"the values of {name}", vectorized(padded))[
+            :, : len(t)
+        ]
         for k in np.flatnonzero(~np.isfinite(points))[:1]:
             raise InvalidProblemError(f"{name} is not finite at t = {t[k]:g}")
         return points

@@ -88,10 +88,12 @@ class Outline(Domain):
         loop = Figure.loop(Curves.joined(tables), [sides[k] for k in source])
         ends, starts = loop.traced(np.ones(1))[:, 0], np.roll(loop.vertices, -1)
         for k in np.flatnonzero(np.abs(ends - starts) > loop.resolution)[:1]:
+            following = np.flatnonzero(source == np.roll(source, -1)[k])[-1]
+            is_backward = abs(ends[following] - ends[k]) <= loop.resolution
             raise InvalidProblemError(
                 f"the outline has a gap of {abs(ends[k] - starts[k]):.2g}: curves[{source[k]}] "
                 f"ends at {place(ends[k])}, but curves[{np.roll(source, -1)[k]}] starts at "
-                f"{place(starts[k])}"
+                f"{place(starts[k])}{': it runs backward' if is_backward else ''}"
             )
         self._set(_figure=simple_loop("the outline", loop), _text=f"Outline(<{len(given)} curves>)")
 

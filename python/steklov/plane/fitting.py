@@ -14,6 +14,8 @@ Path = Callable[[Array], Array]
 MOST_PIECES = 5000
 _COARSEST_NOISE = 1e-10  # as a share of the coordinates; single precision is far above it
 _TINY = 1e-6  # a range of the parameter in which any smooth curve is a polynomial
+# A root magnifies the rounding of its argument, and most of all in the shortest range at its end.
+_ROOT_LENIENCY, _END_WIDTHS = 200, (_TINY, 1e-3, 0.03, 0.2)
 _WATCHED = 4096  # evenly spread points, which see a bump that falls between a piece's own
 
 
@@ -59,6 +61,8 @@ class _Fit:
         good, ends = start, start + (limit - start) * 2.0 ** np.arange(-48, 1)
         while True:
             fails = self._tails(np.column_stack([np.full(len(ends), start), ends])) > self.noise
+            if good == start:  # the shortest ranges may be all noise, as beside a root
+                fails &= np.logical_and.accumulate(fails[::-1])[::-1]
             if not fails.any():
                 return ends[-1], True
             good, bad = np.append(good, ends)[fails.argmax() :][:2]
@@ -69,10 +73,30 @@ class _Fit:
                 return good, False
             ends = np.linspace(good, bad, 17)[1:]
 
+    def _cusps(self) -> Array:
+        """Where it comes smoothly to rest and turns back."""
+        steps, found = np.diff(self._watched), list[float]()
+        for k in np.flatnonzero((steps[2:] * steps[:-2].conj()).real < 0):
+            low, high = self._watched_at[np.clip([k - 8, k + 11], 0, _WATCHED - 1)]
+            slope = np.polynomial.Chebyshev(
+                self._series(np.array([[low, high]]))[0, :9], (low, high)
+            ).deriv()
+            roots = np.polynomial.Chebyshev((slope.coef / steps[k]).real, (low, high)).roots()
+            for t in roots.real[(roots.imag == 0) & (roots.real > low) & (roots.real < high)]:
+                is_at_rest = abs(slope(t)) < 1e-5 * abs(slope(low))
+                if (
+                    is_at_rest
+                    and self.is_polynomial(low, high)
+                    and all(abs(t - s) > _TINY for s in found)
+                ):
+                    found.append(t)
+        return np.sort(found)
+
     def _refuse(self, t: float) -> InvalidProblemError:
         point = place(self._path(np.array([t]))[0])
         return InvalidProblemError(
-            f"{self._name} jumps or is not smooth near {point}: give each smooth part as a curve"
+            f"{self._name} jumps or is not smooth near {point}: give each part as a curve, "
+            "with a parameter in which x and y are smooth"
         )
 
     def _curve(self, knots: list[float], closed: bool) -> Curves:
@@ -93,15 +117,17 @@ class _Fit:
         return bool(np.abs(coefficients_of(around[None])[0, -3:]).max() <= self.noise)
 
     def curves(self) -> Curves:
-        stretches, count = [[0.0]], 0
+        stretches, count, stops = [[0.0]], 0, np.append(self._cusps(), 1)
         while (start := stretches[-1][-1]) < 1:
-            end, is_smooth = self._reach(start, 1)
+            stop = stops[stops > start][0]
+            end, is_smooth = self._reach(start, stop)
             while end > start and (miss := self._first_miss(start, end)) is not None:
                 end, is_smooth = self._reach(start, start + max(miss - start, (end - start) / 2))
             if end - start <= 8 * EPSILON or (count := count + 1) > MOST_PIECES:
                 raise self._refuse(start)
-            stretches[-1].append(1 if end > 1 - 64 * EPSILON else end)
-            if not is_smooth and stretches[-1][-1] < 1:
+            end = stop if end > stop - 64 * EPSILON else end
+            stretches[-1].append(end)
+            if end < 1 and (end == stop or not is_smooth):
                 stretches.append([end])
         closed = len(stretches) == 1 and self._closes_smoothly(stretches[0])
         return Curves.joined([self._curve(knots, closed) for knots in stretches])
@@ -109,10 +135,13 @@ class _Fit:
 
 def fitted(name: str, path: Path) -> Curves:
     """A curve for each smooth stretch of `path` on [0, 1]."""
-    fit = _Fit(name, path)
-    starts_well, ends_well = fit.is_polynomial(0, _TINY), fit.is_polynomial(1 - _TINY, 1)
-    if starts_well and ends_well:
+    fit, lenient = _Fit(name, path), _Fit(name, path, _ROOT_LENIENCY)
+    if fit.is_polynomial(0, _TINY) and fit.is_polynomial(1 - _TINY, 1):
         return fit.curves()
+    starts_well = any(lenient.is_polynomial(0, width) for width in _END_WIDTHS)
+    ends_well = any(lenient.is_polynomial(1 - width, 1) for width in _END_WIDTHS)
+    if starts_well and ends_well:
+        return lenient.curves()
 
     # A square root at an end, as in an aerofoil's nose, is smooth in a parameter that slows there.
     def slowed(s: Array) -> Array:
@@ -120,5 +149,4 @@ def fitted(name: str, path: Path) -> Curves:
             return path(s * s if ends_well else s * (2 - s))
         return path(s * s * (3 - 2 * s))
 
-    # Near 1 the parameter's rounding is magnified by the root.
-    return _Fit(name, slowed, leniency=1 if ends_well else 200).curves()
+    return _Fit(name, slowed, _ROOT_LENIENCY).curves()

@@ -116,6 +116,8 @@ def mesh(figure: Figure) -> Elements:
             raise ResourceLimitError(
                 f"the shape needs over {MOST_TRIANGLES} triangles, which is the limit: simplify it"
             )
+        if np.abs(np.diff(figure.vertices[figure.ends])).min() < smallest / _SMALLEST / 16:
+            break
         figure, inner, is_ready = chords.untangled(periods.mirrored(figure), inner)
         if not is_ready:
             continue
@@ -140,5 +142,6 @@ def mesh(figure: Figure) -> Elements:
     ends = figure.vertices[figure.ends]
     raise InvalidProblemError(
         f"the shape cannot be meshed near {place(ends[np.abs(np.diff(ends)).argmin(), 0])}, where "
-        "its details are as small as rounding: make edges there coincide, or move them apart"
+        "details are as small as rounding, or edges touch with equal curvature: make them "
+        "coincide, or move them apart"
     )

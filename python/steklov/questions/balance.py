@@ -46,7 +46,7 @@ def _means(source: data.Datum, tree: Tree, leaves: Array, nodes: Array) -> Array
     return np.concatenate(means)
 
 
-def _solves_own_problem(solver: "Solver", field: Field) -> bool:
+def solves_own_problem(solver: "Solver", field: Field) -> bool:
     """A solver also takes other data than its problem's, and may have moved to another mesh."""
     if solver.tree != field.tree or not np.array_equal(solver.orders, field.orders):
         return False
@@ -92,7 +92,7 @@ def balanced_terms(field: Field, law: Law, solver: "Solver") -> list[Term]:
     if not (callable(source) or is_mixed):
         return [term]
     try:
-        if not _solves_own_problem(solver, field) or (lost := _lost_source(term, source)) is None:
+        if not solves_own_problem(solver, field) or (lost := _lost_source(term, source)) is None:
             return [term]
         samples = np.broadcast_to(over_grids(lost, d), field.tree._grid_shape(len(solver.nodes)))
         response = solver.solve(samples, 0, check=False)

@@ -38,6 +38,8 @@ def settled(parts: Iterable[Integral], tol: float) -> Any:
 
 def _by_region(field: Field, f: Any, pieces: Pieces) -> list[tuple[Any, Pieces]]:
     """The function or number that holds on each group of the pieces."""
+    if isinstance(f, str):
+        raise InvalidProblemError(f"f must be a function: give {f!r} as region= or where=")
     if isinstance(f, ByRegion):
         f = f.parts
     if not isinstance(f, Mapping):

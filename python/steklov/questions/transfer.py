@@ -1,14 +1,13 @@
 """Moves a piecewise polynomial to a domain of the same shape whose cells are others."""
 
-from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
 
-from .. import _core
 from ..base import checks
 from ..base.checks import Array
 from ..errors import InvalidProblemError, warn_inaccurate
+from ..geometry.breaks import cut_right_across
 from ..geometry.domain import Domain
 from ..geometry.tree import Tree
 from .field import Field
@@ -54,7 +53,8 @@ def owners(coarse: Tree, fine: Tree) -> Array:
 
 def _volume(domain: Domain) -> float:
     tree = Tree.uniform(domain, 0)
-    return Field.of(tree, np.ones(tree._grid_shape(4))).core.integral().real
+    order = 16 if domain.is_curved else 4  # which sets the quadrature of the cells' maps
+    return Field.of(tree, np.ones(tree._grid_shape(order))).core.integral().real
 
 
 def _have_same_cells(a: dict[str, Any], b: dict[str, Any]) -> bool:
@@ -75,27 +75,6 @@ def _check_same_shape(a: Domain, b: Domain) -> None:
     raise InvalidProblemError(f"solutions on different domains cannot be combined: {cause}")
 
 
-def _cut_at(domain: Domain, breaks: list[Array]) -> Domain:
-    """A straight domain with further breaks. A cell's parts keep its names."""
-    record, d, parents, parts = domain._core.record(), domain.dimension, [], []
-    near = _SAME_SHAPE * np.ptp(domain.bounds, axis=1)
-    for cell, extent in enumerate(record["cells"]):
-        lines = [
-            [low, *x[(x > low + gap) & (x < high - gap)], high]
-            for (low, high), x, gap in zip(extent, breaks, near, strict=True)
-        ]
-        own = list(product(*map(pairwise, lines)))
-        parts += own
-        parents += [cell] * len(own)
-    if len(parts) == len(record["cells"]):
-        return domain
-    record |= {"cells": np.array(parts), "seams": np.zeros((0, 2 * d, 3), int)}
-    record["side_tags"] = record["side_tags"][parents]
-    if domain.regions:
-        record["region_tags"] = record["region_tags"][parents]
-    return Domain._of(_core.Domain(record), f"<{domain}, cut into {len(parts)} cells>")
-
-
 def _precedence(domain: Domain) -> tuple[int, bool, int]:
     """A sum is periodic only if both operands are. It keeps regions, and then the finer cells."""
     periods = int(domain._core.record()["periodic"]).bit_count()
@@ -111,7 +90,7 @@ def common_domain(a: Domain, b: Domain) -> Domain:
     if a.is_curved or b.is_curved:
         return first
     cells = second._core.record()["cells"]
-    return _cut_at(first, [np.unique(cells[:, axis]) for axis in range(a.dimension)])
+    return cut_right_across(first, [np.unique(cells[:, axis]) for axis in range(a.dimension)])
 
 
 def _halved(tree: Tree, marks: Array) -> Tree:

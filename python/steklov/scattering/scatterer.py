@@ -74,6 +74,9 @@ class Scatterer:
         if obstacle is None and boundary is not _SOFT:
             raise InvalidProblemError("boundary holds on the obstacle, but there is no obstacle")
         self._conditions = () if obstacle is None else conditions(boundary)
+        for where in [each.where for each in self._conditions]:
+            if self.obstacle is not None and where is not None and not callable(where):
+                self.obstacle._side_tags([where] if isinstance(where, str) else where)
         self._c = data.validated("c", c, 2)
         data.check_for("c", self._c, domain)
         self._report = Reporter(progress, "scatter")

@@ -24,7 +24,8 @@ from ..questions.arithmetic import Operand
 from ..questions.balance import balanced_terms
 from ..questions.extrema import maximum
 from ..questions.field import Field
-from ..questions.flux import Law, Term, flux_parts
+from ..questions.flux import Law, Term
+from ..questions.rounding import guarded_flux
 from .accuracy import Accuracy, Round, Shortfall
 
 if TYPE_CHECKING:
@@ -176,8 +177,7 @@ class Solution(checks.Immutable):
                 f"flux needs the operator, but {self._flux}. "
                 "Give boundary_integral the flux as a function of du and the normal."
             )
-        tol = self._quadrature_tolerance
-        value = integrals.settled(flux_parts(self._flux, where, tol), tol)
+        value = guarded_flux(self._flux, where, self.error_estimate, self.solver)
         return complex(value) if self._core.is_complex() else value
 
     def max(self) -> float:
