@@ -12,7 +12,7 @@ from shapely.geometry.base import BaseGeometry
 
 from .random_problems import Rng, log_uniform
 
-_FINE = np.linspace(0, 1, 4001)
+_FINE = np.linspace(0, 1, 12_001)  # so that a shadow of a wavy curve is good to 3e-6 in area
 
 
 @dataclass
