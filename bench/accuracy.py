@@ -18,6 +18,7 @@ STUDIES = {
     "solve": (500, 0.98),
     "solve-corners": (300, 0.98),
     "solve-shapes": (500, 0.98),
+    "solve-meshes": (100, 0.98),
     "eigs-shapes": (200, 0.95),
     "solve-1d": (2000, 0.98),
     "solve-points": (200, 0.95),

@@ -16,7 +16,7 @@ Rng = np.random.Generator
 class Case:
     example: Example
     tol: float
-    order: int
+    order: int | None
     label: str
     floor: float = 0
     """A tolerance below which the solve need not converge, though it must not be wrong."""

@@ -1,15 +1,19 @@
 """Manufactured problems on random shapes."""
 
 import math
+import tempfile
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import shapely
 import steklov as sk
 from steklov.gallery import Example
 
 from .jets import Formula, Jet, Manufactured, cos, value
 from .random_problems import Case, Rng, log_uniform, random_coefficients, random_feature
 from .random_shapes import Maker, Shape, has_right_areas, random_shape
+from .shapes import write_gmsh_mesh
 
 _UNIT_BOUNDS = np.array([[-1.0, 1], [-1, 1]])
 
@@ -99,3 +103,13 @@ def random_shape_case(seed: int) -> Case:
     # On a map grid, coordinates are rounded to about 1e-11 of the shape's size.
     tol = log_uniform(maker.rng, 1e-7 if maker.origin else 1e-9, 1e-3)
     return Case(example, tol, 16, f"{kind} {label}")
+
+
+def random_mesh_case(seed: int) -> Case:
+    """On a Gmsh mesh so fine that its cells start at a low order, under a low default."""
+    rng = np.random.default_rng([10, seed])
+    with tempfile.TemporaryDirectory() as folder:
+        count = write_gmsh_mesh(path := str(Path(folder, "a.msh")), rng.integers(3200, 12_000))
+        shape = Shape(sk.read_mesh(path), shapely.box(-1, -0.5, 1, 0.5))
+    label, example = _one_material(Maker(rng, 1 + 0.5j, 1), shape)
+    return Case(example, log_uniform(rng, 1e-8, 1e-3), None, f"{count} triangles {label}")

@@ -16,7 +16,7 @@ from .random_media import random_medium, random_rod_medium
 from .random_points import error_beyond, random_points
 from .random_problems import Case, random_case
 from .random_spectra import random_sector_shape, random_spectrum
-from .shape_problems import random_shape_case
+from .shape_problems import random_mesh_case, random_shape_case
 
 # A problem is well conditioned if its tolerance is above this rounding error, amplified.
 ROUNDING = 1e-13
@@ -132,6 +132,7 @@ TRIALS: dict[str, Callable[[int], Trial]] = {
     "solve-corners": partial(random_trial, draw=random_corner),
     "solve-points": point_trial,
     "solve-shapes": partial(random_trial, draw=random_shape_case),
+    "solve-meshes": partial(random_trial, draw=random_mesh_case),
     "eigs-shapes": partial(eigs_trial, draw=random_sector_shape),
     "evolve-1d": partial(evolve_trial, draw=random_rod),
     "eigs-1d": partial(eigs_trial, draw=random_string),
