@@ -326,3 +326,11 @@ def test_what_an_inclusion_changes():
     plain = sk.solve(sk.Problem(disk, source=1))
     change = plain - sk.solve(sk.Problem(filled, sk.diffusion({"rest": 1, "core": 5}), 1))
     assert (change(0, 0), change(0.7, 0)) == pytest.approx((0.05, 0), abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", [53, 80, 89])
+def test_points_deep_in_a_cusp_are_found(seed):
+    tree, near = sk.Tree.uniform(random_shape(seed)[2].domain, 0), 10.0 ** np.arange(-15, 0, 2)
+    x, y = tree.grid([-1, *near - 1, 0, 1])
+    u = sk.Solution(tree, tree.grid(-np.cos(np.linspace(0, np.pi, 20)))[1])
+    assert np.abs(u(x, y) - y).max() < 1e-10 * np.ptp(y)

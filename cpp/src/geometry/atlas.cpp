@@ -12,6 +12,11 @@ constexpr Index most_tiles_along_a_piece = 6;
 /// bulge.
 constexpr double tile_margin = 0.1;
 constexpr int most_newton_steps = 60;
+/// Once a point is found to rounding, a longer step than this comes from a Jacobian near zero.
+constexpr double longest_last_step = 1e-3;
+/// Newton's method must not land on a corner this sharp, so there it goes only part of the way.
+constexpr double cusp_sine = 1e-3;
+constexpr double reach_at_a_cusp = 0.6;
 /// Chebyshev coefficients below this share of the largest coordinate are the samples' rounding.
 constexpr double sample_noise = 2 * epsilon;
 
@@ -133,7 +138,7 @@ Metric Atlas::metric(const DyadicBox& box, const NodeGrid& nodes) const {
   return result;
 }
 
-std::optional<Location> Atlas::invert(Tile& tile, const Position& target) const {
+std::optional<Location> Atlas::invert(Tile& tile, const Position& target, double reach) const {
   const double slack = 2e-14 * magnitude(bounds(), dimension());
   auto& [guess, image] = tile;
   for (int iteration = 0; iteration < most_newton_steps; ++iteration) {
@@ -142,21 +147,47 @@ std::optional<Location> Atlas::invert(Tile& tile, const Position& target) const 
     const PerAxis miss{target[0] - image.point[0], target[1] - image.point[1],
                        target[2] - image.point[2]};
     Location next = guess;
+    PerAxis rest = miss;
+    const auto move = [&](int axis, double step) {
+      const double from = std::exchange(
+          next.at[axis], std::clamp(next.at[axis] + step, (1 - reach) * guess.at[axis],
+                                    1 - (1 - reach) * (1 - guess.at[axis])));
+      for (int k = 0; k < dimension(); ++k)
+        rest[k] -= (next.at[axis] - from) * image.jacobian.tangents[axis][k];
+    };
     double wanted = 0;
     double moved = 0;
     for (int axis = 0; axis < dimension(); ++axis) {
       const double step = dot(gradients[axis], miss);
-      next.at[axis] = std::clamp(guess.at[axis] + step, 0.0, 1.0);
+      move(axis, step);
       wanted += std::abs(step);
       moved += std::abs(next.at[axis] - guess.at[axis]);
     }
-    if (arrived) return std::isfinite(wanted) ? next : guess;
+    // In a cusp the axes are nearly parallel, so one makes up for what the other may not go.
+    for (int axis = 0; axis < dimension() && reach < 1; ++axis) {
+      const PerAxis& tangent = image.jacobian.tangents[axis];
+      move(axis, dot(tangent, rest) / dot(tangent, tangent));
+    }
+    if (arrived) return wanted < longest_last_step ? next : guess;
     // Pinned against the cell's side, with the target beyond it.
-    if (!(moved >= 1e-3 * wanted)) break;
+    if (!std::isfinite(wanted) || (reach == 1 && moved < 1e-3 * wanted)) break;
     guess = next;
     image = at(guess);
   }
   return {};
+}
+
+bool Atlas::has_cusp(Index cell) const {
+  for (int corner = 0; corner < power(2, dimension()) && !affine_[cell]; ++corner) {
+    Location location{cell};
+    for (int axis = 0; axis < dimension(); ++axis) location.at[axis] = corner >> axis & 1;
+    const Jacobian jacobian = at(location).jacobian;
+    double if_square = 1;
+    for (int axis = 0; axis < dimension(); ++axis)
+      if_square *= distance(jacobian.tangents[axis], {});
+    if (std::abs(jacobian.determinant()) <= cusp_sine * if_square) return true;
+  }
+  return false;
 }
 
 std::optional<Location> Atlas::locate_after(std::optional<Tile>& last,
@@ -196,6 +227,11 @@ std::optional<Location> Atlas::locate(const Position& point, const Location* oth
     if (found && (other_than == nullptr || found->cell != other_than->cell ||
                   distance(found->at, other_than->at) > same_place))
       return found;
+  }
+  for (const auto& [how_far, tile] : nearby) {
+    if (other_than != nullptr || !has_cusp(tile->centre.cell)) continue;
+    Tile moving = *tile;
+    if (const auto found = invert(moving, point, reach_at_a_cusp)) return found;
   }
   return {};
 }

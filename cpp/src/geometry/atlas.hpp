@@ -63,8 +63,10 @@ private:
   [[nodiscard]] const Tiling& tiling() const;
   [[nodiscard]] std::optional<Jacobian> affine_jacobian(Index piece) const;
   void add_tiles(Index piece, std::vector<Tile>& tiles, std::vector<Extent>& bounds) const;
-  /// Moves `tile` along to the answer.
-  [[nodiscard]] std::optional<Location> invert(Tile& tile, const Position& target) const;
+  /// Moves `tile` along to the answer. A step goes at most `reach` of the way to a cell's side.
+  [[nodiscard]] std::optional<Location> invert(Tile& tile, const Position& target,
+                                               double reach = 1) const;
+  [[nodiscard]] bool has_cusp(Index cell) const;
 
   Extent bounds_;
   Field map_, derivatives_;

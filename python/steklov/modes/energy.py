@@ -28,7 +28,7 @@ from ..solving.solution import Solution
 DEFAULT_ORDER = 12
 # Where a mode goes like `r^α`, a leaf lacks about `0.5 / α` times the energy of its last degrees.
 # With one material α is at least 1/4; between several it can fall like the root of their contrast.
-_MARGINS, _MARGIN_A_ROOT = (3, 20), 0.7
+_MARGINS, _MARGIN_A_ROOT = (3, 100), 0.7
 _METRIC_NODES = gauss(4)[0]
 
 
