@@ -38,11 +38,11 @@ public:
     return Tree::uniform(discretization_->system.domain, 0);
   }
 
-  /// Step 1.
   Mesh first_mesh(const Tree& tree, Index budget) override {
     return Mesh::at_one_order(resolve_data(tree, budget), discretization_->options.order);
   }
 
+  /// Step 1.
   Tree resolve_data(const Tree& tree, Index budget) override {
     const System& system = discretization_->system;
     std::vector<Coefficient> data;

@@ -13,7 +13,8 @@ import numpy as np
 from ..base.checks import Array
 from ..equations import data
 from ..equations.data import Datum
-from ..solving.shifts import by_leaf, over_leaves, to_samples
+from ..questions.polynomials import by_box, over_grids
+from ..solving.shifts import to_samples
 from ..solving.solution import Solution
 from ..solving.solver import Solver
 from .energy import lost_energies
@@ -67,7 +68,7 @@ class Pencil:
         self._solver, self._weight, self._shift, self._rng = solver, weight, shift, rng
         self._inverse = solver.as_linear_operator()
         weights = data.sample_on("weight", weight, solver.tree, solver.nodes)
-        balance = over_leaves(balance, solver.problem.domain.dimension)
+        balance = over_grids(balance, solver.problem.domain.dimension)
         self._scale: Array = np.sqrt(solver.areas * np.abs(weights)) * balance
         self._shape_of_values = solver.tree._grid_shape(solver.order)
         self._to_source: Array = weights / np.where(weights == 0, 1, self._scale)
@@ -188,7 +189,7 @@ class Pencil:
 
         def on_leaves(vectors: Array) -> Array:
             weighed = np.abs(vectors).reshape(-1, *self._scale.shape) * self._scale
-            return by_leaf(weighed, 2).sum(axis=2)  # type: ignore[no-any-return]
+            return by_box(weighed, 2).sum(axis=2)  # type: ignore[no-any-return]
 
         conditions = _norms(left) * _norms(right)
         unsolved = (np.abs(left * residuals).sum(axis=1) + 1e-15 * conditions) * distances
@@ -198,10 +199,10 @@ class Pencil:
         mutual = couplings * couplings.T
         moved = (mutual / np.maximum(np.maximum(gaps, np.sqrt(mutual)), 1e-300)).sum(axis=1)
         if_normal = (on_leaves(right) * leaf_errors).sum(axis=1) * distances
-        # Modes whose eigenvalues cannot be told apart span one space, and may mix freely.
         if by_energy:
             moved = if_normal = np.array([*map(self._by_energy, pairs.modes, distances)])
         total = moved + unsolved
+        # Modes whose eigenvalues cannot be told apart span one space, and may mix freely.
         apart = np.where(gaps > total[:, None] + total, gaps, np.inf)
         pushes = couplings / distances + np.abs(left @ residuals.T)
         mixing = (pushes * (distances * peaks)[:, None] / apart).sum(axis=0) / peaks
@@ -214,7 +215,7 @@ class Pencil:
         It is the left mode without the factor of the weight, and for a defect relative to the peak
         of the right mode.
         """
-        areas = by_leaf(self._solver.areas).sum(axis=1)
+        areas = by_box(self._solver.areas).sum(axis=1)
         rows = []
         for k in which:
             felt = np.abs(self._felt(errors.left[k])).reshape(len(areas), -1).sum(axis=1)

@@ -16,11 +16,12 @@ from ..geometry.tree import Tree
 from ..questions.field import Field
 from ..questions.flux import Law
 from ..questions.local_errors import of_check
+from ..questions.polynomials import by_box, over_grids
 from ..solving.accuracy import STALLED, Accuracy, Round, Shortfall
 from ..solving.adaptive import adapt
 from ..solving.options import Options
 from ..solving.refiner import Refiner
-from ..solving.shifts import by_leaf, over_leaves, shifted
+from ..solving.shifts import shifted
 from ..solving.solution import Solution, law_of
 from ..solving.solver import Solver
 from . import energy
@@ -46,7 +47,7 @@ _PROBES = np.linspace(-0.93, 0.97, 12)
 
 def _on_leaves(tree: Tree, numbers: Array) -> Callable[[Tree], Array]:
     """Hands a number for each leaf of `tree` on to the leaves of a finer tree."""
-    constants = over_leaves(numbers, tree.domain.dimension)
+    constants = over_grids(numbers, tree.domain.dimension)
     steps = Solution(tree, np.broadcast_to(constants, tree._grid_shape(6)))
     return lambda finer: np.abs(steps.on_grid(finer, [0.0]).ravel())
 
@@ -82,7 +83,7 @@ class _Search:
         nodes_a_leaf = (self._options.order - 2) ** tree.domain.dimension
         needed = (_NODES_A_MODE * self._count + _SPARE_NODES) * tree.domain.dimension**2
         while True:
-            shares = by_leaf(data.sample_on("weight", self._weight, tree, _PROBES) != 0).mean(1)
+            shares = by_box(data.sample_on("weight", self._weight, tree, _PROBES) != 0).mean(1)
             if not shares.any():
                 raise InvalidProblemError("weight is zero wherever it was sampled")
             if shares.sum() * nodes_a_leaf >= needed:
@@ -170,7 +171,7 @@ class _Search:
         shapes = np.array([pairs.modes[k].values for k in wanted])
         shapes /= np.abs(shapes).max(axis=tuple(range(1, shapes.ndim)), keepdims=True)
         influence = (pencil.influences(errors, pairs, wanted) / self.sizes(values)[:, None]).max(0)
-        weights = influence / (influence * by_leaf(np.abs(shapes), 2).max(axis=2)).max()
+        weights = influence / (influence * by_box(np.abs(shapes), 2).max(axis=2)).max()
         present = (errors.of_modes * weights).max(axis=1)
         aim = present[chosen].max() / np.sqrt(len(wanted)) / gain
         aim = float(np.clip(aim, _TIGHTEST_TOL, _FIRST_TOL))

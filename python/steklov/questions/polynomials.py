@@ -87,9 +87,9 @@ def along_each(matrices: Sequence[Array], values: Array) -> Array:
     return values
 
 
-def by_box(values: Array) -> Array:
-    """With all axes but the first joined into one."""
-    return values.reshape(len(values), int(np.prod(values.shape[1:])))
+def by_box(values: Array, leading: int = 1) -> Array:
+    """With the axes of each grid, which follow the `leading` ones, joined into one."""
+    return values.reshape(*values.shape[:leading], int(np.prod(values.shape[leading:])))
 
 
 def over_grids(numbers: Array, axes: int) -> Array:

@@ -100,10 +100,11 @@ class Scatterer:
 
         def value(points: Points) -> Any:
             result, (nx, ny) = f(*points), points.normal
+            of_value, of_slope = a(*points), b(*points)
             for angle in angles:
                 slope = 1j * self.omega * (math.cos(angle) * nx + math.sin(angle) * ny)
                 incident = plane_wave(self.omega, angle, *points.at)
-                result = result - (a(*points) + b(*points) * slope) * incident
+                result = result - (of_value + of_slope * slope) * incident
             return result
 
         return condition.with_value(data.Batch(value))

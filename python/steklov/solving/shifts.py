@@ -60,16 +60,6 @@ def _along_each_axis(along: Array, values: Array) -> Array:
     return values.reshape(leaves, *[len(along)] * len(sides))
 
 
-def by_leaf(values: Array, leading: int = 1) -> Array:
-    """With the axes of each leaf's grid, which follow the `leading` ones, joined into one."""
-    return values.reshape(*values.shape[:leading], -1)
-
-
-def over_leaves(numbers: Array, dimension: int) -> Array:
-    """A number for each leaf, shaped to broadcast against their grids."""
-    return numbers.reshape(-1, *[1] * dimension)
-
-
 @cache
 def _interpolation(nodes: tuple[float, ...], targets: tuple[float, ...]) -> Array:
     given, wanted = (chebyshev.chebvander(x, len(nodes) - 1) for x in (nodes, targets))

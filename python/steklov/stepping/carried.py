@@ -11,7 +11,8 @@ import numpy as np
 
 from ..base.checks import Array
 from ..questions.local_errors import of_check
-from ..solving.shifts import by_leaf, from_samples
+from ..questions.polynomials import by_box
+from ..solving.shifts import from_samples
 from ..solving.solution import Solution
 from .scheme import ERROR_WEIGHT, GAMMA, combine, stage_weights
 from .stepper import Step, correction_of, unmet_errors
@@ -89,7 +90,7 @@ class CarriedError:
         """The same on each leaf. Only what the mesh cannot represent has a known place."""
         end = step.checked[0]
         in_space = of_check(end._field, end._core.leaf_errors())
-        inherited = by_leaf(np.abs(combine(stage_weights(theta), self._stages))).max(axis=1)
+        inherited = by_box(np.abs(combine(stage_weights(theta), self._stages))).max(axis=1)
         errors: Array = (
             self._placeless
             + np.maximum(in_space, self._lasting)

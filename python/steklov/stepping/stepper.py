@@ -14,11 +14,12 @@ from ..equations.data import Datum
 from ..equations.operators import Operator, second_order_name
 from ..equations.problem import Problem
 from ..geometry.tree import Tree
+from ..questions.polynomials import over_grids
 from ..solving.accuracy import STALLED, Shortfall
 from ..solving.adaptive import adapt
 from ..solving.options import OF_SOLVER, Options
 from ..solving.refiner import Refiner
-from ..solving.shifts import over_leaves, shifted, to_samples
+from ..solving.shifts import shifted, to_samples
 from ..solving.solution import Solution
 from ..solving.solver import Solver
 from .forcing import StepData
@@ -79,7 +80,7 @@ class Step:
 def unmet_errors(u: Solution, allowed: float) -> Array:
     """The error of each leaf of a checked solution that is above `allowed`, to add to `values`."""
     errors = u._core.leaf_errors()
-    return over_leaves(np.where(errors > allowed, errors, 0), u.tree.domain.dimension)
+    return over_grids(np.where(errors > allowed, errors, 0), u.tree.domain.dimension)
 
 
 def correction_of(u: Solution) -> Array:
