@@ -137,3 +137,7 @@ def test_a_round_domain_needs_about_the_leaves_of_a_square_one():
     square, disk = (sk.Scatterer(shape, 20, bump, 1e-6) for shape in (SQUARE, sk.Disk(0.5)))
     leaves = [len(each.plane_wave().solution.tree) for each in (square, disk)]
     assert leaves[1] < 2 * leaves[0]
+
+
+def test_the_default_condition_may_be_spelt_out_with_no_obstacle():
+    assert sk.Scatterer(SQUARE, 3, 2, 1e-4, None, sk.Dirichlet(0)).obstacle is None

@@ -71,7 +71,8 @@ class Scatterer:
         self.omega = checks.real("omega", omega)
         if self.omega <= 0:
             raise InvalidProblemError(f"omega must be positive, not {omega}")
-        if obstacle is None and boundary is not _SOFT:
+        is_default = isinstance(boundary, Dirichlet) and vars(boundary) == vars(_SOFT)
+        if obstacle is None and not is_default:
             raise InvalidProblemError("boundary holds on the obstacle, but there is no obstacle")
         self._conditions = () if obstacle is None else conditions(boundary)
         for where in [each.where for each in self._conditions]:
