@@ -1,11 +1,21 @@
 """Problems and meshes that several test files use."""
 
 import numpy as np
+import pytest
 import steklov as sk
 
 from bench.jets import Manufactured, cos, exp, sin
 
 UNIT = sk.Rectangle((0, 1), (0, 1))
+
+
+def real_gmsh():
+    """It links the system's graphics libraries. `.ci/run` installs them, and allows no skip."""
+    try:
+        import gmsh
+    except OSError as error:
+        pytest.skip(f"Gmsh does not load: {error}", allow_module_level=True)
+    return gmsh
 
 
 def smooth(x, y):

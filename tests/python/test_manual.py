@@ -9,6 +9,7 @@ import matplotlib
 import numpy as np
 import pytest
 import steklov as sk
+from support import real_gmsh
 
 matplotlib.use("Agg")
 ROOT = Path(__file__).parents[2]
@@ -48,6 +49,8 @@ def test_a_page_prints_what_it_says(page, tmp_path, monkeypatch):
     """A comment after `print(...)` is its output, with `...` for any text."""
     monkeypatch.chdir(tmp_path)
     code, printed = "\n".join(blocks(page, "python")), []
+    if "import gmsh" in code:
+        real_gmsh()
     exec(code, {"print": lambda *parts: printed.append(" ".join(map(str, parts)))})
     promised = re.findall(r"^print\(.*\)  # (.*)$", code, re.MULTILINE)
     assert promised
