@@ -117,11 +117,8 @@ const char* usual_words(Obstacle reason) {
 
 } // namespace
 
-void check_tolerance(double tol, const Domain& domain) {
+void check_tolerance(double tol) {
   if (!(tol > 0 && tol < 1)) invalid("tol must be between 0 and 1, not ", tol);
-  if (domain.dimension() == 3)
-    invalid("a tolerance is not supported in three dimensions: use a Solver with a tree of your "
-            "own, and no tol");
 }
 
 Shortfall because_of(Obstacle reason) { return {.reason = reason, .cause = usual_words(reason)}; }

@@ -46,7 +46,7 @@ std::unique_ptr<Policy> automatic_policy(std::shared_ptr<const Discretization> d
 std::unique_ptr<Policy> paper_policy(std::shared_ptr<const Discretization> discretization,
                                      double tol);
 
-/// @throws InvalidProblemError unless a solve on this domain can be held to `tol`.
-void check_tolerance(double tol, const Domain& domain);
+/// @throws InvalidProblemError unless `tol` is between 0 and 1.
+void check_tolerance(double tol);
 
 } // namespace steklov::detail

@@ -64,7 +64,7 @@ Refiner::Refiner(const Problem& problem, double tol, const RefinerOptions& optio
     : state_(std::make_shared<State>()) {
   const Team team(options.solver.threads);
   State& state = *state_;
-  check_tolerance(tol, problem.domain);
+  check_tolerance(tol);
   check_order(options.solver.order);
   if (options.min_order < lowest_leaf_order || options.min_order > options.solver.order)
     invalid("min_order must be from ", lowest_leaf_order, " to order = ", options.solver.order,

@@ -86,7 +86,7 @@ Solver::Solver(const Problem& problem, const Tree& tree, const SolverOptions& op
     : Solver(nullptr, nullptr, {}) {
   const Team team(options.threads);
   check_domain(problem.domain, tree);
-  if (tol) check_tolerance(*tol, problem.domain);
+  if (tol) check_tolerance(*tol);
   check_order(options.order);
   if (!orders.empty()) check_orders(orders, tree.size(), options.order);
   const auto discretization = std::make_shared<Discretization>(system_of(problem), options);

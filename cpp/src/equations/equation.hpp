@@ -82,6 +82,8 @@ public:
   /// The first coefficient that is the very same function, as in a scalar material; perhaps itself.
   [[nodiscard]] int original_of(int k) const;
 
+  /// A bit for each of the null space.
+  [[nodiscard]] unsigned all_modes() const { return (1U << null_space().size()) - 1; }
   /// The null modes, as bits, that these reaction terms act on.
   [[nodiscard]] unsigned modes_held_by(const Coefficients& values) const;
   /// Those that a condition on the value of this component does.

@@ -24,18 +24,17 @@ bool may_be_oblique(const Scheme& scheme, const BoundaryNode& node) {
 enum class SlopeFrom : std::uint8_t { panel, interior };
 
 /// Adds `weight · ∂u/∂s_k` at one node of a side to that node's row.
-template <class T>
-void add_slope(const Scheme& scheme, int side, Index node, int k, T weight, SlopeFrom from,
-               Front<T>& front) {
+void add_slope(const Scheme& scheme, int side, Index node, int k, Complex weight, SlopeFrom from,
+               const EntryVisitor& add) {
   const Index m = scheme.panel().size();
   const int along = tangent_axis(side, k);
-  const Index first = side * scheme.panel_nodes();
+  const Index first = scheme.interior() + side * scheme.panel_nodes();
   MultiIndex at = scheme.panel_shape(side).unflat(node);
   const Index own = at[along];
   if (from == SlopeFrom::panel) {
     for (at[along] = 0; at[along] < m; ++at[along])
-      front.direct(first + node, first + scheme.panel_shape(side).flat(at)) +=
-          weight * scheme.panel().derivative(own, at[along]);
+      add(first + node, first + scheme.panel_shape(side).flat(at),
+          weight * scheme.panel().derivative(own, at[along]));
     return;
   }
   for (int axis = 0; axis < scheme.dimension(); ++axis) ++at[axis];
@@ -43,10 +42,8 @@ void add_slope(const Scheme& scheme, int side, Index node, int k, T weight, Slop
   for (Index line = 0; line < m; ++line) {
     at[normal_axis(side)] = line + 1;
     for (at[along] = 0; at[along] < m + 2; ++at[along])
-      *front
-           .block(scheme.interior() + first + node, scheme.freedoms()[scheme.grid_shape().flat(at)],
-                  1, 1)
-           .data += weight * scheme.panel().ends(end_of(side), line) * slope(own, at[along]);
+      add(first + node, scheme.freedoms()[scheme.grid_shape().flat(at)],
+          weight * scheme.panel().ends(end_of(side), line) * slope(own, at[along]));
   }
 }
 
@@ -118,34 +115,34 @@ LeafData describe_leaf(const Scheme& scheme, const Layout& layout, const DyadicB
   return data;
 }
 
+Grid flux_density(const Scheme& scheme, const LeafData& data, int side) {
+  const bool converts = converts_everywhere(scheme);
+  const auto directions = converts ? conormals(scheme, data, side) : std::vector<Conormal>();
+  const Metric& metric = data.side_metric(side);
+  const bool varies = converts || !metric.is_constant();
+  Grid density = varies ? Grid::zeros(scheme.panel_shape(side)) : Grid::constant(0);
+  for (Index i = 0; const SideFrame& frame : metric.frames(side, density.size())) {
+    density.set(i, converts ? frame.measure * directions[i].normal : frame.measure);
+    ++i;
+  }
+  density.compress();
+  return density;
+}
+
 std::vector<Complex> flux_scales(const Scheme& scheme, const LeafData& data) {
   const Grid weights = quadrature_weights(scheme.panel(), scheme.dimension() - 1);
   std::vector<Complex> scales;
   scales.reserve(scheme.on_panels());
   for (int side = 0; side < scheme.sides(); ++side) {
-    const auto frames = data.side_metric(side).frames(side, scheme.panel_nodes());
-    const auto directions =
-        converts_everywhere(scheme) ? conormals(scheme, data, side) : std::vector<Conormal>();
-    for (int component = 0; component < scheme.components(); ++component) {
-      for (Index i = 0; i < scheme.panel_nodes(); ++i) {
-        const double scale = 1 / (weights[i].real() * frames[i].measure);
-        scales.push_back(directions.empty() ? scale : scale / directions[i].normal);
-      }
-    }
+    const Grid own = inverse_of(times(weights, flux_density(scheme, data, side)));
+    for (Index i = 0; i < scheme.panel_width(); ++i) scales.push_back(own[i % scheme.panel_nodes()]);
   }
   return scales;
 }
 
-template <class T>
-void convert_to_flux(const Scheme& scheme, const LeafData& data, Front<T>& front) {
-  const bool is_weak = scheme.method() == Method::weak_form;
-  if (is_weak) {
-    const std::vector<Complex> scales = flux_scales(scheme, data);
-    scale_rows(scales, front.feedback);
-    scale_rows(scales, front.direct);
-  }
+void for_each_slope(const Scheme& scheme, const LeafData& data, const EntryVisitor& add) {
   if (!converts_everywhere(scheme) && data.oblique.empty()) return;
-
+  const bool is_weak = scheme.method() == Method::weak_form;
   for (int side = 0; side < scheme.sides(); ++side) {
     const auto directions = conormals(scheme, data, side);
     for (Index i = 0; i < scheme.panel_nodes(); ++i) {
@@ -154,13 +151,25 @@ void convert_to_flux(const Scheme& scheme, const LeafData& data, Front<T>& front
       // The rows have the conormal direction in a weak form, and the normal one in collocation.
       const bool between_leaves = kind == FluxKind::either && converts_everywhere(scheme);
       if (!between_leaves && kind != (is_weak ? FluxKind::normal : FluxKind::conormal)) continue;
+      if (directions[i].skew < least_skew) continue;
       const Complex unit = scheme.equation().divergence_form() ? 1 : directions[i].normal;
       for (int k = 0; k + 1 < scheme.dimension(); ++k)
-        add_slope(scheme, side, i, k,
-                  narrow<T>((is_weak ? -1.0 : 1.0) * directions[i].tangential[k] / unit),
-                  between_leaves ? SlopeFrom::panel : SlopeFrom::interior, front);
+        add_slope(scheme, side, i, k, (is_weak ? -1.0 : 1.0) * directions[i].tangential[k] / unit,
+                  between_leaves ? SlopeFrom::panel : SlopeFrom::interior, add);
     }
   }
+}
+
+template <class T>
+void convert_to_flux(const Scheme& scheme, const LeafData& data, Front<T>& front) {
+  if (scheme.method() == Method::weak_form) {
+    const std::vector<Complex> scales = flux_scales(scheme, data);
+    scale_rows(scales, front.feedback);
+    scale_rows(scales, front.direct);
+  }
+  for_each_slope(scheme, data, [&](Index row, Index column, Complex weight) {
+    *front.block(row, column, 1, 1).data += narrow<T>(weight);
+  });
 }
 
 template void convert_to_flux(const Scheme&, const LeafData&, Front<double>&);

@@ -29,6 +29,15 @@ std::vector<Conormal> conormals(const Scheme& scheme, const LeafData& data, int 
 LeafData describe_leaf(const Scheme& scheme, const Layout& layout, const DyadicBox& box,
                        Coefficients coefficients, std::span<const BoundaryNode> conditions);
 
+/// A weak form's equation at each node of one side is the flux there, times the node's quadrature
+/// weight, times this.
+Grid flux_density(const Scheme& scheme, const LeafData& data, int side);
+
+/// Gets a row and a column of a leaf's equations, and what is to be added there.
+using EntryVisitor = std::function<void(Index, Index, Complex)>;
+/// The derivatives along the sides that turn the scheme's flux into the one that is asked for.
+void for_each_slope(const Scheme& scheme, const LeafData& data, const EntryVisitor& add);
+
 /// What each side equation of a weak form is multiplied by, to give the flux at its node.
 std::vector<Complex> flux_scales(const Scheme& scheme, const LeafData& data);
 

@@ -10,20 +10,6 @@ constexpr std::array real_blocks{&Front<double>::pivot, &Front<double>::coupling
 constexpr std::array complex_blocks{&Front<Complex>::pivot, &Front<Complex>::coupling,
                                     &Front<Complex>::feedback, &Front<Complex>::direct};
 
-Front<Complex> complex_front(const Scheme& scheme, const LeafData& data, Front<double> real) {
-  Front<Complex> front;
-  for (int k = 0; k < 4; ++k)
-    front.*complex_blocks[k] = complex_copy(std::move(real.*real_blocks[k]));
-  if (!data.is_complex()) return front;
-  const Front<double> imaginary = scheme.assemble(data, true);
-  for (int k = 0; k < 4; ++k) {
-    const Matrix& part = imaginary.*real_blocks[k];
-    for (Index i = 0; i < part.size(); ++i)
-      (front.*complex_blocks[k]).data()[i].imag(part.data()[i]);
-  }
-  return front;
-}
-
 /// Every degree of freedom becomes an unknown, and the flux equations become `q + iηu = input`.
 Front<Complex> with_impedance_inputs(const Front<Complex>& dtn, double eta) {
   const Index inner = dtn.pivot.rows();
@@ -42,6 +28,20 @@ Front<Complex> with_impedance_inputs(const Front<Complex>& dtn, double eta) {
 }
 
 } // namespace
+
+Front<Complex> complex_front(const Scheme& scheme, const LeafData& data, Front<double> real) {
+  Front<Complex> front;
+  for (int k = 0; k < 4; ++k)
+    front.*complex_blocks[k] = complex_copy(std::move(real.*real_blocks[k]));
+  if (!data.is_complex()) return front;
+  const Front<double> imaginary = scheme.assemble(data, true);
+  for (int k = 0; k < 4; ++k) {
+    const Matrix& part = imaginary.*real_blocks[k];
+    for (Index i = 0; i < part.size(); ++i)
+      (front.*complex_blocks[k]).data()[i].imag(part.data()[i]);
+  }
+  return front;
+}
 
 Leaf::Leaf(const Scheme& scheme, const LeafData& data, std::optional<double> eta, bool deferred,
            AnyMatrix& map)

@@ -4,6 +4,9 @@
 
 namespace steklov::detail {
 
+/// A scheme's equations, given their real part.
+Front<Complex> complex_front(const Scheme& scheme, const LeafData& data, Front<double> real);
+
 /// A factored leaf.
 ///
 /// Like every box, it takes an input on its panels and gives an output there. A DtN box takes `u`

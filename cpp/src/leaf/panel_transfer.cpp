@@ -3,7 +3,6 @@
 namespace steklov::detail {
 namespace {
 
-Subinterval part_of(const Piece& piece) { return {piece.centre(), piece.half_length()}; }
 
 /// The number on the slave of the node that has this place by the master's axes.
 Index on_slave(const Placement& placement, const Shape& shape, MultiIndex at) {

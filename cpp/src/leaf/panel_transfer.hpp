@@ -7,6 +7,8 @@ namespace steklov::detail {
 
 enum class Toward : std::uint8_t { slave, master };
 
+inline Subinterval part_of(const Piece& piece) { return {piece.centre(), piece.half_length()}; }
+
 /// The L2 projection from one panel of an overlap to the other, of what lies on their common part.
 /// It acts on one component after another.
 Matrix panel_transfer(int dimension, int components, const Placement& placement,

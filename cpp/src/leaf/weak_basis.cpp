@@ -41,6 +41,12 @@ std::unique_ptr<WeakBasis> make_weak_basis(Index p) {
   for (Index trial = 0, row = 0; trial < p; row += p - trial++)
     copy<double>(made->pairs.view().row_range(trial * (p + 1), p - trial),
                  made->ordered_pairs.view().row_range(row, p - trial));
+  for (int kind = 0; kind < 2; ++kind) {
+    made->integrals[kind] = transposed(shapes[kind]);
+    for (Index q = 0; q < p; ++q)
+      for (Index k = 0; k < p; ++k) made->integrals[kind](k, q) *= samples.quadrature[q];
+  }
+  made->at_samples = std::move(shapes);
   return made;
 }
 

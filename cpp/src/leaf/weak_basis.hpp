@@ -16,6 +16,9 @@ struct WeakBasis {
   /// From the grid to the sample nodes: the projection, and the derivative.
   Matrix projector, slope;
   Matrix line_derivative;
+  /// Each function's projection, and then its derivative, at the sample nodes; and their
+  /// transposes, times the nodes' weights.
+  std::array<Matrix, 2> at_samples, integrals;
   /// Row `test + order * trial` has the weighted product of two functions at each sample node, in a
   /// block of columns for each `kind_of` product.
   Matrix pairs;

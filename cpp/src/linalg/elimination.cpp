@@ -6,13 +6,6 @@
 namespace steklov::detail {
 namespace {
 
-Dense<Complex> joined(RealInput pairs) {
-  Dense<Complex> result(pairs.rows, pairs.cols / 2);
-  for (Index j = 0; j < result.cols(); ++j)
-    for (Index i = 0; i < result.rows(); ++i) result(i, j) = {pairs(i, 2 * j), pairs(i, 2 * j + 1)};
-  return result;
-}
-
 void separate(const Dense<Complex>& source, RealView pairs) {
   for (Index j = 0; j < source.cols(); ++j) {
     for (Index i = 0; i < source.rows(); ++i) {
@@ -35,6 +28,13 @@ template <class T> double largest_row_sum(const Dense<T>& matrix) {
 }
 
 } // namespace
+
+Dense<Complex> joined(RealInput pairs) {
+  Dense<Complex> result(pairs.rows, pairs.cols / 2);
+  for (Index j = 0; j < result.cols(); ++j)
+    for (Index i = 0; i < result.rows(); ++i) result(i, j) = {pairs(i, 2 * j), pairs(i, 2 * j + 1)};
+  return result;
+}
 
 std::size_t bytes_of(const AnyMatrix& matrix) {
   return std::visit([](const auto& held) { return held.bytes(); }, matrix);

@@ -19,6 +19,15 @@ inline bool holds_complex(const AnyMatrix& matrix) { return matrix.index() == 1;
 std::size_t bytes_of(const AnyMatrix& matrix);
 Dense<Complex> complex_copy(const AnyMatrix& matrix);
 
+/// Paired columns as complex ones.
+Dense<Complex> joined(RealInput pairs);
+/// Of a vector that is one column, or a pair.
+inline Complex entry_of(RealInput x, Index i) { return {x(i, 0), x.cols > 1 ? x(i, 1) : 0}; }
+inline void add_entry(Complex value, RealView x, Index i) {
+  x(i, 0) += value.real();
+  if (x.cols > 1) x(i, 1) += value.imag();
+}
+
 /// `y += alpha · matrix · x`. @pre The columns are paired if `matrix` is complex.
 void apply(double alpha, const AnyMatrix& matrix, Op op, RealInput x, RealView y);
 

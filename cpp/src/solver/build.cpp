@@ -46,7 +46,7 @@ MapPointer recall(const Part& part) {
 /// part, so work stays depth-first and in cache, and few maps are alive at once.
 class Builder {
 public:
-  Builder(const Discretization& discretization, Plan& plan, double room)
+  Builder(const Discretization& discretization, PartTree& plan, double room)
       : discretization_(discretization), plan_(plan), room_(room),
         forecast_(discretization, plan, room), committed_(forecast_.total()) {}
 
@@ -122,7 +122,7 @@ private:
   /// Deferring is not foreseen, so its memory is checked as it happens.
   void commit(double bytes) {
     if (const double needed = committed_ += bytes; needed > room_)
-      out_of_memory(plan_.tree(), needed, room_);
+      out_of_memory(std::ssize(plan_.leaf_parts), needed, room_);
   }
 
   void defer(Part& part, Index unknowns) {
@@ -131,6 +131,7 @@ private:
   }
 
   MapPointer build_leaf(Part& part) {
+    if (part.recipe.low) return std::make_shared<AnyMatrix>(part.recipe.low->map());
     const auto map = std::make_shared<AnyMatrix>();
     const Scheme& scheme = *part.recipe.scheme;
     part.leaf.emplace(scheme, part.recipe.data, eta(), false, *map);
@@ -174,7 +175,7 @@ private:
   }
 
   const Discretization& discretization_;
-  Plan& plan_;
+  PartTree& plan_;
   double room_;
   Forecast forecast_;
   std::atomic<double> committed_;
@@ -186,7 +187,7 @@ private:
 
 } // namespace
 
-Built build(const Discretization& discretization, Plan& plan, double room) {
+Built build(const Discretization& discretization, PartTree& plan, double room) {
   const Built built = Builder(discretization, plan, room).run();
   plan.report.factorizations = std::ranges::count_if(
       plan.unbuilt, [](const Part* part) { return part->children().size() != 1; });

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "solver/plan.hpp"
+#include "solver/part_tree.hpp"
 
 namespace steklov::detail {
 
@@ -10,6 +10,6 @@ struct Built {
 };
 
 /// Factors the plan's unbuilt parts on the current team, within `room` bytes.
-Built build(const Discretization& discretization, Plan& plan, double room);
+Built build(const Discretization& discretization, PartTree& plan, double room);
 
 } // namespace steklov::detail

@@ -18,6 +18,12 @@ struct Discretization {
   [[nodiscard]] const Equation& equation() const { return system.equation; }
   /// The scheme of the highest order, whose grids the public interface uses for every leaf.
   [[nodiscard]] const Scheme& highest() const { return schemes[options.order]; }
+  /// Whether only the low modes of each face are factored. In a volume the merges of all would
+  /// cost the square of the unknowns.
+  [[nodiscard]] bool iterates() const {
+    return layout().dimension() == 3 && equation().components() == 1 &&
+           options.merge == MergeKind::automatic;
+  }
   /// Empty unless boxes take impedance data.
   [[nodiscard]] std::optional<double> impedance() const {
     return options.merge == MergeKind::iti ? std::optional(choices.eta) : std::nullopt;

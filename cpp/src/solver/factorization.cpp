@@ -72,35 +72,58 @@ Factorization::Factorization(std::shared_ptr<const Discretization> discretizatio
                              const Factorization* previous, std::size_t other_bytes)
     : discretization_(std::move(discretization)),
       room_(room_for_build(discretization_->options,
-                           other_bytes + (previous != nullptr ? previous->bytes_ : 0))),
+                           other_bytes + (previous != nullptr ? previous->bytes() : 0))),
       plan_(make_plan(*discretization_, mesh, previous != nullptr ? &previous->plan_ : nullptr,
-                      Edges::closed, room_)) {
-  const bool is_pinned = plan_.root->recipe.pinned_modes != 0;
-  if (is_pinned && plan_.root->unknowns == 0)
-    throw SingularProblemError(
-        "the domain is in several pieces and no boundary condition fixes their constants");
-  flops_ = build(*discretization_, plan_, room_).flops;
-
+                      discretization_->iterates() ? Purpose::iteration : Purpose::direct_solver,
+                      room_)) {
+  const unsigned free = factor(previous);
   constexpr std::size_t other_bytes_a_leaf = 72;
-  bytes_ = mesh.size() * (layout().sides() * Contacts::bytes_a_panel + other_bytes_a_leaf) +
-           plan_.conditions.size() * sizeof(BoundaryNode);
-  double smallest_pivot = 1;
-  complex_factors_ = discretization_->impedance().has_value();
-  for (const PartPointer& part : plan_.parts) {
-    bytes_ += part->bytes();
-    complex_factors_ = complex_factors_ || part->complex;
-    smallest_pivot = std::min(smallest_pivot, part->elimination().smallest_pivot());
-  }
-  if (is_pinned) {
-    free_modes_.emplace(*discretization_, plan_, [&](const NullMode& mode) {
+  bytes_ += mesh.size() * (layout().sides() * Contacts::bytes_a_panel + other_bytes_a_leaf) +
+            plan_.conditions.size() * sizeof(BoundaryNode) + plan_.bytes();
+  // On a line a merge may have one equation, whose pivot is 1 once it is scaled, whatever cancelled
+  // in it.
+  const bool is_suspect =
+      merges()->smallest_pivot() < suspicious_pivot || layout().dimension() == 1;
+  if (free != 0) {
+    free_modes_.emplace(*discretization_, plan_, free, [&](const NullMode& mode) {
       const RightHandSide side{{mode.begin(), mode.end()}};
-      return std::move(solve_pinned({&side, 1})[0]);
+      return std::move(solve_pinned({&side, 1}, full_accuracy)[0]);
     });
     bytes_ += free_modes_->bytes();
   }
-  // On a line a merge may have one equation, whose pivot is 1 once it is scaled, whatever cancelled
-  // in it.
-  if (smallest_pivot < suspicious_pivot || layout().dimension() == 1) check_regular(*this);
+  if (is_suspect) check_regular(*this);
+}
+
+unsigned Factorization::factor(const Factorization* previous) {
+  if (discretization_->iterates()) {
+    const Iteration& iteration = iteration_.emplace(
+        *discretization_, plan_,
+        previous != nullptr && previous->iteration_ ? &*previous->iteration_ : nullptr, room_);
+    const UpdateReport low = merges()->report;
+    plan_.report.merges_built = low.merges_built;
+    plan_.report.factorizations = low.factorizations;
+    flops_ = iteration.model()->low_modes().flops();
+    bytes_ = iteration.skeleton().bytes();
+    complex_factors_ = iteration.skeleton().is_complex();
+    return iteration.skeleton().pinned() != nullptr ? equation().all_modes() : 0;
+  }
+  const unsigned free = plan_.root->recipe.pinned_modes;
+  if (free != 0 && plan_.root->unknowns == 0)
+    throw SingularProblemError(
+        "the domain is in several pieces and no boundary condition fixes their constants");
+  flops_ = build(*discretization_, plan_, room_).flops;
+  complex_factors_ = discretization_->impedance().has_value() || plan_.root->complex;
+  return free;
+}
+
+std::shared_ptr<const PartTree> Factorization::merges() const {
+  const auto model = iteration_ ? iteration_->model() : nullptr;
+  return {model, model ? &model->low_modes().parts() : &plan_};
+}
+
+void Factorization::run(const Sweep& sweep) const {
+  if (iteration_) iteration_->run(sweep);
+  else sweep.run(plan_);
 }
 
 Datum Factorization::own_source(const Datum& source) const {
@@ -161,7 +184,7 @@ bool Factorization::is_complex(std::span<const RightHandSide> sides, Index k,
   return complex;
 }
 
-std::vector<Response> Factorization::solve_pinned(std::span<const RightHandSide> sides) const {
+std::vector<Response> Factorization::solve_pinned(std::span<const RightHandSide> sides, double accuracy) const {
   std::vector<Datum> sources;
   for (const RightHandSide& side : sides)
     sources.insert(sources.end(), side.source.begin(), side.source.end());
@@ -173,16 +196,16 @@ std::vector<Response> Factorization::solve_pinned(std::span<const RightHandSide>
   };
   feed.sample(0);
   const Index parts = parts_needed();
-  std::vector<Response> responses = solve_parts(sides, feed, parts);
+  std::vector<Response> responses = solve_parts(sides, feed, parts, accuracy);
   // A function may turn out complex only in some part of the domain.
-  return parts_needed() == parts ? std::move(responses) : solve_parts(sides, feed, 2);
+  return parts_needed() == parts ? std::move(responses) : solve_parts(sides, feed, 2, accuracy);
 }
 
 std::vector<Response> Factorization::solve_parts(std::span<const RightHandSide> sides,
-                                                 SourceFeed& feed, Index parts) const {
+                                                 SourceFeed& feed, Index parts, double accuracy) const {
   const int components = equation().components();
   std::vector<Response> responses(sides.size(), {{}, std::vector<Complex>(components)});
-  Sweep sweep{.columns = parts * std::ssize(sides), .feed = &feed};
+  Sweep sweep{.columns = parts * std::ssize(sides), .accuracy = accuracy, .feed = &feed};
   sweep.entered = [&] {
     parallel_for(std::ssize(sides), [&](Index k) {
       const Index size = space().first_value(space().size());
@@ -228,22 +251,22 @@ std::vector<Response> Factorization::solve_parts(std::span<const RightHandSide> 
       }
     }
   };
-  sweep.run(plan_);
+  run(sweep);
   return responses;
 }
 
-std::vector<Response> Factorization::solve(std::span<const RightHandSide> sides) const {
-  std::vector<Response> responses = solve_pinned(sides);
+std::vector<Response> Factorization::solve(std::span<const RightHandSide> sides, double accuracy) const {
+  std::vector<Response> responses = solve_pinned(sides, accuracy);
   if (free_modes_)
     for (Response& response : responses) free_modes_->release(response);
   return responses;
 }
 
-Adjoint Factorization::solve_transposed(Values weights) const {
+Adjoint Factorization::solve_transposed(Values weights, double accuracy) const {
   const int components = equation().components();
   const bool complex = plan_.saw_complex || weights.is_complex();
   if (complex) weights.imag.resize(weights.real.size());
-  Sweep sweep{.op = Op::transposed, .columns = complex || complex_factors_ ? 2 : 1};
+  Sweep sweep{.op = Op::transposed, .columns = complex || complex_factors_ ? 2 : 1, .accuracy = accuracy};
 
   const auto on_pin =
       free_modes_ ? free_modes_->release_transposed(weights) : std::vector<Complex>();
@@ -285,7 +308,7 @@ Adjoint Factorization::solve_transposed(Values weights) const {
                                &part_of(adjoint.source[component], j)[space().first_sample(leaf)]);
     }
   };
-  sweep.run(plan_);
+  run(sweep);
   return adjoint;
 }
 

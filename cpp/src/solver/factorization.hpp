@@ -2,6 +2,7 @@
 
 #include "leaf/source_feed.hpp"
 #include "solver/free_modes.hpp"
+#include "solver/iteration.hpp"
 
 namespace steklov::detail {
 
@@ -36,7 +37,9 @@ public:
   [[nodiscard]] const Space& space() const { return plan_.space; }
   [[nodiscard]] const Mesh& mesh() const { return space().mesh(); }
   [[nodiscard]] const Tree& tree() const { return plan_.tree(); }
-  [[nodiscard]] std::size_t bytes() const { return bytes_; }
+  [[nodiscard]] std::size_t bytes() const { return bytes_ + (iteration_ ? iteration_->model()->bytes() : 0); }
+  /// The parts that were merged: the plan's, or those of an iteration's low modes.
+  [[nodiscard]] std::shared_ptr<const PartTree> merges() const;
   [[nodiscard]] double flops() const { return flops_; }
   /// Whether solutions are fixed only up to a null mode. Those with no part along it are returned.
   [[nodiscard]] bool is_floating() const { return free_modes_.has_value(); }
@@ -47,12 +50,13 @@ public:
   /// One such source, checked, and at the leaves' own samples.
   [[nodiscard]] Datum own_source(const Datum& source) const;
 
-  [[nodiscard]] std::vector<Response> solve(std::span<const RightHandSide> sides) const;
-  [[nodiscard]] Response solve(const RightHandSide& side) const {
-    return std::move(solve({&side, 1})[0]);
+  /// An iteration stops at the relative `accuracy`.
+  [[nodiscard]] std::vector<Response> solve(std::span<const RightHandSide> sides, double accuracy = full_accuracy) const;
+  [[nodiscard]] Response solve(const RightHandSide& side, double accuracy = full_accuracy) const {
+    return std::move(solve({&side, 1}, accuracy)[0]);
   }
   /// `weights` are on the values of a `Response`.
-  [[nodiscard]] Adjoint solve_transposed(Values weights) const;
+  [[nodiscard]] Adjoint solve_transposed(Values weights, double accuracy = full_accuracy) const;
 
   /// The function with the values of a `Response`, held at the highest order.
   [[nodiscard]] std::shared_ptr<const Field> field(Values values) const;
@@ -62,11 +66,14 @@ public:
   [[nodiscard]] Values on_common_samples(Values weights) const;
 
 private:
+  /// Factors the plan, and returns the modes that it had to pin.
+  unsigned factor(const Factorization* previous);
+  void run(const Sweep& sweep) const;
   /// As `solve`, but with the pinned system.
-  [[nodiscard]] std::vector<Response> solve_pinned(std::span<const RightHandSide> sides) const;
+  [[nodiscard]] std::vector<Response> solve_pinned(std::span<const RightHandSide> sides, double accuracy) const;
   /// With a column of the sweep for each of the `parts` of each side: real, and perhaps imaginary.
   [[nodiscard]] std::vector<Response> solve_parts(std::span<const RightHandSide> sides,
-                                                  SourceFeed& feed, Index parts) const;
+                                                  SourceFeed& feed, Index parts, double accuracy) const;
   /// As far as the feed has shown, in which the sources of side `k` follow those of the earlier.
   [[nodiscard]] bool is_complex(std::span<const RightHandSide> sides, Index k,
                                 const SourceFeed& feed) const;
@@ -74,6 +81,7 @@ private:
   std::shared_ptr<const Discretization> discretization_;
   double room_; // the bytes its build was allowed
   Plan plan_;
+  std::optional<Iteration> iteration_;
   std::size_t bytes_ = 0;
   double flops_ = 0;
   bool complex_factors_ = false;

@@ -11,9 +11,9 @@ std::vector<NullMode> modes_among(const Equation& equation, unsigned bits) {
   return modes;
 }
 
-FreeModes::FreeModes(const Discretization& discretization, const Plan& plan,
+FreeModes::FreeModes(const Discretization& discretization, const Plan& plan, unsigned free,
                      const std::function<Response(const NullMode&)>& solve_pinned) {
-  for (NullMode& parts : modes_among(discretization.equation(), plan.root->recipe.pinned_modes))
+  for (NullMode& parts : modes_among(discretization.equation(), free))
     modes_.push_back({std::move(parts)});
   for (Index leaf = 0; leaf < plan.space.size(); ++leaf) {
     const Grid weights = integration_weights(discretization.layout(), plan.space.mesh()[leaf]);

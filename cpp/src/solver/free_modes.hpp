@@ -12,13 +12,13 @@ struct Response {
 };
 
 /// The modes of the equation's null space that nothing holds, such as the constant in an insulated
-/// body. The root's merge pins them with sinks. This turns solutions of that system into those of
+/// body. The solver pins them with sinks. This turns solutions of that system into those of
 /// the true one that have no part along the modes.
 class FreeModes {
 public:
-  /// `solve_pinned(mode)` gives the response to that mode as the source. In it, and in those that
+  /// `free` has their bits. `solve_pinned(mode)` gives the response to that mode as the source. In it, and in those that
   /// `release` takes, `imbalance` is the sum of each component over the pinned block.
-  FreeModes(const Discretization& discretization, const Plan& plan,
+  FreeModes(const Discretization& discretization, const Plan& plan, unsigned free,
             const std::function<Response(const NullMode&)>& solve_pinned);
 
   /// Takes off the source that leaves the sinks nothing to absorb, and then the modes themselves.

@@ -19,9 +19,9 @@ double room_for_build(const SolverOptions& options, std::size_t held) {
   return std::min(available, static_cast<double>(*options.max_memory) - static_cast<double>(held));
 }
 
-void out_of_memory(const Tree& tree, double needed, double room) {
+void out_of_memory(Index leaves, double needed, double room) {
   throw ResourceLimitError(
-      text("a solver on ", tree.size(), " leaves needs at least ", bytes_text(needed),
+      text("a solver on ", leaves, " leaves needs at least ", bytes_text(needed),
            " of new memory, but max_memory or the machine leaves ", bytes_text(std::max(room, 0.0)),
            ": use fewer leaves or a lower order, or allow more memory"));
 }
@@ -39,10 +39,10 @@ void check_mesh_fits(const Discretization& discretization, const Mesh& mesh, dou
     // Planning such a tree takes seconds, so judge by its top merge, which the rest dwarfs even if
     // shared.
     const Partition& partition = *mesh.tree.partition();
-    const Index width = discretization.schemes[std::ranges::min(mesh.orders)].panel_width();
+    const Index width = discretization.iterates() ? 1 : discretization.schemes[std::ranges::min(mesh.orders)].panel_width();
     needed += 20 * sizeof(double) * square(partition.node(partition.root(0)).panels_on_cut * width);
   }
-  if (needed > room) out_of_memory(mesh.tree, needed, room);
+  if (needed > room) out_of_memory(mesh.size(), needed, room);
 }
 
 void check_leaves_fit(const Discretization& discretization, const Plan& plan, Index sampled,
@@ -51,22 +51,22 @@ void check_leaves_fit(const Discretization& discretization, const Plan& plan, In
   double least = infinity;
   for (const Part* part : plan.unbuilt) {
     needed += part->predicted_leaf_bytes;
-    least = std::min(least, Leaf::least_bytes(*part->recipe.scheme));
+    least = std::min(least, std::min(part->predicted_leaf_bytes, Leaf::least_bytes(*part->recipe.scheme)));
   }
   // If thousands of leaves have all differed, so will the rest.
   if (sampled > 4000 && std::ssize(plan.unbuilt) == sampled)
     needed += static_cast<double>(std::max<Index>(total / 2 - sampled, 0)) * least;
-  if (needed > room) out_of_memory(plan.tree(), needed, room);
+  if (needed > room) out_of_memory(plan.space.size(), needed, room);
 }
 
-Forecast::Forecast(const Discretization& discretization, const Plan& plan, double room)
-    : of_solve_(solve_bytes(discretization, plan.space.size())),
+Forecast::Forecast(const Discretization& discretization, const PartTree& plan, double room)
+    : of_solve_(solve_bytes(discretization, std::ssize(plan.leaf_parts))),
       impedance_(discretization.impedance().has_value()), total_(sum(plan)) {
   if (total_ > std::min(room, small_solver)) {
     keeps_all_ = false;
     total_ = sum(plan);
   }
-  if (total_ > room) out_of_memory(plan.tree(), total_, room);
+  if (total_ > room) out_of_memory(std::ssize(plan.leaf_parts), total_, room);
 }
 
 double Forecast::map_bytes(const Part& part, Index size) const {
@@ -77,7 +77,7 @@ double Forecast::factor_bytes(const Part& part, Index unknowns) const {
   return Elimination::predicted_bytes(unknowns, part.inputs, impedance_ || part.complex);
 }
 
-double Forecast::sum(const Plan& plan) const {
+double Forecast::sum(const PartTree& plan) const {
   double kept = 0;
   double largest_step = 0;
   for (const auto& [key, transfer] : plan.transfers)
@@ -87,7 +87,7 @@ double Forecast::sum(const Plan& plan) const {
             (part->is_leaf() ? part->predicted_leaf_bytes : factor_bytes(*part, part->unknowns));
     // While a part is built, its unpacked pivot and the maps that will be dropped are alive too. A
     // leaf's pivot and side rows come to its whole matrix.
-    double step = map_bytes(*part, part->is_leaf() ? part->recipe.scheme->size() : part->unknowns);
+    double step = map_bytes(*part, part->is_leaf() ? part->leaf_size() : part->unknowns);
     (keeps_map(*part) ? kept : step) += map_bytes(*part, part->inputs);
     for (const PartPointer& child : part->children()) {
       kept += 3 * sizeof(Link) * static_cast<double>(child->widths.size());

@@ -10,7 +10,7 @@ namespace steklov::detail {
 /// What a build may allocate, given the bytes that its solver already holds.
 double room_for_build(const SolverOptions& options, std::size_t held);
 
-[[noreturn]] void out_of_memory(const Tree& tree, double needed, double room);
+[[noreturn]] void out_of_memory(Index leaves, double needed, double room);
 
 /// The working storage of a solve, for each real right-hand side.
 double solve_bytes(const Discretization& discretization, Index leaves);
@@ -27,7 +27,7 @@ void check_leaves_fit(const Discretization& discretization, const Plan& plan, In
 class Forecast {
 public:
   /// @throws ResourceLimitError if the plan does not fit in `room`.
-  Forecast(const Discretization& discretization, const Plan& plan, double room);
+  Forecast(const Discretization& discretization, const PartTree& plan, double room);
 
   /// Whether a part keeps its map. Small solvers keep all. Large ones keep every fourth level, from
   /// which an update recovers the others with a few products.
@@ -42,7 +42,7 @@ public:
   [[nodiscard]] double factor_bytes(const Part& part, Index unknowns) const;
 
 private:
-  [[nodiscard]] double sum(const Plan& plan) const;
+  [[nodiscard]] double sum(const PartTree& plan) const;
 
   double of_solve_;
   bool impedance_;

@@ -7,6 +7,7 @@ namespace {
 
 std::size_t hash_of(const Recipe& recipe) {
   std::size_t seed = mix(recipe.data.hash(), recipe.scheme != nullptr ? recipe.scheme->order() : 0);
+  if (recipe.low) seed = mix(seed, recipe.low->hash());
   for (const PartPointer& child : recipe.children) seed = mix(seed, child ? child->hash : 0);
   for (const Coupling& coupling : recipe.couplings)
     seed = mix(mix(seed, 4096 * Index{coupling.master} + coupling.slave),
@@ -38,12 +39,21 @@ PartPointer leaf_part(const Scheme& scheme, LeafData data, bool impedance) {
   part->widths.assign(scheme.sides(), static_cast<int>(scheme.panel_width()));
   part->inputs = scheme.on_panels();
   part->unknowns = impedance ? scheme.size() : scheme.interior();
-  part->predicted_leaf_bytes = Leaf::predicted_bytes(scheme, data, impedance);
   part->held_modes = scheme.equation().modes_held_by(data.coefficients);
   part->complex = data.is_complex();
   part->may_resonate = scheme.equation().may_resonate(data.coefficients);
   part->recipe.scheme = &scheme;
   part->recipe.data = std::move(data);
+  part->hash = hash_of(part->recipe);
+  return part;
+}
+
+PartPointer low_mode_part(LowModeLeaf low, const Part& whole) {
+  auto part = std::make_shared<Part>();
+  for (const LowModes& side : low.sides) part->inputs += part->widths.emplace_back(side.width());
+  part->complex = whole.complex;
+  part->may_resonate = whole.may_resonate;
+  part->recipe.low = std::move(low);
   part->hash = hash_of(part->recipe);
   return part;
 }

@@ -2,6 +2,7 @@
 
 #include "leaf/leaf.hpp"
 #include "merge/merge.hpp"
+#include "model/low_modes.hpp"
 
 #include <unordered_set>
 
@@ -10,7 +11,7 @@ namespace steklov::detail {
 struct Part;
 using PartPointer = std::shared_ptr<Part>;
 
-/// What a box's factors depend on. A leaf has a `scheme` and `data`. Other boxes close or join
+/// What a box's factors depend on. A leaf has a `scheme` and `data`, or only `low`. Other boxes close or join
 /// their children's panels.
 struct Recipe {
   const Scheme* scheme = nullptr;
@@ -19,6 +20,7 @@ struct Recipe {
   std::vector<Closure> closures;
   std::vector<Coupling> couplings;
   unsigned pinned_modes = 0; ///< bits for the equation's null space
+  std::optional<LowModeLeaf> low;
 
   bool operator==(const Recipe&) const = default;
 };
@@ -47,6 +49,8 @@ struct Part {
   std::shared_ptr<const AnyMatrix> map; ///< only updates need it, so it is not always kept
 
   [[nodiscard]] Index map_size() const { return inputs + deferred; }
+  /// The degrees of freedom of a leaf.
+  [[nodiscard]] Index leaf_size() const { return recipe.low ? inputs : recipe.scheme->size(); }
   [[nodiscard]] bool is_leaf() const { return recipe.children[0] == nullptr; }
   [[nodiscard]] std::span<const PartPointer> children() const {
     return {recipe.children.data(),
@@ -54,7 +58,9 @@ struct Part {
                 recipe.children, [](const PartPointer& child) { return child != nullptr; }))};
   }
   [[nodiscard]] const Elimination& elimination() const {
-    return leaf ? leaf->elimination() : merge.value().elimination();
+    static const Elimination none;
+    if (leaf) return leaf->elimination();
+    return merge ? merge->elimination() : none;
   }
 
   [[nodiscard]] std::size_t bytes() const {
@@ -65,6 +71,8 @@ struct Part {
 
 // Parts that are not built yet.
 PartPointer leaf_part(const Scheme& scheme, LeafData data, bool impedance);
+/// `whole` is the part of the leaf itself.
+PartPointer low_mode_part(LowModeLeaf low, const Part& whole);
 PartPointer parent_part(const Equation& equation, Recipe recipe, bool impedance);
 
 struct PartHash {

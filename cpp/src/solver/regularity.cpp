@@ -83,11 +83,12 @@ double least_diffusion(const Factorization& factors) {
 
 void check_regular(const Factorization& factors) {
   // Two steps of inverse iteration.
+  constexpr double rough = 1e-4;
   RightHandSide start;
   for (int component = 0; component < factors.equation().components(); ++component)
     start.source.push_back(lopsided(factors.layout(), component));
-  const RightHandSide mode = as_source(factors.space(), factors.solve(start).values);
-  const double eigenvalue = 1 / largest(factors.solve(mode).values);
+  const RightHandSide mode = as_source(factors.space(), factors.solve(start, rough).values);
+  const double eigenvalue = 1 / largest(factors.solve(mode, rough).values);
 
   const double diameter = factors.layout().diameter();
   const double relative =
@@ -97,7 +98,7 @@ void check_regular(const Factorization& factors) {
       "the problem is singular: with these boundary conditions the operator has an eigenvalue that "
       "is zero to within ",
       to_text(relative, 2), " of its size. ",
-      factors.plan().root->may_resonate
+      factors.merges()->root->may_resonate
           ? "It is at a resonance: change the frequency, or add damping or an Impedance condition"
           : "Nothing fixes the level of the solution in some part of the domain: add a Dirichlet "
             "condition or a reaction term"));

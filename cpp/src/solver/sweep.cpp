@@ -17,32 +17,27 @@ struct Visit {
   }
 };
 
+/// What a `Leaf` does to its sides, for one that has no interior.
+void pass_on(bool negated, RealInput from, RealView to) {
+  copy(from, to);
+  if (negated) negate(to);
+}
+
 class Traversal {
 public:
-  Traversal(const Sweep& sweep, const Plan& plan)
-      : sweep_(sweep), plan_(plan), states_(plan.root->boxes), leaves_(plan.space.size()),
+  Traversal(const Sweep& sweep, const PartTree& plan)
+      : sweep_(sweep), plan_(plan), states_(plan.root->boxes), leaves_(plan.leaf_parts.size()),
         leaves_a_task_(leaves_a_task()) {}
 
   /// The leaves' share of the upward pass, which needs no order.
   void enter_leaves() {
-    const std::vector<Index> starts =
-        sweep_.feed != nullptr ? sweep_.feed->starts() : std::vector{Index{0}, plan_.space.size()};
-    const auto sample = [&](Index batch) {
-      if (sweep_.feed != nullptr) sweep_.feed->sample(batch);
-    };
-    parallel_pipeline(std::ssize(starts) - 1, sample, [&](Index batch) {
-      parallel_ranges(starts[batch + 1] - starts[batch], leaves_a_task_,
-                      [&](Index first, Index count) {
-                        for (Index k = first; k < first + count; ++k) enter(starts[batch] + k);
-                      });
-      if (sweep_.feed != nullptr) sweep_.feed->release(batch);
-    });
+    sweep_.for_each_entering(std::ssize(leaves_), leaves_a_task_, [&](Index leaf) { enter(leaf); });
   }
 
   void up(const Visit& visit, RealView output) {
     const Part& part = visit.part;
     Matrix& state = states_[visit.box];
-    if (part.leaf) {
+    if (part.is_leaf()) {
       EnteredLeaf entered = std::move(leaves_[plan_.visiting_order[visit.leaf]]);
       state = std::move(entered.state);
       copy<double>(entered.output, output);
@@ -60,9 +55,10 @@ public:
   void down(const Visit& visit, RealInput input) {
     const Part& part = visit.part;
     Matrix state = std::move(states_[visit.box]);
-    if (part.leaf) {
+    if (part.is_leaf()) {
       if (sweep_.columns > 2) warm(state);
-      part.leaf->down(sweep_.op, state.view(), input);
+      if (part.leaf) part.leaf->down(sweep_.op, state.view(), input);
+      else pass_on(sweep_.op == Op::transposed, input, state.view());
       sweep_.leave(plan_.visiting_order[visit.leaf], state.view());
       return;
     }
@@ -82,18 +78,20 @@ private:
   void enter(Index leaf) {
     const Part& part = *plan_.leaf_parts[leaf];
     auto& [state, output] = leaves_[leaf];
-    state = Matrix::zeros(plan_.space.scheme(leaf).size(), sweep_.columns);
+    state = Matrix::zeros(part.leaf_size(), sweep_.columns);
     output = Matrix(part.map_size(), sweep_.columns);
     sweep_.enter(leaf, state.view());
-    part.leaf.value().up(sweep_.op, state.view(), output.view());
+    if (part.leaf) part.leaf->up(sweep_.op, state.view(), output.view());
+    else pass_on(sweep_.op == Op::plain, state, output.view());
   }
 
   [[nodiscard]] Index leaves_a_task() const {
     constexpr Index worth_a_task = 400'000; // multiplications
     Index all = 0;
-    for (Index leaf = 0; leaf < plan_.space.size(); ++leaf)
-      all += power(plan_.space.scheme(leaf).size(), 2);
-    return std::max<Index>(1, worth_a_task * plan_.space.size() / (all * sweep_.columns));
+    constexpr Index least_work = 10'000; // what a leaf and its merges cost in bookkeeping
+    for (const PartPointer& leaf : plan_.leaf_parts)
+      all += std::max(power(leaf->leaf_size(), 2), least_work);
+    return std::max<Index>(1, worth_a_task * std::ssize(leaves_) / (all * sweep_.columns));
   }
 
   template <class Action>
@@ -119,7 +117,7 @@ private:
   }
 
   const Sweep& sweep_;
-  const Plan& plan_;
+  const PartTree& plan_;
   std::vector<Matrix> states_;
   std::vector<EnteredLeaf> leaves_;
   Index leaves_a_task_;
@@ -127,7 +125,21 @@ private:
 
 } // namespace
 
-void Sweep::run(const Plan& plan) const {
+void Sweep::for_each_entering(Index leaves, Index grain,
+                              const std::function<void(Index)>& visit) const {
+  const std::vector<Index> starts = feed != nullptr ? feed->starts() : std::vector{Index{0}, leaves};
+  const auto sample = [&](Index batch) {
+    if (feed != nullptr) feed->sample(batch);
+  };
+  parallel_pipeline(std::ssize(starts) - 1, sample, [&](Index batch) {
+    parallel_ranges(starts[batch + 1] - starts[batch], grain, [&](Index first, Index count) {
+      for (Index k = first; k < first + count; ++k) visit(starts[batch] + k);
+    });
+    if (feed != nullptr) feed->release(batch);
+  });
+}
+
+void Sweep::run(const PartTree& plan) const {
   Traversal traversal(*this, plan);
   Matrix nothing(0, columns);
   traversal.enter_leaves();

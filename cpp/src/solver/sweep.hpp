@@ -1,9 +1,12 @@
 #pragma once
 
 #include "leaf/source_feed.hpp"
-#include "solver/plan.hpp"
+#include "solver/part_tree.hpp"
 
 namespace steklov::detail {
+
+/// What an iteration reaches unless less is asked for: about the rounding of a direct solver.
+constexpr double full_accuracy = 1e-13;
 
 /// One solve: up the tree, then down. The transposed solve has the same shape. Each visitor gets a
 /// leaf's index and a block with `columns` columns, and is called from many threads.
@@ -12,6 +15,7 @@ struct Sweep {
 
   Op op = Op::plain;
   Index columns = 1;
+  double accuracy = full_accuracy; ///< relative; only an iteration has use for it
   /// Where `enter` finds its data, if they have to be sampled.
   SourceFeed* feed = nullptr;
   /// Fills a zeroed block: a leaf's right-hand side, or the weights on its degrees of freedom.
@@ -25,7 +29,9 @@ struct Sweep {
   /// Gets the first block of the root's unknowns, or fills in weights on them. It may be empty.
   std::function<void(RealView)> pin;
 
-  void run(const Plan& plan) const;
+  void run(const PartTree& plan) const;
+  /// Visits each leaf once the feed has its data, with `grain` leaves to a task.
+  void for_each_entering(Index leaves, Index grain, const std::function<void(Index)>& visit) const;
 };
 
 } // namespace steklov::detail

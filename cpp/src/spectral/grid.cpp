@@ -173,6 +173,33 @@ bool Grid::operator==(const Grid& other) const {
   return same(real, other.real) && same(imag, other.imag);
 }
 
+Grid inverse_of(const Grid& grid) {
+  Grid result = grid.clone();
+  if (grid.is_complex())
+    for (Index i = 0; i < grid.size(); ++i) result.set(i, 1.0 / grid[i]);
+  else
+    for (double& entry : std::span(result.real.data(), result.size())) entry = 1 / entry;
+  return result;
+}
+
+void scale_by(const Grid& factor, RealView rows) {
+  if (factor.is_complex()) {
+    for (Index j = 0; j < rows.cols; j += 2) {
+      for (Index i = 0; i < rows.rows; ++i) {
+        const Complex by = factor[i];
+        const double real = rows(i, j);
+        rows(i, j) = by.real() * real - by.imag() * rows(i, j + 1);
+        rows(i, j + 1) = by.real() * rows(i, j + 1) + by.imag() * real;
+      }
+    }
+    return;
+  }
+  vectorized([=, by = factor.real.data(), first = factor.real(0, 0), varies = factor.size() > 1] {
+    for (Index j = 0; j < rows.cols; ++j)
+      for (Index i = 0; i < rows.rows; ++i) rows(i, j) *= varies ? by[i] : first;
+  });
+}
+
 Grid quadrature_weights(const Basis& nodes, int dimension) {
   Grid weights = Grid::constant(1);
   for (int axis = 0; axis < dimension; ++axis)

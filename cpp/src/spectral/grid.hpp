@@ -18,6 +18,7 @@ struct Grid {
   static Grid slice(const Values& values, Index first, const Shape& shape);
 
   [[nodiscard]] Index size() const { return real.size(); }
+  [[nodiscard]] std::size_t bytes() const { return sizeof(Grid) + real.bytes() + imag.bytes(); }
   [[nodiscard]] bool is_complex() const { return imag.size() > 0; }
   [[nodiscard]] bool is_constant() const { return size() == 1; }
   [[nodiscard]] bool is_zero() const { return is_constant() && (*this)[0] == 0.0; }
@@ -71,6 +72,12 @@ inline Grid times(const Grid& a, const Grid& b) {
   result.add_product(1, a, b);
   return result;
 }
+
+/// Entry by entry.
+Grid inverse_of(const Grid& grid);
+
+/// Multiplies each row by its entry of `factor`. @pre The columns are paired if that is complex.
+void scale_by(const Grid& factor, RealView rows);
 
 /// The weight of each node in the integral over the reference cube.
 Grid quadrature_weights(const Basis& nodes, int dimension);

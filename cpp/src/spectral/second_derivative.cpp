@@ -2,26 +2,11 @@
 
 #include "linalg/product.hpp"
 #include "spectral/basis.hpp"
+#include "spectral/eigenbasis.hpp"
 #include "spectral/tables.hpp"
-
-#include <Eigen/Eigenvalues>
 
 namespace steklov::detail {
 namespace {
-
-/// The eigenvalues are real at every order, so Eigen's pseudo-eigenvectors are true ones.
-Eigenbasis inner_modes(const Matrix& second) {
-  const Index n = second.rows() - 2;
-  WideMatrix inner(n, n);
-  for (Index j = 0; j < n; ++j)
-    for (Index i = 0; i < n; ++i) inner(i, j) = second(i + 1, j + 1);
-  const Eigen::EigenSolver<WideMatrix> solver(inner);
-  Eigenbasis modes{.vectors = rounded(solver.pseudoEigenvectors()),
-                   .inverse = rounded(solver.pseudoEigenvectors().inverse())};
-  for (const auto& value : solver.eigenvalues())
-    modes.values.push_back(static_cast<double>(value.real()));
-  return modes;
-}
 
 std::unique_ptr<SecondDerivative> make_second_derivative(Index size) {
   const Matrix& first = basis(Nodes::lobatto, size).derivative;
@@ -32,7 +17,8 @@ std::unique_ptr<SecondDerivative> make_second_derivative(Index size) {
     for (Index j = 0; j < size; ++j) sum += j == i ? 0 : second(i, j);
     second(i, i) = static_cast<double>(-sum);
   }
-  Eigenbasis modes = inner_modes(second);
+  // The eigenvalues are real at every order.
+  Eigenbasis modes = real_eigenbasis(second.view().block(1, 1, size - 2, size - 2)).value();
   return std::make_unique<SecondDerivative>(SecondDerivative{std::move(second), std::move(modes)});
 }
 

@@ -1,0 +1,38 @@
+/// @file
+/// Iterations for a system that is known only by its action.
+///
+/// A vector is one column, or two for its real and imaginary parts. Sums are taken in a fixed
+/// order, so results do not depend on the threads.
+#pragma once
+
+#include "linalg/dense.hpp"
+
+#include <functional>
+
+namespace steklov::detail {
+
+/// Writes to its second argument what it makes of the first.
+using Action = std::function<void(RealInput, RealView)>;
+
+struct Goal {
+  double accuracy; ///< relative, in the Euclidean norm
+  /// It gives up after `first_steps`, and `steps_a_digit` more for each digit that it has gained.
+  double first_steps, steps_a_digit;
+  Index window; ///< the most vectors that it keeps
+};
+
+struct Outcome {
+  int steps = 0;
+  double left = 0; ///< the relative error, as far as the iteration can tell
+  bool converged = true;
+};
+
+/// Solves `system(x) = b` by restarted GMRES. Both should be preconditioned on the left, so that
+/// the residual measures the error.
+Outcome gmres(const Action& system, RealInput b, RealView x, const Goal& goal);
+
+/// Finds the `x` that needs no `correction`, by Anderson's acceleration of `x += correction(x)`.
+/// Each correction is made afresh, so it need not be accurate. `first` is that of zero.
+Outcome accelerate(const Action& correction, Matrix first, RealView x, const Goal& goal);
+
+} // namespace steklov::detail

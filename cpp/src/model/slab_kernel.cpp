@@ -1,0 +1,207 @@
+#include "model/slab_kernel.hpp"
+
+#include "linalg/vectorized.hpp"
+
+#include <steklov/options.hpp>
+
+namespace steklov::detail {
+namespace {
+
+constexpr Index lanes = 4;
+using Lanes = double __attribute__((vector_size(8 * lanes), aligned(8), may_alias));
+
+[[gnu::always_inline]] inline Lanes& lanes_at(double* first) {
+  return *reinterpret_cast<Lanes*>(first);
+}
+
+// NOLINTBEGIN(modernize-avoid-c-arrays): std::array would drop the vector's attributes
+
+/// One solve, on copies whose lines are padded with zeros to whole vectors. It has `Parts` columns,
+/// which are coupled if there are two.
+template <int Parts> class Slabs {
+public:
+  using Scalar = std::conditional_t<Parts == 1, double, Complex>;
+
+  Slabs(const SeparableForm& form, Op op)
+      : form_(form), m_(form.modes()), width_((m_ + lanes - 1) / lanes * lanes),
+        faces_(Matrix::zeros(m_ * width_, 2 * Parts * most_sides)) {
+    for (int axis = 0; axis < most_dimensions; ++axis) {
+      const AxisModes& modes = *form.axes[axis];
+      for (Index k = 0; k < width_; ++k) {
+        const Scalar value = narrow<Scalar>(form.diffusion[axis]) * modes.values[std::min(k, m_ - 1)] +
+                             (axis == 0 ? narrow<Scalar>(form.reaction) : 0.0);
+        values_[axis][0][k] = std::real(value);
+        values_[axis][1][k] = std::imag(value);
+        for (int end = 0; end < 2; ++end) {
+          into_[axis][end][k] = k < m_ ? (op == Op::plain ? modes.into : modes.out)(k, end) : 0;
+          out_[axis][end][k] = k < m_ ? (op == Op::plain ? modes.out : modes.into)(k, end) : 0;
+        }
+      }
+    }
+  }
+
+  void solve(RealInput faces, RealView fluxes, RealInput load, RealView interior) {
+    const bool has_interior = load.rows + interior.rows > 0;
+    Matrix inside = Matrix::zeros(has_interior ? m_ * m_ * width_ : 0, Parts);
+    for (Index part = 0; part < Parts; ++part)
+      for (Index line = 0; line * m_ < load.rows; ++line)
+        std::copy_n(&load(line * m_, part), m_, &inside(line * width_, part));
+    vectorized([&] {
+      read(faces);
+      for (Index i = 0; i < m_; ++i) {
+        if (has_interior) slab<true>(i, inside.view());
+        else slab<false>(i, inside.view());
+      }
+      write(faces, fluxes);
+    });
+    for (Index part = 0; part < Parts; ++part)
+      for (Index line = 0; line * m_ < interior.rows; ++line)
+        std::copy_n(&inside(line * width_, part), m_, &interior(line * m_, part));
+  }
+
+private:
+  /// Minus the diffusion times the values on a side.
+  double* given(int side, int part) { return &faces_(0, side * Parts + part); }
+  /// What the interior adds to its flux, over the diffusion.
+  double* sums(int side, int part) { return &faces_(0, (most_sides + side) * Parts + part); }
+
+  static Scalar entry(const double* real, const double* imaginary, Index k) {
+    if constexpr (Parts == 1) return real[k];
+    else return {real[k], imaginary[k]};
+  }
+  static void put(Scalar factor, Scalar value, double* real, double* imaginary, Index k) {
+    // Written out, since the library's complex product checks for NaNs and is not vectorized.
+    real[k] = std::real(factor) * std::real(value);
+    if constexpr (Parts == 2) {
+      real[k] -= factor.imag() * value.imag();
+      imaginary[k] = factor.real() * value.imag() + factor.imag() * value.real();
+    }
+  }
+
+  void read(RealInput faces) {
+    for (int side = 0; side < most_sides; ++side) {
+      const Scalar factor = -narrow<Scalar>(form_.diffusion[normal_axis(side)]);
+      for (Index line = 0; line < m_; ++line) {
+        const RealInput from = faces.row_range((side * m_ + line) * m_, m_);
+        double* real = given(side, 0) + line * width_;
+        double* imaginary = given(side, Parts - 1) + line * width_;
+#pragma omp simd
+        for (Index k = 0; k < m_; ++k)
+          put(factor, entry(from.data, from.column(Parts - 1), k), real, imaginary, k);
+      }
+    }
+  }
+
+  void write(RealInput faces, RealView fluxes) {
+    for (int side = 0; side < most_sides; ++side) {
+      const int axis = normal_axis(side);
+      const Scalar factor = narrow<Scalar>(form_.diffusion[axis]);
+      const double of_lower = form_.axes[axis]->direct(end_of(side), 0);
+      const double of_upper = form_.axes[axis]->direct(end_of(side), 1);
+      for (Index line = 0; line < m_; ++line) {
+        const RealInput lower = faces.row_range((side_at(axis, 0) * m_ + line) * m_, m_);
+        const RealInput upper = faces.row_range((side_at(axis, 1) * m_ + line) * m_, m_);
+        const RealView to = fluxes.row_range((side * m_ + line) * m_, m_);
+        const double* real = sums(side, 0) + line * width_;
+        const double* imaginary = sums(side, Parts - 1) + line * width_;
+#pragma omp simd
+        for (Index k = 0; k < m_; ++k)
+          put(factor,
+              entry(real, imaginary, k) + of_lower * entry(lower.data, lower.column(Parts - 1), k) +
+                  of_upper * entry(upper.data, upper.column(Parts - 1), k),
+              to.data, to.column(Parts - 1), k);
+      }
+    }
+  }
+
+  /// The modes whose first index is `i`, a vector's width of the last at a time.
+  template <bool HasInterior> void slab(Index i, RealView inside) {
+    const Index m = m_;
+    const Index width = width_;
+    const Index face = m * width;
+    double* const all = faces_.data();
+    const auto at = [=](int block, int side, int part) {
+      return all + ((block * most_sides + side) * Parts + part) * face;
+    };
+    Lanes across[highest_order][Parts][2]; // sums along the last axis, not yet added across lanes
+    for (Index j = 0; j < m; ++j)
+      for (int part = 0; part < Parts; ++part) across[j][part][0] = across[j][part][1] = Lanes{};
+    const double into_first[2]{into_[0][0][i], into_[0][1][i]};
+    const double out_first[2]{out_[0][0][i], out_[0][1][i]};
+    for (Index k = 0; k < width; k += lanes) {
+      Lanes along[Parts][2]{};
+      Lanes shift[Parts];
+      for (int part = 0; part < Parts; ++part)
+        shift[part] = lanes_at(&values_[2][part][k]) + values_[0][part][i];
+      for (Index j = 0; j < m; ++j) {
+        const Index line = j * width + k;
+        Lanes u[Parts];
+        for (int part = 0; part < Parts; ++part) {
+          Lanes from[2];
+          for (int end = 0; end < 2; ++end)
+            from[end] = into_first[end] * lanes_at(at(0, end, part) + line) +
+                        into_[1][end][j] * lanes_at(at(0, 2 + end, part) + i * width + k) +
+                        lanes_at(&into_[2][end][k]) * at(0, 4 + end, part)[i * width + j];
+          u[part] = from[0] + from[1];
+          if constexpr (HasInterior) u[part] += lanes_at(&inside(i * face + line, part));
+        }
+        const Lanes real = shift[0] + values_[1][0][j];
+        if constexpr (Parts == 1) {
+          u[0] /= real;
+        } else {
+          const Lanes imaginary = shift[1] + values_[1][1][j];
+          const Lanes scale = 1 / (real * real + imaginary * imaginary);
+          const Lanes quotient = (u[0] * real + u[1] * imaginary) * scale;
+          u[1] = (u[1] * real - u[0] * imaginary) * scale;
+          u[0] = quotient;
+        }
+        for (int part = 0; part < Parts; ++part) {
+          if constexpr (HasInterior) lanes_at(&inside(i * face + line, part)) = u[part];
+          for (int end = 0; end < 2; ++end) {
+            lanes_at(at(1, end, part) + line) += out_first[end] * u[part];
+            along[part][end] += out_[1][end][j] * u[part];
+            across[j][part][end] += lanes_at(&out_[2][end][k]) * u[part];
+          }
+        }
+      }
+      for (int part = 0; part < Parts; ++part)
+        for (int end = 0; end < 2; ++end)
+          lanes_at(at(1, 2 + end, part) + i * width + k) = along[part][end];
+    }
+    for (Index j = 0; j < m; ++j) {
+      for (int part = 0; part < Parts; ++part) {
+        for (int end = 0; end < 2; ++end) {
+          const Lanes& sum = across[j][part][end];
+          at(1, 4 + end, part)[i * width + j] = (sum[0] + sum[2]) + (sum[1] + sum[3]);
+        }
+      }
+    }
+  }
+
+  const SeparableForm& form_;
+  Index m_, width_;
+  Matrix faces_;
+  // By the axis, the part or end, and the mode.
+  double values_[most_dimensions][2][highest_order];
+  double into_[most_dimensions][2][highest_order];
+  double out_[most_dimensions][2][highest_order];
+};
+
+// NOLINTEND(modernize-avoid-c-arrays)
+
+} // namespace
+
+void SeparableForm::solve(Op op, RealInput faces, RealView fluxes, RealInput load,
+                          RealView interior) const {
+  const Index parts = is_complex() ? 2 : 1;
+  for (Index j = 0; j < faces.cols; j += parts) {
+    const auto run = [&](auto slabs) {
+      slabs.solve(faces.column_range(j, parts), fluxes.column_range(j, parts),
+                  load.column_range(j, parts), interior.column_range(j, parts));
+    };
+    if (parts == 1) run(Slabs<1>(*this, op));
+    else run(Slabs<2>(*this, op));
+  }
+}
+
+} // namespace steklov::detail
