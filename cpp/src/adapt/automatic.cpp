@@ -70,8 +70,8 @@ public:
   }
 
   std::pair<SolvedMesh, double> solve(const Factorization& factors) override {
-    Response response =
-        factors.solve(factors.right_hand_side(factors.discretization()->system.forcing));
+    const Forcing& forcing = factors.discretization()->system.forcing;
+    Response response = factors.solve(factors.right_hand_side(forcing), accuracy_for(tol_, forcing));
     const auto estimate =
         std::make_shared<ErrorEstimate>(estimate_error(factors, *op_, forcing_, tol_, response));
     return {{factors.tree(), factors.field(std::move(response.values)), estimate},

@@ -13,8 +13,9 @@ namespace steklov::detail::tuning {
 
 // ---- Limits ----
 
-/// The nodes of the default `max_leaves`: a few gigabytes of factors.
-constexpr Index default_nodes = Index{1} << 23U;
+/// The nodes of the default `max_leaves`: a few gigabytes of factors, or of an iteration's
+/// vectors and data.
+constexpr Index default_nodes(bool iterates) { return Index{1} << (iterates ? 25U : 23U); }
 /// Only a loop that is going nowhere comes near this.
 constexpr std::size_t most_rounds = 200;
 /// Below this, rounding decides the error whatever the mesh.

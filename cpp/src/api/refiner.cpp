@@ -84,7 +84,7 @@ Refiner::Refiner(const Problem& problem, double tol, const RefinerOptions& optio
   state.discretization = std::make_shared<Discretization>(system_of(problem), options.solver);
   state.tol = tol;
   state.budget =
-      std::min(options.max_leaves.value_or(tuning::default_nodes / power(options.solver.order, d)),
+      std::min(options.max_leaves.value_or(tuning::default_nodes(state.discretization->iterates()) / power(options.solver.order, d)),
                Tree::most_leaves / 4);
   state.limit = {.reason = Obstacle::max_leaves,
                  .cause = text("it has reached max_leaves = ", state.budget)};

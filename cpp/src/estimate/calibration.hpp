@@ -194,6 +194,16 @@ constexpr double negligible_correction = 0.02;
 /// the largest indicator.
 constexpr double unseen_pollution = 3;
 
+// ---- Iteration, in a volume ----
+
+/// A solve stops at this share of the tolerance. What it leaves is in the residuals, and so in the
+/// estimate.
+constexpr double iteration_share = 1e-3;
+/// The correction and the Green's functions are only measured, so they need no more than this.
+constexpr double measuring_accuracy = 3e-3;
+/// The solution near a point source can be this many times what the tolerance is relative to.
+constexpr double height_at_a_point = 1e5;
+
 // ---- Near a point source ----
 
 /// A leaf passes on this many times its own error, times that of a Green's function in it, times

@@ -90,7 +90,7 @@ public:
       for (Index leaf = first; leaf < first + count; ++leaf) examine(leaf, response);
     });
     if (!near_.is_empty()) drop_false_residuals();
-    responses_ = factors_.solve(right_hand_sides());
+    responses_ = factors_.solve(right_hand_sides(), calibration::measuring_accuracy);
 
     ErrorEstimate estimate{std::vector<LeafError>(leaves), near_.largest_beyond(response.values)};
     for (int component = 0; component < components_; ++component)
@@ -348,6 +348,13 @@ void ErrorEstimate::weigh(std::span<const double> weights) {
     for (double* size : {&own.error, &own.pollution, &own.noise}) *size *= weights[leaf];
     error = std::max(error, own.error);
   }
+}
+
+double accuracy_for(double tol, const Forcing& forcing) {
+  const bool has_points = std::ranges::any_of(
+      forcing.source, [](const Datum& source) { return !source.point_sources().empty(); });
+  return std::max(full_accuracy, calibration::iteration_share * tol /
+                                     (has_points ? calibration::height_at_a_point : 1));
 }
 
 ErrorEstimate estimate_error(const Factorization& factors, const OperatorSurvey& op,

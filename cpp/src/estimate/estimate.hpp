@@ -24,6 +24,9 @@ struct ErrorEstimate {
   void weigh(std::span<const double> weights);
 };
 
+/// That to which an iteration should solve, for a result that is held to `tol`.
+double accuracy_for(double tol, const Forcing& forcing);
+
 /// Estimates the error in the maximum norm, as the sum of two parts.
 ///
 /// What a leaf's polynomial cannot represent shows in Chebyshev tails, of the solution and of the

@@ -2,6 +2,7 @@
 
 #include "estimate/tails.hpp"
 #include "runtime/parallel.hpp"
+#include "estimate/calibration.hpp"
 #include "solver/quadrature.hpp"
 
 #include <numbers>
@@ -72,7 +73,7 @@ void NearField::probe() {
     for (int component = 0; component < components && !near.beyond.empty(); ++component)
       on_nodes.real[space.first_value(leaf, component) + near.beyond[0]] =
           irregular_factor(count++);
-  const Adjoint green = factors_->solve_transposed(std::move(on_nodes));
+  const Adjoint green = factors_->solve_transposed(std::move(on_nodes), calibration::measuring_accuracy);
 
   for (auto& [leaf, near] : leaves_) {
     const Scheme& scheme = space.scheme(leaf);
