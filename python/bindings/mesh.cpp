@@ -48,6 +48,7 @@ py::dict record_of(const Domain& domain) {
   std::vector<int> seams;
   for (const auto& [cell, side, turn] : cells.seams) seams.insert(seams.end(), {cell, side, turn});
   std::vector<Index> map_shape{std::ssize(cells.map_pieces), d};
+  map_shape.insert(map_shape.end(), cells.map_orders.begin(), cells.map_orders.end());
   map_shape.resize(2 + d, cells.map_order);
   return py::dict(
       "dimension"_a = d, "cells"_a = ends_of(cells.extents, d),
@@ -70,9 +71,13 @@ Domain from_record(const py::dict& record) {
               .region_tags = to_vector<int>(py::object(record["region_tags"])),
               .region_names = record["region_names"].cast<std::vector<std::string>>(),
               .periodic = static_cast<Axes>(record["periodic"].cast<std::uint8_t>()),
-              .map_order = static_cast<int>(samples.shape(2)),
               .map_pieces = boxes_of(py::object(record["map_pieces"]), d),
               .map_samples = to_vector(samples)};
+  for (int axis = 0; axis < d; ++axis)
+    cells.map_orders.push_back(static_cast<int>(samples.shape(2 + axis)));
+  const auto [least, most] = std::ranges::minmax(cells.map_orders);
+  cells.map_order = most;
+  if (least == most) cells.map_orders.clear();
   const auto seams = to_vector<int>(py::object(record["seams"]));
   for (std::size_t k = 0; k + 2 < seams.size(); k += 3)
     cells.seams.push_back({seams[k], seams[k + 1], seams[k + 2]});
@@ -100,19 +105,25 @@ Domain cuboid(const std::vector<Interval>& intervals, std::vector<std::vector<do
   return Cuboid(intervals, {breaks[0], breaks[1], breaks[2], static_cast<Axes>(periodic)});
 }
 
-Domain patches(const std::vector<py::function>& maps) {
+/// Each map takes an array for each parameter, and returns one with a row for each coordinate.
+Domain patches(int dimension, const std::vector<py::function>& maps) {
   std::vector<BatchPatchMap> batches;
   batches.reserve(maps.size());
   for (const py::function& map : maps) {
-    batches.emplace_back([callback = Callback(map)](const Points& parameters) {
+    batches.emplace_back([dimension, callback = Callback(map)](const Points& parameters) {
       const HeldGil gil;
-      auto image = callback.call(py::make_tuple(to_array(parameters.x), to_array(parameters.y)))
-                       .cast<Values>();
-      return Points{std::move(image.real), std::move(image.imag), {}, {}};
+      py::tuple arguments(dimension);
+      for (int axis = 0; axis < dimension; ++axis)
+        arguments[axis] = to_array(parameters.coordinate(axis));
+      const Array<double> rows(callback.call(arguments));
+      Points image;
+      for (int axis = 0; axis < dimension; ++axis)
+        image.coordinate(axis).assign(rows.data(axis), rows.data(axis) + rows.shape(1));
+      return image;
     });
   }
   const ReleasedGil released;
-  return Patches::from_batches(batches);
+  return dimension == 3 ? Blocks::from_batches(batches) : Patches::from_batches(batches);
 }
 
 template <class T, class Function>
@@ -168,7 +179,14 @@ void bind_domain(py::module_& module) {
       "rectangles",
       [](const std::vector<Bounds>& rectangles) -> Domain { return Rectangles(rectangles); },
       WithoutGil());
+  module.def(
+      "boxes", [](const std::vector<Extent>& boxes) -> Domain { return Boxes(boxes); },
+      WithoutGil());
   module.def("patches", patches);
+  module.def("ball",
+             [](double radius, const Position& center) -> Domain { return Ball(radius, center); });
+  module.def("extrude", extrude, WithoutGil());
+  module.def("revolve", revolve, WithoutGil());
   module.def("disk", [](double radius, Point center) -> Domain { return Disk(radius, center); });
   module.def("annulus", [](double inner, double outer, Point center) -> Domain {
     return Annulus(inner, outer, center);

@@ -17,11 +17,12 @@ from .errors import (
     SingularProblemError,
     SteklovError,
 )
-from .geometry.cuboids import Box, Interval, Rectangle, Rectangles
-from .geometry.curved import Annulus, Disk, Patches
+from .geometry.cuboids import Box, Boxes, Interval, Rectangle, Rectangles
+from .geometry.curved import Annulus, Ball, Blocks, Disk, Patches
 from .geometry.domain import Domain
 from .geometry.paths import arc, segment, spline
 from .geometry.shapes import Ellipse, Outline, Polygon, Regions
+from .geometry.swept import extrude, revolve
 from .geometry.tree import Tree
 from .mesh_files.reading import read_mesh
 from .modes.eigenvalues import eigs
@@ -36,8 +37,11 @@ from .stepping.evolution import TimeStep, evolve
 __all__ = [
     "AccuracyWarning",
     "Annulus",
+    "Ball",
+    "Blocks",
     "BoundaryMap",
     "Box",
+    "Boxes",
     "Condition",
     "Dirichlet",
     "Disk",
@@ -78,11 +82,13 @@ __all__ = [
     "diffusion",
     "eigs",
     "evolve",
+    "extrude",
     "gallery",
     "gridded",
     "helmholtz",
     "load",
     "read_mesh",
+    "revolve",
     "segment",
     "solve",
     "spline",

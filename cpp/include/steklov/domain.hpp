@@ -57,7 +57,15 @@ struct Cells {
   int map_order = 0;                 ///< Chebyshev points along an axis of a piece; 0 with no maps
   std::vector<DyadicBox> map_pieces; ///< on each, the cell's map is a polynomial
   std::vector<double> map_samples;   ///< for each piece, each coordinate on its grid
+  /// Empty, or an order for each axis if they differ. `map_order` is then the largest.
+  std::vector<int> map_orders = {}; // NOLINT(readability-redundant-member-init): may be left out
   bool operator==(const Cells&) const = default;
+
+  static constexpr auto bound_members() {
+    return std::tuple(&Cells::dimension, &Cells::extents, &Cells::seams, &Cells::side_tags,
+                      &Cells::side_names, &Cells::region_tags, &Cells::region_names,
+                      &Cells::periodic, &Cells::map_order, &Cells::map_pieces, &Cells::map_samples);
+  }
 };
 
 /// An `x` interval and a `y` interval.
@@ -184,5 +192,33 @@ struct Disk : Domain {
 struct Annulus : Domain {
   Annulus(double inner, double outer, Point center = {});
 };
+
+/// Any union of boxes. Sides are named by their outward normal: "xmin", "xmax" and so on.
+struct Boxes : Domain {
+  explicit Boxes(const std::vector<Extent>& boxes);
+};
+
+/// A smooth map of the unit cube. It is sampled once, when the domain is made.
+using BlockMap = std::function<Position(double r, double s, double t)>;
+
+/// Curved hexahedra. "xmin" and "xmax" name the sides `r = 0, 1`, and so on for `s` and `t`.
+struct Blocks : Domain {
+  explicit Blocks(const std::vector<BlockMap>& maps);
+  /// Each takes `r`, `s` and `t` as `x`, `y` and `z`.
+  static Domain from_batches(const std::vector<BatchPatchMap>& maps);
+};
+
+/// Its boundary is "outer".
+struct Ball : Domain {
+  explicit Ball(double radius = 1, const Position& center = {});
+};
+
+/// The prism on a plane domain. It keeps the names, regions and periods, and adds the sides "zmin"
+/// and "zmax".
+Domain extrude(const Domain& plane, Interval z, const std::vector<double>& z_breaks = {});
+
+/// A full turn about the z axis of a plane domain whose `(x, y)` are `(r, z)`, with `r > 0`. It
+/// keeps the names, the regions and any period along the axis.
+Domain revolve(const Domain& plane);
 
 } // namespace steklov

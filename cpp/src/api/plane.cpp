@@ -64,7 +64,7 @@ DomainRecord Domain::record() const {
   require_plane(*this, "record()", "cells()");
   const Cells& own = cells();
   if (!std::ranges::equal(own.side_names, plane_side_names) || !own.region_names.empty() ||
-      (own.map_order != 0 && own.map_order != patch_order))
+      !own.map_orders.empty() || (own.map_order != 0 && own.map_order != patch_order))
     invalid("a DomainRecord cannot hold this domain's names or maps: use cells()");
   DomainRecord record{plane_bounds(own.extents),
                       std::vector<std::array<Side, 4>>(own.extents.size()), own.periodic,

@@ -8,8 +8,10 @@ namespace {
 
 /// A polynomial piece that is good to rounding turns little within a sixth of its width.
 constexpr Index most_tiles_along_a_piece = 6;
-/// A tile's box is taken from three points along each axis, so it needs this share of room to
-/// bulge.
+/// Along its straight axes a solid takes fewer, or their number would be cubed for nothing.
+constexpr Index most_tiles_along_a_straight_solid = 2;
+/// A tile's box is taken from three points along each axis, so it needs room to bulge: this share
+/// of its length along a curved axis.
 constexpr double tile_margin = 0.1;
 constexpr int most_newton_steps = 60;
 /// Once a point is found to rounding, a longer step than this comes from a Jacobian near zero.
@@ -19,6 +21,8 @@ constexpr double cusp_sine = 1e-3;
 constexpr double reach_at_a_cusp = 0.6;
 /// Chebyshev coefficients below this share of the largest coordinate are the samples' rounding.
 constexpr double sample_noise = 2 * epsilon;
+/// A point is found once it is missed by no more than this share of the largest coordinate.
+constexpr double location_slack = 2e-14;
 
 Interval range_of(const Grid& values) {
   const auto [lower, upper] = std::ranges::minmax(std::span(values.real.data(), values.size()));
@@ -27,18 +31,22 @@ Interval range_of(const Grid& values) {
 
 Field map_of(const Cells& cells) {
   auto partition = std::make_shared<Partition>(cells.dimension, cells.extents, cells.map_pieces);
-  if (cells.map_order < 2 || cells.map_order > most_nodes ||
-      partition->leaves() != cells.map_pieces ||
+  Shape shape = Shape::cube(cells.dimension, cells.map_order);
+  const bool has_each = std::ssize(cells.map_orders) == cells.dimension;
+  if (has_each) std::ranges::copy(cells.map_orders, shape.lengths.begin());
+  const auto [least, most] = std::ranges::minmax(std::span(shape.lengths).first(cells.dimension));
+  if (least < 2 || most > most_nodes || most != cells.map_order ||
+      !(has_each || cells.map_orders.empty()) || partition->leaves() != cells.map_pieces ||
       !std::ranges::all_of(cells.map_samples, [](double x) { return std::isfinite(x); }))
     invalid("the samples of the cells' maps are damaged");
-  return {std::move(partition), cells.map_order, cells.dimension, {cells.map_samples, {}}};
+  return {shape, std::move(partition), cells.dimension, {cells.map_samples, {}}};
 }
 
 } // namespace
 
 Atlas::Atlas(const Cells& cells)
     : map_(map_of(cells)), derivatives_(map_), affine_(cells.extents.size()),
-      straight_(cells.extents.size(), true) {
+      curved_(cells.extents.size(), Axes::none) {
   const auto& pieces = map_.partition().leaves();
   for (int axis = 0; axis < dimension(); ++axis) {
     Interval& range = bounds_[axis] = {infinity, -infinity};
@@ -51,8 +59,10 @@ Atlas::Atlas(const Cells& cells)
   derivatives_ = map_.derivatives();
   for (Index k = 0; k < std::ssize(pieces); ++k) {
     const Index cell = pieces[k].cell;
-    straight_[cell] = map_.orders()[k] == 2 && pieces[k] == DyadicBox{.cell = cell};
-    if (straight_[cell]) affine_[cell] = affine_jacobian(k);
+    curved_[cell] = curved_[cell] | axes_where(dimension(), [&](int axis) {
+                      return map_.shape_of_leaf(k)[axis] > 2 || pieces[k].level[axis] > 0;
+                    });
+    if (curved_[cell] == Axes::none) affine_[cell] = affine_jacobian(k);
   }
 }
 
@@ -91,23 +101,35 @@ const Atlas::Tiling& Atlas::tiling() const {
 void Atlas::add_tiles(Index piece, std::vector<Tile>& tiles, std::vector<Extent>& bounds) const {
   const int d = dimension();
   const DyadicBox& whole = map_.partition().leaves()[piece];
-  const Index count = std::min<Index>(map_.orders()[piece] - 1, most_tiles_along_a_piece);
-  std::vector<double> nodes;
-  for (Index k = 0; k <= 2 * count; ++k)
-    nodes.push_back(static_cast<double>(k) / static_cast<double>(count) - 1);
-  const std::vector<Grid> image = map_.on_box(whole, cube_grid(nodes));
-  const Shape shape = Shape::cube(d, count);
+  const Shape& orders = map_.shape_of_leaf(piece);
+  Shape shape;
+  OwnedGrid nodes;
+  for (int axis = 0; axis < d; ++axis) {
+    const Index count = shape.lengths[axis] = std::min<Index>(
+        map_.orders()[piece] - 1,
+        d == 3 && orders[axis] == 2 ? most_tiles_along_a_straight_solid : most_tiles_along_a_piece);
+    for (Index k = 0; k <= 2 * count; ++k)
+      nodes[axis].push_back(static_cast<double>(k) / static_cast<double>(count) - 1);
+  }
+  const std::vector<Grid> image = map_.on_box(whole, nodes);
+  const double rounding = 2 * location_slack * magnitude(bounds_, d);
   for (Index tile = 0; tile < shape.size(); ++tile) {
     MultiIndex first = shape.unflat(tile);
     for (Index& index : first) index *= 2;
     Location centre{whole.cell};
     Extent box;
     for (int k = 0; k < d; ++k) {
-      centre.at[k] = place(extent(Extent{}, whole, k), nodes[first[k] + 1]);
+      centre.at[k] = place(extent(Extent{}, whole, k), nodes[k][first[k] + 1]);
       box[k] = range_of(image[k].block(first, Shape::cube(d, 3)));
     }
-    tiles.push_back({centre, at(centre)});
-    bounds.push_back(widened(box, d, tile_margin * longest_side(box, d)));
+    const Jacobian& jacobian = tiles.emplace_back(Tile{centre, at(centre)}).image.jacobian;
+    double longest = 0;
+    for (int axis = 0; axis < d; ++axis)
+      if (orders[axis] > 2)
+        longest =
+            std::max(longest, distance(jacobian.tangents[axis], {}) * width(Extent{}, whole, axis) /
+                                  static_cast<double>(shape[axis]));
+    bounds.push_back(widened(box, d, tile_margin * longest + rounding));
   }
 }
 
@@ -139,7 +161,7 @@ Metric Atlas::metric(const DyadicBox& box, const NodeGrid& nodes) const {
 }
 
 std::optional<Location> Atlas::invert(Tile& tile, const Position& target, double reach) const {
-  const double slack = 2e-14 * magnitude(bounds(), dimension());
+  const double slack = location_slack * magnitude(bounds(), dimension());
   auto& [guess, image] = tile;
   for (int iteration = 0; iteration < most_newton_steps; ++iteration) {
     const bool arrived = distance(image.point, target) <= slack;

@@ -27,7 +27,8 @@ public:
   [[nodiscard]] Index cells() const { return std::ssize(affine_); }
   /// Whether every cell has straight edges.
   [[nodiscard]] bool is_multilinear() const { return map_.order() == 2; }
-  [[nodiscard]] bool is_straight(Index cell) const { return straight_[cell]; }
+  /// Those along which a cell's map is not linear.
+  [[nodiscard]] Axes curved_axes(Index cell) const { return curved_[cell]; }
   /// It has a component for each coordinate.
   [[nodiscard]] const Field& map() const { return map_; }
   /// The bounding box of its samples.
@@ -71,7 +72,7 @@ private:
   Extent bounds_;
   Field map_, derivatives_;
   std::vector<std::optional<Jacobian>> affine_;
-  std::vector<bool> straight_;
+  std::vector<Axes> curved_;
   mutable std::atomic<const Tiling*> tiling_{nullptr};
 };
 

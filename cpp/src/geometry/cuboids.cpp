@@ -1,6 +1,9 @@
 // Domains made of intervals, rectangles or boxes: how they are cut into cells that meet side to
 // side.
 
+#include "geometry/cuboids.hpp"
+
+#include "geometry/layout.hpp"
 #include "geometry/seams.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
@@ -9,7 +12,6 @@
 
 #include <deque>
 #include <map>
-#include <set>
 
 namespace steklov {
 namespace detail {
@@ -27,19 +29,7 @@ ExtentKey key_of(const Extent& box) {
   return {box[0].lower, box[0].upper, box[1].lower, box[1].upper, box[2].lower, box[2].upper};
 }
 
-void check_interval(std::string_view prefix, int dimension, int axis, Interval range) {
-  const double length = length_of(range);
-  const auto refuse = [&](const auto&... why) {
-    invalid(prefix, axis_names[axis], " = ", range, why...);
-  };
-  const int digits = dimension == 3 ? 50 : 100; // so that the volume of a tiny leaf is a number
-  if (!std::isfinite(length)) refuse(" must be finite");
-  if (length <= 0) refuse(" is empty: its lower end must be below its upper end");
-  if (std::abs(std::log10(length)) > digits)
-    refuse(" must be between 1e-", digits, " and 1e", digits, " long: rescale it");
-  if (length < 1e3 * rounding * std::max(-range.lower, range.upper))
-    refuse(" is too short to hold distinct points this far from zero: shift it");
-}
+const char* cuboids_word(int dimension) { return dimension == 3 ? "boxes" : "rectangles"; }
 
 Cuts ends_of(const Extent& box) {
   Cuts cuts;
@@ -49,6 +39,11 @@ Cuts ends_of(const Extent& box) {
 }
 
 Cells cells_between(int dimension, const std::vector<Cuts>& cuboids, Axes periodic) {
+  double count = 0;
+  for (const auto& [xs, ys, zs] : cuboids)
+    count +=
+        static_cast<double>((xs.size() - 1) * (ys.size() - 1)) * static_cast<double>(zs.size() - 1);
+  check_cell_count(cuboids.size() == 1 ? "breaks" : cuboids_word(dimension), count);
   std::set<ExtentKey> distinct;
   Cells cells{.dimension = dimension, .periodic = periodic};
   for (const auto& [xs, ys, zs] : cuboids)
@@ -67,29 +62,11 @@ Cells cuboid_of(std::span<const Interval> intervals, const CuboidOptions& option
   check_dimension(dimension);
   const std::array breaks{&options.x_breaks, &options.y_breaks, &options.z_breaks};
   Cuts cuts = ends_of({});
-  double count = 1;
   for (int axis = 0; axis < most_dimensions; ++axis) {
-    const std::string_view name = axis_names[axis];
-    if (axis >= dimension) {
-      if (!breaks[axis]->empty()) invalid(name, "_breaks is given, but the domain has no ", name);
-      continue;
-    }
-    const Interval range = intervals[axis];
-    check_interval("", dimension, axis, range);
-    cuts[axis] = {range.lower, range.upper};
-    const double slack = rounding * std::max(-range.lower, range.upper);
-    for (const double line : *breaks[axis]) {
-      if (!(line >= range.lower - slack && line <= range.upper + slack))
-        invalid(name, "_breaks has ", line, ", which is outside ", name, " = ", range);
-      if (const auto near = cuts[axis].lower_bound(line - slack);
-          near == cuts[axis].end() || *near > line + slack)
-        cuts[axis].insert(line);
-    }
-    count *= static_cast<double>(cuts[axis].size() - 1);
+    if (axis < dimension) cuts[axis] = cuts_along(dimension, axis, intervals[axis], *breaks[axis]);
+    else if (!breaks[axis]->empty())
+      invalid(axis_names[axis], "_breaks is given, but the domain has no ", axis_names[axis]);
   }
-  if (count > Tree::most_leaves)
-    throw ResourceLimitError(
-        text("the breaks make ", count, " cells, which is past the limit of ", Tree::most_leaves));
   return cells_between(dimension, {cuts}, options.periodic);
 }
 
@@ -121,7 +98,7 @@ std::vector<std::vector<int>> neighbours_of(int dimension, const std::vector<Ext
       const double gap = -shared[0];
       if (i == j || shared[1] <= 0) return;
       if (gap > 0 && gap < hairline * shared[1])
-        invalid("rectangles ", i, " and ", j, " nearly meet but are ", gap,
+        invalid(cuboids_word(dimension), " ", i, " and ", j, " nearly meet but are ", gap,
                 " apart: give them the same coordinate");
       if (gap <= 0) neighbours[i].push_back(j);
     });
@@ -130,10 +107,11 @@ std::vector<std::vector<int>> neighbours_of(int dimension, const std::vector<Ext
 }
 
 Cells union_of(int dimension, std::vector<Extent> cuboids) {
-  if (cuboids.empty()) invalid("rectangles is empty");
+  if (cuboids.empty()) invalid(cuboids_word(dimension), " is empty");
   for (int axis = 0; axis < dimension; ++axis) {
     for (std::size_t i = 0; i < cuboids.size(); ++i)
-      check_interval(text("rectangles[", i, "]: "), dimension, axis, cuboids[i][axis]);
+      check_interval(text(cuboids_word(dimension), "[", i, "]: "), dimension, axis,
+                     cuboids[i][axis]);
     snap(cuboids, axis);
   }
   struct Cut {
@@ -166,7 +144,88 @@ std::vector<Extent> extents_of(const std::vector<Bounds>& rectangles) {
   return result;
 }
 
+/// The side of its bounding box in which one side of a straight cell lies, if it does in any.
+std::optional<int> side_of_bounds(const Layout& layout, Index cell, int side, const Extent& box) {
+  const int d = layout.dimension();
+  Points corners;
+  layout.append_points({cell}, side_grid(side, std::array{-1.0, 1.0}), corners);
+  const double slack = rounding * magnitude(layout.bounds(), d);
+  for (int outer = 0; outer < layout.sides(); ++outer) {
+    const Interval range = box[normal_axis(outer)];
+    const double end = end_of(outer) == 0 ? range.lower : range.upper;
+    if (std::ranges::all_of(corners.coordinate(normal_axis(outer)),
+                            [&](double x) { return std::abs(x - end) <= slack; }))
+      return outer;
+  }
+  return {};
+}
+
 } // namespace
+
+void check_interval(std::string_view prefix, int dimension, int axis, Interval range) {
+  const double length = length_of(range);
+  const auto refuse = [&](const auto&... why) {
+    invalid(prefix, axis_names[axis], " = ", range, why...);
+  };
+  const int digits = dimension == 3 ? 50 : 100; // so that the volume of a tiny leaf is a number
+  if (!std::isfinite(length)) refuse(" must be finite");
+  if (length <= 0) refuse(" is empty: its lower end must be below its upper end");
+  if (std::abs(std::log10(length)) > digits)
+    refuse(" must be between 1e-", digits, " and 1e", digits, " long: rescale it");
+  if (length < 1e3 * rounding * std::max(-range.lower, range.upper))
+    refuse(" is too short to hold distinct points this far from zero: shift it");
+}
+
+std::set<double> cuts_along(int dimension, int axis, Interval range,
+                            const std::vector<double>& breaks) {
+  check_interval("", dimension, axis, range);
+  const std::string_view name = axis_names[axis];
+  std::set cuts{range.lower, range.upper};
+  const double slack = rounding * std::max(-range.lower, range.upper);
+  for (const double line : breaks) {
+    if (!(line >= range.lower - slack && line <= range.upper + slack))
+      invalid(name, "_breaks has ", line, ", which is outside ", name, " = ", range);
+    if (const auto near = cuts.lower_bound(line - slack);
+        near == cuts.end() || *near > line + slack)
+      cuts.insert(line);
+  }
+  return cuts;
+}
+
+void check_cell_count(std::string_view cause, double count) {
+  if (count > Tree::most_leaves)
+    throw ResourceLimitError(text("the ", cause, " make ", count,
+                                  " cells, which is past the limit of ", Tree::most_leaves));
+}
+
+std::optional<Domain> without_maps(const Domain& domain) {
+  const Layout& layout = domain.layout();
+  if (!layout.is_curved()) return domain;
+  const Cells& mapped = domain.cells();
+  Cells cells{.dimension = mapped.dimension,
+              .side_tags = mapped.side_tags,
+              .side_names = mapped.side_names,
+              .region_tags = mapped.region_tags,
+              .region_names = mapped.region_names,
+              .periodic = mapped.periodic};
+  std::vector<std::pair<Index, bool>> is_free;
+  for (Index cell = 0; cell < layout.cell_count(); ++cell) {
+    if (layout.atlas().curved_axes(cell) != Axes::none) return {};
+    const Extent& box = cells.extents.emplace_back(layout.bounds({cell}));
+    for (int side = 0; side < layout.sides(); ++side) {
+      const auto outer = side_of_bounds(layout, cell, side, box);
+      if (!outer) return {};
+      const Index number = side_number(cells, cell, *outer);
+      cells.side_tags[number] = layout.tag_of(cell, side);
+      is_free.emplace_back(number, layout.on_boundary({cell}, side));
+    }
+  }
+  for (int axis = 0; axis < cells.dimension; ++axis) snap(cells.extents, axis);
+  join_cuboids(cells);
+  for (const auto& [number, was_free] : is_free) // joining by place would close a slit
+    if ((cells.seams[number].cell < 0) != was_free) return {};
+  return Domain(std::move(cells));
+}
 
 void join_cuboids(Cells& cells) {
   Extent whole = cells.extents[0];
@@ -202,5 +261,7 @@ Rectangle::Rectangle(Interval x, Interval y, const RectangleOptions& options)
 
 Rectangles::Rectangles(const std::vector<Bounds>& rectangles)
     : Domain(detail::union_of(2, detail::extents_of(rectangles))) {}
+
+Boxes::Boxes(const std::vector<Extent>& boxes) : Domain(detail::union_of(3, boxes)) {}
 
 } // namespace steklov

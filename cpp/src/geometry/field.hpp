@@ -15,10 +15,15 @@ public:
 
   /// `orders`, unless empty, says for each leaf that its polynomial is of that lower order.
   Field(std::shared_ptr<const Partition> partition, Index order, int components, Values values,
-        std::vector<int> orders = {});
+        std::vector<int> orders = {})
+      : Field(Shape::cube(partition->dimension(), order), partition, components, std::move(values),
+              std::move(orders)) {}
+  /// With an order for each axis.
+  Field(const Shape& shape, std::shared_ptr<const Partition> partition, int components,
+        Values values, std::vector<int> orders = {});
 
-  /// The same to within `noise`, with each leaf held at the least order that does for it. That is
-  /// quicker to evaluate, and leaves less rounding in the derivatives.
+  /// The same to within `noise`, with each leaf held at the least order that does for it along each
+  /// axis. That is quicker to evaluate, and leaves less rounding in the derivatives.
   [[nodiscard]] Field compacted(double noise) const;
 
   [[nodiscard]] const Partition& partition() const { return *partition_; }
@@ -29,11 +34,15 @@ public:
   /// @pre It is not compacted.
   [[nodiscard]] const Values& values() const { return values_; }
 
-  /// On the grid that holds it.
+  /// Of the grid that holds a leaf.
+  [[nodiscard]] const Shape& shape_of_leaf(Index leaf) const {
+    return shapes_.empty() ? shape_ : shapes_[leaf];
+  }
+  /// On that grid.
   [[nodiscard]] Grid on_leaf(Index leaf, int component = 0) const {
     return Grid::slice(values_, first_value(leaf, component), shape_of_leaf(leaf));
   }
-  /// On the Chebyshev grid of the leaf's own order.
+  /// On the Chebyshev grid of the leaf's own order. @pre The grid that holds it is a cube.
   [[nodiscard]] Grid at_own_order(Index leaf, int component = 0) const;
 
   [[nodiscard]] Complex value(const Location& location, int component = 0) const;
@@ -53,11 +62,9 @@ private:
     if (starts_.empty()) return (leaf * components_ + component) * shape_.size();
     return starts_[leaf] * components_ + component * shape_of_leaf(leaf).size();
   }
-  [[nodiscard]] const Basis& basis_of(Index leaf) const {
-    return starts_.empty() ? *basis_ : basis(Nodes::lobatto, orders_[leaf]);
-  }
-  [[nodiscard]] Shape shape_of_leaf(Index leaf) const {
-    return starts_.empty() ? shape_ : Shape::cube(dimension(), orders_[leaf]);
+  [[nodiscard]] const Basis& basis_of(Index leaf, int axis) const {
+    const Index size = shape_of_leaf(leaf)[axis];
+    return size == order() ? *basis_ : basis(Nodes::lobatto, size);
   }
   [[nodiscard]] std::vector<Grid> within_leaf(Index leaf, const NodeGrid& lines) const;
 
@@ -67,7 +74,9 @@ private:
   int components_;
   Values values_;
   std::vector<int> orders_;
-  std::vector<Index> starts_; // the nodes before each leaf, if it is compacted
+  // If it is compacted: the grid of each leaf, and the nodes before it.
+  std::vector<Shape> shapes_;
+  std::vector<Index> starts_;
 };
 
 inline Shape shape_of(const NodeGrid& nodes, int dimension) {
@@ -75,5 +84,9 @@ inline Shape shape_of(const NodeGrid& nodes, int dimension) {
   for (int axis = 0; axis < dimension; ++axis) shape.lengths[axis] = std::ssize(nodes[axis]);
   return shape;
 }
+
+/// Appends the tensor grid of reference nodes on `box`, in its cell's coordinates.
+void append_grid(int dimension, const Extent& cell, const DyadicBox& box, const NodeGrid& nodes,
+                 Points& points);
 
 } // namespace steklov::detail

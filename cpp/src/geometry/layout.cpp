@@ -10,6 +10,8 @@ namespace {
 constexpr double coarsest_granularity = 0x1p-9;
 /// Along a curved edge, enough to find its bounding box to a fraction of a percent.
 constexpr Index outline_nodes = 33;
+/// The same along each axis of a curved face.
+constexpr Index face_outline_nodes = 17;
 
 Position corner_of(const Layout& layout, Index cell, int side, int corner) {
   const auto ends = corner_ends(layout.dimension(), side, corner);
@@ -24,7 +26,12 @@ Layout::Layout(Cells cells) : cells_(std::move(cells)) {
   if (cells_.map_order != 0) {
     atlas_ = std::make_shared<Atlas>(cells_);
     check_orientation(*atlas_);
-    if (!seams_given) join_patches(*atlas_, cells_);
+    if (!seams_given) {
+      check_no_collapse(*atlas_);
+      check_no_overlap(*atlas_);
+      join_patches(*atlas_, cells_);
+      check_free_sides(*atlas_, cells_);
+    }
   } else if (!seams_given) {
     join_cuboids(cells_);
   }
@@ -71,17 +78,7 @@ void Layout::append_points(const DyadicBox& box, const NodeGrid& nodes, Points& 
     }
     return;
   }
-  const Shape shape = shape_of(nodes, dimension());
-  for (int axis = 0; axis < dimension(); ++axis) {
-    const auto line = placed(extent(cells_.extents[box.cell], box, axis), nodes[axis]);
-    const auto [outer, inner] = shape.lines(axis);
-    std::vector<double>& list = points.coordinate(axis);
-    for (Index block = 0; block < outer; ++block) {
-      if (inner == 1) list.insert(list.end(), line.begin(), line.end());
-      else
-        for (const double x : line) list.insert(list.end(), inner, x);
-    }
-  }
+  append_grid(dimension(), cells_.extents[box.cell], box, nodes, points);
 }
 
 void Layout::append_side(const DyadicBox& box, int side, NodeList nodes, Points& points) const {
@@ -120,10 +117,16 @@ Extent Layout::bounds(const DyadicBox& box) const {
     return result;
   }
   Points outline;
-  if (atlas_->is_straight(box.cell)) append_points(box, cube_grid(std::array{-1.0, 1.0}), outline);
-  else
-    for (int side = 0; side < sides(); ++side)
-      append_points(box, side_grid(side, basis(Nodes::lobatto, outline_nodes).nodes), outline);
+  const NodeList along =
+      basis(Nodes::lobatto, dimension() == 3 ? face_outline_nodes : outline_nodes).nodes;
+  if (const Axes curved = atlas_->curved_axes(box.cell); curved == every_axis(dimension())) {
+    for (int side = 0; side < sides(); ++side) append_points(box, side_grid(side, along), outline);
+  } else { // along a straight axis, the extremes are at the ends
+    NodeGrid nodes = cube_grid(basis(Nodes::lobatto, 2).nodes);
+    for (int axis = 0; axis < dimension(); ++axis)
+      if (includes(curved, axis)) nodes[axis] = along;
+    append_points(box, nodes, outline);
+  }
   return extent_of(outline);
 }
 

@@ -11,11 +11,14 @@ namespace steklov::detail {
 /// Joins cuboids that share a whole side, or would if the domain were wrapped round.
 void join_cuboids(Cells& cells);
 
-/// Joins the cells of the plane whose maps trace the same edge.
+/// Joins the cells whose maps trace the same side, point for point, in any orientation.
 void join_patches(const Atlas& atlas, Cells& cells);
 
 /// @throws InvalidProblemError if the Jacobian of a cell's map vanishes or changes sign.
 void check_orientation(const Atlas& atlas);
+
+/// @throws InvalidProblemError if an edge of a cell is a single point.
+void check_no_collapse(const Atlas& atlas);
 
 /// @throws InvalidProblemError if two cells overlap.
 void check_no_overlap(const Atlas& atlas);

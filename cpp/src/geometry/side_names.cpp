@@ -18,7 +18,6 @@ namespace {
 
 bool Layout::faces(int tag, int side) const {
   constexpr double aligned = 1 - 1e-9;
-  if (!is_curved()) return true;
   for (Index cell = 0; cell < cell_count(); ++cell) {
     for (int own = 0; own < sides(); ++own) {
       if (tag_of(cell, own) != tag || !on_boundary({cell}, own)) continue;

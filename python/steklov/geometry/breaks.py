@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _core
 from ..base.checks import Array
-from ..errors import ResourceLimitError
+from ..errors import InvalidProblemError, ResourceLimitError
 from ..plane.contacts import welded
 from ..plane.curves import Curves, counting
 from ..plane.figure import Figure, resolution
@@ -101,6 +101,11 @@ def cut_along(domain: Domain, walls: Walls) -> Domain:
                     f"{MOST_CELLS}: coarsen the image, or smooth it with a higher degree"
                 )
             return cut_right_across(domain, planes)
+    if domain.dimension == 3:
+        raise InvalidProblemError(
+            f"cells can follow the jumps of voxels only in a domain made of boxes, and {domain} is "
+            "not: smooth the voxels with a higher degree, or give the materials as regions"
+        )
     check_size(2 * walls.corners())
     result = Domain._blank(text)
     result._set(

@@ -10,6 +10,12 @@ from ..base.checks import AXES, Pair
 from .domain import Domain
 
 
+def breaks_of(axis: str, given: Iterable[float]) -> tuple[float, ...]:
+    name = f"{axis}_breaks"
+    listed = given if np.isscalar(given) else checks.items(name, given)
+    return tuple(checks.reals(name, listed).ravel().tolist())
+
+
 class _Cuboid(Domain):
     """A product of intervals, cut into cells at its breaks."""
 
@@ -22,11 +28,10 @@ class _Cuboid(Domain):
         self, intervals: list[Pair], breaks: list[Iterable[float]], periodic: str | None
     ) -> None:
         ends = {axis: checks.pair(axis, pair) for axis, pair in zip(AXES, intervals, strict=False)}
-        cuts = {}
-        for axis, given in zip(AXES, breaks, strict=False):
-            name = f"{axis}_breaks"
-            listed = given if np.isscalar(given) else checks.items(name, given)
-            cuts[name] = tuple(checks.reals(name, listed).ravel().tolist())
+        cuts = {
+            f"{axis}_breaks": breaks_of(axis, given)
+            for axis, given in zip(AXES, breaks, strict=False)
+        }
         joined = 0 if periodic is None else checks.axes("periodic", periodic, len(ends))
         options = {**cuts, "periodic": periodic}
         shown = [*map(str, ends.values()), *(f"{k}={v!r}" for k, v in options.items() if v)]
@@ -94,17 +99,35 @@ class Box(_Cuboid):
         self._span([x, y, z], [x_breaks, y_breaks, z_breaks], periodic)
 
 
+def _cuboids(name: str, given: object, dimension: int) -> list[tuple[Pair, ...]]:
+    return [
+        tuple(
+            checks.pair(f"{name}[{k}]", interval)
+            for interval in checks.items(f"{name}[{k}]", cuboid, dimension)
+        )
+        for k, cuboid in enumerate(checks.items(name, given))
+    ]
+
+
 class Rectangles(Domain):
     """Any union of rectangles, each given as `(x, y)`. Sides are named by their outward normal."""
 
     _has_chosen_cells = True
 
     def __init__(self, rectangles: Iterable[Sequence[Pair]]) -> None:
-        checked = [
-            tuple(
-                checks.pair(f"rectangles[{k}]", interval)
-                for interval in checks.items(f"rectangles[{k}]", rectangle, 2)
-            )
-            for k, rectangle in enumerate(checks.items("rectangles", rectangles))
-        ]
+        checked = _cuboids("rectangles", rectangles, 2)
         self._set(_core=_core.rectangles(checked), _text=f"Rectangles({checked})")
+
+
+class Boxes(Domain):
+    """Any union of boxes, each given as `(x, y, z)`.
+
+    Sides are named by their outward normal: `"xmin"`, `"xmax"` and so on. Data may jump across the
+    faces of the boxes.
+    """
+
+    _has_chosen_cells = True
+
+    def __init__(self, boxes: Iterable[Sequence[Pair]]) -> None:
+        checked = _cuboids("boxes", boxes, 3)
+        self._set(_core=_core.boxes(checked), _text=f"Boxes({checked})")

@@ -1,9 +1,9 @@
-"""Domains of mapped patches."""
+"""Domains of mapped patches and blocks."""
 
-from collections.abc import Callable, Iterable
+import inspect
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any
-
-import numpy as np
 
 from .. import _core
 from ..base import checks
@@ -15,18 +15,23 @@ from .domain import Domain
 from .paths import point_of
 
 
-def _complex_map(number: int, patch: object) -> Callable[[Array, Array], Array]:
-    name = f"the map of patch {number}"
-    if not callable(patch):
-        raise InvalidProblemError(f"{name} must be a function, not {checks.describe(patch)}")
-    vectorized = Vectorized(name, patch, parts=2)
+def _image(name: str, function: object, dimension: int) -> Callable[..., Array]:
+    if not callable(function):
+        raise InvalidProblemError(f"{name} must be a function, not {checks.describe(function)}")
+    try:
+        with suppress(ValueError):  # it has no signature
+            inspect.signature(function, follow_wrapped=False).bind(*range(dimension))
+    except TypeError:
+        parameters = ", ".join("rst"[-dimension:])
+        raise InvalidProblemError(f"{name} must be a function of ({parameters})") from None
+    vectorized = Vectorized(name, function, parts=dimension)
+    return lambda *at: checks.reals(f"the values of {name}", vectorized(*at))
 
-    def image(s: Array, t: Array) -> Array:
-        points = np.empty(s.shape, complex)
-        points.real, points.imag = checks.reals(f"the values of {name}", vectorized(s, t))
-        return points
 
-    return image
+def _sampled(kind: str, maps: object, dimension: int) -> _core.Domain:
+    numbered = enumerate(checks.items("maps", maps))
+    images = [_image(f"the map of {kind} {k}", function, dimension) for k, function in numbered]
+    return _core.patches(dimension, images)
 
 
 class Patches(Domain):
@@ -40,8 +45,23 @@ class Patches(Domain):
     _has_breaks = _has_chosen_cells = True
 
     def __init__(self, maps: Iterable[Callable[..., Any]]) -> None:
-        images = [_complex_map(*numbered) for numbered in enumerate(checks.items("maps", maps))]
-        self._set(_core=_core.patches(images), _text=f"Patches(<{len(images)} maps>)")
+        core = _sampled("patch", maps, 2)
+        self._set(_core=core, _text=f"Patches(<{core.cell_count()} maps>)")
+
+
+class Blocks(Domain):
+    """Hexahedra that meet face to face, each a smooth `map(r, s, t) -> (x, y, z)` of [0, 1]³.
+
+    Two maps must trace a shared face point for point, in any orientation. `"xmin"` and `"xmax"`
+    name the free faces `r = 0` and `r = 1`, `"ymin"` and `"ymax"` those across `s`, and `"zmin"`
+    and `"zmax"` those across `t`. The maps are sampled here and not kept.
+    """
+
+    _has_breaks = _has_chosen_cells = True
+
+    def __init__(self, maps: Iterable[Callable[..., Any]]) -> None:
+        core = _sampled("block", maps, 3)
+        self._set(_core=core, _text=f"Blocks(<{core.cell_count()} maps>)")
 
 
 def _circle(radius: float, center: Pair, side: str, sense: int = 1) -> Figure:
@@ -86,3 +106,17 @@ class Annulus(Domain):
     def _edges(self) -> Figure:
         hole = _circle(self.inner, self.center, "inner", sense=-1)
         return Figure.heap([hole, _circle(self.outer, self.center, "outer")])
+
+
+class Ball(Domain):
+    """A ball of seven blocks. Its boundary is named `"outer"`."""
+
+    radius: float
+    center: tuple[float, float, float]
+
+    def __init__(self, radius: float = 1, center: Sequence[float] = (0, 0, 0)) -> None:
+        self._set(radius=checks.real("radius", radius), center=checks.vector("center", center, 3))
+        self._set(
+            _core=_core.ball(self.radius, self.center),
+            _text=f"Ball({self.radius}, center={self.center})",
+        )
