@@ -24,18 +24,6 @@ bool is_point_in_disguise(const SolvedMesh& solved, const Mark& mark) {
 
 } // namespace
 
-Grader::Record Grader::next_record(const Record* last, double indicator, double size, double excess,
-                                   double scale, double trust) {
-  using namespace tuning;
-  if (last == nullptr || size > least_shrinking * last->size)
-    return {indicator, size, excess > bold_excess ? 2.0 : 1.0};
-  const double rate = std::log2(last->indicator / indicator) / std::log2(last->size / size);
-  // An error that is small but does not fall is no singularity of this leaf.
-  if (rate < slowest_rate && indicator < first_digits * scale) return {indicator, size, 1};
-  const double needed = std::ceil(std::log2(excess) / std::max(rate, slowest_rate));
-  return {indicator, size, std::clamp(needed, 1.0, trust * last->levels + 2), std::max(rate, 0.0)};
-}
-
 std::optional<Position> Grader::source_at(const DyadicBox& box) const {
   if (forcing_->singular_points.empty()) return {};
   const Layout& layout = discretization_->layout();
@@ -59,18 +47,25 @@ Grader::point_of_trouble(const Element& element, Axes axes,
   return layout.point(element.box, {2.0 * focus[0] - 1, 2.0 * focus[1] - 1, 2.0 * focus[2] - 1}).at;
 }
 
+ByAbscissa<Grader::SingularPoint>::iterator Grader::point_on(const DyadicBox& box) {
+  const Layout& layout = discretization_->layout();
+  const PerAxis lengths = layout.lengths(box);
+  const Extent bounds = layout.bounds(box);
+  const auto nearby = within(points_, bounds, tuning::on_a_leaf * lengths[0]);
+  const auto entry = std::ranges::find_if(nearby, [&](const auto& other) {
+    return is_near(layout.dimension(), bounds, other.second.point, tuning::on_a_leaf, lengths);
+  });
+  return entry == nearby.end() ? points_.end() : entry;
+}
+
 /// Schedules grading if the leaf's trouble is at a point.
 void Grader::look_for_point(const SolvedMesh& solved, const Mark& mark,
                             const std::array<int, most_dimensions>& focus) {
   const Layout& layout = discretization_->layout();
   const Element element = solved[mark.leaf];
   const PerAxis lengths = layout.lengths(element.box);
-  const Extent bounds = layout.bounds(element.box);
-  const auto nearby = within(points_, bounds, tuning::on_a_leaf * lengths[0]);
-  auto entry = std::ranges::find_if(nearby, [&](const auto& other) {
-    return is_near(layout.dimension(), bounds, other.second.point, tuning::on_a_leaf, lengths);
-  });
-  const bool is_new = entry == nearby.end();
+  auto entry = point_on(element.box);
+  const bool is_new = entry == points_.end();
   if (is_new) {
     const auto point = point_of_trouble(element, mark.axes, focus);
     if (!point) return;
@@ -79,7 +74,7 @@ void Grader::look_for_point(const SolvedMesh& solved, const Mark& mark,
   SingularPoint* known = &entry->second;
   if (known->due) return; // a worse leaf at the same point has set the pace
   known->record =
-      next_record(is_new ? nullptr : &known->record, solved.estimate->leaves[mark.leaf].worst(),
+      Pace::after(is_new ? nullptr : &known->record, solved.estimate->leaves[mark.leaf].worst(),
                   geometric_mean(lengths, layout.dimension()), mark.excess, solved.estimate->scale,
                   tuning::trust_at_a_point);
   for (int axis = 0; axis < most_dimensions; ++axis)
@@ -87,23 +82,23 @@ void Grader::look_for_point(const SolvedMesh& solved, const Mark& mark,
   known->due = true;
 }
 
-void Grader::grade_edge(const SolvedMesh& solved, const Mark& mark, int end, Index room,
+void Grader::grade_side(const SolvedMesh& solved, const Mark& mark, int end, Index room,
                         std::vector<DyadicBox>& parts) {
   const Layout& layout = discretization_->layout();
   const int axis = first_of(mark.axes);
   DyadicBox box = solved[mark.leaf].box;
-  const auto last = edges_.find(box);
-  const Record record =
-      next_record(last == edges_.end() ? nullptr : &last->second,
+  const auto last = sides_.find(box);
+  const Pace record =
+      Pace::after(last == sides_.end() ? nullptr : &last->second,
                   solved.estimate->leaves[mark.leaf].indicator[axis], layout.lengths(box)[axis],
-                  mark.excess, solved.estimate->scale, tuning::trust_at_an_edge);
+                  mark.excess, solved.estimate->scale, tuning::trust_at_a_side);
   const Index levels = std::min(std::lround(record.levels), room);
   for (Index level = 0; level < levels && layout.splittable(box, mark.axes) == mark.axes; ++level) {
     parts.push_back(half(box, axis, 1 - end));
     box = half(box, axis, end);
   }
   parts.push_back(box);
-  edges_[box] = record;
+  sides_[box] = record;
 }
 
 void Grader::split(const SolvedMesh& solved, const Mark& mark, Index room,
@@ -115,26 +110,18 @@ void Grader::split(const SolvedMesh& solved, const Mark& mark, Index room,
     look_for_point(solved, {mark.leaf, axes, mark.excess}, focus);
     const int end = count_of(axes) == 1 ? focus.at(first_of(axes)) : -1;
     if (solved.field->dimension() > 1 && end >= 0 && !source_at(solved[mark.leaf].box)) {
-      grade_edge(solved, mark, end, room, parts);
+      grade_side(solved, mark, end, room, parts);
       return;
     }
   }
   split_into(solved[mark.leaf].box, mark.axes, parts);
 }
 
-int Grader::order_of_new_leaf(const SolvedMesh& solved, const DyadicBox& box,
-                              double allowed) const {
+int Grader::order_near_points(const SolvedMesh& solved, const DyadicBox& box) const {
   const Layout& layout = discretization_->layout();
   const int highest = discretization_->options.order;
-  if (min_order_ >= highest || points_.empty()) return highest;
-
   const PerAxis lengths = layout.lengths(box);
-  if (largest_of(lengths) > tuning::largest_low_order_leaf * layout.diameter()) return highest;
   const Extent bounds = layout.bounds(box);
-  // Around a point source the leaves' errors are large, and cancel best between equal orders.
-  for (const Position& point : forcing_->singular_points)
-    if (meet(bounds, around(point, layout.dimension(), excluded_share * layout.diameter())))
-      return highest;
   int order = 0;
   int enough_for_smooth = 0;
   for (const auto& [x, singular] : within(points_, bounds, tuning::graded_reach * lengths[0])) {
@@ -142,21 +129,50 @@ int Grader::order_of_new_leaf(const SolvedMesh& solved, const DyadicBox& box,
     if (!is_near(layout.dimension(), bounds, point, tuning::graded_reach, lengths)) continue;
     const double rate =
         convergence_rate(layout.dimension(), reference_position(layout, box, point));
-    if (!due || rate < tuning::least_useful_gain) return highest;
+    if (rate < tuning::least_useful_gain) return highest;
+    if (!due) return 0;
     enough_for_smooth = std::max(enough_for_smooth, order_around > 0 ? order_around : highest);
     const double shrunk = geometric_mean(lengths, layout.dimension()) / record.size;
     order = std::max(order, order_beside_singularity(
-                                record.indicator * std::pow(shrunk, record.rate) / allowed, rate));
+                                record.indicator * std::pow(shrunk, record.rate) / allowed_, rate));
   }
-  if (order == 0 || order >= highest) return highest;
   // The smooth part of the solution has to fit as well, and the last one shows what that takes.
   // Its ripples near the point overstate that: no more is needed than on the larger leaves around.
+  if (order == 0 || order >= enough_for_smooth) return order;
+  return std::clamp(order_for_last_solution(solved, box, {}), order, enough_for_smooth);
+}
+
+int Grader::order_for_last_solution(const SolvedMesh& solved, const DyadicBox& box,
+                                    PerAxis ripples) const {
   const Scheme& scheme = discretization_->highest();
-  if (order < enough_for_smooth)
-    for (const Grid& values : solved.field->on_box(box, cube_grid(scheme.grid().nodes)))
-      order = std::clamp(order_needed(values, scheme.method(), allowed / tuning::order_margin),
-                         order, enough_for_smooth);
-  return std::max(order, min_order_);
+  for (double& own : ripples) own = std::max(own, allowed_ / tuning::order_margin);
+  int order = 0;
+  for (const Grid& values : solved.field->on_box(box, cube_grid(scheme.grid().nodes)))
+    order = std::max(order, order_needed(values, scheme.method(), ripples));
+  return order;
+}
+
+int Grader::order_of_new_leaf(const SolvedMesh& solved, const DyadicBox& box) const {
+  const Layout& layout = discretization_->layout();
+  const int d = layout.dimension();
+  const int highest = discretization_->options.order;
+  if (min_order_ >= highest || (points_.empty() && d < 3)) return highest;
+  // Around a point source the leaves' errors are large, and cancel best between equal orders.
+  for (const Position& point : forcing_->singular_points)
+    if (meet(layout.bounds(box), around(point, d, excluded_share * layout.diameter())))
+      return highest;
+  const PerAxis lengths = layout.lengths(box);
+  if (geometric_mean(lengths, d) > tuning::largest_low_order_leaf(d) * layout.diameter() ||
+      (d < 3 && largest_of(lengths) > tuning::largest_low_order_leaf(d) * layout.diameter()))
+    return highest;
+  int order = order_near_points(solved, box);
+  if (const auto need = edges_.need_of(box))
+    order = need->order >= highest
+                ? highest
+                : std::max({order, need->order, order_for_last_solution(solved, box, need->ripples)});
+  // In a volume each order costs so much that the risk of another round is worth taking.
+  if (order == 0) order = d < 3 ? highest : order_for_last_solution(solved, box, {}) + 1;
+  return std::clamp(std::max(order, tuning::least_chosen_order), min_order_, highest);
 }
 
 void Grader::note_orders_around(const Tree& tree, const std::vector<int>& orders) {
@@ -174,6 +190,35 @@ void Grader::note_orders_around(const Tree& tree, const std::vector<int>& orders
   }
 }
 
+std::vector<Singularity> Grader::find_singularities(const SolvedMesh& solved,
+                                                    const std::vector<Mark>& marks) {
+  std::vector<Singularity> found(marks.size());
+  if (solved.field->dimension() < 3) return found;
+  parallel_for(std::ssize(marks), [&](Index k) {
+    if (!source_at(solved[marks[k].leaf].box)) found[k] = {solved, marks[k].leaf};
+  });
+  edges_.start();
+  for (auto at = found.begin(); const Mark& mark : marks) {
+    if (count_of(at->axes) == 2) edges_.demand(solved[mark.leaf].box, *at);
+    if (at->axes != Axes::none) look_for_point(solved, {mark.leaf, at->axes, mark.excess}, at->ends);
+    ++at;
+  }
+  return found;
+}
+
+void Grader::grade_toward_edges(const SolvedMesh& solved, Index budget,
+                                std::vector<DyadicBox>& leaves) {
+  const Layout& layout = discretization_->layout();
+  if (layout.dimension() < 3) return;
+  edges_.plan(solved, allowed_, [&](const DyadicBox& box) {
+    const auto point = point_on(box);
+    return point != points_.end() && point->second.due ? largest_of(point->second.target) : 0;
+  });
+  halve_while(
+      layout, [&](const DyadicBox& box) { return edges_.too_long(box); }, budget, leaves,
+      [&](const DyadicBox& box, std::span<const DyadicBox> parts) { edges_.note_split(box, parts); });
+}
+
 Mesh Grader::apply(const SolvedMesh& solved, const std::vector<Mark>& marks, double allowed,
                    Index budget) {
   const Tree& tree = solved.tree;
@@ -183,7 +228,21 @@ Mesh Grader::apply(const SolvedMesh& solved, const std::vector<Mark>& marks, dou
   std::vector<bool> is_split(tree.size(), false);
   Index count = tree.size();
   for (auto& [x, singular] : points_) singular.due = false;
-  for (const Mark& mark : marks) {
+  if (getenv("MARKS")) fprintf(stderr, "round %ld err %.1e allowed %.1e marks %zu\n", count, solved.estimate->relative_error(), allowed / solved.estimate->scale, marks.size());
+  allowed_ = allowed;
+  const std::vector<Singularity> singularities = find_singularities(solved, marks);
+  for (auto singular = singularities.begin(); Mark mark : marks) {
+    const Singularity& at = *singular++;
+    if (getenv("MARKS")) { const auto& e = solved.estimate->leaves[mark.leaf]; const auto b = solved[mark.leaf].box; const auto f = focus_of(solved.field->at_own_order(mark.leaf), mark.axes); bool show = true; for (int a = 0; a < 3; ++a) show = show && (tree.domain().layout().cell_count() > 1 || 2 * b.index[a] < (1L << b.level[a]));
+      if (show) fprintf(stderr, "   c%ld L %ld %ld %ld I %ld %ld %ld p%d axes %d ind %.1e %.1e %.1e rough %.1f %.1f %.1f foc %d %d %d ex %.0f\n", b.cell, b.level[0], b.level[1], b.level[2], b.index[0], b.index[1], b.index[2], orders[mark.leaf], (int)mark.axes, e.indicator[0]/allowed, e.indicator[1]/allowed, e.indicator[2]/allowed, e.roughness[0], e.roughness[1], e.roughness[2], f[0], f[1], f[2], mark.excess); }
+    if (at.axes != Axes::none) {
+      // The grading below halves it across those axes, and a higher order would gain little.
+      mark.axes = axes_where(most_dimensions, [&](int axis) {
+        return includes(mark.axes, axis) && !includes(at.axes, axis) &&
+               solved.estimate->leaves[mark.leaf].roughness[axis] <= calibration::somewhat_rough;
+      });
+      if (mark.axes == Axes::none) continue;
+    }
     const auto raised = raised_order(orders[mark.leaf], mark.excess, highest);
     if (raised || (mark.axes & solved.estimate->leaves[mark.leaf].allowed) != mark.axes) {
       orders[mark.leaf] = raised.value_or(highest);
@@ -192,7 +251,8 @@ Mesh Grader::apply(const SolvedMesh& solved, const std::vector<Mark>& marks, dou
     if (count + added_by(mark.axes) > budget) break;
     checkpoint();
     const Index before = std::ssize(leaves);
-    split(solved, mark, budget - count, leaves);
+    if (at.axes == Axes::none) split(solved, mark, budget - count, leaves);
+    else split_into(solved[mark.leaf].box, mark.axes, leaves);
     count += std::ssize(leaves) - before - 1;
     is_split[mark.leaf] = true;
   }
@@ -203,13 +263,14 @@ Mesh Grader::apply(const SolvedMesh& solved, const std::vector<Mark>& marks, dou
     if (singular.due) targets.push_back({singular.point, singular.target});
   grade_toward(discretization_->layout(), targets, budget, leaves);
 
+  grade_toward_edges(solved, budget, leaves);
   note_orders_around(tree, orders);
   Mesh next = Mesh::at_one_order({tree.domain(), std::move(leaves)}, 0);
   parallel_ranges(next.size(), 32, [&](Index first, Index size) {
     for (Index leaf = first; leaf < first + size; ++leaf) {
       const Index old = tree.partition()->find(next[leaf].box);
       next.orders[leaf] =
-          old >= 0 ? orders[old] : order_of_new_leaf(solved, next[leaf].box, allowed);
+          old >= 0 ? orders[old] : order_of_new_leaf(solved, next[leaf].box);
     }
   });
   return next;

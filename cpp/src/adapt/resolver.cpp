@@ -79,13 +79,14 @@ std::vector<DataResolver::Request> DataResolver::requests(const std::vector<Data
     if (axes == Axes::none || gave_up_on(leaf.element.box)) continue;
     // Data cost no solve to try again, so a leaf is halved only once it has the highest order.
     std::optional<int> order;
+    const bool is_rough = error.roughness > calibration::plainly_rough;
     if (leaf.element.order < highest_)
       order =
           raised_order(leaf.element.order, error.total() / allowed, highest_).value_or(highest_);
     else if ((axes & leaf.allowed) != axes) continue;
     result.push_back({leaf.required != Axes::none ? std::max(error.total(), size) : error.total(),
-                      k, axes, order});
-    if (!order && error.roughness > calibration::plainly_rough) rough.push_back(leaf.element);
+                      k, axes, order, is_rough && leaf.required == Axes::none});
+    if (!order && is_rough) rough.push_back(leaf.element);
   }
   abandon_curved_jumps(rough);
   std::erase_if(
@@ -111,7 +112,7 @@ bool DataResolver::grant(const std::vector<Request>& wanted, double tol, Index b
     if (added > (fresh.empty() ? room : allowed)) break;
     std::vector<DyadicBox> parts;
     split_into(leaves[request.leaf].element.box, axes, parts);
-    for (const DyadicBox& part : parts) fresh.push_back({part, request.order.value_or(highest_)});
+    for (const DyadicBox& part : parts) fresh.push_back({part, request.order.value_or(request.is_rough ? beside_rough_ : highest_)});
     is_refined[request.leaf] = true;
     examiner_.forget(leaves[request.leaf].element);
   }

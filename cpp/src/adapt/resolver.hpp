@@ -10,10 +10,11 @@ namespace steklov::detail {
 /// solves.
 class DataResolver {
 public:
+  /// The parts of a leaf with rough data start at the order `beside_rough`.
   /// @pre The surveys outlive it.
   DataResolver(const std::shared_ptr<const Discretization>& discretization,
-               const OperatorSurvey& op, const ForcingSurvey& forcing)
-      : highest_(discretization->options.order), surveys_(interior_surveys(op, forcing)),
+               const OperatorSurvey& op, const ForcingSurvey& forcing, int beside_rough)
+      : highest_(discretization->options.order), beside_rough_(beside_rough), surveys_(interior_surveys(op, forcing)),
         examiner_(discretization, op, forcing) {}
 
   /// `scale` is `max|u|`, if a solve has given it.
@@ -33,6 +34,7 @@ private:
     Index leaf;
     Axes axes;
     std::optional<int> order; // to be raised to, in place of a split
+    bool is_rough;
   };
 
   std::vector<Request> requests(const std::vector<DataNeeds>& leaves, double tol, double size);
@@ -40,7 +42,7 @@ private:
              std::vector<DataNeeds>& leaves) const;
   void abandon_curved_jumps(const std::vector<Element>& rough);
 
-  int highest_;
+  int highest_, beside_rough_; // the orders of new leaves
   std::vector<const DatumSurvey*> surveys_;
   DataExaminer examiner_;
   std::unordered_set<DyadicBox, BoxHash> abandoned_;

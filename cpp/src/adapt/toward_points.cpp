@@ -31,6 +31,26 @@ bool is_near(int dimension, const Extent& bounds, const Position& point, double 
          }) == Axes::none;
 }
 
+void halve_while(const Layout& layout, const std::function<Axes(const DyadicBox&)>& too_long,
+                 Index budget, std::vector<DyadicBox>& leaves, const SplitVisitor& on_split) {
+  std::vector<DyadicBox> open = std::exchange(leaves, {});
+  for (Index count = std::ssize(open); !open.empty();) {
+    checkpoint();
+    std::vector<DyadicBox> next;
+    for (const DyadicBox& box : open) {
+      const Axes axes = layout.splittable(box, too_long(box));
+      if (axes == Axes::none || count + added_by(axes) > budget) {
+        leaves.push_back(box);
+        continue;
+      }
+      split_into(box, axes, next);
+      count += added_by(axes);
+      if (on_split) on_split(box, std::span(next).last(added_by(axes) + 1));
+    }
+    open = std::move(next);
+  }
+}
+
 void grade_toward(const Layout& layout, std::span<const Target> targets, Index budget,
                   std::vector<DyadicBox>& leaves) {
   if (targets.empty()) return;
@@ -44,27 +64,16 @@ void grade_toward(const Layout& layout, std::span<const Target> targets, Index b
       elongation = std::max(elongation, target.lengths[0] / target.lengths[axis]);
     sorted.emplace(target.point[0], target);
   }
-  std::vector<DyadicBox> open = std::exchange(leaves, {});
-  for (Index count = std::ssize(open); !open.empty();) {
-    checkpoint();
-    std::vector<DyadicBox> next;
-    for (const DyadicBox& box : open) {
-      const PerAxis lengths = layout.lengths(box);
-      const Extent bounds = layout.bounds(box);
-      Axes axes = Axes::none;
-      for (const auto& [x, target] :
-           within(sorted, bounds, tuning::near_a_leaf * elongation * largest_of(lengths)))
-        axes = axes | too_long_for(target, d, lengths, bounds);
-      if (axes != Axes::none) axes = layout.splittable(box, axes);
-      if (axes == Axes::none || count + added_by(axes) > budget) {
-        leaves.push_back(box);
-      } else {
-        split_into(box, axes, next);
-        count += added_by(axes);
-      }
-    }
-    open = std::move(next);
-  }
+  const auto too_long = [&](const DyadicBox& box) {
+    const PerAxis lengths = layout.lengths(box);
+    const Extent bounds = layout.bounds(box);
+    Axes axes = Axes::none;
+    for (const auto& [x, target] :
+         within(sorted, bounds, tuning::near_a_leaf * elongation * largest_of(lengths)))
+      axes = axes | too_long_for(target, d, lengths, bounds);
+    return axes;
+  };
+  halve_while(layout, too_long, budget, leaves);
 }
 
 Tree refine_near(const Tree& tree, const std::vector<Position>& points, double share,

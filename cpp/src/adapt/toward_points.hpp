@@ -30,6 +30,14 @@ struct Target {
   PerAxis lengths; ///< that leaves there may have
 };
 
+/// Gets a box and its parts.
+using SplitVisitor = std::function<void(const DyadicBox&, std::span<const DyadicBox>)>;
+
+/// Halves leaves along the axes that are `too_long`, a level at a time, until none is or there are
+/// `budget` leaves.
+void halve_while(const Layout& layout, const std::function<Axes(const DyadicBox&)>& too_long,
+                 Index budget, std::vector<DyadicBox>& leaves, const SplitVisitor& on_split = {});
+
 /// Halves the leaves around each target until they are short enough, or there are `budget` leaves.
 void grade_toward(const Layout& layout, std::span<const Target> targets, Index budget,
                   std::vector<DyadicBox>& leaves);

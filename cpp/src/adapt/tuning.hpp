@@ -7,15 +7,17 @@
 /// rounds and unknowns a tolerance takes, and when the loop gives up. Judge a change by the
 /// benchmarks, and by the share of the random study that converges.
 
-#include "linalg/dense.hpp"
+#include "estimate/calibration.hpp"
 
 namespace steklov::detail::tuning {
+
+using calibration::ByDimension;
 
 // ---- Limits ----
 
 /// The nodes of the default `max_leaves`: a few gigabytes of factors, or of an iteration's
 /// vectors and data.
-constexpr Index default_nodes(bool iterates) { return Index{1} << (iterates ? 25U : 23U); }
+constexpr Index default_nodes(bool iterates) { return Index{1} << (iterates ? 26U : 23U); }
 /// Only a loop that is going nowhere comes near this.
 constexpr std::size_t most_rounds = 200;
 /// Below this, rounding decides the error whatever the mesh.
@@ -59,6 +61,10 @@ constexpr double visible_layer = 0.25;
 /// detail.
 constexpr double narrow_leaf = 0.7;
 constexpr double detail_from_source = 100;
+
+/// In a volume, most parts of a leaf with singular data need far less than the highest order. They
+/// start at this one.
+constexpr int order_beside_rough_data = 8;
 
 // Noise is small, and looks the same in ever more leaves however often they are halved.
 constexpr double loudest_noise = 1e-4;
@@ -111,19 +117,28 @@ constexpr double least_shrinking = 0.9;
 /// levels than floating point has.
 constexpr double slowest_rate = 0.05;
 /// A rate is trusted for two levels more than this many times those that it was measured over.
-/// Toward an edge the trouble is more often a layer, which ends.
+/// Toward a side the trouble is more often a layer, which ends.
 constexpr double trust_at_a_point = 4;
-constexpr double trust_at_an_edge = 1;
+constexpr double trust_at_a_side = 1;
+/// An axis runs along a singular edge, and not into a corner, if its indicator is below this share
+/// of the worst.
+constexpr double along_an_edge = 0.4;
+/// Until its rate is known, an edge is taken to be as bad as a crack.
+constexpr double rate_at_a_crack = 0.5;
+/// The ripples of a solution on a singular edge are about this share of its indicator.
+constexpr double ripples_beside_an_edge = 0.01;
+/// Each order divides the error by this in the parts beside a singular edge: 3 + √8.
+constexpr double gain_beside_an_edge = 5.8;
 
 // ---- Orders ----
 
 /// Fewer cells than this start at the highest order. They are as large as a shape allows, and need
 /// about that.
-constexpr Index many_cells = 1500;
+constexpr ByDimension many_cells{{1500, 1500, 20}};
 /// With more, each order beyond the first few is guessed to divide the error by the cells across
 /// the domain, over the second number. A guess that is too low costs a round.
 constexpr int orders_of_no_gain = 3;
-constexpr double cells_of_no_gain = 3;
+constexpr ByDimension cells_of_no_gain{{3, 3, 1}};
 /// Below this, a leaf's last coefficients are those of the solution's curvature, and mislead.
 constexpr int least_first_order = 6;
 /// Beside a singularity, a leaf of the lowest order shows this many times the error that one of its
@@ -134,7 +149,7 @@ constexpr double error_beside_singularity = 0.25;
 constexpr int least_chosen_order = 5;
 /// Leaves above this share of the domain keep the highest order. They are few, and a later source
 /// on the same solver needs their room.
-constexpr double largest_low_order_leaf = 0.04;
+constexpr ByDimension largest_low_order_leaf{{0.04, 0.04, 0.2}};
 /// A new leaf's order aims this far below the threshold, since a miss costs a round.
 constexpr double order_margin = 1.5;
 /// Raising the order by one is taken to divide an error by this. Near a singularity it is 4 to 7.

@@ -136,6 +136,8 @@ constexpr double boundary_response = 1.5;
 /// solution that goes like the tenth root.
 constexpr double rough_value_response = 5;
 constexpr double rough_flux_response = 15;
+/// Lost degrees explain the misfit of a condition on a face if they are this share of it.
+constexpr double explained_misfit = 0.2;
 /// Rounding in boundary values, in units in the last place; and how far above it a sample must
 /// stand.
 constexpr double boundary_noise = 4;

@@ -170,18 +170,31 @@ private:
       largest = std::max(largest, misfit.largest());
       return misfit;
     };
-    Grid& projected = result.panels[side] =
-        errors(sampled.nodes, result.flux[side].shape, std::mem_fn(&Grid::clone))
-            .resampled(projection(check_, scheme_.panel()));
+    const Grid misfit = errors(sampled.nodes, result.flux[side].shape, std::mem_fn(&Grid::clone));
+    Grid& projected = result.panels[side] = misfit.resampled(projection(check_, scheme_.panel()));
     for (Index i = 0; i < projected.size(); ++i)
       projected.set(i, projected[i] * scales.weight(factored[i], rate));
     for (const SampledSide::Others& others : sampled.others)
       errors(others.nodes, others.grid.shape,
              [&](const Grid& trace) { return others.grid.interpolated(trace, check_); });
+    const PerAxis shares = shares_of_axes(misfit, side, largest);
+    for (int axis = 0; axis < d_; ++axis)
+      result.boundary_error[axis] = std::max(result.boundary_error[axis], shares[axis] * largest);
+  }
+
+  /// How far each axis along a side is to blame for a misfit that reaches `largest`: by the degrees
+  /// along it that the panel cannot hold, if those explain it. The worst has the share 1.
+  [[nodiscard]] PerAxis shares_of_axes(const Grid& misfit, int side, double largest) const {
+    PerAxis lost{};
+    for (int k = 0; d_ > 2 && k + 1 < d_; ++k)
+      lost[tangent_axis(side, k)] = lost_degrees(misfit, scheme_, tangent_axis(side, k)).largest();
+    const double worst = largest_of(lost);
+    PerAxis shares{};
     for (int k = 0; k + 1 < d_; ++k) {
-      double& error = result.boundary_error[tangent_axis(side, k)];
-      error = std::max(error, largest);
+      const int axis = tangent_axis(side, k);
+      shares[axis] = worst > calibration::explained_misfit * largest ? lost[axis] / worst : 1;
     }
+    return shares;
   }
 
   const Scheme& scheme_;

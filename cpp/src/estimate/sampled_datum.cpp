@@ -23,6 +23,14 @@ const Basis& check_nodes(const Scheme& scheme) {
   return basis(Nodes::gauss, count + count % 2); // an odd count would sample the centre of each box
 }
 
+Grid lost_degrees(const Grid& values, const Scheme& scheme, int axis) {
+  const Basis& nodes = check_nodes(scheme);
+  Grid lost = values.clone();
+  lost.add(-1, values.along(axis, projection(nodes, scheme.panel()))
+                   .along(axis, interpolation(scheme.panel(), nodes)));
+  return lost;
+}
+
 SampledDatum::SampledDatum(Grid given, const Basis& nodes, Index first_lost)
     : values(std::move(given)) {
   const Grid sizes = values.moduli();

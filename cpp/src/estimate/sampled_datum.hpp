@@ -12,6 +12,9 @@ namespace steklov::detail {
 /// The Gauss nodes at which data and residuals are checked.
 const Basis& check_nodes(const Scheme& scheme);
 
+/// The degrees along `axis` that `scheme` loses of a function at those nodes.
+Grid lost_degrees(const Grid& values, const Scheme& scheme, int axis);
+
 /// The sums of a datum's Chebyshev coefficients along one axis, for each degree across that axis.
 struct AxisSpectrum {
   std::vector<double> lost; ///< in the degrees that the solver's samples cannot hold

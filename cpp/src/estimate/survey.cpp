@@ -32,15 +32,6 @@ double misfit_at_probes(const Grid& values, const Grid& probed, const Basis& nod
   return largest;
 }
 
-/// The mean modulus of the degrees along `axis` that `scheme` loses.
-double mean_of_lost(const Grid& values, const Scheme& scheme, int axis) {
-  const Basis& nodes = check_nodes(scheme);
-  Grid lost = values.along(axis, projection(nodes, scheme.panel()))
-                  .along(axis, interpolation(scheme.panel(), nodes));
-  lost.add(-1, values);
-  return lost.moduli().mean(nodes).real();
-}
-
 } // namespace
 
 DatumSurvey::DatumSurvey(Datum datum, std::string name,
@@ -141,7 +132,7 @@ SampledDatum DatumSurvey::from_function(const Element& element, const Grid& prob
     AxisSpectrum& spectrum = sampled.spectrum[axis];
     if (spectrum.roughness > concentrated_roughness)
       spectrum.filled_share = std::min(
-          1.0, filled_leaf_ratio * mean_of_lost(sampled.values, scheme, axis) / spectrum.total());
+          1.0, filled_leaf_ratio * lost_degrees(sampled.values, scheme, axis).moduli().mean(nodes).real() / spectrum.total());
     const double misfit =
         misfit_at_probes(sampled.values, probed, nodes, d, axis, probes[axis].back());
     if (spectrum.roughness > plainly_rough &&

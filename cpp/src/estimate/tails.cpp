@@ -83,13 +83,13 @@ Tails::Tails(const Grid& values, double granularity, Method method) {
   }
 }
 
-int order_needed(const Grid& values, Method method, double allowed) {
+int order_needed(const Grid& values, Method method, const PerAxis& allowed) {
   const Basis& nodes = chebyshev_grid_of(values);
   Index needed = lowest_leaf_order;
   for (int axis = 0; axis < most_dimensions && has_axis(values, axis); ++axis) {
     const std::vector<double> sizes = envelope(inner_lines(values, axis), nodes, axis);
     for (Index order = needed; order < nodes.size(); ++order)
-      if (calibration::smooth_error_ratio(method, order) * pair_at(sizes, order - 2) > allowed)
+      if (calibration::smooth_error_ratio(method, order) * pair_at(sizes, order - 2) > allowed[axis])
         needed = order + 1;
   }
   return static_cast<int>(needed);

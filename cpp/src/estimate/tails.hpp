@@ -38,8 +38,8 @@ struct Tails {
 };
 
 /// The least order, up to that of the Chebyshev grid, at which a smooth solution with these values
-/// would show an error of at most `allowed`.
-int order_needed(const Grid& values, Method method, double allowed);
+/// would show an error of at most what each axis is `allowed`.
+int order_needed(const Grid& values, Method method, const PerAxis& allowed);
 
 /// For each axis the end, 0 or 1, at which a function's high modes along the `unresolved` axes are
 /// largest; -1 if that is not at an end. `values` are on a Chebyshev grid.

@@ -17,7 +17,7 @@ STRATEGIES = ("auto", "geldermans-gillman")
 MERGES = ("auto", "dtn", "iti")
 
 # By dimension. A leaf costs order**(3 * dimension), so in 3D a lower order is the cheaper one.
-_DEFAULT_ORDERS = {1: 16, 2: 16, 3: 10}
+_DEFAULT_ORDERS = {1: 16, 2: 16, 3: 16}
 # For a plane mesh of more than so many cells, which keeps the factors to a few gigabytes.
 _ORDERS_BY_CELLS = {1500: 12, 4000: 10, 12_000: 8, 50_000: 6}
 _LOWEST_ORDER = 4
