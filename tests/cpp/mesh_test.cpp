@@ -67,9 +67,15 @@ Domain turned_cubes(const std::array<int, 3>& axes, unsigned reversed) {
 
 const check::Test contacts("mesh", "overlaps tile the inner panels in every dimension", [] {
   const CuboidOptions cut{.x_breaks = {0.3}};
-  for (const Domain& domain :
-       std::vector<Domain>{Cuboid({{0, 1}}, cut), Cuboid({{0, 1}, {-1, 2}}, cut), Disk(),
-                           Cuboid({{0, 1}, {-1, 2}, {3, 4}}, cut)})
+  for (const Domain& domain : std::vector<Domain>{
+           Cuboid({{0, 1}}, cut), Cuboid({{0, 1}, {-1, 2}}, cut), Disk(),
+           Cuboid({{0, 1}, {-1, 2}, {3, 4}}, cut), Ball(),
+           Boxes({{{{0, 2}, {0, 2}, {0, 1}}}, {{{1, 3}, {0, 1}, {1, 2}}}}),
+           Blocks({[](double r, double s, double t) { return Position{r, s + r * t / 4, t}; },
+                   [](double r, double s, double t) {
+                     return Position{2 - t, r + (1 - s) / 4, 1 - s};
+                   }}),
+           extrude(Disk(), {0, 1}, {0.3}), revolve(Disk(1, {2, 0}))})
     for (unsigned seed = 0; seed < 20; ++seed) check_contacts(random_tree(domain, seed));
 });
 

@@ -115,28 +115,29 @@ Cells extruded(const Layout& plane, const std::set<double>& cuts) {
 }
 
 /// Bounds come from samples, so a curve that is near the axis is followed to where it is nearest.
-void check_clear_of_axis(const Layout& plane) {
-  const double least = least_radius * magnitude(plane.bounds(), 2);
+double least_x(const Layout& plane) {
   const auto reach = [&](const DyadicBox& box) { return plane.bounds(box)[0].lower; };
-  for (Index cell = 0; cell < plane.cell_count(); ++cell) {
+  double least = plane.bounds()[0].lower;
+  for (Index cell = 0; cell < plane.cell_count() && plane.is_curved(); ++cell) {
     DyadicBox box{cell};
-    const bool is_near = reach(box) < longest_side(plane.bounds(box), 2);
-    while (is_near && plane.is_curved() && box.level[0] < exact_bounds_level) {
+    while (box.level[0] < exact_bounds_level && reach(box) < longest_side(plane.bounds(box), 2)) {
       std::vector<DyadicBox> parts;
       split_into(box, Axes::both, parts);
       box = std::ranges::min(parts, {}, reach);
     }
-    if (const double r = reach(box); r <= least)
-      invalid("revolve needs r > 0, where r is the plane domain's x, but it ",
-              r < -least ? text("reaches x = ", r) : "touches the axis x = 0",
-              ": move it clear of the axis, or use Ball or extrude");
+    least = std::min(least, reach(box));
   }
+  return least;
 }
 
 Cells revolved(const Layout& plane) {
   if (includes(plane.cells().periodic, 0))
     invalid("revolve takes x for the radius, so the plane domain cannot be periodic in x");
-  check_clear_of_axis(plane);
+  const double zero = least_radius * magnitude(plane.bounds(), 2);
+  if (const double r = least_x(plane); r <= zero)
+    invalid("revolve needs r > 0, where r is the plane domain's x, but it ",
+            r < -zero ? text("reaches x = ", r) : "touches the axis x = 0",
+            ": move it clear of the axis, or use Ball or extrude");
   Cells cells = layered(plane.cells(), quarter_turns.size(), true);
   if (includes(plane.cells().periodic, 1)) cells.periodic = Axes::z;
   std::vector<Complex> arc;
