@@ -14,8 +14,8 @@ public:
   using Jet = std::array<Complex, 1 + most_dimensions>;
 
   /// `orders`, unless empty, says for each leaf that its polynomial is of that lower order.
-  Field(std::shared_ptr<const Partition> partition, Index order, int components, Values values,
-        std::vector<int> orders = {})
+  Field(const std::shared_ptr<const Partition>& partition, Index order, int components,
+        Values values, std::vector<int> orders = {})
       : Field(Shape::cube(partition->dimension(), order), partition, components, std::move(values),
               std::move(orders)) {}
   /// With an order for each axis.
