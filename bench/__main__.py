@@ -5,7 +5,25 @@ import json
 import sys
 from pathlib import Path
 
-from . import accuracy, report, suite
+import steklov as sk
+
+from . import accuracy, report, solid_suite, suite
+from .measure import machine
+
+
+def _status(failures: list[str]) -> int:
+    for failure in failures:
+        print(f"FAILED {failure}")
+    return 1 if failures else 0
+
+
+def _solids(rows: solid_suite.Rows, options: argparse.Namespace) -> int:
+    results = json.loads(options.json.read_text())["results"] if options.keep else {}
+    results |= solid_suite.run(rows, not options.no_peers)
+    run = {"version": sk.__version__, "machine": machine(), "results": results}
+    options.json.write_text(json.dumps(run, indent=1))
+    print(report.heading(run["machine"]) + report.solid_tables(results), end="")
+    return _status(solid_suite.failures(results))
 
 
 def main() -> int:
@@ -25,6 +43,10 @@ def main() -> int:
     study.add_argument("--calls", nargs="+", choices=accuracy.STUDIES, default=[*accuracy.STUDIES])
     study.add_argument("--seeds", type=int, help="how many random problems each call gets")
     study.add_argument("--first", type=int, default=accuracy.FIRST_SEED, help="the first seed")
+    solid = commands.add_parser("3d", help="only the 3D benchmarks, or some of their rows")
+    solid.add_argument("rows", nargs="*", help="parts of names, such as scaling or front/1e-06")
+    solid.add_argument("--list", action="store_true", help="name the rows, and run none")
+    solid.add_argument("--keep", action="store_true", help="keep the JSON file's other rows")
     options = parser.parse_args()
 
     if options.command == "compare":
@@ -33,14 +55,23 @@ def main() -> int:
     if options.command == "accuracy":
         return 0 if accuracy.run(options.calls, options.seeds, options.first) else 1
     options.json.parent.mkdir(parents=True, exist_ok=True)
+    if options.command == "3d":
+        known = solid_suite.QUICK if options.quick else solid_suite.ROWS
+        chosen = {part: solid_suite.matching(known, part) for part in options.rows}
+        for part in [part for part, rows in chosen.items() if not rows]:
+            parser.error(f"no row is named {part}; 3d --list shows them")
+        rows = {name: row for rows in chosen.values() for name, row in rows.items()} or known
+        if options.list:
+            print(*rows, sep="\n")
+            return 0
+        options.keep &= options.json.exists()
+        return _solids(rows, options)
     run = suite.run(options.quick, not options.no_peers)
     options.json.write_text(json.dumps(run, indent=1))
     print(report.tables(run), end="")
     if options.plot:
         report.plot(run, options.plot)
-    for failure in (failures := suite.failures(run["results"])):
-        print(f"FAILED {failure}")
-    return 1 if failures else 0
+    return _status(suite.failures(run["results"]))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,9 @@
 """Forward differentiation to second order, to manufacture problems from exact solutions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cache
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -35,20 +37,29 @@ class Jet:
     def _scaled(self, factor: Any) -> Partials:
         return {axes: factor * part for axes, part in self.partials.items()}
 
-    def _crossed(self, other: "Jet", factor: Any = 1) -> Partials:
+    def _slopes(self) -> dict[int, Any]:
+        return {axes[0]: part for axes, part in self.partials.items() if len(axes) == 1}
+
+    def _crossed(self, other: "Jet") -> Partials:
         """The terms of a product's second derivatives that have a first derivative of each."""
-        own, others = ([key for key in jet.partials if len(key) == 1] for jet in (self, other))
         return _total(
             *(
-                {tuple(sorted(i + j)): (1 + (i == j)) * factor * self.along(*i) * other.along(*j)}
-                for i in own
-                for j in others
+                {(min(i, j), max(i, j)): 2 * a * b if i == j else a * b}
+                for i, a in self._slopes().items()
+                for j, b in other._slopes().items()
             )
         )
 
-    def chain(self, value: Any, first: Any, second: Any) -> "Jet":
-        """A function of this jet, given that function's value and derivatives at `self.v`."""
-        return Jet(value, _total(self._scaled(first), self._crossed(self, second / 2)))
+    def chain(self, value: Any, derivatives: Callable[[], tuple[Any, Any]]) -> "Jet":
+        """A function of this jet, from its value at `self.v` and, if needed, two derivatives."""
+        if not self.partials:
+            return Jet(value)
+        (first, second), slopes = derivatives(), self._slopes()
+        bent = {i: second * slope for i, slope in slopes.items()}
+        pairs = combinations_with_replacement(sorted(slopes), 2)
+        return Jet(
+            value, _total(self._scaled(first), {(i, j): bent[i] * slopes[j] for i, j in pairs})
+        )
 
     def __add__(self, other: Any) -> "Jet":
         return Jet(self.v + lift(other).v, _total(self.partials, lift(other).partials))
@@ -58,7 +69,8 @@ class Jet:
         return Jet(a.v * b.v, _total(a._scaled(b.v), b._scaled(a.v), a._crossed(b)))
 
     def __pow__(self, n: float) -> "Jet":
-        return self.chain(self.v**n, n * self.v ** (n - 1), n * (n - 1) * self.v ** (n - 2))
+        v = self.v
+        return self.chain(v**n, lambda: (n * v ** (n - 1), n * (n - 1) * v ** (n - 2)))
 
     def __neg__(self) -> "Jet":
         return self * -1
@@ -82,30 +94,45 @@ def lift(value: Any) -> Jet:
 
 def exp(a: Jet) -> Jet:
     value = np.exp(a.v)
-    return a.chain(value, value, value)
+    return a.chain(value, lambda: (value, value))
 
 
 def sin(a: Jet) -> Jet:
-    return a.chain(np.sin(a.v), np.cos(a.v), -np.sin(a.v))
+    value = np.sin(a.v)
+    return a.chain(value, lambda: (np.cos(a.v), -value))
 
 
 def cos(a: Jet) -> Jet:
-    return a.chain(np.cos(a.v), -np.sin(a.v), -np.cos(a.v))
+    value = np.cos(a.v)
+    return a.chain(value, lambda: (-np.sin(a.v), -value))
 
 
 def atan(a: Jet) -> Jet:
-    slope = 1 / (1 + a.v * a.v)
-    return a.chain(np.arctan(a.v), slope, -2 * a.v * slope * slope)
+    def derivatives() -> tuple[Any, Any]:
+        slope = 1 / (1 + a.v * a.v)
+        return slope, -2 * a.v * slope * slope
+
+    return a.chain(np.arctan(a.v), derivatives)
+
+
+def real_part(a: Jet) -> Jet:
+    return Jet(np.real(a.v), {axes: np.real(part) for axes, part in a.partials.items()})
 
 
 def ramp(a: Jet, power: float) -> Jet:
     """`max(a, 0) ** power`."""
     positive = a.v > 0
-    return a.chain(np.where(positive, a.v, 1), 1, 0) ** power * positive
+    return a.chain(np.where(positive, a.v, 1), lambda: (1, 0)) ** power * positive
 
 
 def distance(x: Jet, y: Jet, power: float = 1) -> Jet:
     return (x * x + y * y) ** (power / 2)
+
+
+def dot(first: Iterable[Any], second: Iterable[Any]) -> Any:
+    """Of vectors of jets or numbers, as far as the shorter goes."""
+    head, *rest = (a * b for a, b in zip(first, second, strict=False))
+    return sum(rest, head)
 
 
 Formula = Callable[..., Any]
@@ -158,16 +185,16 @@ class Manufactured:
 
     def source(self, *point: Any) -> Any:
         u, axes = at(self.u, *point), range(len(point))
-        total = value(self.c, *point) * u.v
+        # Only divergence form needs derivatives of a coefficient, and one may serve several terms.
+        leading = cache(lambda a: at(a, *point) if self.divergence_form else Jet(value(a, *point)))
         with np.errstate(all="ignore"):
+            terms = [(value(self.c, *point), u.v)]
             for i in axes:
-                total = total + value(getattr(self, first_order_name(i)), *point) * u.along(i)
+                terms.append((value(getattr(self, first_order_name(i)), *point), u.along(i)))
                 for j in axes:
-                    a = at(getattr(self, second_order_name(i, j)), *point)
-                    total = total - a.v * u.along(i, j)
-                    if self.divergence_form:
-                        total = total - a.along(i) * u.along(j)
-        return total
+                    a = leading(getattr(self, second_order_name(i, j)))
+                    terms += [(-a.v, u.along(i, j)), (-a.along(i), u.along(j))]
+            return sum(a * part for a, part in terms if np.ndim(a) or a != 0)
 
     def normal_derivative(self, *point_and_normal: Any) -> Any:
         dimension = len(point_and_normal) // 2
@@ -210,8 +237,9 @@ class Manufactured:
 
     def example(self, domain: sk.Domain, boundary: Any = None) -> Example:
         """With Dirichlet conditions, unless others are given."""
+        shared = cache(datum)  # so that a function which serves twice is sampled once
         operator = sk.Operator(
-            **{name: datum(getattr(self, name)) for name in COEFFICIENTS},
+            **{name: shared(getattr(self, name)) for name in COEFFICIENTS},
             divergence_form=self.divergence_form,
         )
         conditions = self.condition("dirichlet") if boundary is None else boundary

@@ -35,11 +35,24 @@ def seconds(work: Callable[[], object], repeats: int) -> float:
     return statistics.median(times)
 
 
+def timed(work: Callable[[], Any]) -> tuple[Any, Record]:
+    """The result of a call; and its time, with the most memory that the process has yet held."""
+    started = time.perf_counter()
+    result = work()
+    return result, {"seconds": time.perf_counter() - started, "peak_bytes": peak_bytes()}
+
+
 def streaming_seconds(memory: np.ndarray, repeats: int) -> float:
     """The time to read an array once, by a dot product on each core. BLAS must be at one thread."""
     parts = np.array_split(memory, cores())
     with ThreadPoolExecutor(cores()) as pool:
         return seconds(lambda: list(pool.map(np.dot, parts, parts)), repeats)
+
+
+def dgemm_rate() -> float:
+    """In operations a second, on as many threads as BLAS now has."""
+    square = np.asfortranarray(np.ones((2000, 2000)))
+    return 2 * 2000**3 / seconds(lambda: blas.dgemm(1, square, square), 5)
 
 
 def peak_bytes() -> int:
@@ -63,6 +76,11 @@ def in_process(name: str, *arguments: Any) -> Any:
     return in_processes(1, name, *arguments)[0]
 
 
+def announced(name: str, *arguments: Any) -> Record:
+    print(f"running {name}{arguments}", file=sys.stderr, flush=True)
+    return in_process(name, *arguments)
+
+
 def machine() -> Record:
     """The hardware, SciPy's BLAS, and the rates of `dgemm` and of reading memory on all cores."""
     info = Path("/proc/cpuinfo")
@@ -74,8 +92,7 @@ def machine() -> Record:
     library = max(
         threadpool_info(), key=lambda entry: "scipy.libs" in entry["filepath"], default={}
     )
-    square = np.asfortranarray(np.ones((2000, 2000)))
-    dgemm = 2 * 2000**3 / seconds(lambda: blas.dgemm(1, square, square), 5)
+    dgemm = dgemm_rate()
     memory = np.ones(cores() * 2**25)
     with threadpool_limits(1):
         time.sleep(0.3)  # until BLAS's threads stop spinning

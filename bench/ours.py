@@ -11,55 +11,133 @@ import steklov as sk
 from steklov import gallery
 from threadpoolctl import threadpool_limits
 
-from . import nist
-from .measure import Record, peak_bytes, seconds, streaming_seconds
+from . import nist, solids
+from .measure import Record, dgemm_rate, peak_bytes, seconds, streaming_seconds, timed
 
 DISK_FRONT = (20, (-1.1, -1.1), 1.5)
+# A problem with no exact solution is set against a solve whose tolerance is so many times less.
+FINER = 20
 
 
 def example(name: str) -> gallery.Example:
     if name == "disk":
         problem, exact = gallery.wave_front(*DISK_FRONT)
         return gallery.Example(replace(problem, domain=sk.Disk()), exact)
-    return nist.reentrant_corner() if name == "re-entrant-corner" else gallery.EXAMPLES[name]()
+    return {"re-entrant-corner": nist.reentrant_corner, **gallery.EXAMPLES, **solids.EXAMPLES}[
+        name
+    ]()
 
 
-def _sizes(u: sk.Solution, exact: gallery.Exact | None) -> Record:
-    record = {"leaves": len(u.tree), "unknowns": u.unknowns, "bytes": u.solver.nbytes}
-    return record | ({"error": gallery.max_error(u, exact)} if exact else {})
+def _outcome(u: sk.Solution) -> Record:
+    record = {"leaves": len(u.tree), "unknowns": u.unknowns, "rounds": len(u.history)}
+    return record | {"converged": u.converged, "estimate": u.error_estimate}
+
+
+def _bare(u: sk.Solution) -> sk.Solution:
+    """Without the factors, and their memory."""
+    return sk.Solution(u.tree, u.values)
 
 
 def adaptive(name: str, tol: float, repeats: int) -> Record:
-    problem, exact = example(name)
-    u = sk.solve(problem, tol, progress=False)
-    record = _sizes(u, exact) | {"rounds": len(u.history), "converged": u.converged}
-    del u
-    return record | {
-        "seconds": seconds(lambda: sk.solve(example(name).problem, tol, progress=False), repeats)
-    }
+    """With no `repeats`, the time is that of the first call."""
+
+    def work(tol: float = tol) -> sk.Solution:
+        return sk.solve(example(name).problem, tol, progress=False)
+
+    u, record = timed(work)
+    record |= _outcome(u) | {"tol": tol, "bytes": u.solver.nbytes}
+    u = _bare(u)
+    if repeats:
+        record["seconds"] = seconds(work, repeats)
+    if (exact := example(name).exact) is None:
+        exact = work(tol / FINER)
+        record["reference_estimate"] = exact.error_estimate
+    return record | {"error": gallery.max_error(u, exact)}
+
+
+def ball(tol: float, repeats: int) -> Record:
+    """The lowest four eigenvalues of the unit ball."""
+
+    def work() -> Any:
+        return sk.eigs(sk.Problem(sk.Ball()), 4, tol=tol, progress=False)
+
+    (values, modes), record = timed(work)
+    record |= _outcome(modes[0]) | {"tol": tol}
+    del modes
+    if repeats:
+        record["seconds"] = seconds(work, repeats)
+    return record | {"error": float(np.abs(values / solids.BALL_EIGENVALUES - 1).max())}
+
+
+def _build_and_solve(
+    problem: sk.Problem, tree: Callable[[], sk.Tree], repeats: int, **options: Any
+) -> tuple[sk.Solution, Record]:
+    builds, totals = [], []
+    for _ in range(repeats):
+        solver = u = None
+        started = time.perf_counter()
+        solver = sk.Solver(problem, tree(), **options)
+        builds.append(time.perf_counter() - started)
+        u = solver.solve()
+        totals.append(time.perf_counter() - started)
+    record = {"peak_bytes": peak_bytes(), "leaves": len(u.tree), "bytes": solver.nbytes}
+    return u, record | {"seconds": np.median(totals), "build_seconds": np.median(builds)}
 
 
 def uniform(name: str, level: int, repeats: int, threads: int | None = None) -> Record:
     """Building and solving on `4**level` leaves, and then solving again."""
     problem, exact = example(name)
-    builds, totals = [], []
-    for _ in range(repeats):
-        solver = u = None
-        started = time.perf_counter()
-        solver = sk.Solver(problem, sk.Tree.uniform(problem.domain, level), threads=threads)
-        builds.append(time.perf_counter() - started)
-        u = solver.solve()
-        totals.append(time.perf_counter() - started)
-    record = {"peak_bytes": peak_bytes(), "leaves": len(u.tree), "bytes": solver.nbytes}
+    tree = partial(sk.Tree.uniform, problem.domain, level)
+    u, record = _build_and_solve(problem, tree, repeats, threads=threads)
     if exact and level <= 7:
         record["paper_error"] = gallery.paper_error(u, exact)
     return record | {
-        "seconds": np.median(totals),
-        "build_seconds": np.median(builds),
-        "solve_seconds": seconds(lambda: solver.solve(1), 3),
-        "factorizations": solver.last_build.factorizations,
-        "gflops": solver.flops / np.median(builds) / 1e9,
+        "solve_seconds": seconds(lambda: u.solver.solve(1), 3),
+        "factorizations": u.solver.last_build.factorizations,
+        "gflops": u.solver.flops / record["build_seconds"] / 1e9,
     }
+
+
+def lattice(side: int) -> sk.Tree:
+    """`side**3` equal leaves, on cells made by breaks where halving alone cannot give so many.
+
+    They fill the largest part of the unit cube in which their width is a power of two. Otherwise
+    rounding would decide which of them are equal and share their factors.
+    """
+    level = (side & -side).bit_length() - 1
+    planes = np.arange(0, side + 1, 2**level) / 2 ** (side - 1).bit_length()
+    breaks = {f"{axis}_breaks": planes[1:-1] for axis in "xyz"}
+    return sk.Tree.uniform(sk.Box(*[(0, planes[-1])] * 3, **breaks), level)
+
+
+def on_lattice(name: str, side: int, order: int, repeats: int) -> Record:
+    """Building and solving on `side**3` leaves. The unknowns include each face, once."""
+    problem, exact = example(name)
+    problem = replace(problem, domain=lattice(side).domain)
+    u, record = _build_and_solve(problem, partial(lattice, side), repeats, order=order)
+    record["unknowns"] = u.unknowns + 3 * (side + 1) * (side * (order - 2)) ** 2
+    u = _bare(u)
+    return record | {"error": gallery.max_error(u, exact)}
+
+
+def new_source(name: str, tol: float, repeats: int) -> Record:
+    """Another solve with the solver that `solve` leaves, with and without its estimate."""
+    u, record = timed(lambda: sk.solve(example(name).problem, tol, progress=False))
+    again = partial(u.solver.solve, lambda x, y, z: x + y * z, warn=False)
+    return record | {
+        "leaves": len(u.tree),
+        "solve_seconds": seconds(partial(again, check=False), repeats),
+        "checked_seconds": seconds(again, repeats),
+    }
+
+
+@threadpool_limits.wrap(1)
+def leaf_kernel(name: str, side: int, order: int) -> Record:
+    """The rate at which one thread applies leaves, and that of `dgemm` on one thread."""
+    tree = lattice(side)
+    problem = replace(example(name).problem, domain=tree.domain)
+    solver = sk.Solver(problem, tree, order=order, threads=1)
+    return {"gflops": solver._core.leaf_rate() / 1e9, "dgemm_gflops": dgemm_rate() / 1e9}
 
 
 def cells(kind: str, sides: tuple[int, ...]) -> Record:
@@ -144,7 +222,7 @@ def paper_strategy(name: str, order: int, tol: float = 1e-5) -> Record:
     record = {"first_leaves": first, "leaves": len(u.tree), "bytes": u.solver.nbytes}
     record |= {"data_seconds": resolved - started, "seconds": time.perf_counter() - resolved}
     record |= {"solve_seconds": seconds(u.solver.solve, 1), "converged": u.converged}
-    u = sk.Solution(u.tree, u.values)
+    u = _bare(u)
     return record | {"paper_error": gallery.paper_error(u, exact or reference(name))}
 
 
@@ -152,8 +230,7 @@ def reference(name: str) -> sk.Solution:
     """A solution on a uniform mesh, good to about 1e-11, for the problems with no exact one."""
     problem = example(name).problem
     level, order = {"lens": (4, 32), "gaussian-source": (6, 24)}[name]
-    u = sk.Solver(problem, sk.Tree.uniform(problem.domain, level), order=order).solve()
-    return sk.Solution(u.tree, u.values)
+    return _bare(sk.Solver(problem, sk.Tree.uniform(problem.domain, level), order=order).solve())
 
 
 def sweep(name: str) -> Record:

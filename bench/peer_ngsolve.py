@@ -1,7 +1,7 @@
-"""NGSolve's adaptive loop, with static condensation and its task manager.
+"""NGSolve, with static condensation and its task manager.
 
-It marks and stops by the exact solution, and that work is not timed. The best of several orders and
-markings counts.
+In the plane it adapts. It marks and stops by the exact solution, and that work is not timed. The
+best of several orders and markings counts. In 3D it is given a mesh that will do, and iterates.
 """
 
 import itertools
@@ -10,12 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from .measure import Record, cores
+from .measure import Record, cores, timed
 from .ours import DISK_FRONT
+from .solids import FRONT_CENTER, FRONT_RADIUS, FRONT_STEEPNESS
 
 ORDERS = (10, 8, 12, 14)
 # Mark the elements whose error in this measure is above this fraction of the largest.
 MARKINGS = (("energy", 0.1), ("energy", 0.01), ("value", 0.1), ("value", 0.003))
+# Conjugate gradients stop at this share of the first residual, well under an error of 1e-6.
+RESIDUAL = 1e-8
 
 
 def _geometry(name: str) -> Any:
@@ -35,10 +38,14 @@ def _geometry(name: str) -> Any:
     return geometry
 
 
-def _equation(name: str) -> tuple[Any, float, Any, Any]:
+def _equation(name: str) -> tuple[Any, Any, Any, Any]:
     """The exact solution, the diffusion, the velocity and the reaction."""
-    from ngsolve import CF, atan, atan2, cos, exp, sin, sqrt, x, y
+    from ngsolve import CF, atan, atan2, cos, exp, sin, sqrt, x, y, z
 
+    if name in ("front", "variable"):
+        offset = CF((x, y, z)) - CF(FRONT_CENTER)
+        exact = atan(FRONT_STEEPNESS * (sqrt(offset * offset) - FRONT_RADIUS))
+        return exact, 2 + sin(4 * x + 3 * y * z) if name == "variable" else 1, None, None
     r = sqrt(x * x + y * y)
     if name == "boundary-layer":
         return (
@@ -61,14 +68,42 @@ def _equation(name: str) -> tuple[Any, float, Any, Any]:
     )
 
 
+def _slope_and_source(exact: Any, a: Any, dimension: int) -> tuple[Any, Any]:
+    """`∇u` and `-∇·(a∇u)`."""
+    import ngsolve as ng
+
+    axes = (ng.x, ng.y, ng.z)[:dimension]
+    slope = [exact.Diff(axis) for axis in axes]
+    return ng.CF(tuple(slope)), -sum(
+        (a * s).Diff(axis) for s, axis in zip(slope, axes, strict=True)
+    )
+
+
+def _solve_condensed(matrix: Any, inverse: Any, load: Any, solution: Any) -> None:
+    """`solution` comes with its boundary values."""
+    load.vec.data += matrix.harmonic_extension_trans * load.vec
+    solution.vec.data += inverse * (load.vec - matrix.mat * solution.vec)
+    solution.vec.data += matrix.harmonic_extension * solution.vec
+    solution.vec.data += matrix.inner_solve * load.vec
+
+
+def _errors(solution: Any, exact: Any, rule: Any) -> Any:
+    """The largest in each element, over the largest value anywhere."""
+    import ngsolve as ng
+
+    mesh = solution.space.mesh
+    points = mesh.MapToAllElements(rule, ng.VOL)
+    truth = exact(points).reshape(mesh.ne, -1)
+    return np.abs(solution(points).reshape(mesh.ne, -1) - truth).max(axis=1) / np.abs(truth).max()
+
+
 def _run(
     name: str, tol: float, order: int, marking: tuple[str, float], limit: float
 ) -> Record | None:
     import ngsolve as ng
 
     exact, a, velocity, reaction = _equation(name)
-    slope = ng.CF((exact.Diff(ng.x), exact.Diff(ng.y)))
-    source = -a * (slope[0].Diff(ng.x) + slope[1].Diff(ng.y))
+    slope, source = _slope_and_source(exact, a, 2)
     mesh = ng.Mesh(
         _geometry(name).GenerateMesh(maxh=0.5 if name in ("disk", "re-entrant-corner") else 0.25)
     )
@@ -100,17 +135,10 @@ def _run(
         inverse = matrix.mat.Inverse(
             space.FreeDofs(True), "sparsecholesky" if velocity is None else "umfpack"
         )
-        load.vec.data += matrix.harmonic_extension_trans * load.vec
-        solution.vec.data += inverse * (load.vec - matrix.mat * solution.vec)
-        solution.vec.data += matrix.harmonic_extension * solution.vec
-        solution.vec.data += matrix.inner_solve * load.vec
+        _solve_condensed(matrix, inverse, load, solution)
         spent += time.perf_counter() - started
 
-        points = mesh.MapToAllElements(rule, ng.VOL)
-        truth = exact(points).reshape(mesh.ne, -1)
-        errors = (
-            np.abs(solution(points).reshape(mesh.ne, -1) - truth).max(axis=1) / np.abs(truth).max()
-        )
+        errors = _errors(solution, exact, rule)
         curve.append((spent, float(errors.max())))
         if errors.max() <= tol:
             return {
@@ -143,3 +171,40 @@ def adaptive(name: str, tol: float) -> Record:
             if record and record["seconds"] < best["seconds"]:
                 best = record
     return best | {"version": ng.__version__}
+
+
+def structured(name: str, hexahedra: bool, side: int, order: int) -> Record:
+    """BDDC and conjugate gradients on `side**3` cubes, whole or in six tetrahedra each.
+
+    Making the mesh is not timed.
+    """
+    import ngsolve as ng
+    from ngsolve.meshes import MakeStructured3DMesh
+
+    exact, a, *_ = _equation(name)
+    source = _slope_and_source(exact, a, 3)[1].Compile()
+    mesh = MakeStructured3DMesh(hexes=hexahedra, nx=side, ny=side, nz=side)
+
+    def work() -> tuple[Any, int]:
+        space = ng.H1(mesh, order=order, dirichlet=".*")
+        (u, v), solution = space.TnT(), ng.GridFunction(space)
+        matrix = ng.BilinearForm(a * ng.grad(u) * ng.grad(v) * ng.dx, condense=True, symmetric=True)
+        bddc = ng.Preconditioner(matrix, "bddc")
+        matrix.Assemble()
+        load = ng.LinearForm(source * v * ng.dx(bonus_intorder=2)).Assemble()
+        solution.Set(exact, ng.BND)
+        inverse = ng.solvers.CGSolver(matrix.mat, bddc.mat, tol=RESIDUAL, maxiter=1000)
+        _solve_condensed(matrix, inverse, load, solution)
+        return solution, inverse.iterations
+
+    # The error is read on a lattice that includes each element's faces and corners, as ours is.
+    steps = order + 3
+    places = [p for p in np.ndindex((steps + 1,) * 3) if hexahedra or sum(p) <= steps]
+    rule = ng.IntegrationRule([tuple(i / steps for i in p) for p in places], [0] * len(places))
+    ng.SetNumThreads(cores())
+    ng.SetHeapSize(10**8)
+    with ng.TaskManager():
+        (solution, iterations), record = timed(work)
+        error = float(_errors(solution, exact, rule).max())
+    record |= {"error": error, "unknowns": solution.space.ndof, "iterations": iterations}
+    return record | {"order": order, "version": ng.__version__}

@@ -1,5 +1,6 @@
 """Seeded random problems for `evolve`, with exact solutions."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 import steklov as sk
 from scipy.special import erf, j0, j1, jn_zeros
+from steklov.equations.operators import second_order_name
 
 from .jets import Manufactured, cos, exp, sin
 from .random_problems import Rng, log_uniform, random_domain, smooth_coefficient
@@ -74,12 +76,13 @@ def _capacity(rng: Rng) -> float:
     return log_uniform(rng, 0.1, 10) if rng.random() < 0.5 else 1
 
 
-def forced_modes(rng: Rng) -> Evolution:
-    """A few modes of a rectangle, under a switched source. They may grow, drift or turn."""
+def forced_modes(rng: Rng, dimension: int = 2) -> Evolution:
+    """A few modes of a rectangle or box, under a switched source. They may grow, drift or turn."""
     kind = str(rng.choice(["decay", "growth", "drift", "complex", "schrodinger"]))
-    height, a = log_uniform(rng, 0.3, 3), log_uniform(rng, 0.03, 10)
+    sides = np.array([1, *(log_uniform(rng, 0.3, 3) for _ in range(dimension - 1))])
+    a = log_uniform(rng, 0.03, 10)
     capacity: complex = _capacity(rng)
-    unit = a * np.pi**2 * (1 + height**-2)  # the lowest eigenvalue
+    unit = a * np.pi**2 * np.sum(sides**-2)  # the lowest eigenvalue
     end = log_uniform(rng, 0.02, 1 if kind == "schrodinger" else 5) * capacity / unit
     drift = a * rng.uniform(-14, 14) if kind == "drift" else 0
     c = {
@@ -87,32 +90,34 @@ def forced_modes(rng: Rng) -> Evolution:
         "complex": unit * complex(rng.uniform(-1, 1), rng.uniform(-6, 6)),
     }.get(kind, 0)
     capacity *= {"schrodinger": -1j, "complex": np.exp(1j * rng.uniform(-1, 1))}.get(kind, 1)
-    m, n = rng.integers(1, 4, (2, 3))
-    squares = np.pi**2 * (m**2 + (n / height) ** 2)
+    waves = np.pi * rng.integers(1, 4, (dimension, 3)).T / sides
+    squares = np.sum(waves**2, axis=1)
     rates = (a * squares + drift**2 / (4 * a) + c) / capacity
     start, forcing = rng.standard_normal((2, 3)) * rng.permutation([1, rng.integers(2)])[:, None]
     label, signal = random_signal(rng, end)
 
-    def total(x: Any, y: Any, amplitudes: Any) -> Any:
-        modes = zip(amplitudes, np.pi * m, np.pi * n / height, strict=True)
-        return np.exp(drift * x / (2 * a)) * sum(
-            s * np.sin(k * x) * np.sin(q * y) for s, k, q in modes
+    def total(point: Any, amplitudes: Any) -> Any:
+        return np.exp(drift * point[0] / (2 * a)) * sum(
+            math.prod((np.sin(k * x) for k, x in zip(wave, point, strict=True)), start=s)
+            for s, wave in zip(amplitudes, waves, strict=True)
         )
 
-    def exact(x: Any, y: Any, t: float) -> Any:
-        return total(x, y, start * np.exp(-rates * t) + forcing / end * signal.response(rates, t))
+    def exact(*point_and_time: Any) -> Any:
+        *point, t = point_and_time
+        return total(point, start * np.exp(-rates * t) + forcing / end * signal.response(rates, t))
 
-    def source(x: Any, y: Any, t: float) -> Any:
-        return total(x, y, capacity * forcing / end * signal(t))
+    def source(*point: Any, t: float) -> Any:
+        return total(point, capacity * forcing / end * signal(t))
 
     operator = (
-        sk.diffusion(a, (drift, 0), c)
+        sk.diffusion(a, (drift, 0, 0)[:dimension], c)
         if rng.random() < 0.4
-        else sk.Operator(c11=a, c22=a, c1=drift, c=c)
+        else sk.Operator(**{second_order_name(i, i): a for i in range(dimension)}, c1=drift, c=c)
     )
-    problem = sk.Problem(sk.Rectangle((0, 1), (0, height)), operator, source)
+    domain = (sk.Box if dimension == 3 else sk.Rectangle)(*((0, side) for side in sides))
+    problem = sk.Problem(domain, operator, source)
     gain = max(0, -((unit + c) / capacity).real) - max(0, -rates.real.min())
-    initial = (lambda x, y: total(x, y, start)) if start.any() else 0
+    initial = (lambda *point: total(point, start)) if start.any() else 0
     return Evolution(
         f"{kind} {label}", problem, initial, exact, end, {"capacity": capacity}, np.exp(gain * end)
     )

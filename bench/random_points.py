@@ -1,6 +1,6 @@
 """Seeded random problems with point sources, whose Green's functions are known in closed form.
 
-Points of the plane are complex numbers here.
+Points of the plane are complex numbers here, until they go into a `PointCase`.
 """
 
 from collections.abc import Callable, Sequence
@@ -39,14 +39,16 @@ class Medium:
 @dataclass
 class PointCase:
     problem: sk.Problem
-    exact: Callable[[Any], Any]
-    points: list[complex]
+    exact: Callable[..., Any]
+    points: list[Any]
+    """The coordinates of each."""
     tol: float
     order: int
     label: str
-    floor: float
-    first_problem: sk.Problem | None
+    floor: float = 0
+    first_problem: sk.Problem | None = None
     """If given, the mesh is made for this one, whose points lie a little elsewhere."""
+    max_leaves: int | None = None
 
 
 def _width(domain: sk.Domain) -> float:
@@ -294,7 +296,7 @@ def random_points(seed: int) -> PointCase:
     def wave(z: Any) -> Any:
         return height * np.exp(1j * (k[0] * z.real + k[1] * z.imag))
 
-    def posed(at: Sequence[complex]) -> tuple[sk.Problem, Callable[[Any], Any]]:
+    def posed(at: Sequence[complex]) -> tuple[sk.Problem, Callable[..., Any]]:
         pairs = list(zip(strengths, at, strict=True))
 
         def exact(z: Any) -> Any:
@@ -311,7 +313,7 @@ def random_points(seed: int) -> PointCase:
         boundary = [*medium.walls, sk.Dirichlet(_of_coordinates(domain, exact))]
         if medium.transfer:
             boundary = [sk.Robin(medium.transfer, 1, robin)]
-        return sk.Problem(domain, medium.operator, source, boundary), exact
+        return sk.Problem(domain, medium.operator, source, boundary), _of_coordinates(domain, exact)
 
     first, label = None, f"{medium.label}, {len(points)} points{' and a wave' * bool(symbol)}"
     label += ", Robin" * bool(medium.transfer)
@@ -320,7 +322,17 @@ def random_points(seed: int) -> PointCase:
         moved = np.array(points) + (shift if domain.dimension == 2 else shift.real)
         if domain.contains(*_coordinates(domain, moved)).all():
             first, label = posed(moved.tolist())[0], f"{label}, moved {abs(shift) / width:.1g}"
-    return PointCase(*posed(points), points, tol, order, label, medium.floor, first)
+    places = [_coordinates(domain, z) for z in points]
+    return PointCase(*posed(points), places, tol, order, label, medium.floor, first)
+
+
+def _directions(dimension: int, count: int = 200) -> Any:
+    """Unit vectors, spread evenly, with a row for each axis."""
+    steps = np.arange(count)
+    if dimension == 3:  # on a spiral that turns by the golden angle
+        z, turns = (2 * steps + 1) / count - 1, np.exp(1j * np.pi * (3 - np.sqrt(5)) * steps)
+        return np.vstack([np.sqrt(1 - z * z) * _vector(turns).T, z])
+    return _vector(np.exp(2j * np.pi * steps / count)).T if dimension == 2 else np.array([[-1, 1]])
 
 
 def error_beyond(u: sk.Solution, case: PointCase) -> float:
@@ -328,16 +340,17 @@ def error_beyond(u: sk.Solution, case: PointCase) -> float:
     domain = case.problem.domain
     radius = EXCLUDED * _width(domain)
     nodes = -np.cos(np.linspace(0, np.pi, 2 * u.order - 1)) * (1 - 1e-13)
-    x, *y = (part.ravel() for part in u.tree.grid(nodes))
-    turns = np.exp(2j * np.pi * np.arange(200) / 200) if y else np.array([-1, 1])
-    rim = np.add.outer(case.points, radius * (1 + 1e-9) * turns).ravel()
-    rim = rim[domain.contains(*_coordinates(domain, rim))]
-    z = np.append(x + 1j * (y[0] if y else 0), rim)
-    found = np.append(u.on_grid(u.tree, nodes), u(*_coordinates(domain, rim)))
+    centres = np.array(case.points)[:, :, None]
+    rim = np.hstack(centres + radius * (1 + 1e-9) * _directions(domain.dimension))
+    rim = rim[:, domain.contains(*rim)]
+    at = np.hstack([np.reshape(u.tree.grid(nodes), (domain.dimension, -1)), rim])
+    found = np.append(u.on_grid(u.tree, nodes), u(*rim))
 
-    offsets = np.subtract.outer(z, case.points)
-    if getattr(domain, "periodic", None):
-        offsets -= np.round(offsets.real)  # the strip's period is 1
-    beyond = np.abs(offsets).min(axis=1) >= radius
-    truth = case.exact(z[beyond])
+    beyond = np.ones(len(found), bool)
+    for centre in centres:
+        offsets = at - centre
+        if getattr(domain, "periodic", None):
+            offsets[0] -= np.round(offsets[0])  # the strip's period is 1
+        beyond &= np.linalg.norm(offsets, axis=0) >= radius
+    truth = case.exact(*at[:, beyond])
     return float(np.abs(found[beyond] - truth).max() / np.abs(truth).max())

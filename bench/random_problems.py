@@ -1,13 +1,15 @@
 """Seeded random problems with known solutions, to test the tolerance against."""
 
 from dataclasses import dataclass
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import steklov as sk
+from steklov.equations.operators import first_order_name, second_order_name
 from steklov.gallery import Example
 
-from .jets import Formula, Jet, Manufactured, atan, cos, distance, exp, ramp, sin
+from .jets import Formula, Jet, Manufactured, atan, cos, distance, dot, exp, ramp, sin
 
 Rng = np.random.Generator
 
@@ -20,6 +22,7 @@ class Case:
     label: str
     floor: float = 0
     """A tolerance below which the solve need not converge, though it must not be wrong."""
+    max_leaves: int | None = None
 
 
 def log_uniform(rng: Rng, low: float, high: float) -> float:
@@ -91,58 +94,67 @@ def random_feature(rng: Rng, kind: str, bounds: Any, sharpness: float) -> Formul
     return lambda x, y: exp(1j * k * (dx * x + dy * y))
 
 
-def smooth_coefficient(rng: Rng, size: float, mean: float, swing: float) -> Formula | float:
-    """A coefficient within `swing` of `mean`; a constant one time in three."""
-    if rng.random() < 1 / 3:
+def smooth_coefficient(
+    rng: Rng, size: float, mean: complex, swing: float, dimension: int = 2
+) -> Formula | complex:
+    """A coefficient within `swing` of `mean`. Some are constant: more in 3D, which has ten."""
+    if rng.random() < (2 / 3 if dimension == 3 else 1 / 3):
         return mean + swing * rng.uniform(-1, 1)
-    kx, ky, phase = rng.uniform(-6, 6, 3)
-    return lambda x, y=0: mean + swing * sin((kx * x + ky * y) / size + phase)
+    *k, phase = rng.uniform(-6, 6, dimension + 1)
+    return lambda *point: mean + swing * sin(dot(k, point) / size + phase)
 
 
-def random_coefficients(rng: Rng, kind: str, size: float, sharpness: float) -> dict[str, Any]:
+def random_coefficients(
+    rng: Rng, kind: str, size: float, sharpness: float, dimension: int = 2
+) -> dict[str, Any]:
+    def smooth(mean: float, swing: float) -> Any:
+        return smooth_coefficient(rng, size, mean, swing, dimension)
+
+    axes = range(dimension)
+    drifts = [first_order_name(axis) for axis in axes]
     if kind == "poisson":
         return {}
     if kind == "helmholtz":
         k = log_uniform(rng, 2, 8 * 6**sharpness) / size
-        return {"c": smooth_coefficient(rng, size, -k * k, 0.3 * k * k)}
+        return {"c": smooth(-k * k, 0.3 * k * k)}
     if kind == "convection":
         speed = log_uniform(rng, 1, 30 * 10**sharpness) / size
-        return {
-            name: smooth_coefficient(rng, size, speed * rng.uniform(-1, 1), 0.2 * speed)
-            for name in ("c1", "c2")
-        }
+        return {name: smooth(speed * rng.uniform(-1, 1), 0.2 * speed) for name in drifts}
     if kind == "reaction":
         rate = log_uniform(rng, 1, 1e6) / size**2
-        return {"c": smooth_coefficient(rng, size, rate, 0.5 * rate)}
+        return {"c": smooth(rate, 0.5 * rate)}
     return {
-        "c11": smooth_coefficient(rng, size, 1.5, 0.5),
-        "c22": smooth_coefficient(rng, size, 1.5, 0.5),
-        "c12": smooth_coefficient(rng, size, 0, rng.choice([0.25, 0.9])),
-        "c1": smooth_coefficient(rng, size, 0, 3 / size),
-        "c2": smooth_coefficient(rng, size, 0, 3 / size),
-        "c": smooth_coefficient(rng, size, 2 / size**2, 2 / size**2),
+        **{second_order_name(i, i): smooth(1.5, 0.5) for i in axes},
+        # The diagonal dominates each row, which keeps the operator elliptic.
+        **{
+            second_order_name(*pair): smooth(0, rng.choice([0.25, 0.9]) / (dimension - 1))
+            for pair in combinations(axes, 2)
+        },
+        **{name: smooth(0, 3 / size) for name in drifts},
+        "c": smooth(2 / size**2, 2 / size**2),
         "divergence_form": kind == "diffusion",
     }
 
 
-def _boundary(
-    rng: Rng, made: Manufactured, operator: str, bounds: Any
+def random_boundary(
+    rng: Rng, made: Manufactured, operator: str, bounds: Any, parts: list[Any] | None = None
 ) -> tuple[str, list[sk.Condition]]:
+    """A condition for each of `parts`, by default two half-spaces, and one for the rest."""
     size = np.ptp(bounds, axis=1).max()
     if operator == "helmholtz" and rng.random() < 0.6:
         return "impedance", [made.condition("impedance", rng.uniform(2, 30) / size)]
     # A flux condition on an inflow makes the problem exponentially ill-conditioned.
     if operator == "convection" or rng.random() < 0.35:
         return "dirichlet", [made.condition("dirichlet")]
-    kinds = [
-        str(kind) for kind in rng.choice(["dirichlet", "neumann", "robin", "flux", "impedance"], 2)
-    ]
+    choices = ["dirichlet", "neumann", "robin", "flux", "impedance"]
+    kinds = [str(kind) for kind in rng.choice(choices, 2 if parts is None else len(parts))]
     kinds.append(str(rng.choice(["dirichlet", "robin"])))
-    x0, y0 = bounds[:, 0] + np.ptp(bounds, axis=1) * rng.uniform(0.001, 0.6, 2)
-    parts = [lambda x, y: x < x0, lambda x, y: y < y0, None]
-    weights = [smooth_coefficient(rng, size, 3 / size, 2 / size) for _ in parts]
+    if parts is None:
+        x0, y0 = bounds[:2, 0] + np.ptp(bounds[:2], axis=1) * rng.uniform(0.001, 0.6, 2)
+        parts = [lambda *point: point[0] < x0, lambda *point: point[1] < y0]
+    weights = [smooth_coefficient(rng, size, 3 / size, 2 / size, len(bounds)) for _ in kinds]
     return "+".join(kinds), [
-        made.condition(*each) for each in zip(kinds, weights, parts, strict=True)
+        made.condition(*each) for each in zip(kinds, weights, [*parts, None], strict=True)
     ]
 
 
@@ -173,7 +185,7 @@ def random_case(seed: int) -> Case:
     operators = ["poisson", "helmholtz", "convection", "reaction", "general", "diffusion"]
     operator = str(rng.choice(operators))
     made = Manufactured(solution, **random_coefficients(rng, operator, size, sharpness))
-    edges, boundary = _boundary(rng, made, operator, bounds)
+    edges, boundary = random_boundary(rng, made, operator, bounds)
     return Case(
         made.example(domain, boundary), tol, order, f"{shape} {operator} {edges} {'+'.join(chosen)}"
     )

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from . import solid_suite
 from .measure import Record
 from .suite import ADAPTIVE, KNOWN, SHAPES, UNIFORM
 
@@ -186,17 +187,82 @@ def _cells(results: dict[str, Record]) -> str:
     return table("Building a domain, in microseconds a cell", header, rows)
 
 
+def _solid_rows(results: dict[str, Record], group: str) -> dict[str, Record]:
+    """Those that finished, in the suite's order, by the rest of their names."""
+    names = [
+        name for name in solid_suite.ROWS | solid_suite.QUICK if name.startswith(f"3d/{group}/")
+    ]
+    return {
+        name.split("/", 2)[2]: r | {"gb": r.get("peak_bytes", 0) / 1e9}
+        for name in names
+        if (r := results.get(name)) and "failed" not in r
+    }
+
+
+def _listed(title: str, rows: dict[str, Record], columns: dict[str, str]) -> str:
+    """`columns` has the heading of each quantity."""
+    lines = [(name, *map(r.get, columns)) for name, r in rows.items()]
+    return table(title, ("Problem", *columns.values()), lines)
+
+
+def _solid_peers(results: dict[str, Record]) -> str:
+    rows = []
+    for group in ("ngsolve", "jaxhps"):
+        for name, theirs in _solid_rows(results, group).items():
+            own = solid_suite.RIVALS[f"3d/{group}/{name}"]
+            row = [f"{group}/{name}", theirs["error"], theirs["gb"], theirs["seconds"]]
+            if "seconds" in (r := results.get(own, {})):
+                ratio = theirs["seconds"] / r["seconds"]
+                row += [r["error"], r["peak_bytes"] / 1e9, r["seconds"], ratio]
+            rows.append(row + [None] * (8 - len(row)))
+    header = ("Peer", "Its error", "Its GB", "Its seconds", "Error", "GB", "Seconds", "Ratio")
+    return table("3D, against the peers", header, rows)
+
+
+def _solid_growth(sizes: list[Record]) -> str:
+    if len(sizes) < 2:
+        return ""
+    logs = np.log([[r[key] for key in ("unknowns", "seconds", "peak_bytes")] for r in sizes])
+    powers = np.polyfit(logs[:, 0], logs[:, 1:], 1)[0].tolist()
+    span = f"{sizes[0]['unknowns']:,} to {sizes[-1]['unknowns']:,}"
+    header = ("Unknowns", "Time", "Peak memory")
+    return table("3D, growth as a fitted power of the unknowns", header, [(span, *powers)])
+
+
+def solid_tables(results: dict[str, Record]) -> str:
+    size = {"leaves": "Leaves", "unknowns": "Unknowns"}
+    cost = {"seconds": "Seconds", "gb": "GB peak"}
+    errors = {"converged": "Converged", "estimate": "Estimate", "error": "Error"}
+    adaptive = size | cost | errors | {"reference_estimate": "Finer solve's estimate"}
+    uniform = size | {"build_seconds": "Build, s"} | cost | {"error": "Error"}
+    again = {"seconds": "`solve`, s", "solve_seconds": "Again, s", "checked_seconds": "Checked, s"}
+    rates = {"gflops": "Leaves, GFLOP/s", "dgemm_gflops": "dgemm, GFLOP/s"}
+    scaling = _solid_rows(results, "scaling")
+    return (
+        _listed("3D, to a tolerance", _solid_rows(results, "adaptive"), adaptive)
+        + _solid_peers(results)
+        + _listed("3D, uniform meshes", _solid_rows(results, "uniform") | scaling, uniform)
+        + _solid_growth(list(scaling.values()))
+        + _listed("3D, a new source", _solid_rows(results, "new-source"), again)
+        + _listed("3D, the leaf kernel on one thread", _solid_rows(results, "kernel"), rates)
+    )
+
+
+def heading(machine: Record) -> str:
+    return "{cpu}, {cores} cores, {system}, Python {python}, {blas}.\n\n".format(**machine)
+
+
 def tables(run: Record) -> str:
     machine, results = run["machine"], run["results"]
-    where = "{cpu}, {cores} cores, {system}, Python {python}, {blas}.\n\n".format(**machine)
     return (
-        where
+        heading(machine)
         + _against_peers(results)
         + _mesh_files(results)
         + _reuse(results, machine)
         + _uniform(results)
         + _cells(results)
         + _paper(results)
+        + solid_tables(results)
     )
 
 

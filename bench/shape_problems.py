@@ -10,16 +10,12 @@ import shapely
 import steklov as sk
 from steklov.gallery import Example
 
-from .jets import Formula, Jet, Manufactured, cos, value
+from .jets import Formula, Jet, Manufactured, cos, real_part, value
 from .random_problems import Case, Rng, log_uniform, random_coefficients, random_feature
 from .random_shapes import Maker, Shape, has_right_areas, random_shape
 from .shapes import write_gmsh_mesh
 
 _UNIT_BOUNDS = np.array([[-1.0, 1], [-1, 1]])
-
-
-def _real_part(a: Jet) -> Jet:
-    return Jet(np.real(a.v), {axes: np.real(part) for axes, part in a.partials.items()})
 
 
 def _corner_term(rng: Rng, corner: complex) -> Formula:
@@ -29,7 +25,7 @@ def _corner_term(rng: Rng, corner: complex) -> Formula:
     def term(x: Jet, y: Jet) -> Jet:
         z = 1 - (x + y * 1j) * (1 / corner)
         z.v = np.where(z.v == 0, 1e-300, z.v)
-        return _real_part(z**power * phase)
+        return real_part(z**power * phase)
 
     return term
 

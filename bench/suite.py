@@ -1,13 +1,12 @@
 """Runs every benchmark, each in a process of its own, and gathers the results."""
 
 import importlib.util
-import sys
-from typing import Any
 
 import numpy as np
 import steklov as sk
 
-from .measure import Record, cores, in_process, in_processes, machine
+from . import solid_suite
+from .measure import Record, announced, cores, in_processes, machine
 
 TOL = 1e-8
 ADAPTIVE = ("wave-front", "oscillatory", "boundary-layer", "re-entrant-corner", "disk")
@@ -17,14 +16,9 @@ KNOWN = ("boundary-layer", "oscillatory", "wave-front")
 WAVES = ("gaussian-source", "lens")
 
 
-def _run(name: str, *arguments: Any) -> Record:
-    print(f"running {name}{arguments}", file=sys.stderr, flush=True)
-    return in_process(name, *arguments)
-
-
 def _threads(level: int, repeats: int) -> Record:
     """One thread against two, beside what two independent processes gain on this machine."""
-    one, two = (_run("ours.uniform", "oscillatory", level, repeats, count) for count in (1, 2))
+    one, two = (announced("ours.uniform", "oscillatory", level, repeats, count) for count in (1, 2))
     pair = in_processes(2, "ours.uniform", "oscillatory", level, repeats, 1)
     return {
         "thread_gain": one["build_seconds"] / two["build_seconds"],
@@ -36,11 +30,13 @@ def shapes(quick: bool, with_peer: bool) -> dict[str, Record]:
     results = {}
     for name in SHAPES:
         if with_peer:
-            results[f"ngsolve/{name}"] = _run("peer_ngsolve_shapes.best", name, TOL)
-        results[f"shape/{name}"] = _run(f"shapes.{name}", TOL, 1 if quick else 7)
+            results[f"ngsolve/{name}"] = announced("peer_ngsolve_shapes.best", name, TOL)
+        results[f"shape/{name}"] = announced(f"shapes.{name}", TOL, 1 if quick else 7)
     for kind in ("smooth",) if quick else ("smooth", "corners"):
         for size in (5000, 50_000):
-            results[f"gmsh/{kind}/{size}"] = _run("shapes.from_gmsh", size, 1e-6, kind == "smooth")
+            results[f"gmsh/{kind}/{size}"] = announced(
+                "shapes.from_gmsh", size, 1e-6, kind == "smooth"
+            )
     return results
 
 
@@ -54,28 +50,29 @@ def run(quick: bool, peers: bool) -> Record:
     results: dict[str, Record] = {}
     for name in ADAPTIVE:
         if has["ngsolve"]:
-            results[f"ngsolve/{name}"] = _run("peer_ngsolve.adaptive", name, TOL)
-        results[f"adaptive/{name}"] = _run("ours.adaptive", name, TOL, 3 * repeats)
+            results[f"ngsolve/{name}"] = announced("peer_ngsolve.adaptive", name, TOL)
+        results[f"adaptive/{name}"] = announced("ours.adaptive", name, TOL, 3 * repeats)
     results |= shapes(quick, bool(has["ngsolve"]))
     for name in UNIFORM:
         if has["jaxhps"]:
-            results[f"jaxhps/{name}"] = _run("peer_jaxhps.uniform", name, 5, 3)
-        results[f"uniform/{name}/5"] = _run("ours.uniform", name, 5, repeats)
-    results["reuse"] = _run("ours.reuse", 5, repeats)
+            results[f"jaxhps/{name}"] = announced("peer_jaxhps.uniform", name, 5, 3)
+        results[f"uniform/{name}/5"] = announced("ours.uniform", name, 5, repeats)
+    results["reuse"] = announced("ours.reuse", 5, repeats)
     if not quick:
         if cores() > 1:
             results["threads"] = _threads(5, repeats)
         for kind in ("Rectangle", "Rectangles", "Patches"):
-            results[f"cells/{kind}"] = _run("ours.cells", kind, (32, 100, 317))
-        results["torus"] = _run("ours.torus", 8, 18)
+            results[f"cells/{kind}"] = announced("ours.cells", kind, (32, 100, 317))
+        results["torus"] = announced("ours.torus", 8, 18)
         for name in KNOWN:
-            results[f"sweep/{name}"] = _run("ours.sweep", name)
+            results[f"sweep/{name}"] = announced("ours.sweep", name)
             for level in range(2, 9 if name == "wave-front" else 8):
                 if (key := f"uniform/{name}/{level}") not in results:
-                    results[key] = _run("ours.uniform", name, level, 3 if level < 6 else 1)
+                    results[key] = announced("ours.uniform", name, level, 3 if level < 6 else 1)
     for name in KNOWN + (() if quick else WAVES):
         for order in (16,) if quick else (8, 16, 32):
-            results[f"paper/{name}/{order}"] = _run("ours.paper_strategy", name, order)
+            results[f"paper/{name}/{order}"] = announced("ours.paper_strategy", name, order)
+    results |= solid_suite.run(solid_suite.QUICK if quick else solid_suite.ROWS, peers)
     return {"version": sk.__version__, "machine": machine(), "results": results}
 
 
@@ -106,7 +103,7 @@ LIMITS = (
 
 
 def failures(results: dict[str, Record]) -> list[str]:
-    return [
+    return solid_suite.failures(results) + [
         f"{name}: {quantity} is {results[name][quantity]:g}, above {limit:g}"
         for name, quantity, limit in LIMITS
         if (name in results or name not in FULL_RUN_ONLY) and not results[name][quantity] <= limit

@@ -13,8 +13,14 @@ from .random_corners import random_corner
 from .random_evolutions import random_evolution
 from .random_lines import random_line, random_rod, random_string
 from .random_media import random_medium, random_rod_medium
-from .random_points import error_beyond, random_points
+from .random_points import PointCase, error_beyond, random_points
 from .random_problems import Case, random_case
+from .random_solid_families import (
+    random_solid_evolution,
+    random_solid_points,
+    random_solid_spectrum,
+)
+from .random_solids import random_solid
 from .random_spectra import random_sector_shape, random_spectrum
 from .shape_problems import random_mesh_case, random_shape_case
 
@@ -48,14 +54,17 @@ def random_trial(
 ) -> Trial:
     case = draw(seed)
     name = f"seed {seed}: {case.label}, order {case.order}"
-    result = trial(name, case.example, case.tol, order=case.order, threads=threads, max_memory=6e9)
+    limits = {"threads": threads, "max_memory": 6e9, "max_leaves": case.max_leaves}
+    result = trial(name, case.example, case.tol, order=case.order, **limits)
     return result._replace(well_conditioned=case.tol > case.floor)
 
 
-def point_trial(seed: int) -> Trial:
-    case = random_points(seed)
+def point_trial(seed: int, draw: Callable[[int], PointCase] = random_points) -> Trial:
+    case = draw(seed)
     options = {"order": case.order, "threads": 1, "max_memory": 6e9, "progress": False}
-    u = sk.solve(case.first_problem or case.problem, case.tol, **options)
+    u = sk.solve(
+        case.first_problem or case.problem, case.tol, max_leaves=case.max_leaves, **options
+    )
     if case.first_problem:
         u = u.solver.solve(case.problem.source, case.problem.boundary, warn=False)
     name = f"seed {seed}: {case.label}, order {case.order}"
@@ -76,7 +85,8 @@ def evolve_trial(seed: int, draw: Callable[[int], Any] = random_evolution) -> Tr
     solutions = sk.evolve(
         case.problem, case.initial, times, tol, threads=1, progress=steps.append, **case.options
     )
-    coarse = sk.Tree.uniform(case.problem.domain, 1).grid(np.linspace(-1, 1, 21))
+    domain = case.problem.domain
+    coarse = sk.Tree.uniform(domain, 1).grid(np.linspace(-1, 1, 21 if domain.dimension < 3 else 7))
     initial = case.initial(*coarse) if callable(case.initial) else case.initial
     seen = sorted({step.t for step in steps})
     seen = np.array([0, *seen[:: 1 + len(seen) // 100]])
@@ -136,6 +146,10 @@ TRIALS: dict[str, Callable[[int], Trial]] = {
     "eigs-shapes": partial(eigs_trial, draw=random_sector_shape),
     "evolve-1d": partial(evolve_trial, draw=random_rod),
     "eigs-1d": partial(eigs_trial, draw=random_string),
+    "solve-3d": partial(random_trial, draw=random_solid),
+    "solve-points-3d": partial(point_trial, draw=random_solid_points),
+    "evolve-3d": partial(evolve_trial, draw=random_solid_evolution),
+    "eigs-3d": partial(eigs_trial, draw=random_solid_spectrum),
     "evolve": evolve_trial,
     "eigs": eigs_trial,
     "Scatterer": scatterer_trial,

@@ -1,6 +1,6 @@
 """The five problems of Geldermans and Gillman. The first three are from Mitchell (2013)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +10,13 @@ from .base.checks import Array
 from .equations.boundary import Dirichlet, Impedance
 from .equations.operators import Operator, helmholtz
 from .equations.problem import Problem
-from .geometry.cuboids import Rectangle
+from .geometry.cuboids import Box, Rectangle
 from .solving.solution import Solution
 
 Exact = Callable[..., Any]
+
+# `max_error` calls a function on about so many points at once, which keeps its work in the cache.
+_POINTS_A_CALL = 16_000
 
 
 class Example(NamedTuple):
@@ -62,23 +65,26 @@ def oscillatory(a: float = 1 / (10 * np.pi)) -> Example:
 
 
 def wave_front(
-    steepness: float = 50, center: tuple[float, float] = (-0.05, -0.05), radius: float = 0.7
+    steepness: float = 50, center: Sequence[float] = (-0.05, -0.05), radius: float = 0.7
 ) -> Example:
-    """Poisson's equation with a steep circular front."""
+    """Poisson's equation with a steep circular front, or about a `center` in 3D a spherical one."""
 
-    def distance(x: Array, y: Array) -> Any:
-        return np.sqrt(np.square(x - center[0]) + np.square(y - center[1]))
+    def distance(point: Sequence[Array]) -> Any:
+        first, *others = (np.square(x - x0) for x, x0 in zip(point, center, strict=True))
+        return np.sqrt(sum(others, first))
 
-    def exact(x: Array, y: Array) -> Any:
-        return np.arctan(steepness * (distance(x, y) - radius))
+    def exact(*point: Array) -> Any:
+        return np.arctan(steepness * (distance(point) - radius))
 
-    def source(x: Array, y: Array) -> Any:
-        r = distance(x, y)
+    def source(*point: Array) -> Any:
+        r = distance(point)
         s = steepness * (r - radius)
         slope = steepness / (1 + s * s)
-        return slope * (2 * s * slope - 1 / r)
+        return slope * (2 * s * slope - (len(center) - 1) / r)
 
-    return Example(Problem(Rectangle((0, 1), (0, 1)), Operator(), source, Dirichlet(exact)), exact)
+    unit = (0, 1)
+    domain = Box(unit, unit, unit) if len(center) == 3 else Rectangle(unit, unit)
+    return Example(Problem(domain, Operator(), source, Dirichlet(exact)), exact)
 
 
 def _incident_wave(omega: float) -> Impedance:
@@ -122,8 +128,18 @@ def max_error(u: Solution, exact: Exact) -> float:
     nodes = -np.cos(np.linspace(0, np.pi, 2 * u.order - 1))
     # Each leaf is read just inside its edges, so that no neighbour answers for it.
     nodes[[0, -1]] *= 1 - 1e-13
-    truth = np.broadcast_to(exact(*u.tree.grid(nodes)), u.tree._grid_shape(len(nodes)))
-    return float(np.abs(u.on_grid(u.tree, nodes) - truth).max() / np.abs(truth).max())
+    found = u.on_grid(u.tree, nodes)
+    if isinstance(exact, Solution) and exact.tree.domain == u.tree.domain:
+        truth = exact.on_grid(u.tree, nodes)
+        return float(np.abs(found - truth).max() / np.abs(truth).max())
+    leaves, step, largest = u.tree.leaves, max(1, _POINTS_A_CALL // found[0].size), []
+    for start in range(0, len(leaves), step):
+        part = found[start : start + step]
+        grid = u.tree.domain._core.grid(leaves[start : start + step], nodes.tolist())[0]
+        truth = exact(*(x.reshape(part.shape) for x in grid))
+        largest.append((np.abs(part - truth).max(), np.abs(truth).max()))
+    error, size = np.max(largest, axis=0)
+    return float(error / size)
 
 
 def paper_error(u: Solution, exact: Exact) -> float:
