@@ -25,7 +25,7 @@ MAX_LEAVES = 2000
 # The narrowest Gaussian, as a share of the domain's longest side.
 NARROWEST = 1 / 50
 # How many leaves across the domain the steepest front and the shortest wave should call for.
-_ACROSS_FRONT, _ACROSS_WAVE = 7, 4
+_ACROSS_FRONT, _ACROSS_WAVE = 10, 6
 # A singularity is no stronger than so many halvings toward it can resolve.
 _HALVINGS = 16
 
@@ -167,7 +167,8 @@ class Features:
         return self._anywhere(lambda d: exp(1j * dot(k, d)))
 
     def peak(self) -> Formula:
-        sigma = self.size * log_uniform(self.rng, NARROWEST, 0.25)
+        # Each periodic axis doubles the number of peaks, so those are wider.
+        sigma = self.size * log_uniform(self.rng, NARROWEST * 2 ** len(self.periodic), 0.25)
         return self._anywhere(lambda d: _decay(dot(d, d) / (-2 * sigma**2)))
 
     def front(self) -> Formula:
@@ -235,14 +236,13 @@ def _coefficients(rng: Rng, operator: str, features: Features) -> dict[str, Any]
         terms = random_coefficients(rng, operator, size, sharpness=0.4, dimension=3)
     if not features.domain.sides:  # with no boundary, only a reaction fixes the constant
         terms.setdefault("c", 1 / size**2)
-    return (
-        {
-            name: (lambda *x, f=term: f(*features.wrapped(x))) if callable(term) else term
-            for name, term in terms.items()
-        }
-        if features.periodic
-        else terms
-    )
+
+    def periodic(term: Formula) -> Formula:
+        return lambda *point: term(*features.wrapped(point))
+
+    # One function stays one, however many terms it serves.
+    shared = {term: periodic(term) for term in terms.values() if callable(term)}
+    return {name: shared.get(term, term) for name, term in terms.items()}
 
 
 def _parts(rng: Rng, domain: sk.Domain) -> list[Any] | None:
