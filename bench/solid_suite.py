@@ -19,13 +19,14 @@ SIDES = (9, 14, 20, 29)
 NGSOLVE_MESHES = {"tetrahedra": (False, 18, 7), "hexahedra": (True, 15, 6)}
 
 
-def _adaptive(*cases: tuple[str, float, int]) -> Rows:
-    return {
-        f"3d/adaptive/{name}/{tol:.0e}": ("ours.ball", tol, repeats)
-        if name == "ball"
-        else ("ours.adaptive", name, tol, repeats)
-        for name, tol, repeats in cases
-    }
+def _adaptive(name: str, tol: float, repeats: int = 0) -> Rows:
+    call = ("ours.ball",) if name == "ball" else ("ours.adaptive", name)
+    return {f"3d/adaptive/{name}/{tol:.0e}": (*call, tol, repeats)}
+
+
+def _once_each(problems: dict[float, tuple[str, ...]]) -> Rows:
+    cases = [_adaptive(name, tol) for tol, names in problems.items() for name in names]
+    return {name: row for case in cases for name, row in case.items()}
 
 
 _NGSOLVE = {
@@ -35,19 +36,15 @@ _NGSOLVE = {
 }
 ROWS: Rows = {
     # Those that are set against a peer are repeated. The others are timed once.
-    **_adaptive(
-        ("front", 1e-6, 5),
-        ("front", 1e-8, 0),
-        ("steep-front", 1e-6, 0),
-        ("variable", 1e-6, 3),
-        ("variable", 1e-8, 0),
-        ("unit-source", 1e-6, 0),
-        ("fichera-vertex", 1e-4, 0),
-        ("fichera-edges", 1e-4, 0),
-        ("ball", 1e-8, 0),
-        ("long-waves", 1e-5, 0),
-        ("waves", 1e-5, 0),
-        ("poisson-boltzmann", 1e-5, 0),
+    **_adaptive("front", 1e-6, repeats=5),
+    **_adaptive("variable", 1e-6, repeats=3),
+    **_once_each(
+        {
+            1e-8: ("front", "variable", "ball"),
+            1e-6: ("steep-front", "unit-source"),
+            1e-5: ("long-waves", "waves", "poisson-boltzmann"),
+            1e-4: ("fichera-vertex", "fichera-edges"),
+        }
     ),
     **_NGSOLVE,
     "3d/uniform/front/64": ("ours.on_lattice", "front", 4, ORDER, 7),
@@ -56,13 +53,12 @@ ROWS: Rows = {
     **{f"3d/new-source/{n}": ("ours.new_source", n, 1e-6, 3) for n in ("front", "variable")},
     **{f"3d/kernel/{n}": ("ours.leaf_kernel", n, 8, ORDER) for n in ("front", "variable")},
 }
-QUICK = _adaptive(
-    ("front", 1e-4, 0),
-    ("variable", 1e-3, 0),
-    ("unit-source", 1e-4, 0),
-    ("fichera-vertex", 1e-2, 0),
-    ("ball", 1e-4, 0),
-    ("long-waves", 1e-3, 0),
+QUICK = _once_each(
+    {
+        1e-4: ("front", "unit-source", "ball"),
+        1e-3: ("variable", "long-waves"),
+        1e-2: ("fichera-vertex",),
+    }
 )
 # Our row that each of a peer's is set against.
 RIVALS = {name: f"3d/adaptive/{row[1]}/1e-06" for name, row in _NGSOLVE.items()}
