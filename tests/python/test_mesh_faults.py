@@ -7,7 +7,6 @@ import pytest
 import steklov as sk
 from meshing import (
     MODEL,
-    OCC,
     SQUARE,
     VERSIONS,
     area,
@@ -105,13 +104,6 @@ def test_inverted_elements_are_located():
     assert "HighOrderOptimize" in refusal(written(bent, triangle6=[range(6)]))
 
 
-@pytest.mark.parametrize("suffix", ["msh", "msh2", "inp", "med", "vtk"])
-def test_a_solid_is_refused(suffix):
-    OCC.addBox(0, 0, 0, 1, 1, 1)
-    mesh(2, dimension=3)
-    assert "3D mesh" in refusal(saved(f"mesh.{suffix}"))
-
-
 def test_a_surface_off_the_plane_is_refused():
     tilted = [(0, 0, 0), (1, 0, 0), (0, 1, 0.5)]
     assert "(0.0, 1.0, 0.5)" in refusal(written(tilted, triangle=[range(3)]))
@@ -159,7 +151,7 @@ def test_sizes_past_the_limits_are_refused_before_they_are_read(tmp_path):
 
 
 def test_the_limit_counts_an_element_in_several_groups_once(monkeypatch):
-    monkeypatch.setattr("steklov.mesh_files.assembly.MOST_ELEMENTS", 1)
+    monkeypatch.setattr("steklov.mesh_files.contents.MOST_ELEMENTS", 1)
     assert area(read_mesh(written(SQUARE, quad=[range(4), (3, 2, 1, 0)]))) == pytest.approx(1)
     halves = written(SQUARE, triangle=[(0, 1, 2), (0, 2, 3)])
     assert "2 elements" in refusal(halves, sk.ResourceLimitError)

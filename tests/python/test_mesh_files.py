@@ -40,13 +40,15 @@ def test_curved_elements_follow_a_circle(order, error, has_quadrilaterals, is_se
 
 
 def test_every_type_of_element_has_the_nodes_that_gmsh_gives_it():
-    from steklov.mesh_files.gmsh import _SOLIDS, _TYPES
+    from steklov.mesh_files.gmsh import _PYRAMIDS, _SERENDIPITY_SOLIDS, _TYPES
 
     for code, kind in _TYPES.items():
+        if kind.solid_degree:
+            continue
         _, _, degree, nodes, _, corners = MODEL.mesh.getElementProperties(code)
         assert (kind.corners, kind.nodes) == (corners, nodes)
         assert kind.kept == (corners * degree if corners > 2 else corners)
-    assert not _SOLIDS & set(_TYPES)
+    assert not (_PYRAMIDS | _SERENDIPITY_SOLIDS) & set(_TYPES)
 
 
 def test_a_coated_pipe_is_solved_to_a_tolerance():

@@ -5,7 +5,7 @@ meshio's reader lacks most types of plane element, and can give a set the elemen
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -22,22 +22,26 @@ from .contents import (
     add_rows,
     check_size,
     cut_short,
-    solid,
+    pyramids,
     unknown_element,
 )
+from .solid_shapes import CORNERS_BY_NODES, SHAPES, listed_places
 from .text import decoded
 
 # The group is the number of nodes.
 _SURFACE = re.compile(
     r"(?:D?C(?:PS|PE|PEG|AX|GAX)|(?:D|A|EM)C2D|ACAX|M3D|R3D|D?S|STRI)([34689])\w*"
 )
+_SOLID = re.compile(r"(?:D|DC|A|EM|Q)?C3D(\d+)[A-Z]*")
 _TRUSS = re.compile(r"(?:T[23]D|DC1D|R2D)([23])\w*")
 _BEAM = re.compile(r"B[23]([123])\w*")  # here it is the degree
 _CORNERS = {3: 3, 6: 3, 4: 4, 8: 4, 9: 4}
+_SOLID_NODES = (4, 6, 8, 10, 15, 20)  # Gmsh writes larger ones in an order of its own
 # These make or move nodes and elements, so that skipping them would give another mesh.
 _GENERATORS = {"NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "SYSTEM", "INSTANCE"}
 _LISTS = ("NODE", "ELEMENT", "NSET", "ELSET")
 _GMSH_BANNER = "** E L E M E N T S **"
+_GMSH_NUMBER = re.compile(r"Physical(?:Line|Surface|Volume)(\d+)")  # a group with no name
 _DEEPEST_INCLUDE = 8  # ends a circle of files
 
 
@@ -84,15 +88,20 @@ def _keywords(text: str) -> Iterator[_Keyword]:
         yield _Keyword(" ".join(name.upper().split()), named, body)
 
 
-def _shape(kind: str) -> tuple[int, int]:
-    """The numbers of corners and of nodes."""
+def _block(kind: str) -> Block:
+    """One with no elements, but with room for all the nodes of this type."""
+    places = None
     if found := _SURFACE.fullmatch(kind):
-        return _CORNERS[int(found[1])], int(found[1])
-    if found := _TRUSS.fullmatch(kind):
-        return LINE, int(found[1])
-    if found := _BEAM.fullmatch(kind):
-        return LINE, 3 if found[1] == "2" else 2
-    raise (solid if "C3D" in kind else unknown_element)(kind)
+        corners, nodes = _CORNERS[int(found[1])], int(found[1])
+    elif found := _TRUSS.fullmatch(kind):
+        corners, nodes = LINE, int(found[1])
+    elif found := _BEAM.fullmatch(kind):
+        corners, nodes = LINE, 3 if found[1] == "2" else 2
+    elif (found := _SOLID.fullmatch(kind)) and (nodes := int(found[1])) in _SOLID_NODES:
+        corners, places = CORNERS_BY_NODES[nodes], listed_places(nodes)
+    else:
+        raise pyramids() if found and int(found[1]) in (5, 13) else unknown_element(kind)
+    return Block(corners, np.zeros((0, nodes), int), places=places)
 
 
 class _Sets:
@@ -141,17 +150,23 @@ def _node_table(keyword: _Keyword) -> Array:
     return keyword.table([word or "0" for row in rows for word in [*row, "0"][:4]], 4, float)
 
 
-def _faces(keyword: _Keyword, sets: _Sets, elements: Labels, corners: Array) -> Block:
-    """The edges of a *SURFACE. `corners` has a triangle's first again as its fourth."""
-    ends = [np.zeros((0, 2), int)]
+def _faces(keyword: _Keyword, sets: _Sets, elements: Labels, blocks: list[Block]) -> list[Block]:
+    """The edges or faces of a *SURFACE."""
+    members: Groups = {}
     for row in keyword.rows():
-        own = corners[elements.rows(sets.find(row[0]))]
-        face = "".join(row[1:2]).upper()
-        # With no face it is all that are free. SPOS and SNEG, of shells, are no edges.
-        for k in [k for k in range(4) if face in ("", f"S{k + 1}", f"E{k + 1}")]:
-            ends.append(own[:, [k, (k + 1) % 4]])
-    edges = np.concatenate(ends)
-    return Block(LINE, edges, {keyword.options.get("NAME", ""): np.arange(len(edges))})
+        add_rows(members, "".join(row[1:2]).upper(), sets.find(row[0]))
+    found, start, name = [], 0, keyword.options.get("NAME", "")
+    for block in blocks:
+        faces = [[k, (k + 1) % block.corners] for k in range(block.corners)]
+        faces = SHAPES[block.corners].faces if block.dimension == 3 else faces
+        for word, labels in members.items():
+            rows = elements.rows(labels) - start
+            own = block.nodes[rows[(rows >= 0) & (rows < len(block.nodes))]]
+            # With no face it is all that are free. SPOS and SNEG, of shells, are no edges.
+            chosen = [f for k, f in enumerate(faces, 1) if word in ("", f"S{k}", f"E{k}")]
+            found += [Block(len(f), own[:, f], {name: np.arange(len(own))}) for f in chosen]
+        start += len(block.nodes)
+    return found
 
 
 def _check_is_plain(keywords: list[_Keyword]) -> None:
@@ -188,14 +203,14 @@ def read_abaqus(data: bytes, folder: Path) -> Contents:
     is_from_gmsh = _GMSH_BANNER in text
     node_sets, element_sets = _Sets(), _Sets()
     node_tables: list[Array] = []
-    tables: list[tuple[int, Array]] = []
+    tables: list[tuple[Block, Array]] = []
     for keyword in keywords:
         if keyword.name == "NODE":
             node_tables.append(_node_table(keyword))
             node_sets.add(keyword.options.get("NSET"), node_tables[-1][:, 0].astype(int))
         elif keyword.name == "ELEMENT":
-            count, width = _shape(keyword.options.get("TYPE", "").upper())
-            tables.append((count, keyword.table(keyword.words(), 1 + width, int)))
+            kind = _block(keyword.options.get("TYPE", "").upper())
+            tables.append((kind, keyword.table(keyword.words(), 1 + kind.nodes.shape[1], int)))
             # Gmsh makes a set of each curve and surface, beside those of the groups.
             element_sets.add(keyword.options.get("ELSET"), tables[-1][1][:, 0], is_from_gmsh)
         elif keyword.name in ("NSET", "ELSET"):
@@ -210,20 +225,20 @@ def read_abaqus(data: bytes, folder: Path) -> Contents:
     regions = [element_sets.spelling(name) for name in sections] or shown
     members = {name: elements.rows(element_sets.labels[name]) for name in {*shown, *regions}}
 
-    blocks, corners, start = [], [], 0
-    for count, table in tables:
+    blocks, start = [], 0
+    dimension = max(2, *(kind.dimension for kind, _ in tables))
+    for kind, table in tables:
         rows, groups = nodes.rows(table[:, 1:]), {}
-        for name in shown if count == LINE else regions:
+        for name in regions if kind.dimension == dimension else shown:
             own = members[name] - start
-            number = re.fullmatch(r"Physical(?:Line|Surface)(\d+)", name) if is_from_gmsh else None
+            number = _GMSH_NUMBER.fullmatch(name) if is_from_gmsh else None
             groups[number[1] if number else name] = own[(own >= 0) & (own < len(rows))]
-        # The middle node of a line comes between its ends.
-        rows = rows[:, [0, -1]] if count == LINE else rows[:, : 2 * count]
-        blocks.append(Block(count, rows, groups))
-        corners.append(rows[:, np.arange(4) % count])
+        if kind.dimension < 3:  # the middle node of a line comes between its ends
+            rows = rows[:, [0, -1]] if kind.corners == LINE else rows[:, : 2 * kind.corners]
+        blocks.append(replace(kind, nodes=rows, groups=groups))
         start += len(rows)
     for keyword in keywords:
         if keyword.name == "SURFACE" and keyword.options.get("TYPE", "E")[:1] in "Ee":
-            blocks.append(_faces(keyword, element_sets, elements, np.concatenate(corners)))
+            blocks += _faces(keyword, element_sets, elements, blocks[: len(tables)])
     named = {k: v for k, v in node_sets.labels.items() if k not in node_sets.hidden}
     return Contents(points[:, 1:], blocks, {name: nodes.rows(v) for name, v in named.items()})

@@ -1,4 +1,4 @@
-"""From what a file holds to checked elements. Points of the plane are complex numbers here."""
+"""From a file of the plane to checked elements. Points are complex numbers here."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..base.checks import AXES, Array
-from ..errors import FileFormatError, InvalidProblemError
+from ..errors import InvalidProblemError
 from ..plane.curves import place
 from ..plane.elements import (
     UNNAMED_SIDE,
@@ -18,67 +18,41 @@ from ..plane.elements import (
     find_pairs,
     folded,
 )
-from .conformity import SAME_PLACE, FreeEdges, coincident, mismatch
-from .contents import (
-    LINE,
-    MOST_ELEMENTS,
-    MOST_NODES,
-    Block,
-    Contents,
-    Groups,
-    add_rows,
-    check_size,
-    cut_short,
-)
-from .names import UNNAMED, partition
+from .conformity import SAME_PLACE, FreeEdges, coincident, inverted, mismatch, shortest_at
+from .contents import LINE, ROUNDING, STRAIGHT, Block, Contents, Groups, distinct
+from .names import Unions, gathered, marked_by_nodes, partition, regions_of
 
 # A slope below this changes lengths by less than 1e-12, and is the tolerance of a CAD kernel.
 _FLAT = 1e-6
-# Products of coordinates must not overflow.
-_FARTHEST = 1e100
-# Of a coordinate, after a mesher's arithmetic and printing with 16 digits.
-_ROUNDING = 8 * np.finfo(float).eps
-# An edge that bulges by less than this share of its length is straight, printed with 14 digits.
-_STRAIGHT = 1e-11
 # Eight chords follow a curved edge 64 times as closely as one.
 _PATH_NODES = np.linspace(0, 1, 9)
 
 
 def _surfaces(contents: Contents) -> list[Block]:
     """Its blocks of triangles and quadrilaterals."""
-    blocks = [block for block in contents.blocks if len(block.nodes)]
-    for block in blocks:
-        if block.nodes.min() < 0 or block.nodes.max() >= len(contents.points):
-            raise cut_short("an element uses a node that it does not define")
-    surfaces = [block for block in blocks if block.corners != LINE]
+    surfaces = contents.of_dimension(2)
     if not surfaces:
         raise InvalidProblemError(
-            "it has no triangles or quadrilaterals. Once there is any physical group, Gmsh saves "
-            "only the elements in groups: put the surfaces in a Physical Surface too, and mesh "
-            "in 2D before saving"
+            "it has no triangles, quadrilaterals or solids. Once there is any physical group, Gmsh "
+            "saves only the elements in groups: put the surfaces in a Physical Surface too, or the "
+            "volumes in a Physical Volume, and mesh them before saving"
         )
     return surfaces
 
 
-def _in_plane(points: Array, surfaces: list[Block]) -> Array:
-    if points.shape[1:] not in ((2,), (3,)):
-        raise cut_short("its nodes do not have two or three coordinates")
-    is_used = np.zeros(len(points), bool)
-    for block in surfaces:
-        is_used[block.nodes] = True
-    used = points[is_used].astype(float)
-    for point in used[~(np.abs(used) < _FARTHEST).all(axis=1)][:1]:
-        raise FileFormatError(f"it has a node at {tuple(point.tolist())}")
+def _in_plane(contents: Contents, surfaces: list[Block]) -> Array:
+    is_used, used = contents.used_by(surfaces)
     spans = np.ptp(used, axis=0)
-    is_flat = spans <= _FLAT * spans.max() + _ROUNDING * np.abs(used).max(axis=0)
+    is_flat = spans <= _FLAT * spans.max() + ROUNDING * np.abs(used).max(axis=0)
     if len(spans) > 2 and not is_flat[2]:
         low, high = (tuple(used[k].tolist()) for k in (used[:, 2].argmin(), used[:, 2].argmax()))
         plane = f"It lies in a plane of constant {AXES[is_flat.argmax()]}: rotate it"
+        solid = "For a solid, mesh it in 3D, and in Gmsh put it in a Physical Volume"
         raise InvalidProblemError(
-            f"it is not in a plane of constant z: it has nodes at {low} and {high}. "
-            + (plane if is_flat.any() else "Only meshes of the plane can be read")
+            "it has no solid elements, and is not in a plane of constant z: it has nodes at "
+            f"{low} and {high}. " + (f"{plane}. {solid}" if is_flat.any() else solid)
         )
-    result = np.zeros(len(points), complex)
+    result = np.zeros(len(is_used), complex)
     result[is_used] = used[:, 0] + 1j * used[:, 1]
     return result
 
@@ -115,53 +89,23 @@ def _edges(block: Block, points: Array, order: int) -> tuple[Array, Array]:
         chords, along = paths[..., -1:] - paths[..., :1], np.linspace(0, 1, degree + 1)
         offsets = paths - paths[..., :1] - chords * along
         lengths = np.abs(chords)
-        noise = _STRAIGHT * lengths + _ROUNDING * np.abs(paths).max(axis=2, keepdims=True)
+        noise = STRAIGHT * lengths + ROUNDING * np.abs(paths).max(axis=2, keepdims=True)
         is_curved = (np.abs((offsets * chords.conj()).imag) > noise * lengths).any(axis=2)
         bulges[:, :corners][is_curved] = _resampled(offsets[is_curved], along, edge_nodes(order))
     return ends, bulges
-
-
-def _distinct(ends: Array) -> tuple[Array, Array]:
-    """The first of the rows that have the same corners, and each row's place among those."""
-    corners = np.sort(np.where(ends[..., 0] == ends[..., 1], -1, ends[..., 0]), axis=1)
-    order = np.lexsort(corners.T)
-    is_first = np.append(True, np.diff(corners[order], axis=0).any(axis=1))
-    first = np.empty(len(order), int)
-    first[order] = order[is_first][np.cumsum(is_first) - 1]
-    kept, places = np.unique(first, return_inverse=True)
-    return kept, places
-
-
-def _gathered(blocks: list[Block], places: Array) -> Groups:
-    """The groups of all blocks, with each row replaced by its place. A place of -1 is left out."""
-    groups: Groups = {}
-    start = 0
-    for block in blocks:
-        for name, rows in block.groups.items():
-            found = places[start + rows]
-            add_rows(groups, name, found[found >= 0])
-        start += len(block.nodes)
-    return groups
 
 
 def _side_groups(contents: Contents, same: Array, edges: Array, boundary: FreeEdges) -> Groups:
     lines = [block for block in contents.blocks if block.corners == LINE]
     nodes = np.concatenate([np.zeros((0, 2), int), *(block.nodes for block in lines)])
     places = find_edges(same[nodes], boundary.ends)
-    named = np.concatenate([np.zeros(0, int), *_gathered(lines, np.arange(len(nodes))).values()])
+    named = np.concatenate([np.zeros(0, int), *gathered(lines, np.arange(len(nodes))).values()])
     unplaced = named[places[named] < 0]
     if len(unplaced):  # most are interior, but a curve may have been meshed apart from its surface
         strays = unplaced[find_edges(same[nodes[unplaced]], edges) < 0]
         at = contents.points[nodes[strays]].astype(float)
         places[strays] = boundary.under(at[..., 0] + 1j * at[..., 1])
-    groups = _gathered(lines, places)
-    for name, members in contents.node_groups.items():
-        has_ends = np.isin(edges, same[members])
-        # A set with all the nodes, or with any within, marks an area.
-        if not has_ends.all() and np.isin(edges[has_ends], boundary.ends).all():
-            is_marked = np.isin(boundary.ends, same[members]).all(axis=1)
-            groups.setdefault(name, np.flatnonzero(is_marked))
-    return groups
+    return marked_by_nodes(gathered(lines, places), contents, same, edges, boundary.ends)
 
 
 def _paths(points: Array, edges: Array, bulges: Array, along: Array) -> Array:
@@ -182,12 +126,7 @@ def _corners(ends: Array, is_edge: Array, points: Array) -> Array:
 
 def _check_not_folded(elements: Elements) -> None:
     for corners in elements.corners[folded(elements)][:1]:
-        listed = ", ".join(map(place, elements.vertices[corners[corners >= 0]]))
-        advice = ". For curved elements, set Gmsh's Mesh.HighOrderOptimize or mesh more finely"
-        raise InvalidProblemError(
-            f"the element with corners {listed} is inverted, flat or not convex"
-            + (advice if len(elements.curved) else "")
-        )
+        raise inverted(elements.vertices[corners[corners >= 0]], len(elements.curved) > 0)
 
 
 def _check_neighbours(points: Array, edges: Array, bulges: Array, across: Array) -> None:
@@ -204,35 +143,33 @@ def _check_neighbours(points: Array, edges: Array, bulges: Array, across: Array)
         raise mismatch("two elements curve their common edge differently", middle)
 
 
-def assemble(contents: Contents) -> tuple[Elements, dict[str, tuple[str, ...]]]:
-    check_size(len(contents.points), MOST_NODES, "nodes")
+def assemble(contents: Contents) -> tuple[Elements, Unions]:
     surfaces = _surfaces(contents)
-    points = _in_plane(contents.points, surfaces)
+    points = _in_plane(contents, surfaces)
     order = max(block.degree for block in surfaces) + 1
     parts = [_edges(block, points, order) for block in surfaces]
     ends, bulges = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-    kept, places = _distinct(ends)  # files repeat an element for each of its groups
-    check_size(len(kept), MOST_ELEMENTS, "elements")
+    kept, places = distinct(np.sort(np.where(ends[..., 0] == ends[..., 1], -1, ends[..., 0])))
     ends, bulges = ends[kept], bulges[kept]
 
     is_edge = ends[..., 0] != ends[..., 1]
     edges, bulges = ends[is_edge], bulges[is_edge]
-    same = coincident(points, edges, edges[find_pairs(edges[:, ::-1], edges) < 0])
+    shortest = shortest_at(len(points), edges, np.abs(points[edges[:, 1]] - points[edges[:, 0]]))
+    same = coincident(points, shortest, edges[find_pairs(edges[:, ::-1], edges) < 0])
     corners, edges = _corners(same[ends], is_edge, points), same[edges]
     across = find_pairs(edges[:, ::-1], edges)
     is_free, is_curved = across < 0, bulges.any(axis=1)
     free = edges[is_free]
     curved = is_curved & ((across < np.arange(len(edges))) | ~is_curved[across])
 
-    regions = _gathered(surfaces, places)
-    region_tags, region_names, _ = partition(len(corners), regions, UNNAMED)
+    region_tags, region_names = regions_of(surfaces, places)
     elements = Elements(
         points,
         corners,
         curved=edges[curved],
         curves=_paths(points, edges[curved], bulges[curved], edge_nodes(order)),
         region_tags=region_tags,
-        region_names=[] if region_names == [UNNAMED] and UNNAMED not in regions else region_names,
+        region_names=region_names,
     )
     _check_not_folded(elements)
     _check_neighbours(points, edges, bulges, across)

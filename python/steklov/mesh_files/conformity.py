@@ -14,7 +14,7 @@ from ..plane.nearby import groups, within
 # Nodes nearer than this share of their shortest edge are one node, written with few digits.
 SAME_PLACE = 1e-4
 # A gap below this share of the edges beside it is taken for an interface that was meant to close.
-_NARROWEST_GAP = 1e-3
+NARROWEST_GAP = 1e-3
 # A node this share behind a free edge is still on it. One farther may be across a thin wall.
 _DEEPEST_TOUCH = 1e-6
 # A chord of a third of a circle, the coarsest that meshers make, leaves its arc at 60 degrees.
@@ -23,10 +23,19 @@ _WIDEST_SLIVER = np.radians(60)
 _ODD_TURN = np.exp(0.7j)
 
 
-def mismatch(what: str, point: complex) -> InvalidProblemError:
+def mismatch(what: str, point: complex | Array) -> InvalidProblemError:
+    parts = "Volumes" if np.ndim(point) else "Surfaces"
     return InvalidProblemError(
-        f"{what} near {place(point)}. Surfaces that meet must share their nodes: in Gmsh, apply "
+        f"{what} near {place(point)}. {parts} that meet must share their nodes: in Gmsh, apply "
         "BooleanFragments (occ.fragment) to them before meshing"
+    )
+
+
+def inverted(corners: Array, is_curved: bool) -> InvalidProblemError:
+    advice = ". For curved elements, set Gmsh's Mesh.HighOrderOptimize or mesh more finely"
+    return InvalidProblemError(
+        f"the element with corners {', '.join(map(place, corners))} is inverted, flat or not convex"
+        + (advice if is_curved else "")
     )
 
 
@@ -36,19 +45,20 @@ def _neighbours(points: Array, reach: Array) -> tuple[Array, Array]:
     return first[first != second], second[first != second]
 
 
-def _shortest_at(count: int, edges: Array, lengths: Array) -> Array:
+def shortest_at(count: int, nodes: Array, lengths: Array) -> Array:
+    """For each of `count` points, the least of the lengths of the rows that it is in."""
     shortest = np.full(count, np.inf)
-    np.minimum.at(shortest, edges.ravel(), np.repeat(lengths, 2))
+    np.minimum.at(shortest, nodes.ravel(), np.repeat(lengths, nodes.shape[1]))
     return shortest
 
 
-def coincident(points: Array, edges: Array, free: Array) -> Array:
-    """For each point the first that is in its place, among the ends of the `free` edges."""
+def coincident(points: Array, shortest: Array, free: Array) -> Array:
+    """For each point the first that is in its place, among the `free` ones. In space too."""
     ends = np.unique(free)
-    lengths = np.abs(points[edges[:, 1]] - points[edges[:, 0]])
-    reach = SAME_PLACE * _shortest_at(len(points), edges, lengths)[ends]
+    reach = SAME_PLACE * shortest[ends]
     first, second = _neighbours(points[ends], reach)
-    is_mutual = np.abs(points[ends[first]] - points[ends[second]]) <= reach[second]
+    steps = points[ends[first]] - points[ends[second]]
+    is_mutual = np.linalg.norm(steps.reshape(-1, points[0].size), axis=1) <= reach[second]
     clusters = groups(len(ends), first[is_mutual], second[is_mutual])
     same = np.arange(len(points))
     same[ends] = ends[np.unique(clusters, return_index=True)[1]][clusters]
@@ -91,7 +101,7 @@ class FreeEdges:
         segment, probe = within(self._start + step / 2, np.abs(step), probes)
         local = (probes[probe] - self._start[segment]) / step[segment]
         is_on = np.zeros(len(probes), bool)
-        is_on[probe[np.abs(local - local.real.clip(0, 1)) < _NARROWEST_GAP]] = True
+        is_on[probe[np.abs(local - local.real.clip(0, 1)) < NARROWEST_GAP]] = True
         for stray in others[is_on.reshape(-1, 3).all(axis=1)][:1]:
             raise InvalidProblemError(
                 f"the line of a group from {place(stray[0])} to {place(stray[1])} lies on the "
@@ -102,7 +112,7 @@ class FreeEdges:
     def check(self) -> None:
         middles, lengths = (self._start + self._stop) / 2, np.abs(self._stop - self._start)
         # Of two segments that meet, the longer reaches the middle of the other.
-        near = _neighbours(middles, lengths + _NARROWEST_GAP * self._lengths[self._edge])
+        near = _neighbours(middles, lengths + NARROWEST_GAP * self._lengths[self._edge])
         is_apart = self._edge[near[0]] != self._edge[near[1]]
         first, second = near[0][is_apart], near[1][is_apart]
         self._check_no_hanging_node(np.append(first, second), np.append(second, first))
@@ -113,13 +123,13 @@ class FreeEdges:
     def _check_no_hanging_node(self, segments: Array, others: Array) -> None:
         start, step = self._start[segments], (self._stop - self._start)[segments]
         edges = self._edge[segments]
-        shortest = _shortest_at(len(self._is_fork), self.ends, self._lengths)
+        shortest = shortest_at(len(self._is_fork), self.ends, self._lengths)
         for end in (0, -1):
             node, point = self.ends[self._edge[others], end], self._paths[self._edge[others], end]
             size = np.minimum(self._lengths[edges], shortest[node])
             local = (point - start) / step
             offset = (local - local.real.clip(0, 1)) * np.abs(step) / size
-            touches = (np.abs(offset) < _NARROWEST_GAP) & (offset.imag < _DEEPEST_TOUCH)
+            touches = (np.abs(offset) < NARROWEST_GAP) & (offset.imag < _DEEPEST_TOUCH)
             for at in point[touches & (self.ends[edges] != node[:, None]).all(axis=1)][:1]:
                 raise mismatch("a hanging node lies on or just off another element's edge", at)
 

@@ -7,7 +7,7 @@ unnamed group of an element, and accepts files that are cut short.
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,9 +23,10 @@ from .contents import (
     check_size,
     cut_short,
     numbered_groups,
-    solid,
+    pyramids,
     unknown_element,
 )
+from .solid_shapes import gmsh_places
 from .text import decoded
 
 # Gmsh's numbers for the types of degree 1, 2, ...
@@ -34,8 +35,14 @@ _TRIANGLES = (2, 9, 21, 23, 25, 42, 43, 44, 45, 46)
 _QUADRILATERALS = (3, 10, 36, 37, 38, 47, 48, 49, 50, 51)
 _SERENDIPITY_TRIANGLES = (2, 9, 20, 22, 24, 52, 53, 54, 55, 56)
 _SERENDIPITY_QUADRILATERALS = (3, 16, 39, 40, 41, 57, 58, 59, 60, 61)
-_SOLIDS = {*range(4, 8), *range(11, 15), *range(17, 20), *range(29, 34), *range(71, 84)}
-_SOLIDS |= {*range(90, 133), 137}
+_SOLIDS = {  # by their corners
+    4: (4, 11, 29, 30, 31, 71, 72, 73, 74, 75),
+    6: (6, 13, 90, 91, 106, 107, 108, 109, 110),
+    8: (5, 12, 92, 93, 94, 95, 96, 97, 98),
+}
+_PYRAMIDS = {7, 14, 19, *range(118, 133)}
+# Above degree 2. With no nodes within their faces, they follow a surface no better than those.
+_SERENDIPITY_SOLIDS = {32, 33, *range(79, 84), *range(99, 106), *range(111, 118), 137}
 # The count in a header includes lines, and in version 2 an element once for each of its groups.
 _MOST_RECORDS = 4 * MOST_ELEMENTS
 _HEAD_BYTES = 4096  # room for a comment before the format's line
@@ -47,10 +54,20 @@ class _Type:
     nodes: int
     kept: int
     """Its first nodes, which are those of a `Block`."""
+    solid_degree: int = 0
+
+
+def _solid(corners: int, p: int) -> _Type:
+    triangle = (p + 1) * (p + 2) // 2
+    nodes = {4: triangle * (p + 3) // 3, 6: triangle * (p + 1), 8: (p + 1) ** 3}[corners]
+    return _Type(corners, nodes, nodes, p)
 
 
 _TYPES = {
     15: _Type(1, 1, 1),
+    17: _Type(8, 20, 20, 2),
+    18: _Type(6, 15, 15, 2),
+    **{code: _solid(n, p) for n, codes in _SOLIDS.items() for p, code in enumerate(codes, 1)},
     **{code: _Type(LINE, p + 1, 2) for p, code in enumerate(_LINES, 1)},
     **{code: _Type(3, (p + 1) * (p + 2) // 2, 3 * p) for p, code in enumerate(_TRIANGLES, 1)},
     **{code: _Type(4, (p + 1) ** 2, 4 * p) for p, code in enumerate(_QUADRILATERALS, 1)},
@@ -63,8 +80,12 @@ _Run = tuple[_Type, Array, Array]
 
 
 def _type(code: int) -> _Type:
+    if code in _SERENDIPITY_SOLIDS:
+        raise FileFormatError(
+            "it has serendipity solids of an order above 2: set Mesh.SecondOrderIncomplete to 0"
+        )
     if code not in _TYPES:
-        raise (solid if code in _SOLIDS else unknown_element)(str(code))
+        raise pyramids() if code in _PYRAMIDS else unknown_element(str(code))
     return _TYPES[code]
 
 
@@ -299,6 +320,8 @@ def read_gmsh(data: bytes) -> Contents:
         rows = np.concatenate([run[1][:, : kind.kept] for run in runs if run[0] == kind])
         # A negative number says that the group runs the other way.
         tags = np.abs(np.concatenate([run[2] for run in runs if run[0] == kind]))
-        groups = numbered_groups(tags, names[1 if kind.corners == LINE else 2])
-        blocks.append(Block(kind.corners, nodes.rows(rows), groups))
+        degree = kind.solid_degree
+        places = gmsh_places(3, kind.corners, degree)[: kind.kept] if degree else None
+        block = Block(kind.corners, nodes.rows(rows), places=places)
+        blocks.append(replace(block, groups=numbered_groups(tags, names[block.dimension])))
     return Contents(points, blocks)

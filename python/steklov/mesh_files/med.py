@@ -21,9 +21,10 @@ from .contents import (
     check_size,
     cut_short,
     rows_by_value,
-    solid,
+    pyramids,
     unknown_element,
 )
+from .solid_shapes import CORNERS_BY_NODES, USUAL_MIDDLES, listed_places
 from .text import decoded
 
 # The corners of each type, and how many of its nodes a `Block` has.
@@ -31,7 +32,11 @@ _TYPES = {
     **dict.fromkeys(["SE2", "SE3", "SE4"], (LINE, 2)),
     **{"TR3": (3, 3), "TR6": (3, 6), "TR7": (3, 6), "QU4": (4, 4), "QU8": (4, 8), "QU9": (4, 8)},
 }
-_SOLIDS = ("TE4", "T10", "HE8", "H20", "H27", "PY5", "P13", "PE6", "P15", "P18", "POE")
+_SOLIDS = {"TE4": 4, "T10": 10, "PE6": 6, "P15": 15, "P18": 18, "HE8": 8, "H20": 20, "H27": 27}
+_TYPES |= {kind: (CORNERS_BY_NODES[nodes], nodes) for kind, nodes in _SOLIDS.items()}
+_MIDDLES = USUAL_MIDDLES | {
+    8: "01 12 23 30 45 56 67 74 04 15 26 37 0123 0154 1265 2376 3047 4567 01234567"
+}
 
 
 def _only(group: Any, what: str) -> str:
@@ -42,7 +47,7 @@ def _only(group: Any, what: str) -> str:
 
 def _name(padded: Array) -> str:
     name = decoded(padded.tobytes().partition(b"\0")[0]).strip()
-    number = re.fullmatch(r"G_[12]D_(-?\d+)", name)  # Gmsh's, for a group with no name
+    number = re.fullmatch(r"G_[123]D_(-?\d+)", name)  # Gmsh's, for a group with no name
     if number and int(number[1]) < 0:
         raise FileFormatError(
             f"Gmsh has split the reversed part of group {number[1][1:]} from the rest, as "
@@ -78,9 +83,10 @@ def _contents(file: Any) -> Contents:
             for family, rows in rows_by_value(np.array(elements.get("FAM", []))).items():
                 for group in families.get(family, []):
                     add_rows(groups, group, rows)
-            blocks.append(Block(corners, table(elements["NOD"])[:, :kept] - 1, groups))
+            places = listed_places(kept, _MIDDLES) if kind in _SOLIDS else None
+            blocks.append(Block(corners, table(elements["NOD"])[:, :kept] - 1, groups, places))
         elif kind != "PO1":
-            raise (solid if kind in _SOLIDS else unknown_element)(kind)
+            raise pyramids() if kind in ("PY5", "P13") else unknown_element(kind)
     return Contents(table(mesh["NOE/COO"]), blocks)
 
 

@@ -1,19 +1,21 @@
-"""One name for each element or edge, from groups that may overlap or leave some out."""
+"""One name for each element, edge or face, from groups that may overlap or leave some out."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.checks import Array
-from .contents import Groups
+from .contents import Block, Contents, Groups, add_rows
 
 UNNAMED = "unnamed"
+
+Unions = dict[str, tuple[str, ...]]
 
 
 class Partition(NamedTuple):
     tags: Array
     names: list[str]
-    unions: dict[str, tuple[str, ...]]
+    unions: Unions
     """The names of the pieces of each group that has no tag of its own."""
 
 
@@ -58,3 +60,34 @@ def partition(count: int, groups: Groups, rest: str) -> Partition:
     names = [name_of(own) if own else rest for own in members]
     unions = {group: tuple(names[piece] for piece in sorted(extents[group])) for group in groups}
     return Partition(tags, names, {k: own for k, own in unions.items() if own and k not in names})
+
+
+def gathered(blocks: list[Block], places: Array) -> Groups:
+    """The groups of all blocks, with each row replaced by its place. A place of -1 is left out."""
+    groups: Groups = {}
+    start = 0
+    for block in blocks:
+        for name, rows in block.groups.items():
+            found = places[start + rows]
+            add_rows(groups, name, found[found >= 0])
+        start += len(block.nodes)
+    return groups
+
+
+def regions_of(blocks: list[Block], places: Array) -> tuple[Array, list[str]]:
+    """The tag of the element at each place, and the names: none if no element is in a group."""
+    groups = gathered(blocks, places)
+    tags, names, _ = partition(places.max() + 1, groups, UNNAMED)
+    return tags, [] if names == [UNNAMED] and UNNAMED not in groups else names
+
+
+def marked_by_nodes(
+    groups: Groups, contents: Contents, same: Array, facets: Array, free: Array
+) -> Groups:
+    """With the groups of `free` edges or faces that sets of nodes mark. `facets` are all of them."""
+    for name, members in contents.node_groups.items():
+        is_member = np.isin(facets, same[members])
+        # A set with all the nodes, or with any within, marks a part of the domain.
+        if not is_member.all() and np.isin(facets[is_member], free).all():
+            groups.setdefault(name, np.flatnonzero(np.isin(free, same[members]).all(axis=1)))
+    return groups

@@ -8,7 +8,8 @@ import re
 import numpy as np
 
 from ..errors import FileFormatError, SteklovError
-from .contents import LINE, Block, Contents, cut_short, numbered_groups, solid, unknown_element
+from .contents import LINE, Block, Contents, cut_short, numbered_groups, pyramids, unknown_element
+from .solid_shapes import CORNERS_BY_NODES, listed_places
 from .text import decoded
 
 # By the number of an element's nodes: its corners, and the order in which a `Block` has the nodes.
@@ -18,6 +19,8 @@ _TYPES = {
     6: (3, [0, 1, 2, 5, 3, 4]),
     8: (4, [0, 1, 2, 3, 4, 7, 5, 6]),
 }
+_SOLID_NODES = (4, 6, 8, 10)
+_MIDDLES = {4: "01 02 03 12 13 23"}
 
 
 def _section(text: str, name: str) -> list[list[str]]:
@@ -48,13 +51,22 @@ def _lines(text: str, is_plane: bool, is_from_meshio: bool) -> Block:
     return Block(LINE, table[:, :2] - 1, numbered_groups(table[:, 2], names, None))
 
 
+def _solids(text: str) -> list[Block]:
+    rows, names, blocks = _section(text, "volumeelements"), _names(text, "materials"), []
+    for count in sorted({int(row[1]) for row in rows}):
+        if count not in _SOLID_NODES:
+            raise pyramids() if count in (5, 13) else unknown_element(f"with {count} nodes")
+        table = np.array([row[: 2 + count] for row in rows if int(row[1]) == count], int)
+        groups, places = numbered_groups(table[:, 0], names), listed_places(count, _MIDDLES)
+        blocks.append(Block(CORNERS_BY_NODES[count], table[:, 2:] - 1, groups, places))
+    return blocks
+
+
 def _contents(text: str, is_from_meshio: bool) -> Contents:
-    if _section(text, "volumeelements"):
-        raise solid("volumeelements")
     is_plane = "\ndimension\n2\n" in text
     names = _names(text, "materials" if is_plane else "bcnames")
     rows = _section(text, "surfaceelements(?:gi|uv)?")
-    blocks = [_lines(text, is_plane, is_from_meshio)]
+    blocks = _solids(text) or [_lines(text, is_plane, is_from_meshio)]
     for count in sorted({int(row[4]) for row in rows}):
         if count not in _TYPES:
             raise unknown_element(f"with {count} nodes")

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..base.checks import Array
 from ..errors import FileFormatError, SteklovError
-from ..plane.elements import edges_of, find_edges
+from ..plane.elements import edges_of
 from .contents import (
     LINE,
     Block,
@@ -22,9 +22,11 @@ from .contents import (
     Groups,
     cut_short,
     numbered_groups,
-    solid,
+    pyramids,
     unknown_element,
 )
+from .rows import as_sets, find_rows
+from .solid_shapes import CORNERS_BY_NODES, SHAPES, listed_places
 from .text import decoded
 
 _Names = dict[int, dict[int, str]]  # of groups, by their dimension and number
@@ -37,15 +39,15 @@ _ENDLESS_ON_TEXT = {"nastran", "off", "permas", "tecplot"}
 _ENDLESS_ON_BYTES = {"ansys", "mdpa", "ply"}
 _MOST_READS_AT_END = 100  # a reader that works makes one or two
 # meshio only prints these, and goes on with a part of the mesh.
-_LOSSES = re.compile(r"cannot handle|End-of-file reached|markers according|know Gmf(Tri|Quad)")
+_LOSSES = re.compile(r"cannot handle|End-of-file reached|markers according|know Gmf(Tri|Quad|Tet|Pri|Pyr|Hex)")
 # What meshio would skip or misread with no word, or fail on with none that helps.
 _UNREADABLE = {
-    "medit": (r"(?:Edges|Triangles|Quadrilaterals)[PQ]\d", "curved elements"),
+    "medit": (r"(?:Edges|Triangles|Quadrilaterals|Tetrahedra|Prisms|Hexahedra)[PQ]\d", "curved elements"),
     "nastran": (
-        r"(?m)^(?:INCLUDE|CPLST|CQUADX|CTRIAX|CQUAD\b|C(?:TRIA|QUAD)\w*\*)",
+        r"(?m)^(?:INCLUDE|CPLST|CQUADX|CTRIAX|CQUAD\b|C(?:TRIA|QUAD|TETRA|PENTA|HEXA)\w*\*)",
         "an included file or a special element",
     ),
-    "su2": (r"(?m)NELEM.*\n\s*2[238]\s|^\s*NZONE\s*=\s*(?!1\b)\d", "curved elements or zones"),
+    "su2": (r"(?m)NELEM.*\n\s*2[2-9]\s|^\s*NZONE\s*=\s*(?!1\b)\d", "curved elements or zones"),
     "tecplot": (r"(?ims)^\s*ZONE\b.*^\s*ZONE\b", "several zones"),
 }
 
@@ -91,7 +93,7 @@ def _format_of(path: Path) -> str:
             + ", ".join(sorted(set(known) - {".svg"}))
         )
     if formats[0] == "tetgen":
-        raise solid("tetra")
+        raise _unreadable("its mesh in several files", "tetgen")
     return str(formats[0])
 
 
@@ -116,15 +118,18 @@ def _su2_with_numbers(text: str) -> tuple[str, _Names]:
         found = re.search(r"MARKER_ELEMS\s*=\s*(\d+)([\d\s]*)", marker)
         if not found or len(found[2].split()) < 3 * int(found[1]):
             raise cut_short("a marker has fewer elements than it announces")
-    return text, {1: names}
+    return text, {1: names, 2: names}
 
 
-def _check_markers(blocks: list[Block]) -> None:
+def _check_markers(contents: Contents) -> None:
     """SU2 has no last word, so only this shows a cut within its last number."""
-    edges = [edges_of(block.nodes).reshape(-1, 2) for block in blocks if block.corners != LINE]
-    for block in blocks:
-        if edges and block.corners == LINE and find_edges(block.nodes, np.vstack(edges)).min() < 0:
-            raise cut_short("a line of a marker is no element's edge")
+    solids, surfaces = contents.of_dimension(3), contents.of_dimension(2)
+    facets = [block.nodes[:, face] for block in solids for face in SHAPES[block.corners].faces]
+    facets = facets or [edges_of(block.nodes).reshape(-1, 2) for block in surfaces]
+    for block in (surfaces if solids else contents.of_dimension(1)) if facets else ():
+        known = np.vstack([as_sets(rows, 4) for rows in facets])
+        if find_rows(as_sets(block.nodes, 4), known).min() < 0:
+            raise cut_short("a line of a marker is no element's edge or face")
 
 
 def _prepared(text: str, kind: str) -> tuple[str, _Names]:
@@ -207,7 +212,16 @@ def _group_array(mesh: Any) -> str | None:
 def _shape(cells: Any) -> tuple[int, int]:
     """The corners of meshio's cells, and how many of their nodes a `Block` has."""
     if cells.dim == 3:
-        raise solid(cells.type)
+        if "pyramid" in cells.type.lower():
+            raise pyramids()
+        if not re.fullmatch(r"(tetra|wedge|hexahedron)\d*", cells.type) or (
+            cells.data.shape[1] not in CORNERS_BY_NODES
+        ):
+            raise FileFormatError(
+                f"it has solids of type {cells.type}. Only tetrahedra, wedges and hexahedra can be "
+                "read, and above order 2 only from Gmsh's .msh"
+            )
+        return CORNERS_BY_NODES[cells.data.shape[1]], cells.data.shape[1]
     if cells.dim == 1:
         return LINE, 2
     width = cells.data.shape[1]
@@ -239,6 +253,7 @@ def _contents(mesh: Any, names: _Names) -> Contents:
     if not mesh.cells:
         raise cut_short("it has no elements")
     array, blocks = _group_array(mesh), []
+    dimension = max(2, *(cells.dim for cells in mesh.cells))
     for k, cells in enumerate(mesh.cells):
         if cells.dim == 0 or len(cells) == 0:
             continue
@@ -249,12 +264,13 @@ def _contents(mesh: Any, names: _Names) -> Contents:
             if array in ("CellEntityIds", "gmsh:physical"):  # Gmsh's signs are directions
                 tags = np.where((tags == -1) & (array == "CellEntityIds"), 0, np.abs(tags))
             # Users count materials from 0, where formats mean no group by it.
-            has_zero = cells.dim == 2 and not re.fullmatch(_GROUP_ARRAYS[0], array)
+            has_zero = cells.dim == dimension and not re.fullmatch(_GROUP_ARRAYS[0], array)
             groups = numbered_groups(tags, names.get(cells.dim, {}), None if has_zero else 0)
         for name, rows in mesh.cell_sets.items():
             if not name.startswith("gmsh:") and len(rows) == len(mesh.cells):
                 groups[name] = np.array([] if rows[k] is None else rows[k], np.int64)
-        blocks.append(Block(corners, _nodes(cells, corners, kept), groups))
+        places = listed_places(kept) if cells.dim == 3 else None
+        blocks.append(Block(corners, _nodes(cells, corners, kept), groups, places))
     node_groups = {name: np.array(nodes, np.int64) for name, nodes in mesh.point_sets.items()}
     return Contents(np.asarray(mesh.points), blocks, node_groups)
 
@@ -286,5 +302,5 @@ def read_other(data: bytes, path: Path, was_packed: bool) -> Contents:
         raise cut_short("it has fewer CELL_TYPES than it announces")
     contents = _contents(mesh, names)
     if kind == "su2":
-        _check_markers(contents.blocks)
+        _check_markers(contents)
     return contents

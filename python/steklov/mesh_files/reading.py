@@ -5,6 +5,7 @@ import os
 import zlib
 from pathlib import Path
 
+from .. import _core
 from ..errors import FileFormatError, InvalidProblemError, ResourceLimitError
 from ..geometry.domain import Domain
 from ..output.files import as_path
@@ -15,8 +16,10 @@ from .assembly import assemble
 from .contents import MOST_BYTES, Contents, check_size, cut_short
 from .gmsh import is_gmsh, read_gmsh
 from .med import read_med
+from .names import Unions
 from .netgen import read_netgen
 from .other_formats import read_other
+from .solids import assemble_solids
 
 _FEW_TRIANGLES = 2000  # at three cells each they solve in about a second
 _GEOMETRY_SUFFIXES = (".geo", ".step", ".stp", ".iges", ".igs", ".brep", ".dxf")
@@ -46,7 +49,7 @@ def _contents(path: Path) -> Contents:
         return read_gmsh(data)
     if suffix in _GEOMETRY_SUFFIXES:
         raise FileFormatError(
-            f"it is a geometry, not a mesh. Mesh it: gmsh -2 -order 4 {path.name}"
+            f"it is a geometry, not a mesh. Mesh it: gmsh -2 -order 4 {path.name}, or -3 if solid"
         )
     if suffix == ".inp":
         return read_abaqus(data, path.parent)
@@ -55,10 +58,22 @@ def _contents(path: Path) -> Contents:
     return read_med(data) if suffix in (".med", ".rmed") else read_other(data, path, is_packed)
 
 
-def read_mesh(path: str | os.PathLike[str], *, keep_edges: bool = False) -> Domain:
-    """The domain of a file of triangles or quadrilaterals, from Gmsh or in a format of meshio.
+def _assembled(contents: Contents, keep_edges: bool) -> tuple[_core.Domain, int, Unions]:
+    """The cells, the number of elements, and the groups that are several sides."""
+    contents.check()
+    if contents.of_dimension(3):
+        return assemble_solids(contents)
+    elements, unions = assemble(contents)
+    is_large = not keep_edges and len(elements.with_corners(3)[0]) > _FEW_TRIANGLES
+    core = to_core(paired_within_regions(elements) if is_large else elements)
+    return core, len(elements.corners), unions
 
-    Its groups of lines name the domain's `sides`, and its groups of surfaces the `regions`. A group
+
+def read_mesh(path: str | os.PathLike[str], *, keep_edges: bool = False) -> Domain:
+    """The domain of a mesh file, from Gmsh or in a format of meshio.
+
+    It has triangles and quadrilaterals in a plane, or tetrahedra, wedges and hexahedra. Groups of
+    those name the domain's `regions`, and groups of their edges or faces its `sides`. A group
     with no name has its number as one, and boundary in no group is `"outer"`. Parts are joined
     where their nodes coincide, and refused where they touch or overlap otherwise.
 
@@ -71,12 +86,10 @@ def read_mesh(path: str | os.PathLike[str], *, keep_edges: bool = False) -> Doma
             raise IsADirectoryError(f"cannot read {file}: it is a folder")
         raise FileNotFoundError(f"cannot read {file}: there is no such file")
     try:
-        elements, unions = assemble(_contents(file))
-        is_large = not keep_edges and len(elements.with_corners(3)[0]) > _FEW_TRIANGLES
-        core = to_core(paired_within_regions(elements) if is_large else elements)
+        core, count, unions = _assembled(_contents(file), keep_edges)
     except (FileFormatError, InvalidProblemError, ResourceLimitError) as error:
         error.args = (f"cannot read {file}: {error}",)
         raise
-    domain = Domain._of(core, f"<Domain of {len(elements.corners)} elements from {file.name}>")
+    domain = Domain._of(core, f"<Domain of {count} elements from {file.name}>")
     domain._set(_side_groups=unions)
     return domain

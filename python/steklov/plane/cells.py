@@ -106,6 +106,31 @@ def _used(tags: Array, names: list[str]) -> tuple[Array, list[str]]:
     return renumbered.reshape(tags.shape), [names[tag] for tag in present]
 
 
+def mapped_cells(
+    samples: Array,
+    seams: Array,
+    sides: tuple[Array, list[str]],
+    regions: tuple[Array, list[str]],
+    periodic: int = 0,
+) -> _core.Domain:
+    """In any dimension, from `[cell, coordinate, *grid]` at `edge_nodes`, and tags with names."""
+    count, dimension = samples.shape[:2]
+    return _core.Domain(
+        {
+            "dimension": dimension,
+            "cells": np.tile([0.0, 1.0], (count, dimension, 1)),
+            "seams": seams,
+            "side_tags": sides[0],
+            "side_names": sides[1],
+            "region_tags": regions[0] if regions[1] else np.zeros(0, int),
+            "region_names": regions[1],
+            "periodic": periodic,
+            "map_pieces": np.pad(np.arange(count)[:, None], ((0, 0), (0, 2 * dimension))),
+            "map_samples": samples,
+        }
+    )
+
+
 def to_core(elements: Elements) -> _core.Domain:
     """A triangle is three cells. A quadrilateral is one, unless that halves some of its edges."""
     if len(elements.corners) == 0:
@@ -121,20 +146,9 @@ def to_core(elements: Elements) -> _core.Domain:
     tags = np.append(tags, names.index(UNNAMED_SIDE))[find_edges(edges, named)]
     is_free = seams[..., 0] < 0
     side_tags, side_names = _used(np.where(is_free, tags, tags.flat[is_free.argmax()]), names)
-    regions = elements.region_tags[owners] if elements.region_names else np.zeros(0, int)
-    region_tags, region_names = _used(regions, elements.region_names)
+    region_tags = elements.region_tags[owners] if elements.region_names else np.zeros(0, int)
+    regions = _used(region_tags, elements.region_names)
     by_side = _SIDE_AFTER_CORNER.argsort()
-    return _core.Domain(
-        {
-            "dimension": 2,
-            "cells": np.tile([0.0, 1.0], (len(cells), 2, 1)),
-            "seams": seams[:, by_side],
-            "side_tags": side_tags[:, by_side],
-            "side_names": side_names,
-            "region_tags": region_tags,
-            "region_names": region_names,
-            "periodic": elements.periodic,
-            "map_pieces": np.pad(np.arange(len(cells))[:, None], ((0, 0), (0, 4))),
-            "map_samples": np.concatenate([_samples(elements, kind) for kind in kinds]),
-        }
-    )
+    samples = np.concatenate([_samples(elements, kind) for kind in kinds])
+    sides = side_tags[:, by_side], side_names
+    return mapped_cells(samples, seams[:, by_side], sides, regions, elements.periodic)

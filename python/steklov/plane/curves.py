@@ -16,10 +16,11 @@ ORDER = 20  # of a piece of a curve: enough for a third of a circle, to rounding
 _MOST_STEPS = 60  # by then bisection alone has reached rounding
 
 
-def place(point: complex) -> str:
-    """A point for a message, with the digits that a map grid needs."""
-    x, y = (f"{part:.9g}" if abs(part) > 1e-14 * abs(point) else "0" for part in parts(point))
-    return f"({x}, {y})"
+def place(point: complex | Array) -> str:
+    """A point, or a row of coordinates, for a message, with the digits that a map grid needs."""
+    at = np.asarray(point) if np.ndim(point) else parts(point)
+    noise = 1e-14 * np.abs(at).max()
+    return "(" + ", ".join(f"{x:.9g}" if abs(x) > noise else "0" for x in at) + ")"
 
 
 def parts(points: complex | Array) -> Array:

@@ -12,15 +12,20 @@ from ..base.checks import Array
 from .curves import parts
 
 
+def _coordinates(points: Array) -> Array:
+    """Points are complex numbers, or rows of coordinates."""
+    return points if points.ndim == 2 else parts(points)
+
+
 def search_tree(points: Array) -> Any:
     from scipy.spatial import KDTree
 
-    return KDTree(parts(points))
+    return KDTree(_coordinates(points))
 
 
 def within(centres: Array, reach: Array, points: Array) -> tuple[Array, Array]:
     """The pairs of a centre and a point that is within its reach."""
-    found = search_tree(points).query_ball_point(parts(centres), reach, return_sorted=False)
+    found = search_tree(points).query_ball_point(_coordinates(centres), reach, return_sorted=False)
     first = np.repeat(np.arange(len(centres)), list(map(len, found)))
     return first, np.fromiter(chain.from_iterable(found), int, len(first))
 
