@@ -34,7 +34,7 @@ def _parser() -> argparse.ArgumentParser:
 def _run(options: argparse.Namespace) -> int:
     problem, exact = gallery.EXAMPLES[options.problem]()
     if options.plot:
-        pictures.require(problem.domain.dimension)  # before the work, not after it
+        pictures.require()  # before the work, not after it
     names = ("order", "strategy", "threads", "max_leaves")
     started = time.perf_counter()
     with warnings.catch_warnings():

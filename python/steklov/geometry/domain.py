@@ -13,7 +13,7 @@ from .._core import Domain as CoreDomain
 from ..base import checks
 from ..base.checks import Array
 from ..errors import InvalidProblemError
-from ..output import legend, pictures
+from ..output import legend, pictures, slices
 from ..plane import cells, mesher, outlines
 from ..plane.curves import parts, place
 from ..plane.figure import Figure
@@ -111,10 +111,20 @@ class Domain(checks.Immutable):
         """The same shape, with its whole boundary under one name."""
         return _Named(self, check_name("name", name))
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw it, with the names of its sides and regions."""
-        pictures.require(self.dimension)
-        return legend.draw(ax, self._core)
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
+        z: ArrayLike | None = None,
+    ) -> "Axes":
+        """Draw it, with the names of its sides and regions.
+
+        A solid is drawn whole and translucent, or in the planes that `x`, `y` or `z` choose.
+        """
+        pictures.require()
+        return legend.draw(ax, self._core, slices.asked_for(self.dimension, (x, y, z)))
 
     @classmethod
     def _blank(cls, text: str) -> "Domain":

@@ -12,7 +12,7 @@ from .._core import Tree as CoreTree
 from ..base import checks
 from ..base.checks import Array
 from ..errors import InvalidProblemError
-from ..output import pictures
+from ..output import pictures, slices
 from .domain import Domain
 
 if TYPE_CHECKING:
@@ -124,9 +124,25 @@ class Tree(checks.Immutable):
     def _grid_shape(self, side: int) -> tuple[int, ...]:
         return (len(self), *[side] * self.domain.dimension)
 
-    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Axes":
-        """Draw the leaves' outlines. `style` goes to Matplotlib's `LineCollection`."""
-        pictures.require(self.domain.dimension)
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
+        z: ArrayLike | None = None,
+        **style: Any,
+    ) -> "Axes":
+        """Draw the leaves' outlines. `style` goes to Matplotlib's `LineCollection`.
+
+        A solid is drawn in slices, as by `Solution.plot`.
+        """
+        pictures.require()
+        planes = slices.asked_for(self.domain.dimension, (x, y, z))
+        if self.domain.dimension == 3:
+            cuts = slices.Slicer(self.domain._core, self.leaves).chosen(planes, ax is None)
+            frames = pictures.panels(ax, self.domain.bounds, cuts)
+            return pictures.draw_sliced_leaves(frames, cuts, **style)
         grid = self.grid(np.linspace(-1, 1, 25 if self.domain.is_curved else 2))
         return pictures.draw_leaves(ax, self.domain.bounds, grid, **style)
 

@@ -12,17 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.checks import Array
+from ..output.grids import on_sides
 from ..plane.elements import find_edges
 from ..plane.nearby import groups
 from .contents import Block, rows_by_value
 from .rows import as_sets, first_alike, partners
 from .solid_shapes import SHAPES, Shape
-
-
-def on_sides(grids: Array) -> Array:
-    """From `[cell, *grid, ...]` to `[side of a cell, *grid on it, ...]`."""
-    sides = [grids.take(-end, 1 + axis) for axis in range(3) for end in (0, 1)]
-    return np.stack(sides, axis=1).reshape(-1, *sides[0].shape[1:])
 
 
 def turned(sides: Array, turn: int) -> Array:
@@ -126,7 +121,7 @@ def cell_corners(blocks: list[Block], kinds: list[Alike]) -> Array:
 
 def seams(corners: Array) -> tuple[Array, Array]:
     """For each side of each cell in turn, the side across and the turn to it; or else -1 and 0."""
-    sides = on_sides(corners)
+    sides = on_sides(corners[..., None])[..., 0]
     across = partners(np.sort(sides.reshape(-1, 4), axis=1))
     fits = np.array([(turned(sides[across], turn) == sides).all(axis=(1, 2)) for turn in range(8)])
     across[~fits.any(axis=0)] = -1

@@ -20,8 +20,8 @@ from .contents import (
     add_rows,
     check_size,
     cut_short,
-    rows_by_value,
     pyramids,
+    rows_by_value,
     unknown_element,
 )
 from .solid_shapes import CORNERS_BY_NODES, USUAL_MIDDLES, listed_places

@@ -84,7 +84,7 @@ def regions_of(blocks: list[Block], places: Array) -> tuple[Array, list[str]]:
 def marked_by_nodes(
     groups: Groups, contents: Contents, same: Array, facets: Array, free: Array
 ) -> Groups:
-    """With the groups of `free` edges or faces that sets of nodes mark. `facets` are all of them."""
+    """With the groups that sets of nodes mark on the `free` ones among all edges or faces."""
     for name, members in contents.node_groups.items():
         is_member = np.isin(facets, same[members])
         # A set with all the nodes, or with any within, marks a part of the domain.

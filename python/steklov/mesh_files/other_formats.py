@@ -39,10 +39,15 @@ _ENDLESS_ON_TEXT = {"nastran", "off", "permas", "tecplot"}
 _ENDLESS_ON_BYTES = {"ansys", "mdpa", "ply"}
 _MOST_READS_AT_END = 100  # a reader that works makes one or two
 # meshio only prints these, and goes on with a part of the mesh.
-_LOSSES = re.compile(r"cannot handle|End-of-file reached|markers according|know Gmf(Tri|Quad|Tet|Pri|Pyr|Hex)")
+_LOSSES = re.compile(
+    r"cannot handle|End-of-file reached|markers according|know Gmf(Tri|Quad|Tet|Pri|Pyr|Hex)"
+)
 # What meshio would skip or misread with no word, or fail on with none that helps.
 _UNREADABLE = {
-    "medit": (r"(?:Edges|Triangles|Quadrilaterals|Tetrahedra|Prisms|Hexahedra)[PQ]\d", "curved elements"),
+    "medit": (
+        r"(?:Edges|Triangles|Quadrilaterals|Tetrahedra|Prisms|Hexahedra)[PQ]\d",
+        "curved elements",
+    ),
     "nastran": (
         r"(?m)^(?:INCLUDE|CPLST|CQUADX|CTRIAX|CQUAD\b|C(?:TRIA|QUAD|TETRA|PENTA|HEXA)\w*\*)",
         "an included file or a special element",

@@ -9,10 +9,11 @@ from numpy.polynomial import chebyshev
 from .. import _core
 from ..base.checks import Array
 from ..errors import InvalidProblemError
+from ..output.grids import on_sides
 from ..plane.curves import place
 from ..plane.elements import edge_nodes, edges_of
 from .conformity import NARROWEST_GAP, SAME_PLACE, mismatch
-from .cutting import on_sides, turned
+from .cutting import turned
 from .rows import first_alike
 
 _AT_ONCE = 2**17  # points, which keeps the arrays of Jacobians small
@@ -81,7 +82,7 @@ def check_neighbours(samples: Array, across: Array, turns: Array) -> None:
 
 def at_forks(corners: Array, free: Array) -> Array:
     """Those of the `free` sides that have an edge where more than two meet."""
-    rings = on_sides(corners)[free].reshape(-1, 4)[:, [0, 1, 3, 2]]
+    rings = on_sides(corners[..., None])[free].reshape(-1, 4)[:, [0, 1, 3, 2]]
     first = first_alike(np.sort(edges_of(rings).reshape(-1, 2), axis=1))
     forks: Array = free[(np.bincount(first)[first] > 2).reshape(-1, 4).any(axis=1)]
     return forks
@@ -105,7 +106,9 @@ def check_free_sides(core: _core.Domain, samples: Array, free: Array, in_contact
     for point in points[_contains(core, beyond)][:1]:
         raise mismatch("elements touch, overlap or nearly meet without sharing a face", point)
     middles, outward = points[in_contact, 1, 1], outward[in_contact, 1, 1]
-    for point in middles[_contains(core, middles + np.multiply.outer(_SLIVERS, outward)).any(0)][:1]:
+    for point in middles[_contains(core, middles + np.multiply.outer(_SLIVERS, outward)).any(0)][
+        :1
+    ]:
         raise mismatch("a sliver is left between faces that do not match", point)
 
 

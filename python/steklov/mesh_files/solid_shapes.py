@@ -103,7 +103,9 @@ def _gmsh_inside(dimension: int, corners: int, degree: int) -> Array:
     if corners == 6:
         pairs = product(_gmsh_inside(2, 3, degree), gmsh_places(1, 2, degree - 2) + 1)
         return np.array([np.append(*pair) for pair in pairs], int).reshape(-1, 3)
-    return gmsh_places(dimension, corners, degree - (corners if corners == dimension + 1 else 2)) + 1
+    return (
+        gmsh_places(dimension, corners, degree - (corners if corners == dimension + 1 else 2)) + 1
+    )
 
 
 @cache

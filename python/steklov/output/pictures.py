@@ -1,4 +1,4 @@
-"""Pictures of values and of leaves, in 1D and 2D. Matplotlib is imported when one is drawn."""
+"""Pictures of values and of leaves, or of slices. Matplotlib is imported when one is drawn."""
 
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..base import checks
-from ..base.checks import Array
-from ..errors import InvalidProblemError
-from .vtk import grid_cells
+from ..base.checks import AXES, Array
+from .grids import grid_cells, rings
+from .slices import Slice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,13 +19,12 @@ _PARTS: dict[str, tuple[Callable[[Array], Array], str]] = {
     "abs": (np.abs, "|u|"),
 }
 _FLAT = 0.3  # the height over the width at which a bar beside it has no room for its numbers
+_MOST_COLUMNS = 3
 _POINTS = 400_000  # in a picture, roughly
 
 
-def require(dimension: int) -> None:
+def require() -> None:
     """Raises unless there can be a picture."""
-    if dimension > 2:
-        raise InvalidProblemError("plot draws in 1D and 2D only: for 3D, use u.to_vtk")
     try:
         import matplotlib  # noqa: F401
     except ImportError as error:
@@ -38,7 +37,7 @@ def nodes_to_draw(leaves: int, dimension: int, order: int) -> Array:
     return np.linspace(-1, 1, int(side))
 
 
-def framed(ax: "Axes | None", bounds: Array) -> "Axes":
+def framed(ax: "Axes | None", bounds: Array, labels: Sequence[str] = AXES) -> "Axes":
     from matplotlib import pyplot
 
     widths = np.ptp(bounds, axis=1)
@@ -47,16 +46,56 @@ def framed(ax: "Axes | None", bounds: Array) -> "Axes":
         _, ax = pyplot.subplots(figsize=(6, height + 0.6), layout="compressed")
     # A margin keeps the frame off thin layers at the boundary.
     limits = bounds + 0.015 * widths.max() * np.array([-1, 1])
-    ax.set(xlim=tuple(limits[0]), xlabel="x")
+    ax.set(xlim=tuple(limits[0]), xlabel=labels[0])
     if len(bounds) == 2:
-        ax.set(ylim=tuple(limits[1]), ylabel="y", aspect="equal")
+        ax.set(ylim=tuple(limits[1]), ylabel=labels[1], aspect="equal")
     return ax
+
+
+def panels(ax: "Axes | None", bounds: Array, slices: list[Slice]) -> list["Axes"]:
+    """A frame for each slice, with its plane as the title."""
+    from matplotlib import pyplot
+
+    frames = [ax]
+    if len(slices) > 1:
+        width, height = np.array([np.ptp(bounds[s.plane.others], axis=1) for s in slices]).T
+        columns = 1 if np.median(height / width) < _FLAT else min(len(slices), _MOST_COLUMNS)
+        inches = 6 if columns == 1 else 3.2
+        heights = np.clip(inches * height / width, 0.5, 12 / inches)
+        rows = np.maximum.reduceat(heights, range(0, len(slices), columns))
+        size = (inches * columns + 1.6, (rows + 0.9).sum())
+        figure = pyplot.figure(figsize=size, layout="compressed")
+        places = figure.add_gridspec(len(rows), columns, height_ratios=rows)
+        frames = [figure.add_subplot(places[k]) for k in range(len(slices))]
+    found = []
+    for frame, (plane, *_) in zip(frames, slices, strict=True):
+        found.append(framed(frame, bounds[plane.others], [AXES[k] for k in plane.others]))
+        found[-1].set_title(str(plane))
+    return found
+
+
+def _outline(ax: "Axes", lines: list[Any], style: dict[str, Any]) -> None:
+    from matplotlib.collections import LineCollection
+
+    outlines = LineCollection(lines, colors="black", linewidths=0.35)
+    outlines.set(**style)
+    ax.add_collection(outlines, autolim=False)
+
+
+def draw_sliced_leaves(frames: list["Axes"], slices: list[Slice], **style: Any) -> "Axes":
+    for ax, cut in zip(frames, slices, strict=True):
+        # One path for each leaf, with gaps: a path for each segment would take far longer.
+        order = cut.sides[:, 0].argsort()
+        ends = np.pad(
+            cut.points[cut.segments[order]], ((0, 0), (0, 1), (0, 0)), constant_values=np.nan
+        )
+        starts = 3 * (1 + np.flatnonzero(np.diff(cut.sides[order, 0])))
+        _outline(ax, np.split(ends.reshape(-1, 2), starts), style)
+    return frames[0]
 
 
 def draw_leaves(ax: "Axes | None", bounds: Array, grid: Sequence[Array], **style: Any) -> "Axes":
     """The outline of each leaf's grid; on a line, a stroke across the picture at each end."""
-    from matplotlib.collections import LineCollection
-
     is_ours, ax = ax is None, framed(ax, bounds)
     if len(grid) == 1:
         lines: list[Any] = [[(x, 0), (x, 1)] for x in np.unique(grid[0])]
@@ -64,12 +103,8 @@ def draw_leaves(ax: "Axes | None", bounds: Array, grid: Sequence[Array], **style
         if is_ours:
             ax.set_yticks([])
     else:
-        points = np.stack(grid, axis=-1)
-        sides = (points[:, :, 0], points[:, -1, :], points[:, ::-1, -1], points[:, 0, ::-1])
-        lines = list(np.concatenate(sides, axis=1))
-    outlines = LineCollection(lines, colors="black", linewidths=0.35)
-    outlines.set(**style)
-    ax.add_collection(outlines, autolim=False)
+        lines = list(rings(np.stack(grid, axis=-1)))
+    _outline(ax, lines, style)
     return ax
 
 
@@ -79,6 +114,10 @@ def _colours(values: Array) -> dict[str, Any]:
     if min(-low, high) > 0.2 * max(-low, high):
         return {"cmap": "coolwarm", "vmin": -max(-low, high), "vmax": max(-low, high)}
     return {"cmap": "viridis"}
+
+
+def _with_colours(values: Array, style: dict[str, Any]) -> dict[str, Any]:
+    return ({"cmap": "viridis"} if "norm" in style else _colours(values)) | style
 
 
 def _place_of_bar(ax: "Axes", is_ours: bool) -> dict[str, Any]:
@@ -93,6 +132,23 @@ def _place_of_bar(ax: "Axes", is_ours: bool) -> dict[str, Any]:
     return {"cax": ax.inset_axes((1 + 0.7 * width, 0, width, 1))}
 
 
+def _taken(part: str, values: Array) -> tuple[Array, str]:
+    """That part of the values, and its label."""
+    take, label = list(_PARTS.values())[checks.choice("part", part, list(_PARTS))]
+    return take(values), "u" if part == "real" and not np.iscomplexobj(values) else label
+
+
+def _paint(ax: "Axes", at: Sequence[Array], triangles: Array, values: Array, **style: Any) -> Any:
+    from matplotlib.tri import Triangulation
+
+    style = {"shading": "gouraud", "rasterized": True, **style}
+    return ax.tripcolor(Triangulation(at[0], at[1], triangles), values, **style)
+
+
+def _ink(image: Any) -> str:
+    return "white" if sum(image.cmap(0.0)[:3]) < 1 else "black"
+
+
 def draw_values(
     ax: "Axes | None",
     bounds: Array,
@@ -103,21 +159,45 @@ def draw_values(
     **style: Any,
 ) -> tuple["Axes", str]:
     """A curve in 1D, colours in 2D. Also gives a colour for lines that shows against them."""
-    from matplotlib.tri import Triangulation
-
-    take, label = list(_PARTS.values())[checks.choice("part", part, list(_PARTS))]
-    label = "u" if part == "real" and not np.iscomplexobj(values) else label
-    is_ours, ax, values = ax is None, framed(ax, bounds), take(values)
+    values, label = _taken(part, values)
+    is_ours, ax = ax is None, framed(ax, bounds)
     if len(grid) == 1:
         ascending = grid[0][:, 0].argsort()
         ax.plot(grid[0][ascending].ravel(), values[ascending].ravel(), **style)
         ax.set_ylabel(label)
         return ax, "black"
     triangles = grid_cells(values.shape)[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
-    defaults = {"cmap": "viridis"} if "norm" in style else _colours(values)
-    style = {"shading": "gouraud", "rasterized": True, **defaults, **style}
-    triangulation = Triangulation(grid[0].ravel(), grid[1].ravel(), triangles)
-    image = ax.tripcolor(triangulation, values.ravel(), **style)
+    style = _with_colours(values, style)
+    image = _paint(ax, [x.ravel() for x in grid], triangles, values.ravel(), **style)
     if colorbar:
         ax.figure.colorbar(image, label=label, **_place_of_bar(ax, is_ours))
-    return ax, "white" if sum(image.cmap(0.0)[:3]) < 1 else "black"
+    return ax, _ink(image)
+
+
+def draw_sliced_values(
+    ax: "Axes | None",
+    bounds: Array,
+    slices: list[Slice],
+    function: Callable[..., Array],
+    part: str,
+    colorbar: bool = True,
+    **style: Any,
+) -> tuple[list["Axes"], str]:
+    """As `draw_values`, with one scale of colours for all the slices."""
+    from matplotlib.cm import ScalarMappable
+
+    values, label = _taken(part, np.concatenate([cut.values(function) for cut in slices]))
+    style = _with_colours(values, style)
+    # They share one object, so that `set_clim` on one changes all.
+    scale = ScalarMappable(style.get("norm"))
+    scale.set_clim(style.pop("vmin", None), style.pop("vmax", None))
+    scale.norm.autoscale_None(values)
+    style["norm"] = scale.norm
+    frames, images = panels(ax, bounds, slices), []
+    for frame, cut in zip(frames, slices, strict=True):
+        own, values = np.split(values, [len(cut.shares)])
+        images.append(_paint(frame, list(cut.points.T), cut.triangles, own, **style))
+    if colorbar:
+        place = {"ax": frames} if len(frames) > 1 else _place_of_bar(frames[0], ax is None)
+        frames[0].figure.colorbar(images[0], label=label, **place)
+    return frames, _ink(images[0])

@@ -53,7 +53,9 @@ def owners(coarse: Tree, fine: Tree) -> Array:
 
 def _volume(domain: Domain) -> float:
     tree = Tree.uniform(domain, 0)
-    order = 16 if domain.is_curved else 4  # which sets the quadrature of the cells' maps
+    # The order sets the quadrature, which need be no more than exact for the cells' Jacobians.
+    degree = domain.dimension * (domain._core.record()["map_samples"].shape[-1] - 1)
+    order = min(max(degree + 1, 4), 16)
     return Field.of(tree, np.ones(tree._grid_shape(order))).core.integral().real
 
 

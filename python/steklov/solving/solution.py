@@ -3,7 +3,7 @@
 import numbers
 import os
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from ..equations.data import Concentrated, Datum
 from ..errors import InvalidProblemError
 from ..geometry.domain import Domain
 from ..geometry.tree import Tree
-from ..output import pictures, solution_file, vtk
+from ..output import pictures, slices, solution_file, vtk
 from ..questions import arithmetic, integrals, local_errors
 from ..questions.arithmetic import Operand
 from ..questions.balance import balanced_terms
@@ -336,15 +336,35 @@ class Solution(checks.Immutable):
         return self * (1 / number)
 
     def plot(
-        self, ax: "Axes | None" = None, mesh: bool = False, *, part: str = "real", **style: Any
+        self,
+        ax: "Axes | None" = None,
+        mesh: bool | None = None,
+        *,
+        part: str = "real",
+        x: ArrayLike | None = None,
+        y: ArrayLike | None = None,
+        z: ArrayLike | None = None,
+        **style: Any,
     ) -> "Axes":
         """Draw the `"real"` or `"imag"` part or the modulus, `"abs"`: in colours, or as a curve.
 
-        `mesh` adds the leaves. `style` may have `colorbar=False`, and what Matplotlib's `tripcolor`
-        takes, or in 1D its `plot`.
+        `mesh` adds the leaves, by default only in 3D. `style` may have `colorbar=False`, and what
+        Matplotlib's `tripcolor` takes, or in 1D its `plot`.
+
+        A solid is drawn in slices side by side, of which the first is returned. `x`, `y` and `z`
+        choose their planes, each by one number or several. By default there is one through the
+        middle of each axis, or in a given `ax` only that of z.
         """
         tree, domain = self.tree, self.tree.domain
-        pictures.require(domain.dimension)
+        pictures.require()
+        planes = slices.asked_for(domain.dimension, (x, y, z))
+        if domain.dimension == 3:
+            slicer = slices.Slicer(domain._core, tree.leaves, has_values=True)
+            cuts, u = slicer.chosen(planes, ax is None), partial(self, outside="nan")
+            frames, ink = pictures.draw_sliced_values(ax, domain.bounds, cuts, u, part, **style)
+            if mesh or mesh is None:
+                pictures.draw_sliced_leaves(frames, cuts, alpha=0.6, color=ink)
+            return frames[0]
         nodes = pictures.nodes_to_draw(len(tree), domain.dimension, self.order)
         grid, values = tree.grid(nodes), self.on_grid(tree, nodes)
         ax, ink = pictures.draw_values(ax, domain.bounds, grid, values, part, **style)
