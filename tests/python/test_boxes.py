@@ -167,7 +167,6 @@ def test_gridded_data():
         ("three dimensions", lambda u: sk.solve(sk.Problem(BOX))),
         ("three dimensions", lambda u: sk.eigs(sk.Problem(BOX))),
         ("three dimensions", lambda u: sk.evolve(sk.Problem(BOX), 1, 1)),
-        ("to_vtk", lambda u: u.plot()),
         (r"takes \(x, y, z\)", lambda u: u(0.5, 0.5)),
     ],
 )

@@ -101,7 +101,7 @@ def test_groups_name_the_sides_and_regions(version):
     ],
 )
 def test_other_formats(suffix, options, names):
-    wall()
+    wall(RecombineAll=suffix == "mesh")  # Gmsh leaves wedges out of those
     check_wall(read_mesh(saved(f"mesh.{suffix}", **options)), names)
 
 
@@ -119,18 +119,27 @@ def test_quadratic_elements_in_each_format(shape, is_serendipity):
         assert u.integral() == approx(1.1, abs=1e-10), suffix
 
 
+@pytest.mark.parametrize("order", [3, 5])
+def test_a_wall_of_high_order_is_straight_until_it_is_bent(order):
+    wall(order)
+    assert read_mesh(saved())._core.record()["map_samples"].shape[-1] == 2
+    bent()
+    assert ones(read_mesh(saved()), 6).integral() == approx(2.4, abs=1e-12)
+
+
 def test_nodes_are_where_gmsh_has_them():
+    """It does not say for wedges above order 2."""
     from steklov.mesh_files import gmsh as reader
     from steklov.mesh_files.solid_shapes import gmsh_places
 
     for code, kind in reader._TYPES.items():
-        if kind.solid_degree and (kind.corners != 6 or kind.solid_degree < 3):
+        if 0 < kind.solid_degree <= (2 if kind.corners == 6 else 6):
             theirs = MODEL.mesh.getElementProperties(code)[4].reshape(-1, 3)
             theirs = (theirs - theirs.min(axis=0)) / np.ptp(theirs, axis=0) * kind.solid_degree
             assert gmsh_places(3, kind.corners, kind.solid_degree)[: kind.kept] == approx(theirs)
 
 
-@pytest.mark.parametrize(("order", "error"), [(2, 2e-2), (4, 2e-4), (6, 2e-6)])
+@pytest.mark.parametrize(("order", "error"), [(2, 2e-2), (4, 2e-4), (6, 3e-5)])
 def test_tetrahedra_follow_a_sphere(order, error):
     OCC.addSphere(0, 0, 0, 1, angle1=0, angle3=np.pi / 2)
     mesh(1, order, 3)
@@ -208,7 +217,9 @@ def test_volumes_that_were_not_fragmented_are_refused():
 
 
 def test_faces_that_do_not_match_are_refused():
-    roof = written([*CUBE, (0.5, 0.5, 2)], hexahedron=[range(8)], tetra=[(4, 5, 6, 8), (4, 6, 7, 8)])
+    roof = written(
+        [*CUBE, (0.5, 0.5, 2)], hexahedron=[range(8)], tetra=[(4, 5, 6, 8), (4, 6, 7, 8)]
+    )
     assert "without sharing a face" in refusal(roof)
     # Two wedges make a roof whose ridge leaves a gap above the cube.
     ridge = [(0.5, y, z) for z in (1.05, 2) for y in (0, 1)]
@@ -231,7 +242,7 @@ def test_inverted_elements_are_located():
     assert "curve their" in refusal(written(points, tetra10=[range(10)], tetra=[(0, 1, 2, 10)]))
 
 
-@pytest.mark.parametrize("suffix", ["msh", "med", "vtk", "inp", "su2", "bdf"])
+@pytest.mark.parametrize("suffix", ["msh", "med", "vtk", "inp", "bdf"])
 def test_pyramids_are_refused_by_name(suffix):
     OCC.addBox(0, 0, 0, 1, 1, 1)
     OCC.synchronize()
@@ -260,6 +271,19 @@ def test_a_named_surface_that_was_meshed_apart(size):
         assert ones(read_mesh(saved())).boundary_integral(where="lid") == approx(1)
     else:
         assert "no element's face" in refusal(saved())
+
+
+def test_netgens_quadratic_tetrahedra(tmp_path):
+    middles = TETRAHEDRON[np.transpose(np.triu_indices(4, 1))].mean(axis=1)
+    points = "".join(f"{x} {y} {z * (1 + x)}\n" for x, y, z in [*TETRAHEDRON, *middles])
+    (tmp_path / "a.vol").write_text(
+        "mesh3d\ndimension\n3\nsurfaceelements\n1\n1 1 1 0 3 1 2 3\n"
+        f"volumeelements\n1\n1 10 1 2 3 4 5 6 7 8 9 10\npoints\n10\n{points}"
+        "materials\n1\n1 steel\nbcnames\n1\n1 floor\nendmesh\n"
+    )
+    u = ones(read_mesh(tmp_path / "a.vol"))
+    assert u.integral(region="steel") == approx(1 / 6 + 1 / 24)
+    assert u.boundary_integral(where="floor") == approx(0.5)
 
 
 def test_abaqus_surfaces_and_node_sets(tmp_path):

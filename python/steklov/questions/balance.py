@@ -57,25 +57,44 @@ def solves_own_problem(solver: "Solver", field: Field) -> bool:
     return bool(np.abs(difference).max() <= _SAME_SOLVE * field.size)
 
 
-def _lost_source(term: Term, source: data.Datum) -> Array | None:
-    """For each leaf, the constant source that the flux does not account for; None if rounding."""
-    tree, orders = term.field.tree, term.field.orders
+def _imbalance(terms: list[Term], sources: Array) -> complex:
+    """The flux out plus what the leaves' `sources` put in; zero if that is rounding."""
+    parts = flux_parts(terms, None, _ROUNDING)
+    imbalance: complex = sum(part.value for part in parts) + sources.sum().item()
+    size = sum(part.size for part in parts) + np.abs(sources).sum()
+    return imbalance if abs(imbalance) > _ROUNDING * size else 0
+
+
+def _lost_source(field: Field, source: data.Datum, means: Array) -> Array:
+    """For each leaf, the constant source that its inner nodes do not account for."""
+    lost = means.copy()
+    for order in np.unique(field.orders).tolist():
+        own = np.flatnonzero(field.orders == order)
+        lost[own] -= _means(source, field.tree, own, chebyshev_nodes(order)[1:-1])
+    return lost
+
+
+def _balanced(term: Term, solver: "Solver", is_mixed: bool) -> list[Term]:
+    tree, source, terms = term.field.tree, solver.problem.source, [term]
+
+    def response(by_leaf: Array) -> Term:
+        shape = tree._grid_shape(len(solver.nodes))
+        samples = np.broadcast_to(over_grids(by_leaf, tree.domain.dimension), shape)
+        return Term(solver.solve(samples, 0, check=False)._field, term.law)
+
     volumes = np.ptp(tree.bounds, axis=2).prod(axis=1)
     if callable(source):
         means = _means(source, tree, np.arange(len(tree)), gauss(term.field.order)[0])
+        if _imbalance(terms, means * volumes):
+            terms.append(response(_lost_source(term.field, source, means)))
     else:
         means = np.full(len(tree), source)
-    lost = np.zeros_like(means)
-    for order in np.unique(orders).tolist() if callable(source) else ():
-        own = np.flatnonzero(orders == order)
-        lost[own] = means[own] - _means(source, tree, own, chebyshev_nodes(order)[1:-1])
-    parts = flux_parts([term], None, _ROUNDING)
-    imbalance = sum(part.value for part in parts) + means @ volumes
-    if abs(imbalance) <= _ROUNDING * (sum(part.size for part in parts) + np.abs(means) @ volumes):
-        return None
-    # What remains was lost between the leaves, by a mixed derivative.
-    spread: Array = lost + (imbalance - lost @ volumes) / volumes.sum()
-    return spread
+    # What remains was lost between the leaves, and so is a little of any response to it.
+    if is_mixed and (rest := _imbalance(terms, means * volumes)):
+        even = response(np.ones(len(tree)))
+        carried = sum(part.value for part in flux_parts([even], None, _ROUNDING))
+        terms.append(even._replace(factor=-rest / carried))
+    return terms
 
 
 def balanced_terms(field: Field, law: Law, solver: "Solver") -> list[Term]:
@@ -92,10 +111,6 @@ def balanced_terms(field: Field, law: Law, solver: "Solver") -> list[Term]:
     if not (callable(source) or is_mixed):
         return [term]
     try:
-        if not solves_own_problem(solver, field) or (lost := _lost_source(term, source)) is None:
-            return [term]
-        samples = np.broadcast_to(over_grids(lost, d), field.tree._grid_shape(len(solver.nodes)))
-        response = solver.solve(samples, 0, check=False)
+        return _balanced(term, solver, is_mixed) if solves_own_problem(solver, field) else [term]
     except SingularProblemError:  # the conditions give the flux everywhere, so it is as given
         return [term]
-    return [term, Term(response._field, law)]
