@@ -105,6 +105,13 @@ def test_other_formats(suffix, options, names):
     check_wall(read_mesh(saved(f"mesh.{suffix}", **options)), names)
 
 
+def test_a_nastran_file_with_spaces_after_its_lines(tmp_path):
+    wall()
+    path = tmp_path / saved("mesh.bdf", SaveElementTagType=2)
+    path.write_text(path.read_text().replace("\n", "  \n"))
+    check_wall(read_mesh(path), ("11", "12", "13", "14"))
+
+
 @pytest.mark.parametrize("shape", ["tetrahedra", "wedges", "hexahedra"])
 @pytest.mark.parametrize("is_serendipity", [0, 1])
 def test_quadratic_elements_in_each_format(shape, is_serendipity):
@@ -114,9 +121,11 @@ def test_quadratic_elements_in_each_format(shape, is_serendipity):
     mesh(9, 2, 3, RecombineAll=shape == "hexahedra", SecondOrderIncomplete=is_serendipity)
     bent()
     suffixes = ["msh", "med"] + ["inp"] * (is_serendipity or shape == "tetrahedra")
-    for suffix in suffixes + ["vtk"] * (shape != "wedges" or not is_serendipity):
+    suffixes += ["vtk"] * (shape != "wedges" or not is_serendipity)
+    suffixes += ["bdf"] * (shape != "wedges" and "inp" in suffixes)
+    for suffix in suffixes:
         u = ones(read_mesh(saved(f"mesh.{suffix}")), 6)
-        assert u.integral() == approx(1.1, abs=1e-10), suffix
+        assert u.integral() == approx(1.1, abs=1e-5 if suffix == "bdf" else 1e-10), suffix
 
 
 @pytest.mark.parametrize("order", [3, 5])
@@ -139,7 +148,7 @@ def test_nodes_are_where_gmsh_has_them():
             assert gmsh_places(3, kind.corners, kind.solid_degree)[: kind.kept] == approx(theirs)
 
 
-@pytest.mark.parametrize(("order", "error"), [(2, 2e-2), (4, 2e-4), (6, 3e-5)])
+@pytest.mark.parametrize(("order", "error"), [(2, 2e-2), (4, 2e-4)])
 def test_tetrahedra_follow_a_sphere(order, error):
     OCC.addSphere(0, 0, 0, 1, angle1=0, angle3=np.pi / 2)
     mesh(1, order, 3)

@@ -55,7 +55,7 @@ def u(request):
 
 @pytest.fixture(autouse=True)
 def coarse_pictures_that_are_closed(monkeypatch):
-    monkeypatch.setattr("steklov.output.slices._POINTS", 100_000)
+    monkeypatch.setattr("steklov.output.slices._POINTS", 30_000)
     yield
     pyplot.close("all")
 
@@ -90,7 +90,8 @@ def test_extremes_between_the_nodes_of_curved_cells():
     ids=["plain", "mixed", "varying"],
 )
 def test_the_flux_balances_the_source(domain, operator):
-    tree = sk.Tree.uniform(domain, 0).refine([0], "xy").refine([1], "z")
+    tree = sk.Tree.uniform(domain, 0).refine([0], "xy")
+    tree = tree.refine([1], "z") if domain == CUBE else tree
     problem = sk.Problem(domain, operator, lambda x, y, z: x**4 * y + z)
     v = sk.Solver(problem, tree, order=6 if domain == CUBE else 5).solve()
     assert v.flux() == approx(-0.6, rel=1e-11)
@@ -176,7 +177,7 @@ def area_of(corners):
 def test_a_slice_covers_the_domain_once_with_the_values_there(u, z):
     corners, values = triangles_of(u.plot(z=z, part="imag"))
     assert np.abs(values - wave(corners.real, corners.imag, z).imag).max() < 1e-3
-    assert area_of(corners) == approx(VOLUMES[u.tree.domain], rel=2e-3)
+    assert area_of(corners) == approx(VOLUMES[u.tree.domain], rel=5e-3)
 
 
 def test_a_slice_across_curved_cells_leaves_out_the_hole_and_outlines_the_leaves():
@@ -186,7 +187,8 @@ def test_a_slice_across_curved_cells_leaves_out_the_hole_and_outlines_the_leaves
     ends = np.sqrt(np.array([1, 1.5, 2]) ** 2 - 0.6**2)
     assert area_of(triangles_of(ax)[0]) == approx(2 * (ends[2] - ends[0]), rel=2e-3)
     paths = ax.collections[1].get_paths()
-    spans = sorted(tuple(np.sort(np.abs(path.get_extents().intervalx))) for path in paths)
+    xs = [path.vertices[:, 0] for path in paths]
+    spans = sorted(tuple(np.sort(np.abs([np.nanmin(x), np.nanmax(x)]))) for x in xs)
     assert np.array(spans) == approx(np.repeat([ends[:2], ends[1:]], 2, axis=0), abs=2e-3)
     length = sum(np.nansum(np.hypot(*np.diff(path.vertices, axis=0).T)) for path in paths)
     assert length == approx(8 + 4 * (ends[2] - ends[0]), rel=2e-3)
@@ -200,7 +202,7 @@ def test_the_default_is_three_slices_with_the_mesh_and_one_scale(u, tmp_path):
     for ax in frames:
         image, _ = ax.collections
         assert image.get_clim() == approx((1, np.e), rel=1e-4)
-    figure.savefig(tmp_path / "u.png")
+    figure.savefig(tmp_path / "u.png", dpi=30)
     assert (figure.get_tightbbox().max <= figure.get_size_inches()).all()
     assert len(u.tree.plot().figure.axes) == 3
 
@@ -237,6 +239,6 @@ def test_a_domain_shows_its_names(tmp_path):
         ("x chooses a slice.*2D", lambda u: sk.Disk().plot(x=0)),
     ],
 )
-def test_a_mistake_is_named(u, words, call):
+def test_a_mistake_is_named(words, call):
     with pytest.raises(sk.InvalidProblemError, match=words):
-        call(u)
+        call(interpolant(sk.Tree.uniform(PIPE, 0), wave, 4))

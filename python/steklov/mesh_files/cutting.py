@@ -23,7 +23,7 @@ from .solid_shapes import SHAPES, Shape
 def turned(sides: Array, turn: int) -> Array:
     """Grids on the sides across seams, as the near sides see them."""
     swapped = sides.swapaxes(1, 2) if turn & 4 else sides
-    return np.flip(swapped, [1 + k for k in (0, 1) if turn >> k & 1])
+    return np.flip(swapped, tuple(1 + k for k in (0, 1) if turn >> k & 1))
 
 
 def _cubes(dimension: int, is_cut: bool) -> Array:
@@ -68,7 +68,7 @@ def _pattern(shape: Shape, cuts: int) -> Pattern:
     between[is_mirrored] = between[is_mirrored][:, np.arange(8) ^ 1]
     spans = on_sides(between.reshape(len(between), 2, 2, 2, -1)).any(axis=(1, 2))
     known = {frozenset(face): k for k, face in enumerate(shape.faces)}
-    faces = [known.get(frozenset(np.flatnonzero(span).tolist()), -1) for span in spans]
+    faces = [known.get(frozenset(np.flatnonzero(span).tolist()), -1) for span in np.asarray(spans)]
     return Pattern(between > 0, middles(), np.reshape(faces, (-1, 6)))
 
 
@@ -116,7 +116,8 @@ def cell_corners(blocks: list[Block], kinds: list[Alike]) -> Array:
         middles += [as_sets(corners[:, chosen], width) for chosen in distinct]
         places.append((start + np.arange(len(rows))[:, None] + len(rows) * which.ravel()).ravel())
         start += len(rows) * len(distinct)
-    return first_alike(np.concatenate(middles))[np.concatenate(places)].reshape(-1, 2, 2, 2)
+    numbers: Array = first_alike(np.concatenate(middles))[np.concatenate(places)]
+    return numbers.reshape(-1, 2, 2, 2)
 
 
 def seams(corners: Array) -> tuple[Array, Array]:

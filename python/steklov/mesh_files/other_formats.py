@@ -149,8 +149,9 @@ def _prepared(text: str, kind: str) -> tuple[str, _Names]:
         return _su2_with_numbers(text)
     if kind == "medit":  # with version 1, meshio rounds the text to single precision
         return re.sub(r"MeshVersionFormatted\s+[01]", "MeshVersionFormatted 2", text), {}
-    if kind == "nastran" and "BEGIN BULK" not in text:  # as Gmsh writes it
-        return "BEGIN BULK\n" + text, {}
+    if kind == "nastran":
+        text = re.sub(r"(?m)^(.{80})[ \t]+$", r"\1", text)  # meshio would count a further field
+        return text if "BEGIN BULK" in text else "BEGIN BULK\n" + text, {}  # which Gmsh omits
     return text, {}
 
 

@@ -179,6 +179,7 @@ def assemble_solids(contents: Contents) -> tuple[_core.Domain, int, Unions]:
     sides = np.flatnonzero(across < 0)
     is_contact = np.bincount(same, minlength=len(same)) > 1
     is_contact[faces[in_faces[solid_checks.at_forks(corners, sides)]]] = True
-    solid_checks.check_free_sides(core, samples, sides, is_contact[faces[in_faces[sides]]].all(1))
+    in_contact = np.asarray(is_contact[faces[in_faces[sides]]].all(axis=1))
+    solid_checks.check_free_sides(core, samples, sides, in_contact)
     solid_checks.check_strays(core, strays)
     return core, len(region_tags), unions

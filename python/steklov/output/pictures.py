@@ -19,7 +19,9 @@ _PARTS: dict[str, tuple[Callable[[Array], Array], str]] = {
     "abs": (np.abs, "|u|"),
 }
 _FLAT = 0.3  # the height over the width at which a bar beside it has no room for its numbers
-_MOST_COLUMNS = 3
+# Slices go so many to a row, unless they are this many times as wide as high.
+_MOST_COLUMNS, _WIDEST_IN_ROWS = 3, 2
+_LABELS = 0.8  # inches round a frame
 _POINTS = 400_000  # in a picture, roughly
 
 
@@ -52,21 +54,31 @@ def framed(ax: "Axes | None", bounds: Array, labels: Sequence[str] = AXES) -> "A
     return ax
 
 
-def panels(ax: "Axes | None", bounds: Array, slices: list[Slice]) -> list["Axes"]:
-    """A frame for each slice, with its plane as the title."""
+def _new_frames(aspects: Array) -> list["Axes"]:
+    """For pictures of these widths over heights: in rows, or in a column if they are flat."""
     from matplotlib import pyplot
 
-    frames = [ax]
-    if len(slices) > 1:
-        width, height = np.array([np.ptp(bounds[s.plane.others], axis=1) for s in slices]).T
-        columns = 1 if np.median(height / width) < _FLAT else min(len(slices), _MOST_COLUMNS)
-        inches = 6 if columns == 1 else 3.2
-        heights = np.clip(inches * height / width, 0.5, 12 / inches)
-        rows = np.maximum.reduceat(heights, range(0, len(slices), columns))
-        size = (inches * columns + 1.6, (rows + 0.9).sum())
-        figure = pyplot.figure(figsize=size, layout="compressed")
-        places = figure.add_gridspec(len(rows), columns, height_ratios=rows)
-        frames = [figure.add_subplot(places[k]) for k in range(len(slices))]
+    count, aspects = len(aspects), aspects.clip(0.1, 10)
+    if aspects.mean() > _WIDEST_IN_ROWS:
+        widths = np.array([min(6, 8 / (1 / aspects).sum())])
+        heights = widths / aspects
+    else:
+        columns = min(count, _MOST_COLUMNS)
+        ratios = aspects if count == columns else np.full(columns, aspects.mean())
+        heights = np.full(-(-count // columns), min(4, 8.5 / ratios.sum()))
+        widths = heights[0] * ratios
+    size = ((widths + _LABELS).sum() + 1, (heights + _LABELS).sum())
+    figure = pyplot.figure(figsize=size, layout="constrained")
+    places = figure.add_gridspec(
+        len(heights), len(widths), height_ratios=heights, width_ratios=widths
+    )
+    return [figure.add_subplot(places[k]) for k in range(count)]
+
+
+def panels(ax: "Axes | None", bounds: Array, slices: list[Slice]) -> list["Axes"]:
+    """A frame for each slice, with its plane as the title."""
+    width, height = np.array([np.ptp(bounds[cut.plane.others], axis=1) for cut in slices]).T
+    frames = _new_frames(width / height) if len(slices) > 1 else [ax]
     found = []
     for frame, (plane, *_) in zip(frames, slices, strict=True):
         found.append(framed(frame, bounds[plane.others], [AXES[k] for k in plane.others]))

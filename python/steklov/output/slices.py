@@ -169,7 +169,8 @@ class Slicer:
     def at(self, plane: Plane) -> Slice:
         if found := self._beside(plane):
             return found
-        low, high = self._bounds[plane.axis]
+        ends = self._bounds[plane.axis]
+        low, high = np.where(np.abs(ends) < _NUDGE * np.abs(ends).max(), 0, ends)
         raise InvalidProblemError(
             f"the plane {plane} misses the domain, which lies between {AXES[plane.axis]} = "
             f"{low:g} and {high:g}"
