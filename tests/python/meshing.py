@@ -82,7 +82,9 @@ def check_wall(domain, names=("hot", "cold", "brick", "foam")):
     operator = sk.diffusion(dict(zip(layers, (1, 3), strict=True)) if layers else 1)
     ends = [sk.Dirichlet(4, hot), sk.Dirichlet(0, cold), sk.Flux(0, where="outer")]
     u = solved(sk.Problem(domain, operator, boundary=ends))
-    assert u([0.5, 1.5], [0.3, 0.8]) == pytest.approx([2.5, 0.5] if layers else [3, 1], abs=1e-8)
+    at = [[0.5, 1.5], [0.3, 0.8], 0.4][: domain.dimension]
+    assert u.flux(hot) == pytest.approx(3 if layers else 2)
+    assert u(*at) == pytest.approx([2.5, 0.5] if layers else [3, 1], abs=1e-8)
 
 
 def written(points, name="mesh.vtu", **cells):

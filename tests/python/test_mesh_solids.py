@@ -8,6 +8,7 @@ import steklov as sk
 from meshing import (
     MODEL,
     OCC,
+    check_wall,
     every_version,
     fresh_gmsh_in_an_empty_folder,  # noqa: F401 (a fixture of every test here)
     mesh,
@@ -56,18 +57,6 @@ def wall(order=1, **options):
 def ones(domain, order=4):
     tree = sk.Tree.uniform(domain, 0)
     return sk.Solution(tree, np.ones((len(tree), order, order, order)))
-
-
-def check_wall(domain, names=("hot", "cold", "brick", "foam")):
-    """Heat crosses two layers, whose conductivities are 1 and 3."""
-    hot, cold, *layers = names
-    assert set(domain.sides) == {hot, cold, "outer"}
-    assert set(domain.regions) == set(layers)
-    operator = sk.diffusion(dict(zip(layers, (1, 3), strict=True)) if layers else 1)
-    ends = [sk.Dirichlet(4, hot), sk.Dirichlet(0, cold), sk.Flux(0, where="outer")]
-    u = solved(sk.Problem(domain, operator, boundary=ends))
-    assert u([0.5, 1.5], [0.3, 0.8], 0.4) == approx([2.5, 0.5] if layers else [3, 1], abs=1e-8)
-    assert u.flux(hot) == approx(3 if layers else 2)
 
 
 def bent():
@@ -180,6 +169,17 @@ def test_a_quadratic_is_solved_on_all_three_shapes_together():
     u = solved(sk.Problem(domain, sk.diffusion(1), 4, sk.Dirichlet(exact)), 7)
     assert u.values == approx(exact(*u.points), abs=1e-9)
     assert u.flux() == approx(-4 * (2 + 1 / 6))
+
+
+def test_hexahedra_that_are_turned_and_mirrored_in_every_way():
+    rng, corners = np.random.default_rng(0), []
+    for place in np.ndindex(3, 3, 2):
+        own = CUBE[:, rng.permutation(3)]
+        corners.append(place + np.where(rng.random(3) < 0.5, own, 1 - own))
+    domain = read_mesh(written(np.vstack(corners), hexahedron=np.arange(18 * 8).reshape(-1, 8)))
+    assert set(domain._core.record()["seams"][..., 2].flat) == set(range(8))
+    u = solved(sk.Problem(domain, boundary=sk.Dirichlet(lambda x, y, z: x * y * z)))
+    assert u.values == approx(np.prod(u.points, axis=0), abs=1e-10)
 
 
 def test_a_harmonic_function_in_a_tetrahedral_mesh():

@@ -88,9 +88,7 @@ class _Legend:
         self._name_regions(ax, centres, np.tile(cells, 2), lines, sides)
         for name, colour, is_own in self._named_sides(sides):
             ax.add_collection(LineCollection(list(lines[is_own]), colors=colour, lw=2), False)
-            _write(
-                ax, name, _central(np.hstack([lines, lines.mean(1)[:, None]])[is_own]), color=colour
-            )
+            _write(ax, name, _central(lines[is_own]), color=colour)
 
     def plane(self, ax: "Axes | None") -> "Axes":
         """On a line, the cells get a small height."""
@@ -106,8 +104,9 @@ class _Legend:
         return ax
 
     def sliced(self, ax: "Axes", cut: Slice) -> None:
-        points = cut.points
-        self._flat(ax, points[cut.triangles], cut.owners, points[cut.segments], cut.sides)
+        first, last = cut.points[cut.segments.T]
+        lines = np.stack([first, (first + last) / 2, last], axis=1)  # a name may go in the middle
+        self._flat(ax, cut.points[cut.triangles], cut.owners, lines, cut.sides)
 
     def solid(self, ax: Any) -> "Axes":
         """Its boundary as if of tinted glass, and the interfaces within."""
