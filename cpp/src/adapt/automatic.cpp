@@ -71,7 +71,9 @@ public:
 
   std::pair<SolvedMesh, double> solve(const Factorization& factors) override {
     const Forcing& forcing = factors.discretization()->system.forcing;
-    Response response = factors.solve(factors.right_hand_side(forcing), accuracy_for(tol_, forcing));
+    RightHandSide side = factors.right_hand_side(forcing);
+    side.accuracy = accuracy_for(tol_, forcing);
+    Response response = factors.solve(side);
     const auto estimate =
         std::make_shared<ErrorEstimate>(estimate_error(factors, *op_, forcing_, tol_, response));
     return {{factors.tree(), factors.field(std::move(response.values)), estimate},

@@ -92,11 +92,19 @@ Axes too_long_for_layers(const Layout& layout, const DyadicBox& box, const LeafS
 void add_boundary_needs(const Layout& layout, const LeafSamples& leaf, DataNeeds& needs) {
   const LocalScales& scales = leaf.scales;
   DataError error = boundary_error(leaf.scheme, scales, *leaf.boundary);
-  for (int axis = 0; axis < scales.dimension; ++axis)
-    if (scales.stretch(axis) < tuning::narrow_leaf && !includes(needs.required, axis) &&
-        error.local[axis] > tuning::detail_from_source * needs.source.total(axis))
-      for (int other = 0; other < scales.dimension; ++other)
-        error.local[other] = std::max(error.local[other], error.local[axis]);
+  for (int axis = 0; axis < scales.dimension; ++axis) {
+    // A layer of the operator's own runs through the body. In a volume that guess must not be wrong.
+    const double length = scales.length[axis];
+    const bool is_layer = scales.dimension == 3 &&
+                          (scales.drift[axis] + scales.damping * length) * length > scales.diffusion[axis];
+    if (includes(needs.required, axis) || is_layer ||
+        !(error.local[axis] > tuning::detail_from_source * needs.source.total(axis)))
+      continue;
+    for (int side = 0; side < layout.sides(); ++side)
+      if (const int inward = normal_axis(side); !(*leaf.boundary)[side].nodes.empty() &&
+                                                scales.stretch(axis, inward) < tuning::narrow_leaf)
+        error.local[inward] = std::max(error.local[inward], error.local[axis]);
+  }
   needs.boundary.add(1, error);
 
   for (int side = 0; side < layout.sides(); ++side) {
@@ -120,8 +128,9 @@ void add_needs(const Layout& layout, const LeafSamples& leaf, double tol, DataNe
   needs.coefficients.add(
       1, coefficient_error(leaf.scheme, scales, leaf.component, leaf.op,
                            typical_solution(leaf.scheme.equation(), leaf.typical_rate())));
-  needs.required =
-      needs.required | too_long_for_waves(leaf, tol) | too_long_for_layers(layout, box, leaf);
+  const Axes for_layers = too_long_for_layers(layout, box, leaf);
+  needs.required = needs.required | too_long_for_waves(leaf, tol) | for_layers;
+  needs.has_layer = for_layers != Axes::none && largest_of(scales.wavenumber) == 0;
   needs.allowed = needs.allowed & layout.splittable(box, scales.thick_enough());
 
   const double size = layout.thickness();

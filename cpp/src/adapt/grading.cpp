@@ -152,19 +152,24 @@ int Grader::order_for_last_solution(const SolvedMesh& solved, const DyadicBox& b
   return order;
 }
 
+bool Grader::keeps_highest_order(const DyadicBox& box) const {
+  const Layout& layout = discretization_->layout();
+  const int d = layout.dimension();
+  const PerAxis lengths = layout.lengths(box);
+  const double size = d < 3 ? largest_of(lengths) : geometric_mean(lengths, d);
+  // Around a point source the leaves' errors are large, and cancel best between equal orders.
+  return size > tuning::largest_low_order_leaf(d) * layout.diameter() ||
+         std::ranges::any_of(forcing_->singular_points, [&](const Position& point) {
+           return meet(layout.bounds(box), around(point, d, excluded_share * layout.diameter()));
+         });
+}
+
 int Grader::order_of_new_leaf(const SolvedMesh& solved, const DyadicBox& box) const {
   const Layout& layout = discretization_->layout();
   const int d = layout.dimension();
   const int highest = discretization_->options.order;
   if (min_order_ >= highest || (points_.empty() && d < 3)) return highest;
-  // Around a point source the leaves' errors are large, and cancel best between equal orders.
-  for (const Position& point : forcing_->singular_points)
-    if (meet(layout.bounds(box), around(point, d, excluded_share * layout.diameter())))
-      return highest;
-  const PerAxis lengths = layout.lengths(box);
-  if (geometric_mean(lengths, d) > tuning::largest_low_order_leaf(d) * layout.diameter() ||
-      (d < 3 && largest_of(lengths) > tuning::largest_low_order_leaf(d) * layout.diameter()))
-    return highest;
+  if (keeps_highest_order(box)) return highest;
   int order = order_near_points(solved, box);
   if (const auto need = edges_.need_of(box))
     order = need->order >= highest
@@ -217,6 +222,25 @@ void Grader::grade_toward_edges(const SolvedMesh& solved, Index budget,
   halve_while(
       layout, [&](const DyadicBox& box) { return edges_.too_long(box); }, budget, leaves,
       [&](const DyadicBox& box, std::span<const DyadicBox> parts) { edges_.note_split(box, parts); });
+}
+
+void Grader::lower_idle_orders(const SolvedMesh& solved, Mesh& next) {
+  const Layout& layout = discretization_->layout();
+  if (layout.dimension() < 3 || min_order_ >= discretization_->options.order) return;
+  parallel_ranges(next.size(), 32, [&](Index first, Index size) {
+    for (Index leaf = first; leaf < first + size; ++leaf) {
+      const auto [box, order] = next[leaf];
+      const Index old = solved.tree.partition()->find(box);
+      if (old < 0 || judged_.contains(box) || keeps_highest_order(box) ||
+          solved.estimate->leaves[old].worst() > tuning::idle_share * allowed_)
+        continue;
+      const double aim = tuning::idle_share * allowed_;
+      const int enough = order_needed(solved.field->at_own_order(old), Method::weak_form, {aim, aim, aim});
+      if (enough + tuning::least_lowering <= order)
+        next.orders[leaf] = std::max({enough, min_order_, std::min(order, tuning::least_first_order)});
+    }
+  });
+  for (Index leaf = 0; leaf < solved.tree.size(); ++leaf) judged_.insert(solved[leaf].box);
 }
 
 Mesh Grader::apply(const SolvedMesh& solved, const std::vector<Mark>& marks, double allowed,
@@ -273,6 +297,7 @@ Mesh Grader::apply(const SolvedMesh& solved, const std::vector<Mark>& marks, dou
           old >= 0 ? orders[old] : order_of_new_leaf(solved, next[leaf].box);
     }
   });
+  if (next != solved.mesh()) lower_idle_orders(solved, next);
   return next;
 }
 

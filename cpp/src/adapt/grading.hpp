@@ -52,6 +52,9 @@ private:
                                               const std::vector<Mark>& marks);
   void grade_toward_edges(const SolvedMesh& solved, Index budget, std::vector<DyadicBox>& leaves);
 
+  [[nodiscard]] bool keeps_highest_order(const DyadicBox& box) const;
+  /// In a volume, takes from the leaves that stay the orders that they turned out not to need.
+  void lower_idle_orders(const SolvedMesh& solved, Mesh& next);
   /// That of a leaf that was graded for a point's sake; zero for another.
   [[nodiscard]] int order_near_points(const SolvedMesh& solved, const DyadicBox& box) const;
   /// That at which `box` holds the last solution, but for `ripples` along each axis.
@@ -65,6 +68,7 @@ private:
   ByAbscissa<SingularPoint> points_;
   std::unordered_map<DyadicBox, Pace, BoxHash> sides_; // by the leaves that were graded toward
   SingularEdges edges_;
+  std::unordered_set<DyadicBox, BoxHash> judged_; // a leaf's order is lowered once at most
   double allowed_ = 0; // as `apply` was given it
 };
 

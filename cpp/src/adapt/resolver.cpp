@@ -80,12 +80,13 @@ std::vector<DataResolver::Request> DataResolver::requests(const std::vector<Data
     // Data cost no solve to try again, so a leaf is halved only once it has the highest order.
     std::optional<int> order;
     const bool is_rough = error.roughness > calibration::plainly_rough;
-    if (leaf.element.order < highest_)
+    if (leaf.element.order < highest_ && leaf.required != Axes::none) order = highest_;
+    else if (leaf.element.order < highest_)
       order =
           raised_order(leaf.element.order, error.total() / allowed, highest_).value_or(highest_);
     else if ((axes & leaf.allowed) != axes) continue;
     result.push_back({leaf.required != Axes::none ? std::max(error.total(), size) : error.total(),
-                      k, axes, order, is_rough && leaf.required == Axes::none});
+                      k, axes, order, leaf.has_layer || (is_rough && leaf.required == Axes::none)});
     if (!order && is_rough) rough.push_back(leaf.element);
   }
   abandon_curved_jumps(rough);
@@ -112,7 +113,7 @@ bool DataResolver::grant(const std::vector<Request>& wanted, double tol, Index b
     if (added > (fresh.empty() ? room : allowed)) break;
     std::vector<DyadicBox> parts;
     split_into(leaves[request.leaf].element.box, axes, parts);
-    for (const DyadicBox& part : parts) fresh.push_back({part, request.order.value_or(request.is_rough ? beside_rough_ : highest_)});
+    for (const DyadicBox& part : parts) fresh.push_back({part, request.order.value_or(request.is_local ? beside_rough_ : highest_)});
     is_refined[request.leaf] = true;
     examiner_.forget(leaves[request.leaf].element);
   }

@@ -34,7 +34,7 @@ private:
     Index leaf;
     Axes axes;
     std::optional<int> order; // to be raised to, in place of a split
-    bool is_rough;
+    bool is_local; // it is for a singularity or a layer
   };
 
   std::vector<Request> requests(const std::vector<DataNeeds>& leaves, double tol, double size);

@@ -152,6 +152,10 @@ constexpr int least_chosen_order = 5;
 constexpr ByDimension largest_low_order_leaf{{0.04, 0.04, 0.2}};
 /// A new leaf's order aims this far below the threshold, since a miss costs a round.
 constexpr double order_margin = 1.5;
+/// In a volume a leaf's order is lowered if its error would stay below this share of the threshold,
+/// but by no fewer than the second number, since its data must be sampled again.
+constexpr double idle_share = 0.1;
+constexpr int least_lowering = 3;
 /// Raising the order by one is taken to divide an error by this. Near a singularity it is 4 to 7.
 constexpr double gain_per_order = 4;
 /// A leaf whose error an order divides by less than this has the singularity on it, or nearly.

@@ -162,12 +162,11 @@ std::vector<Solution> Solver::solve_many(const std::vector<Load>& loads, bool ch
             ? state_->in_weak_form(usual.factors, forcing_of(rest[0]).source[0].point_sources()[0])
             : usual;
     std::vector<RightHandSide> sides;
-    double accuracy = 1;
     for (const Load& load : rest.first(count)) {
       sides.push_back(factored.factors->right_hand_side(forcing_of(load)));
-      accuracy = std::min(accuracy, accuracy_for(state_->tol.value_or(0), forcing_of(load)));
+      sides.back().accuracy = accuracy_for(state_->tol.value_or(0), forcing_of(load));
     }
-    auto responses = factored.factors->solve(sides, accuracy);
+    auto responses = factored.factors->solve(sides);
     for (Index k = 0; k < count; ++k) {
       solutions.push_back(finish(factored, forcing_of(rest[k]), std::move(responses[k])));
       solutions.back().from_other_factors_ = other;

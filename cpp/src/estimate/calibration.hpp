@@ -49,9 +49,9 @@ constexpr double near_an_end = 1.0 / 8;
 
 // ---- Surveys of the data ----
 
-/// A survey takes this many more nodes along an axis than the solver, or a third more: enough
-/// degrees that the solver loses to tell how quickly they fall.
-constexpr Index extra_check_nodes = 6;
+/// A survey takes this many more nodes along an axis than the solver, and below three dimensions
+/// at least a third more: enough degrees that the solver loses to tell how quickly they fall.
+constexpr ByDimension extra_check_nodes{{6, 6, 4}};
 /// The lines of the scan across the domain. In the plane, a Gaussian whose σ is a thousandth of the
 /// width then shows at least 9% of its height at some point. In a volume no more can be afforded.
 constexpr ByDimension scan_lines{{4000, 320, 48}};
@@ -198,13 +198,16 @@ constexpr double unseen_pollution = 3;
 
 // ---- Iteration, in a volume ----
 
-/// A solve stops at this share of the tolerance. What it leaves is in the residuals, and so in the
+/// A solve stops at this share of the tolerance. It measures a mean square, and at the corners of
+/// a leaf its error is some hundred times that. What it leaves is in the residuals, and so in the
 /// estimate.
-constexpr double iteration_share = 1e-3;
-/// The correction and the Green's functions are only measured, so they need no more than this.
+constexpr double iteration_share = 5e-5;
+/// The correction is only measured, so it needs no more than this.
 constexpr double measuring_accuracy = 3e-3;
+/// The response to a mere bound on a source needs less still.
+constexpr double bounding_accuracy = 0.05;
 /// The solution near a point source can be this many times what the tolerance is relative to.
-constexpr double height_at_a_point = 1e5;
+constexpr double height_at_a_point = 100;
 
 // ---- Near a point source ----
 

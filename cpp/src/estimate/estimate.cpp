@@ -90,7 +90,7 @@ public:
       for (Index leaf = first; leaf < first + count; ++leaf) examine(leaf, response);
     });
     if (!near_.is_empty()) drop_false_residuals();
-    responses_ = factors_.solve(right_hand_sides(), calibration::measuring_accuracy);
+    responses_ = factors_.solve(right_hand_sides());
 
     ErrorEstimate estimate{std::vector<LeafError>(leaves), near_.largest_beyond(response.values)};
     for (int component = 0; component < components_; ++component)
@@ -243,6 +243,7 @@ private:
   /// for.
   std::vector<RightHandSide> right_hand_sides() {
     std::vector<RightHandSide> sides{std::move(on_panels_)};
+    sides[0].accuracy = calibration::measuring_accuracy;
     for (int component = 0; component < components_; ++component) {
       Datum& source = sides[0].source.emplace_back(std::move(residuals_[component]));
       for (const LocatedSource& point : forcing_.point_sources[component])
@@ -252,7 +253,7 @@ private:
     if (std::ranges::none_of(unsampled_,
                              [](const auto& means) { return std::ranges::max(means) > 0; }))
       return sides;
-    sides.emplace_back();
+    sides.push_back({.accuracy = calibration::bounding_accuracy});
     for (const std::vector<double>& means : unsampled_) {
       Values source;
       for (Index leaf = 0; leaf < space_.size(); ++leaf)

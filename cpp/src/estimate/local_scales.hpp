@@ -36,6 +36,10 @@ struct LocalScales {
   /// The length along `axis` over the longest of the others, as diffusion measures them. On a line,
   /// the domain's length stands for the others.
   [[nodiscard]] double stretch(int axis) const;
+  /// The same over one other.
+  [[nodiscard]] double stretch(int axis, int other) const {
+    return length[axis] / length[other] * std::sqrt(diffusion[other] / diffusion[axis]);
+  }
   /// The axes along which the leaf is not too thin to be halved.
   [[nodiscard]] Axes thick_enough() const;
 

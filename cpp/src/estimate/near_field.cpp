@@ -73,7 +73,7 @@ void NearField::probe() {
     for (int component = 0; component < components && !near.beyond.empty(); ++component)
       on_nodes.real[space.first_value(leaf, component) + near.beyond[0]] =
           irregular_factor(count++);
-  const Adjoint green = factors_->solve_transposed(std::move(on_nodes), calibration::measuring_accuracy);
+  const Adjoint green = factors_->solve_transposed(std::move(on_nodes));
 
   for (auto& [leaf, near] : leaves_) {
     const Scheme& scheme = space.scheme(leaf);

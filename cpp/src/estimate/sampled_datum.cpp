@@ -18,8 +18,9 @@ std::vector<double> by_degree_across(std::vector<double> lines, Index degrees) {
 } // namespace
 
 const Basis& check_nodes(const Scheme& scheme) {
+  const auto extra = static_cast<Index>(calibration::extra_check_nodes(scheme.dimension()));
   const Index samples = scheme.samples().size();
-  const Index count = samples + std::max(calibration::extra_check_nodes, samples / 3);
+  const Index count = samples + std::max(extra, scheme.dimension() < 3 ? samples / 3 : 0);
   return basis(Nodes::gauss, count + count % 2); // an odd count would sample the centre of each box
 }
 

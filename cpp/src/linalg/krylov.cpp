@@ -213,7 +213,7 @@ Outcome gmres(const Action& system, RealInput b, RealView x, const Goal& goal) {
   return outcome;
 }
 
-Outcome accelerate(const Action& correction, Matrix first, RealView x, const Goal& goal) {
+Outcome accelerate(const Correction& correction, Matrix first, RealView x, const Goal& goal) {
   constexpr int most_idle_steps = 3;
   fill(x, 0);
   Secants secants(goal.window / 2);
@@ -225,7 +225,7 @@ Outcome accelerate(const Action& correction, Matrix first, RealView x, const Goa
     secants.minimize(x, change.view());
     const double size = combine(1, {&change, 1}, {1}, x);
     Matrix next(x.rows, x.cols);
-    correction(x, next.view());
+    correction(x, idle, next.view());
     const double left = euclidean_length(next.view()) / size;
     if (!std::isfinite(left)) return {outcome.steps, infinity, false};
     idle = left < outcome.left / 2 ? 0 : idle + 1;

@@ -14,6 +14,9 @@ namespace steklov::detail {
 /// Writes to its second argument what it makes of the first.
 using Action = std::function<void(RealInput, RealView)>;
 
+/// The same, given also the steps since the error last halved.
+using Correction = std::function<void(RealInput, int, RealView)>;
+
 struct Goal {
   double accuracy; ///< relative, in the Euclidean norm
   /// It gives up after `first_steps`, and `steps_a_digit` more for each digit that it has gained.
@@ -33,6 +36,6 @@ Outcome gmres(const Action& system, RealInput b, RealView x, const Goal& goal);
 
 /// Finds the `x` that needs no `correction`, by Anderson's acceleration of `x += correction(x)`.
 /// Each correction is made afresh, so it need not be accurate. `first` is that of zero.
-Outcome accelerate(const Action& correction, Matrix first, RealView x, const Goal& goal);
+Outcome accelerate(const Correction& correction, Matrix first, RealView x, const Goal& goal);
 
 } // namespace steklov::detail

@@ -87,7 +87,7 @@ Factorization::Factorization(std::shared_ptr<const Discretization> discretizatio
   if (free != 0) {
     free_modes_.emplace(*discretization_, plan_, free, [&](const NullMode& mode) {
       const RightHandSide side{{mode.begin(), mode.end()}};
-      return std::move(solve_pinned({&side, 1}, full_accuracy)[0]);
+      return std::move(solve_pinned({&side, 1})[0]);
     });
     bytes_ += free_modes_->bytes();
   }
@@ -184,7 +184,7 @@ bool Factorization::is_complex(std::span<const RightHandSide> sides, Index k,
   return complex;
 }
 
-std::vector<Response> Factorization::solve_pinned(std::span<const RightHandSide> sides, double accuracy) const {
+std::vector<Response> Factorization::solve_pinned(std::span<const RightHandSide> sides) const {
   std::vector<Datum> sources;
   for (const RightHandSide& side : sides)
     sources.insert(sources.end(), side.source.begin(), side.source.end());
@@ -196,16 +196,17 @@ std::vector<Response> Factorization::solve_pinned(std::span<const RightHandSide>
   };
   feed.sample(0);
   const Index parts = parts_needed();
-  std::vector<Response> responses = solve_parts(sides, feed, parts, accuracy);
+  std::vector<Response> responses = solve_parts(sides, feed, parts);
   // A function may turn out complex only in some part of the domain.
-  return parts_needed() == parts ? std::move(responses) : solve_parts(sides, feed, 2, accuracy);
+  return parts_needed() == parts ? std::move(responses) : solve_parts(sides, feed, 2);
 }
 
 std::vector<Response> Factorization::solve_parts(std::span<const RightHandSide> sides,
-                                                 SourceFeed& feed, Index parts, double accuracy) const {
+                                                 SourceFeed& feed, Index parts) const {
   const int components = equation().components();
   std::vector<Response> responses(sides.size(), {{}, std::vector<Complex>(components)});
-  Sweep sweep{.columns = parts * std::ssize(sides), .accuracy = accuracy, .feed = &feed};
+  Sweep sweep{.columns = parts * std::ssize(sides), .feed = &feed};
+  sweep.accuracy = [&](Index j) { return sides[j / parts].accuracy; };
   sweep.entered = [&] {
     parallel_for(std::ssize(sides), [&](Index k) {
       const Index size = space().first_value(space().size());
@@ -255,18 +256,19 @@ std::vector<Response> Factorization::solve_parts(std::span<const RightHandSide> 
   return responses;
 }
 
-std::vector<Response> Factorization::solve(std::span<const RightHandSide> sides, double accuracy) const {
-  std::vector<Response> responses = solve_pinned(sides, accuracy);
+std::vector<Response> Factorization::solve(std::span<const RightHandSide> sides) const {
+  std::vector<Response> responses = solve_pinned(sides);
   if (free_modes_)
     for (Response& response : responses) free_modes_->release(response);
   return responses;
 }
 
-Adjoint Factorization::solve_transposed(Values weights, double accuracy) const {
+Adjoint Factorization::solve_transposed(Values weights) const {
   const int components = equation().components();
   const bool complex = plan_.saw_complex || weights.is_complex();
   if (complex) weights.imag.resize(weights.real.size());
-  Sweep sweep{.op = Op::transposed, .columns = complex || complex_factors_ ? 2 : 1, .accuracy = accuracy};
+  Sweep sweep{.op = Op::transposed, .columns = complex || complex_factors_ ? 2 : 1};
+  sweep.accuracy = [](Index) { return full_accuracy; };
 
   const auto on_pin =
       free_modes_ ? free_modes_->release_transposed(weights) : std::vector<Complex>();

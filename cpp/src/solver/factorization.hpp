@@ -13,6 +13,7 @@ struct RightHandSide {
   std::vector<Datum> source;
   Values boundary{{0}, {}}; ///< for each of the plan's conditions
   Values flux{{0}, {}};     ///< added to the outward flux at every panel's nodes
+  double accuracy = full_accuracy; ///< relative; where an iteration may stop
 };
 
 /// Weights on each part of a `RightHandSide`.
@@ -50,13 +51,12 @@ public:
   /// One such source, checked, and at the leaves' own samples.
   [[nodiscard]] Datum own_source(const Datum& source) const;
 
-  /// An iteration stops at the relative `accuracy`.
-  [[nodiscard]] std::vector<Response> solve(std::span<const RightHandSide> sides, double accuracy = full_accuracy) const;
-  [[nodiscard]] Response solve(const RightHandSide& side, double accuracy = full_accuracy) const {
-    return std::move(solve({&side, 1}, accuracy)[0]);
+  [[nodiscard]] std::vector<Response> solve(std::span<const RightHandSide> sides) const;
+  [[nodiscard]] Response solve(const RightHandSide& side) const {
+    return std::move(solve({&side, 1})[0]);
   }
   /// `weights` are on the values of a `Response`.
-  [[nodiscard]] Adjoint solve_transposed(Values weights, double accuracy = full_accuracy) const;
+  [[nodiscard]] Adjoint solve_transposed(Values weights) const;
 
   /// The function with the values of a `Response`, held at the highest order.
   [[nodiscard]] std::shared_ptr<const Field> field(Values values) const;
@@ -70,10 +70,10 @@ private:
   unsigned factor(const Factorization* previous);
   void run(const Sweep& sweep) const;
   /// As `solve`, but with the pinned system.
-  [[nodiscard]] std::vector<Response> solve_pinned(std::span<const RightHandSide> sides, double accuracy) const;
+  [[nodiscard]] std::vector<Response> solve_pinned(std::span<const RightHandSide> sides) const;
   /// With a column of the sweep for each of the `parts` of each side: real, and perhaps imaginary.
   [[nodiscard]] std::vector<Response> solve_parts(std::span<const RightHandSide> sides,
-                                                  SourceFeed& feed, Index parts, double accuracy) const;
+                                                  SourceFeed& feed, Index parts) const;
   /// As far as the feed has shown, in which the sources of side `k` follow those of the earlier.
   [[nodiscard]] bool is_complex(std::span<const RightHandSide> sides, Index k,
                                 const SourceFeed& feed) const;

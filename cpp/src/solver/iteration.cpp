@@ -123,13 +123,11 @@ Iteration::Verdict Iteration::attempt(const ModelSolver& model, Op op, RealInput
     return Goal{own_accuracy, patience * usual.first_steps, patience * usual.steps_a_digit,
                 std::lround(std::min(least_window + fitting, static_cast<double>(usual.window)))};
   };
-  const Goal inner =
-      goal(on_faces, model.is_exact() ? accuracy : accuracy_of_a_correction / patience,
-           skeleton_.on_free_faces());
   bool faces_converge = true;
   int total = 0;
-  const auto correct = [&](RealView residual) {
-    const Outcome own = model.solve(op, residual, inner);
+  const auto correct = [&](RealView residual, double own_accuracy) {
+    const Outcome own =
+        model.solve(op, residual, goal(on_faces, own_accuracy, skeleton_.on_free_faces()));
     total += own.steps;
     faces_converge = faces_converge && own.converged;
     // That ends the outer iteration.
@@ -138,13 +136,14 @@ Iteration::Verdict Iteration::attempt(const ModelSolver& model, Op op, RealInput
   Outcome outcome;
   if (model.is_exact()) {
     copy(side, x);
-    correct(x);
+    correct(x, accuracy);
   } else {
     Matrix first(side);
-    correct(first.view());
-    const auto correction = [&](RealInput guess, RealView result) {
+    correct(first.view(), accuracy_of_a_correction);
+    const auto correction = [&](RealInput guess, int idle_steps, RealView result) {
       find_residual(op, side, guess, result);
-      correct(result);
+      // Slow steps gain so little that the errors of the corrections would hide it.
+      correct(result, accuracy_of_a_correction / (1 + idle_steps * idle_steps));
     };
     if (faces_converge)
       outcome = accelerate(correction, std::move(first), x, goal(of_corrections, accuracy, x.rows));
@@ -268,7 +267,7 @@ void Iteration::run(const Sweep& sweep) const {
   const Index parts = skeleton_.is_complex() ? 2 : 1;
   for (Index j = 0; j < sweep.columns; j += parts)
     solve(sweep.op, sides.view().column_range(j, parts), solutions.view().column_range(j, parts),
-          sweep.accuracy);
+          sweep.accuracy(j));
   sides = Matrix();
   if (sweep.entered) sweep.entered();
   deliver(sweep, solutions.view());

@@ -84,11 +84,12 @@ double least_diffusion(const Factorization& factors) {
 void check_regular(const Factorization& factors) {
   // Two steps of inverse iteration.
   constexpr double rough = 1e-4;
-  RightHandSide start;
+  RightHandSide start{.accuracy = rough};
   for (int component = 0; component < factors.equation().components(); ++component)
     start.source.push_back(lopsided(factors.layout(), component));
-  const RightHandSide mode = as_source(factors.space(), factors.solve(start, rough).values);
-  const double eigenvalue = 1 / largest(factors.solve(mode, rough).values);
+  RightHandSide mode = as_source(factors.space(), factors.solve(start).values);
+  mode.accuracy = rough;
+  const double eigenvalue = 1 / largest(factors.solve(mode).values);
 
   const double diameter = factors.layout().diameter();
   const double relative =

@@ -15,9 +15,10 @@ struct Sweep {
 
   Op op = Op::plain;
   Index columns = 1;
-  double accuracy = full_accuracy; ///< relative; only an iteration has use for it
   /// Where `enter` finds its data, if they have to be sampled.
   SourceFeed* feed = nullptr;
+  /// The relative accuracy that a column needs. Only an iteration asks.
+  std::function<double(Index)> accuracy;
   /// Fills a zeroed block: a leaf's right-hand side, or the weights on its degrees of freedom.
   Visitor enter;
   /// Runs on the calling thread after the last `enter`. It may be empty.
