@@ -137,7 +137,8 @@ def leaf_kernel(name: str, side: int, order: int) -> Record:
     tree = lattice(side)
     problem = replace(example(name).problem, domain=tree.domain)
     solver = sk.Solver(problem, tree, order=order, threads=1)
-    return {"gflops": solver._core.leaf_rate() / 1e9, "dgemm_gflops": dgemm_rate() / 1e9}
+    exercise = solver._core.exercise_leaves
+    return {"gflops": exercise() / seconds(exercise, 101) / 1e9, "dgemm_gflops": dgemm_rate() / 1e9}
 
 
 def cells(kind: str, sides: tuple[int, ...]) -> Record:

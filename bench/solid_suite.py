@@ -51,7 +51,7 @@ ROWS: Rows = {
     "3d/jaxhps/front/64": ("peer_jaxhps.uniform", "front", 2, 1, ORDER),
     **{f"3d/scaling/front/{n**3}": ("ours.on_lattice", "front", n, ORDER, 1) for n in SIDES},
     **{f"3d/new-source/{n}": ("ours.new_source", n, 1e-6, 3) for n in ("front", "variable")},
-    **{f"3d/kernel/{n}": ("ours.leaf_kernel", n, 8, ORDER) for n in ("front", "variable")},
+    **{f"3d/kernel/order-{p}": ("ours.leaf_kernel", "front", 4, p) for p in (ORDER, 16)},
 }
 QUICK = _once_each(
     {

@@ -136,18 +136,23 @@ void bind_direct_solver(py::module_& module) {
       .def("nodes", &Solver::nodes)
       .def("is_complex", &Solver::is_complex)
       .def("nbytes", &Solver::nbytes)
+      .def("exercise_leaves", &Solver::exercise_leaves, WithoutGil())
       .def("last_flops", &Solver::last_flops);
 }
 
 void bind_refiner(py::module_& module) {
   py::class_<Refiner>(module, "Refiner")
       .def(py::init([](const Problem& problem, double tol, const SolverOptions& options,
-                       std::uint8_t strategy, std::vector<Point> refine_near,
+                       std::uint8_t strategy, std::vector<Position> refine_near,
                        std::optional<Index> max_leaves, int min_order) {
         const ReleasedGil released;
         return Refiner(problem, tol,
-                       {options, static_cast<Strategy>(strategy), std::move(refine_near),
-                        max_leaves, min_order});
+                       {options,
+                        static_cast<Strategy>(strategy),
+                        {},
+                        max_leaves,
+                        min_order,
+                        std::move(refine_near)});
       }))
       .def(
           "mark",

@@ -33,8 +33,9 @@ struct RefinerOptions {
   SolverOptions solver;
   Strategy strategy = Strategy::automatic;
   std::vector<Point> refine_near;    ///< features too small to be found; on a line, `y` is 0
-  std::optional<Index> max_leaves;   ///< by default, as many as hold 2²³ nodes
+  std::optional<Index> max_leaves;   ///< by default, as many as hold 2²³ nodes, or in 3D 2²⁶
   int min_order = lowest_leaf_order; ///< the least that a leaf may take
+  std::vector<Position> refine_near_positions = {}; ///< as `refine_near`, in any dimension
 
   static constexpr auto bound_members() {
     using Own = RefinerOptions;

@@ -9,6 +9,7 @@ namespace steklov {
 namespace detail {
 class Factorization;
 class OperatorSurvey;
+struct Mesh;
 } // namespace detail
 
 /// New data for a factored problem. What is left out is the problem's own. The boundary conditions
@@ -87,6 +88,9 @@ public:
   [[nodiscard]] UpdateReport last_build() const;
   /// The floating-point operations of the last construction or update, by the textbook count.
   [[nodiscard]] double last_flops() const;
+  /// For benchmarks: runs the inner loop of the iteration once on every leaf, and returns its
+  /// floating-point operations. They are none if the solver is wholly direct.
+  [[nodiscard]] double exercise_leaves() const;
 
 private:
   friend class Refiner;
@@ -95,6 +99,8 @@ private:
   Solver(std::shared_ptr<const detail::Factorization> factors,
          std::shared_ptr<const detail::OperatorSurvey> survey, std::optional<double> tol);
   [[nodiscard]] std::shared_ptr<const detail::Factorization> factors() const;
+  /// As `update`, but the old factors do not count against `max_memory`.
+  void start_afresh(const detail::Mesh& mesh) const;
   [[nodiscard]] Solution wrap(const Tree& tree, std::shared_ptr<const detail::Field> field) const;
 
   std::shared_ptr<State> state_;

@@ -46,8 +46,11 @@ public:
         aim_(std::max(tol, tuning::tightest_aim)),
         op_(std::make_shared<OperatorSurvey>(discretization_)),
         forcing_(discretization_->system.forcing, discretization_),
-        resolver_(discretization_, *op_, forcing_, layout_.dimension() < 3 ? highest_ : std::max(min_order, std::min(tuning::order_beside_rough_data, highest_))), grader_(*discretization_, forcing_, min_order) {
-  }
+        resolver_(discretization_, *op_, forcing_,
+                  layout_.dimension() < 3
+                      ? highest_
+                      : std::max(min_order, std::min(tuning::order_beside_rough_data, highest_))),
+        grader_(*discretization_, forcing_, min_order) {}
 
   [[nodiscard]] std::shared_ptr<const OperatorSurvey> survey() const override { return op_; }
 

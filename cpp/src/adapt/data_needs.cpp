@@ -93,10 +93,12 @@ void add_boundary_needs(const Layout& layout, const LeafSamples& leaf, DataNeeds
   const LocalScales& scales = leaf.scales;
   DataError error = boundary_error(leaf.scheme, scales, *leaf.boundary);
   for (int axis = 0; axis < scales.dimension; ++axis) {
-    // A layer of the operator's own runs through the body. In a volume that guess must not be wrong.
+    // A layer of the operator's own runs through the body. In a volume that guess must not be
+    // wrong.
     const double length = scales.length[axis];
-    const bool is_layer = scales.dimension == 3 &&
-                          (scales.drift[axis] + scales.damping * length) * length > scales.diffusion[axis];
+    const bool is_layer =
+        scales.dimension == 3 &&
+        (scales.drift[axis] + scales.damping * length) * length > scales.diffusion[axis];
     if (includes(needs.required, axis) || is_layer ||
         !(error.local[axis] > tuning::detail_from_source * needs.source.total(axis)))
       continue;

@@ -13,7 +13,7 @@ struct DataNeeds {
   DataError coefficients; ///< for a solution of size 1
   Axes required =
       Axes::none;           ///< to be refined for the waves and layers that the operator can carry
-  bool has_layer = false; ///< it is required for a layer alone, which most of its parts will lack
+  bool has_layer = false;   ///< it is required for a layer alone, which most of its parts will lack
   Axes allowed = Axes::all; ///< the splits that are open to it
   double given = 0;         ///< the largest value that a boundary condition gives `u`
   double driven = 0;        ///< roughly what the other data here add to `u`

@@ -172,9 +172,10 @@ int Grader::order_of_new_leaf(const SolvedMesh& solved, const DyadicBox& box) co
   if (keeps_highest_order(box)) return highest;
   int order = order_near_points(solved, box);
   if (const auto need = edges_.need_of(box))
-    order = need->order >= highest
-                ? highest
-                : std::max({order, need->order, order_for_last_solution(solved, box, need->ripples)});
+    order =
+        need->order >= highest
+            ? highest
+            : std::max({order, need->order, order_for_last_solution(solved, box, need->ripples)});
   // In a volume each order costs so much that the risk of another round is worth taking.
   if (order == 0) order = d < 3 ? highest : order_for_last_solution(solved, box, {}) + 1;
   return std::clamp(std::max(order, tuning::least_chosen_order), min_order_, highest);
@@ -205,7 +206,8 @@ std::vector<Singularity> Grader::find_singularities(const SolvedMesh& solved,
   edges_.start();
   for (auto at = found.begin(); const Mark& mark : marks) {
     if (count_of(at->axes) == 2) edges_.demand(solved[mark.leaf].box, *at);
-    if (at->axes != Axes::none) look_for_point(solved, {mark.leaf, at->axes, mark.excess}, at->ends);
+    if (at->axes != Axes::none)
+      look_for_point(solved, {mark.leaf, at->axes, mark.excess}, at->ends);
     ++at;
   }
   return found;
@@ -221,7 +223,9 @@ void Grader::grade_toward_edges(const SolvedMesh& solved, Index budget,
   });
   halve_while(
       layout, [&](const DyadicBox& box) { return edges_.too_long(box); }, budget, leaves,
-      [&](const DyadicBox& box, std::span<const DyadicBox> parts) { edges_.note_split(box, parts); });
+      [&](const DyadicBox& box, std::span<const DyadicBox> parts) {
+        edges_.note_split(box, parts);
+      });
 }
 
 void Grader::lower_idle_orders(const SolvedMesh& solved, Mesh& next) {
@@ -235,9 +239,11 @@ void Grader::lower_idle_orders(const SolvedMesh& solved, Mesh& next) {
           solved.estimate->leaves[old].worst() > tuning::idle_share * allowed_)
         continue;
       const double aim = tuning::idle_share * allowed_;
-      const int enough = order_needed(solved.field->at_own_order(old), Method::weak_form, {aim, aim, aim});
+      const int enough =
+          order_needed(solved.field->at_own_order(old), Method::weak_form, {aim, aim, aim});
       if (enough + tuning::least_lowering <= order)
-        next.orders[leaf] = std::max({enough, min_order_, std::min(order, tuning::least_first_order)});
+        next.orders[leaf] =
+            std::max({enough, min_order_, std::min(order, tuning::least_first_order)});
     }
   });
   for (Index leaf = 0; leaf < solved.tree.size(); ++leaf) judged_.insert(solved[leaf].box);
@@ -252,13 +258,30 @@ Mesh Grader::apply(const SolvedMesh& solved, const std::vector<Mark>& marks, dou
   std::vector<bool> is_split(tree.size(), false);
   Index count = tree.size();
   for (auto& [x, singular] : points_) singular.due = false;
-  if (getenv("MARKS")) fprintf(stderr, "round %ld err %.1e allowed %.1e marks %zu\n", count, solved.estimate->relative_error(), allowed / solved.estimate->scale, marks.size());
+  if (getenv("MARKS"))
+    fprintf(stderr, "round %ld err %.1e allowed %.1e marks %zu\n", count,
+            solved.estimate->relative_error(), allowed / solved.estimate->scale, marks.size());
   allowed_ = allowed;
   const std::vector<Singularity> singularities = find_singularities(solved, marks);
   for (auto singular = singularities.begin(); Mark mark : marks) {
     const Singularity& at = *singular++;
-    if (getenv("MARKS")) { const auto& e = solved.estimate->leaves[mark.leaf]; const auto b = solved[mark.leaf].box; const auto f = focus_of(solved.field->at_own_order(mark.leaf), mark.axes); bool show = true; for (int a = 0; a < 3; ++a) show = show && (tree.domain().layout().cell_count() > 1 || 2 * b.index[a] < (1L << b.level[a]));
-      if (show) fprintf(stderr, "   c%ld L %ld %ld %ld I %ld %ld %ld p%d axes %d ind %.1e %.1e %.1e rough %.1f %.1f %.1f foc %d %d %d ex %.0f\n", b.cell, b.level[0], b.level[1], b.level[2], b.index[0], b.index[1], b.index[2], orders[mark.leaf], (int)mark.axes, e.indicator[0]/allowed, e.indicator[1]/allowed, e.indicator[2]/allowed, e.roughness[0], e.roughness[1], e.roughness[2], f[0], f[1], f[2], mark.excess); }
+    if (getenv("MARKS")) {
+      const auto& e = solved.estimate->leaves[mark.leaf];
+      const auto b = solved[mark.leaf].box;
+      const auto f = focus_of(solved.field->at_own_order(mark.leaf), mark.axes);
+      bool show = true;
+      for (int a = 0; a < 3; ++a)
+        show = show &&
+               (tree.domain().layout().cell_count() > 1 || 2 * b.index[a] < (1L << b.level[a]));
+      if (show)
+        fprintf(stderr,
+                "   c%ld L %ld %ld %ld I %ld %ld %ld p%d axes %d ind %.1e %.1e %.1e rough %.1f "
+                "%.1f %.1f foc %d %d %d ex %.0f\n",
+                b.cell, b.level[0], b.level[1], b.level[2], b.index[0], b.index[1], b.index[2],
+                orders[mark.leaf], (int)mark.axes, e.indicator[0] / allowed,
+                e.indicator[1] / allowed, e.indicator[2] / allowed, e.roughness[0], e.roughness[1],
+                e.roughness[2], f[0], f[1], f[2], mark.excess);
+    }
     if (at.axes != Axes::none) {
       // The grading below halves it across those axes, and a higher order would gain little.
       mark.axes = axes_where(most_dimensions, [&](int axis) {
@@ -293,8 +316,7 @@ Mesh Grader::apply(const SolvedMesh& solved, const std::vector<Mark>& marks, dou
   parallel_ranges(next.size(), 32, [&](Index first, Index size) {
     for (Index leaf = first; leaf < first + size; ++leaf) {
       const Index old = tree.partition()->find(next[leaf].box);
-      next.orders[leaf] =
-          old >= 0 ? orders[old] : order_of_new_leaf(solved, next[leaf].box);
+      next.orders[leaf] = old >= 0 ? orders[old] : order_of_new_leaf(solved, next[leaf].box);
     }
   });
   if (next != solved.mesh()) lower_idle_orders(solved, next);

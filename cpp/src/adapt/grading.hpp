@@ -12,13 +12,14 @@ struct Mark {
 };
 
 /// Refines marked leaves: it raises their orders where that will do, and otherwise halves them.
-/// Toward a singular point, edge or side it goes several levels in one round, as many as the rate seen
-/// there in the last round says it will take.
+/// Toward a singular point, edge or side it goes several levels in one round, as many as the rate
+/// seen there in the last round says it will take.
 class Grader {
 public:
   /// @pre The first two outlive it.
   Grader(const Discretization& discretization, const ForcingSurvey& forcing, int min_order)
-      : discretization_(&discretization), forcing_(&forcing), min_order_(min_order), edges_(discretization.layout()) {}
+      : discretization_(&discretization), forcing_(&forcing), min_order_(min_order),
+        edges_(discretization.layout()) {}
 
   /// The next mesh, of at most `budget` leaves. Earlier marks come first. A leaf whose order is
   /// chosen gets one at which its error should be below `allowed`.
@@ -69,7 +70,7 @@ private:
   std::unordered_map<DyadicBox, Pace, BoxHash> sides_; // by the leaves that were graded toward
   SingularEdges edges_;
   std::unordered_set<DyadicBox, BoxHash> judged_; // a leaf's order is lowered once at most
-  double allowed_ = 0; // as `apply` was given it
+  double allowed_ = 0;                            // as `apply` was given it
 };
 
 } // namespace steklov::detail

@@ -15,10 +15,12 @@ int orders_to_gain(double factor, double rate) {
 } // namespace
 
 int first_order(const Layout& layout, double tol) {
-  if (static_cast<double>(layout.cell_count()) < tuning::many_cells(layout.dimension())) return highest_order;
+  if (static_cast<double>(layout.cell_count()) < tuning::many_cells(layout.dimension()))
+    return highest_order;
   const double across =
       std::pow(static_cast<double>(layout.cell_count()), 1.0 / layout.dimension());
-  const double orders = -std::log(tol) / std::log(across / tuning::cells_of_no_gain(layout.dimension()));
+  const double orders =
+      -std::log(tol) / std::log(across / tuning::cells_of_no_gain(layout.dimension()));
   return std::max(tuning::least_first_order,
                   tuning::orders_of_no_gain + static_cast<int>(std::lround(orders)));
 }

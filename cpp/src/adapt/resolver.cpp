@@ -113,7 +113,8 @@ bool DataResolver::grant(const std::vector<Request>& wanted, double tol, Index b
     if (added > (fresh.empty() ? room : allowed)) break;
     std::vector<DyadicBox> parts;
     split_into(leaves[request.leaf].element.box, axes, parts);
-    for (const DyadicBox& part : parts) fresh.push_back({part, request.order.value_or(request.is_local ? beside_rough_ : highest_)});
+    for (const DyadicBox& part : parts)
+      fresh.push_back({part, request.order.value_or(request.is_local ? beside_rough_ : highest_)});
     is_refined[request.leaf] = true;
     examiner_.forget(leaves[request.leaf].element);
   }

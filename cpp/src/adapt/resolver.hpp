@@ -14,8 +14,8 @@ public:
   /// @pre The surveys outlive it.
   DataResolver(const std::shared_ptr<const Discretization>& discretization,
                const OperatorSurvey& op, const ForcingSurvey& forcing, int beside_rough)
-      : highest_(discretization->options.order), beside_rough_(beside_rough), surveys_(interior_surveys(op, forcing)),
-        examiner_(discretization, op, forcing) {}
+      : highest_(discretization->options.order), beside_rough_(beside_rough),
+        surveys_(interior_surveys(op, forcing)), examiner_(discretization, op, forcing) {}
 
   /// `scale` is `max|u|`, if a solve has given it.
   Mesh run(const Mesh& mesh, double tol, std::optional<double> scale, Index budget);
@@ -34,7 +34,7 @@ private:
     Index leaf;
     Axes axes;
     std::optional<int> order; // to be raised to, in place of a split
-    bool is_local; // it is for a singularity or a layer
+    bool is_local;            // it is for a singularity or a layer
   };
 
   std::vector<Request> requests(const std::vector<DataNeeds>& leaves, double tol, double size);

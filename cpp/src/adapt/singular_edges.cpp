@@ -39,8 +39,8 @@ double SingularEdges::Edge::width_for(double length) const {
   if (above == widths.end()) return std::exp2(widths.rbegin()->second);
   if (above == widths.begin()) return std::exp2(above->second);
   const auto below = std::prev(above);
-  return std::exp2(
-      std::lerp(below->second, above->second, (own - below->first) / (above->first - below->first)));
+  return std::exp2(std::lerp(below->second, above->second,
+                             (own - below->first) / (above->first - below->first)));
 }
 
 Position SingularEdges::middle_of(DyadicBox box, int along,
@@ -81,8 +81,8 @@ void SingularEdges::start() {
 }
 
 void SingularEdges::demand(const DyadicBox& box, const Singularity& singularity) {
-  const int along = first_of(axes_where(
-      most_dimensions, [&](int axis) { return !includes(singularity.axes, axis); }));
+  const int along = first_of(
+      axes_where(most_dimensions, [&](int axis) { return !includes(singularity.axes, axis); }));
   const Position middle = middle_of(box, along, singularity.ends);
   int edge = find(box, along, middle);
   if (edge < 0) {
@@ -100,7 +100,8 @@ void SingularEdges::plan(const SolvedMesh& solved, double allowed, const CornerS
   allowed_ = allowed;
   std::vector<std::vector<Touch>> touched(solved.tree.size());
   parallel_ranges(solved.tree.size(), 64, [&](Index first, Index count) {
-    for (Index leaf = first; leaf < first + count; ++leaf) touched[leaf] = touches(solved[leaf].box);
+    for (Index leaf = first; leaf < first + count; ++leaf)
+      touched[leaf] = touches(solved[leaf].box);
   });
   // An edge that runs into a corner must keep up with it.
   std::vector<std::vector<Sample>> samples(edges_.size());
@@ -125,14 +126,15 @@ void SingularEdges::plan(const SolvedMesh& solved, double allowed, const CornerS
       continue;
     }
     // The longest leaves are the farthest from any corner, and show the edge's own rate.
-    const auto [length, indicator, width] = std::ranges::max(
-        samples[number], {}, [](const Sample& own) { return std::pair(own.length, own.indicator); });
+    const auto [length, indicator, width] =
+        std::ranges::max(samples[number], {},
+                         [](const Sample& own) { return std::pair(own.length, own.indicator); });
     const Pace last = edge.pace;
     edge.pace = Pace::after(last.size > 0 ? &last : nullptr, indicator, width, indicator / allowed,
                             solved.estimate->scale, tuning::trust_at_a_point);
     if (edge.pace.rate == 0) edge.pace.rate = last.rate;
-    const double most = edge.pace.rate > 0 ? tuning::trust_at_a_point * last.levels + 2
-                                           : edge.pace.levels;
+    const double most =
+        edge.pace.rate > 0 ? tuning::trust_at_a_point * last.levels + 2 : edge.pace.levels;
     for (const Sample& own : samples[number]) {
       const double needed =
           std::log2(own.indicator / allowed) / std::max(edge.pace.rate, tuning::slowest_rate);
@@ -165,13 +167,14 @@ void SingularEdges::note_split(const DyadicBox& box, std::span<const DyadicBox> 
     const PerAxis lengths = layout_->lengths(box);
     const double width = widest_across(lengths, along) / 2;
     const double rate = edge.pace.rate > 0 ? edge.pace.rate : tuning::rate_at_a_crack;
-    // A leaf on the edge meets the aim at the target's width, unless that is only a step on the way.
-    const double excess =
-        std::max(std::pow(width / edge.width_for(lengths[along]), rate),
-                 edge.pace.size > 0
-                     ? edge.pace.indicator / allowed_ * std::pow(width / edge.pace.size, rate)
-                     : 0);
-    need.order = std::max(need.order, order_beside_singularity(excess, tuning::gain_beside_an_edge));
+    // A leaf on the edge meets the aim at the target's width, unless that is only a step on the
+    // way.
+    const double excess = std::max(std::pow(width / edge.width_for(lengths[along]), rate),
+                                   edge.pace.size > 0 ? edge.pace.indicator / allowed_ *
+                                                            std::pow(width / edge.pace.size, rate)
+                                                      : 0);
+    need.order =
+        std::max(need.order, order_beside_singularity(excess, tuning::gain_beside_an_edge));
     for (int k = 0; k < 2; ++k)
       need.ripples[other_axis(along, k)] = tuning::ripples_beside_an_edge * edge.pace.indicator;
   }

@@ -23,6 +23,8 @@ struct Refiner::State {
   Shortfall obstacle = because_of(Obstacle::stopped);
   std::vector<Position> near;
   std::vector<Round> history;
+  std::optional<Mesh> last_solved; // before `advance` moved on
+  bool has_retreated = false;      // to that mesh, for want of memory
 
   [[nodiscard]] std::optional<int> threads() const { return discretization->options.threads; }
 
@@ -77,14 +79,19 @@ Refiner::Refiner(const Problem& problem, double tol, const RefinerOptions& optio
   if (options.strategy != Strategy::automatic && !problem.source.point_sources().empty())
     invalid("the paper's strategy cannot judge a point source: use the default strategy");
   const int d = problem.domain.dimension();
-  for (const auto& [x, y] : options.refine_near)
-    if (!problem.domain.contains(state.near.emplace_back(Position{x, y})))
-      invalid("refine_near has ", Place{{x, y}, y == 0 ? d : 2}, ", which is outside the domain");
-
+  state.near = options.refine_near_positions;
+  if (d == 3 && !options.refine_near.empty())
+    invalid("refine_near has points of the plane: in three dimensions use refine_near_positions");
+  for (const auto& [x, y] : options.refine_near) state.near.push_back({x, y});
+  for (const Position& point : state.near)
+    if (!problem.domain.contains(point))
+      invalid("refine_near has ", Place{point, point[1] == 0 ? d : std::max(d, 2)},
+              ", which is outside the domain");
   state.discretization = std::make_shared<Discretization>(system_of(problem), options.solver);
   state.tol = tol;
   state.budget =
-      std::min(options.max_leaves.value_or(tuning::default_nodes(state.discretization->iterates()) / power(options.solver.order, d)),
+      std::min(options.max_leaves.value_or(tuning::default_nodes(state.discretization->iterates()) /
+                                           power(options.solver.order, d)),
                Tree::most_leaves / 4);
   state.limit = {.reason = Obstacle::max_leaves,
                  .cause = text("it has reached max_leaves = ", state.budget)};
@@ -128,13 +135,22 @@ Solver Refiner::start(const std::optional<Tree>& tree) {
 Solution Refiner::solve(const Solver& solver) {
   State& state = *state_;
   const Team team(state.threads());
-  const auto factors = solver.factors();
-  state.check(factors->tree());
-  const Discretization& given = *factors->discretization();
-  if (given.options.order != state.discretization->options.order ||
-      given.choices.method != state.discretization->choices.method)
+  state.check(solver.tree());
+  const auto given = solver.factors()->discretization();
+  if (given->options.order != state.discretization->options.order ||
+      given->choices.method != state.discretization->choices.method)
     invalid("solver is of another order or problem than this refiner");
-  const auto [solved, estimate] = state.policy->solve(*factors);
+  const auto [solved, estimate] = [&] {
+    try {
+      return state.policy->solve(*solver.factors());
+    } catch (const ResourceLimitError&) {
+      // Only while it solves does an iteration find out how much it must factor.
+      if (!state.last_solved) throw;
+      solver.start_afresh(*std::exchange(state.last_solved, {}));
+      state.has_retreated = true;
+      return state.policy->solve(*solver.factors());
+    }
+  }();
   state.history.push_back(
       {solved.tree.size(), estimate,
        std::chrono::duration<double>(std::chrono::steady_clock::now() - state.started).count()});
@@ -169,6 +185,10 @@ bool Refiner::advance(Solver& solver, const Solution& u) {
   State& state = *state_;
   state.check(u);
   if (u.converged()) return false;
+  if (std::exchange(state.has_retreated, false)) {
+    state.obstacle = state.out_of_memory();
+    return false;
+  }
   if (state.history.size() >= tuning::most_rounds) {
     state.obstacle = {.reason = Obstacle::rounds,
                       .cause = text("it has taken ", tuning::most_rounds, " rounds")};
@@ -187,6 +207,7 @@ bool Refiner::advance(Solver& solver, const Solution& u) {
     }
     try {
       solver.update(next.tree, next.orders);
+      state.last_solved = solved.mesh();
       state.obstacle = because_of(Obstacle::stopped);
       return true;
     } catch (const ResourceLimitError&) {

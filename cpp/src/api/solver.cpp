@@ -22,6 +22,12 @@ struct Solver::State {
   std::optional<double> tol;
   Factored weak; // on the same mesh, once a solver that collocates has been given a point source
 
+  void adopt(std::shared_ptr<const Factorization> others) {
+    const std::scoped_lock lock(mutex);
+    factors.swap(others);
+    weak = {};
+  }
+
   /// Those that take this point source, on the mesh of `held`, which collocates.
   Factored in_weak_form(const std::shared_ptr<const Factorization>& held,
                         const PointSource& point) {
@@ -195,10 +201,12 @@ UpdateReport Solver::update(const Tree& tree, const std::vector<int>& orders) {
   check_orders(orders, tree.size(), old->discretization()->options.order);
   const auto updated =
       std::make_shared<Factorization>(old->discretization(), Mesh{tree, orders}, old.get());
-  const std::scoped_lock lock(state_->mutex);
-  state_->factors = updated;
-  state_->weak = {};
+  state_->adopt(updated);
   return updated->plan().report;
+}
+
+void Solver::start_afresh(const Mesh& mesh) const {
+  state_->adopt(std::make_shared<Factorization>(factors()->discretization(), mesh));
 }
 
 Values Solver::apply(const Values& source) const {
@@ -274,5 +282,11 @@ std::size_t Solver::nbytes() const {
 }
 UpdateReport Solver::last_build() const { return factors()->plan().report; }
 double Solver::last_flops() const { return factors()->flops(); }
+
+double Solver::exercise_leaves() const {
+  const auto held = factors();
+  const Team team(held->discretization()->options.threads);
+  return held->iteration() != nullptr ? held->iteration()->model()->exercise_leaves() : 0;
+}
 
 } // namespace steklov

@@ -70,8 +70,16 @@ DataError side_error(const Scheme& scheme, const LocalScales& scales, int side, 
   }
   const double weight = weights.mean(nodes).real();
   const auto sizes = envelope(values, nodes, axis);
-  const double noise =
+  double noise =
       boundary_noise * epsilon * values.largest() + placement_noise(sizes, scales.granularity);
+  // On a face, what the other axis loses explains a miss, and halving this one would not help.
+  double explained = 0;
+  if (scales.dimension == 3) {
+    const auto across = envelope(values, nodes, 3 - axis - normal_axis(side));
+    noise += placement_noise(across, scales.granularity);
+    explained =
+        interpolation_margin * std::reduce(across.begin() + scheme.panel().size(), across.end());
+  }
   double lost = 0;
   for (Index k = scheme.panel().size(); k < nodes.size(); ++k)
     lost += std::max(0.0, sizes[k] - noise);
@@ -81,7 +89,7 @@ DataError side_error(const Scheme& scheme, const LocalScales& scales, int side, 
     const Grid expected = grid.interpolated(values, nodes);
     for (Index i = 0; i < std::ssize(others); ++i)
       missed = std::max(missed, unseen_mass * (modulus(others[i].f - expected[i]) -
-                                               boundary_noise_margin * noise));
+                                               boundary_noise_margin * noise - explained));
   }
   DataError error{.roughness = lost > 0 ? roughness(sizes) : 0,
                   .misfit = std::max(lost, missed) / weight};

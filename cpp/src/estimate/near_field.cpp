@@ -1,8 +1,8 @@
 #include "estimate/near_field.hpp"
 
+#include "estimate/calibration.hpp"
 #include "estimate/tails.hpp"
 #include "runtime/parallel.hpp"
-#include "estimate/calibration.hpp"
 #include "solver/quadrature.hpp"
 
 #include <numbers>

@@ -131,8 +131,10 @@ SampledDatum DatumSurvey::from_function(const Element& element, const Grid& prob
   for (int axis = 0; axis < d; ++axis) {
     AxisSpectrum& spectrum = sampled.spectrum[axis];
     if (spectrum.roughness > concentrated_roughness)
-      spectrum.filled_share = std::min(
-          1.0, filled_leaf_ratio * lost_degrees(sampled.values, scheme, axis).moduli().mean(nodes).real() / spectrum.total());
+      spectrum.filled_share =
+          std::min(1.0, filled_leaf_ratio *
+                            lost_degrees(sampled.values, scheme, axis).moduli().mean(nodes).real() /
+                            spectrum.total());
     const double misfit =
         misfit_at_probes(sampled.values, probed, nodes, d, axis, probes[axis].back());
     if (spectrum.roughness > plainly_rough &&

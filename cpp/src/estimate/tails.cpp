@@ -89,7 +89,8 @@ int order_needed(const Grid& values, Method method, const PerAxis& allowed) {
   for (int axis = 0; axis < most_dimensions && has_axis(values, axis); ++axis) {
     const std::vector<double> sizes = envelope(inner_lines(values, axis), nodes, axis);
     for (Index order = needed; order < nodes.size(); ++order)
-      if (calibration::smooth_error_ratio(method, order) * pair_at(sizes, order - 2) > allowed[axis])
+      if (calibration::smooth_error_ratio(method, order) * pair_at(sizes, order - 2) >
+          allowed[axis])
         needed = order + 1;
   }
   return static_cast<int>(needed);

@@ -90,11 +90,6 @@ Grid dot(const VectorGrid& a, const VectorGrid& b) {
   return sum;
 }
 
-Grid reciprocal(Grid grid) {
-  for (double& entry : std::span(grid.real.data(), grid.size())) entry = 1 / entry;
-  return grid;
-}
-
 Grid norm_of(const VectorGrid& vector) {
   Grid result = dot(vector, vector);
   for (double& entry : std::span(result.real.data(), result.size())) entry = std::sqrt(entry);

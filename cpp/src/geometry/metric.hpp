@@ -56,8 +56,6 @@ struct Metric {
 };
 
 Grid dot(const VectorGrid& a, const VectorGrid& b);
-/// @pre It is real.
-Grid reciprocal(Grid grid);
 /// The Euclidean length. @pre It is real.
 Grid norm_of(const VectorGrid& vector);
 

@@ -134,8 +134,9 @@ std::vector<Complex> flux_scales(const Scheme& scheme, const LeafData& data) {
   std::vector<Complex> scales;
   scales.reserve(scheme.on_panels());
   for (int side = 0; side < scheme.sides(); ++side) {
-    const Grid own = inverse_of(times(weights, flux_density(scheme, data, side)));
-    for (Index i = 0; i < scheme.panel_width(); ++i) scales.push_back(own[i % scheme.panel_nodes()]);
+    const Grid own = reciprocal(times(weights, flux_density(scheme, data, side)));
+    for (Index i = 0; i < scheme.panel_width(); ++i)
+      scales.push_back(own[i % scheme.panel_nodes()]);
   }
   return scales;
 }

@@ -3,7 +3,6 @@
 namespace steklov::detail {
 namespace {
 
-
 /// The number on the slave of the node that has this place by the master's axes.
 Index on_slave(const Placement& placement, const Shape& shape, MultiIndex at) {
   if (placement.swapped) std::swap(at[0], at[1]);

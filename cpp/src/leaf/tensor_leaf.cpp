@@ -62,7 +62,8 @@ Grid TensorLeaf::integrate(Op op, Grid places, Complex level) const {
 void TensorLeaf::to_fluxes(RealView rows) const {
   const Index nodes = scheme_->panel_nodes();
   for (int side = 0; side < scheme_->sides(); ++side)
-    scale_by(inverse_of(densities_[side]), rows.row_range(scheme_->interior() + side * nodes, nodes));
+    scale_by(reciprocal(densities_[side].clone()),
+             rows.row_range(scheme_->interior() + side * nodes, nodes));
 }
 
 void TensorLeaf::apply(Op op, RealInput x, RealView y) const {

@@ -6,15 +6,18 @@
 
 namespace steklov::detail {
 
-/// A matrix with real eigenvalues, as `vectors · diag(values) · inverse`.
+/// A matrix as `vectors · diag(values) · inverse`, if its eigenvalues are real.
 struct Eigenbasis {
   std::vector<double> values;
   Matrix vectors, inverse;
+  /// Their imaginary parts. A complex pair follows each other, the positive one first, and its
+  /// vectors are the real and the imaginary part of that one's.
+  std::vector<double> turns;
 };
 
 /// The sum over the axes of a cubic grid of `weights[axis] B` along each, plus `diag(diagonal)`.
 struct KroneckerSum {
-  const Eigenbasis* modes; ///< of `B`
+  const Eigenbasis* modes; ///< of `B`; they must be real
   std::vector<double> weights;
   RealInput diagonal; ///< a grid, or one number
 

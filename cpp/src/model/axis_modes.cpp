@@ -9,9 +9,6 @@ namespace {
 
 /// Rounding grows with the cube of this.
 constexpr double worst_conditioning = 1e3;
-/// The modes of a drift `b` are about `exp(b)` times as ill conditioned as none.
-constexpr double strongest_drift = 8;
-
 /// The form `∫ u'v' + drift u'v`, between all the functions along an axis.
 Matrix line_form(Index order, double drift) {
   const WeakBasis& functions = weak_basis(order);
@@ -63,7 +60,7 @@ std::unique_ptr<StandardModes> make_standard_modes(Index order) {
   Matrix symmetric = product(scale, product(form.view().block(1, 1, m, m), scale));
   for (Index j = 0; j < m; ++j)
     for (Index i = 0; i < j; ++i) symmetric(i, j) = symmetric(j, i);
-  Eigenbasis modes = real_eigenbasis(symmetric).value();
+  Eigenbasis modes = eigenbasis(symmetric);
 
   auto made = std::make_unique<StandardModes>();
   made->to_nodes = LineMap(product(scale, modes.vectors));
@@ -85,21 +82,24 @@ const StandardModes& standard_modes(Index order) {
 }
 
 std::shared_ptr<const AxisModes> axis_modes(Index order, double drift) {
-  constexpr double retreat = 0.7;
+  constexpr double detour = 1.25;
   const StandardModes& standard = standard_modes(order);
   if (drift == 0) return standard.axis;
   const auto& [trials, tests] = standard.to_nodes;
-  for (drift = std::clamp(drift, -strongest_drift, strongest_drift);; drift *= retreat) {
+  // The drifts that are tried lie ever further from the true one, on either side in turn.
+  for (int attempt = 0;; ++attempt) {
+    drift *= std::pow(detour, attempt % 2 == 1 ? -attempt : attempt);
     const Matrix form = line_form(order, drift);
-    auto modes = real_eigenbasis(
-        product(tests, product(form.view().block(1, 1, order - 2, order - 2), trials)));
-    if (!modes || !(largest_entry(modes->inverse) < worst_conditioning)) continue;
-    AxisModes result = in_modes(form, std::move(modes->values), product(modes->inverse, tests),
-                                product(trials, modes->vectors));
+    Eigenbasis modes =
+        eigenbasis(product(tests, product(form.view().block(1, 1, order - 2, order - 2), trials)));
+    if (!(largest_entry(modes.inverse) < worst_conditioning)) continue;
+    AxisModes result = in_modes(form, std::move(modes.values), product(modes.inverse, tests),
+                                product(trials, modes.vectors));
+    if (largest_modulus(modes.turns.data(), order - 2) > 0) result.turns = std::move(modes.turns);
     result.drift = drift;
-    result.conditioning = largest_entry(modes->inverse);
-    result.to_standard = LineMap(std::move(modes->vectors));
-    result.from_standard = LineMap(std::move(modes->inverse));
+    result.conditioning = largest_entry(modes.inverse);
+    result.to_standard = LineMap(std::move(modes.vectors));
+    result.from_standard = LineMap(std::move(modes.inverse));
     return std::make_shared<AxisModes>(std::move(result));
   }
 }

@@ -18,6 +18,7 @@ struct AxisModes {
   Matrix direct; ///< from the values at the ends to their fluxes
   /// From these modes to the standard ones, and back. Both are empty without drift.
   LineMap to_standard, from_standard;
+  std::vector<double> turns; ///< as in `Eigenbasis`; empty if all modes are real
   double drift = 0;
   double conditioning = 1; ///< of those two
 };
@@ -39,7 +40,7 @@ struct StandardModes {
 /// Built on first use and kept.
 const StandardModes& standard_modes(Index order);
 
-/// Strong drift has complex or nearly parallel modes, so the result may have less than was asked.
+/// A drift of about the order has nearly parallel modes, so the result may be for another nearby.
 std::shared_ptr<const AxisModes> axis_modes(Index order, double drift);
 
 } // namespace steklov::detail

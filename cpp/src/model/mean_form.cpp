@@ -49,7 +49,8 @@ double MeanForm::mismatch(const TensorLeaf& leaf) const {
   for (const ReferenceTerm& term : leaf.terms()) count = std::max(count, term.weight.size());
   PerAxis root{};
   for (int k = 0; k < most_dimensions; ++k) root[k] = std::sqrt(modulus(diffusion[k]));
-  const double resistance = least_stiffness * dot(root, root) + modulus(reaction);
+  double resistance = least_stiffness * dot(root, root) + modulus(reaction);
+  for (int k = 0; k < most_dimensions; ++k) resistance += modulus(drift[k] * diffusion[k]);
   Interval range{1, 1};
   double others = 0;
   for (Index i = 0; i < count; i += count > 8 * stride ? stride : 1) {
@@ -80,16 +81,22 @@ Matrix MeanForm::own_response(int order, int axis) const {
   const auto relative = [&](int k) { return modulus(diffusion[k] / diffusion[axis]); };
   const Complex rate = reaction / diffusion[axis];
   double damping = std::max(0.0, rate.real()) + std::abs(rate.imag());
-  for (int k = 0; k < most_dimensions; ++k) damping += relative(k) * drift[k] * drift[k] / 4;
-  const double slow = relative(other_axis(axis, 0));
-  const double fast = relative(other_axis(axis, 1));
+  damping += drift[axis] * drift[axis] / 4;
+  // The size of the form along each axis of the side, in each mode.
+  Matrix along(m, 2);
+  for (int k = 0; k < 2; ++k) {
+    const int other = other_axis(axis, k);
+    for (Index i = 0; i < m; ++i)
+      along(i, k) = relative(other) *
+                    std::sqrt(modes.values[i] * (modes.values[i] + drift[other] * drift[other]));
+  }
   Matrix response(m, m);
   fill(response.view(), modes.direct(0, 0));
   for (Index j = 0; j < m; ++j) {
     for (Index k = 0; k < m; ++k) {
-      const double shift = damping + slow * modes.values[j] + modes.values[k];
+      const double shift = damping + along(j, 0) + modes.values[k];
       const double strength = modes.into(k, 0) * modes.out(k, 0);
-      for (Index i = 0; i < m; ++i) response(i, j) -= strength / (shift + fast * modes.values[i]);
+      for (Index i = 0; i < m; ++i) response(i, j) -= strength / (shift + along(i, 1));
     }
   }
   return response;

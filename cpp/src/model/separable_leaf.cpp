@@ -27,7 +27,8 @@ public:
     double conditioning = 1;
     for (int axis = 0; axis < most_dimensions; ++axis) {
       const bool repeats = axis > 0 && mean.drift[axis] == mean.drift[axis - 1];
-      form_.axes[axis] = repeats ? form_.axes[axis - 1] : axis_modes(scheme.order(), mean.drift[axis]);
+      form_.axes[axis] =
+          repeats ? form_.axes[axis - 1] : axis_modes(scheme.order(), mean.drift[axis]);
       conditioning *= form_.axes[axis]->conditioning;
     }
     for (int axis = 0; axis < most_dimensions; ++axis) mean.drift[axis] = form_.axes[axis]->drift;
@@ -46,17 +47,15 @@ public:
   }
 
   void start(Op op, RealView inside, RealInput faces, RealView fluxes) const override {
-    transform(inside, [&](int axis) {
-      return combined(to_own(axis, op), standard_->to_nodes.transpose);
-    });
+    transform(inside,
+              [&](int axis) { return combined(to_own(axis, op), standard_->to_nodes.transpose); });
     solve(op, faces, fluxes, inside, {});
   }
 
   void finish(Op op, RealView inside, RealInput faces, RealView fluxes) const override {
     solve(op, faces, fluxes, inside, inside);
-    transform(inside, [&](int axis) {
-      return combined(standard_->to_nodes.matrix, from_own(axis, op));
-    });
+    transform(inside,
+              [&](int axis) { return combined(standard_->to_nodes.matrix, from_own(axis, op)); });
   }
 
   [[nodiscard]] bool is_exact() const override { return is_exact_; }

@@ -14,6 +14,69 @@ using Lanes = double __attribute__((vector_size(8 * lanes), aligned(8), may_alia
   return *reinterpret_cast<Lanes*>(first);
 }
 
+enum class Pass : std::uint8_t { faces_only, with_interior, undivided };
+
+/// Along one axis, turns each pair of real modes into the two complex ones, or back. `inside` has
+/// real and imaginary parts.
+void mix_pairs(const std::vector<double>& turns, Lines lines, bool back, RealView inside) {
+  const Index n = inside.rows / lines.outer / lines.inner;
+  for (Index k = 0; k < std::ssize(turns); ++k) {
+    for (Index block = 0; block < lines.outer && turns[k] > 0; ++block) {
+      double* real = &inside((block * n + k) * lines.inner, 0);
+      double* imaginary = real + inside.stride;
+      for (Index i = 0, next = lines.inner; i < lines.inner; ++i, ++next) {
+        const double a = real[i];
+        const double b = imaginary[i];
+        const double c = real[next];
+        const double d = imaginary[next];
+        real[i] = back ? (a + c) / 2 : a + d;
+        imaginary[i] = back ? (b + d) / 2 : b - c;
+        real[next] = back ? (d - b) / 2 : a - d;
+        imaginary[next] = back ? (a - c) / 2 : b + c;
+      }
+    }
+  }
+}
+
+/// Solves with the interior's equations, which a strong drift leaves diagonal only in complex
+/// modes. The lines of `inside` are `width` long.
+void divide_in_pairs(const SeparableForm& form, Op op, Index width, RealView inside) {
+  const Index m = form.modes();
+  const Shape shape{{m, m, width}};
+  Matrix both = Matrix::zeros(inside.rows, 2);
+  copy<double>(inside, both.view().column_range(0, inside.cols));
+  std::array<std::array<Complex, highest_order>, most_dimensions> values;
+  for (int axis = 0; axis < most_dimensions; ++axis) {
+    const AxisModes& modes = *form.axes[axis];
+    for (Index k = 0; k < m; ++k) {
+      const double turn = modes.turns.empty() ? 0 : modes.turns[k];
+      values[axis][k] =
+          form.diffusion[axis] * Complex(modes.values[k], op == Op::plain ? turn : -turn);
+    }
+  }
+  vectorized([&] {
+    for (int axis = 0; axis < most_dimensions; ++axis)
+      mix_pairs(form.axes[axis]->turns, shape.lines(axis), false, both.view());
+    for (Index line = 0; line < m * m; ++line) {
+      const Complex shift = form.reaction + values[0][line / m] + values[1][line % m];
+      double* real = &both(line * width, 0);
+      double* imaginary = &both(line * width, 1);
+#pragma omp simd
+      for (Index k = 0; k < m; ++k) {
+        const double x = shift.real() + values[2][k].real();
+        const double y = shift.imag() + values[2][k].imag();
+        const double scale = 1 / (x * x + y * y);
+        const double quotient = (real[k] * x + imaginary[k] * y) * scale;
+        imaginary[k] = (imaginary[k] * x - real[k] * y) * scale;
+        real[k] = quotient;
+      }
+    }
+    for (int axis = 0; axis < most_dimensions; ++axis)
+      mix_pairs(form.axes[axis]->turns, shape.lines(axis), true, both.view());
+  });
+  copy<double>(both.view().column_range(0, inside.cols), inside);
+}
+
 // NOLINTBEGIN(modernize-avoid-c-arrays): std::array would drop the vector's attributes
 
 /// One solve, on copies whose lines are padded with zeros to whole vectors. It has `Parts` columns,
@@ -23,13 +86,14 @@ public:
   using Scalar = std::conditional_t<Parts == 1, double, Complex>;
 
   Slabs(const SeparableForm& form, Op op)
-      : form_(form), m_(form.modes()), width_((m_ + lanes - 1) / lanes * lanes),
+      : form_(form), op_(op), m_(form.modes()), width_((m_ + lanes - 1) / lanes * lanes),
         faces_(Matrix::zeros(m_ * width_, 2 * Parts * most_sides)) {
     for (int axis = 0; axis < most_dimensions; ++axis) {
       const AxisModes& modes = *form.axes[axis];
       for (Index k = 0; k < width_; ++k) {
-        const Scalar value = narrow<Scalar>(form.diffusion[axis]) * modes.values[std::min(k, m_ - 1)] +
-                             (axis == 0 ? narrow<Scalar>(form.reaction) : 0.0);
+        const Scalar value =
+            narrow<Scalar>(form.diffusion[axis]) * modes.values[std::min(k, m_ - 1)] +
+            (axis == 0 ? narrow<Scalar>(form.reaction) : 0.0);
         values_[axis][0][k] = std::real(value);
         values_[axis][1][k] = std::imag(value);
         for (int end = 0; end < 2; ++end) {
@@ -41,19 +105,24 @@ public:
   }
 
   void solve(RealInput faces, RealView fluxes, RealInput load, RealView interior) {
-    const bool has_interior = load.rows + interior.rows > 0;
+    const bool is_paired = form_.has_complex_modes();
+    const bool has_interior = load.rows + interior.rows > 0 || is_paired;
     Matrix inside = Matrix::zeros(has_interior ? m_ * m_ * width_ : 0, Parts);
     for (Index part = 0; part < Parts; ++part)
       for (Index line = 0; line * m_ < load.rows; ++line)
         std::copy_n(&load(line * m_, part), m_, &inside(line * width_, part));
-    vectorized([&] {
-      read(faces);
-      for (Index i = 0; i < m_; ++i) {
-        if (has_interior) slab<true>(i, inside.view());
-        else slab<false>(i, inside.view());
-      }
-      write(faces, fluxes);
-    });
+    vectorized([&] { read(faces); });
+    if (is_paired) {
+      pass<Pass::undivided>(inside.view());
+      divide_in_pairs(form_, op_, width_, inside.view());
+      fill(faces_.view(), 0);
+      pass<Pass::undivided>(inside.view());
+    } else if (has_interior) {
+      pass<Pass::with_interior>(inside.view());
+    } else {
+      pass<Pass::faces_only>(inside.view());
+    }
+    vectorized([&] { write(faces, fluxes); });
     for (Index part = 0; part < Parts; ++part)
       for (Index line = 0; line * m_ < interior.rows; ++line)
         std::copy_n(&inside(line * width_, part), m_, &interior(line * m_, part));
@@ -114,8 +183,15 @@ private:
     }
   }
 
+  template <Pass Kind> void pass(RealView inside) {
+    vectorized([&] {
+      for (Index i = 0; i < m_; ++i) slab<Kind>(i, inside);
+    });
+  }
+
   /// The modes whose first index is `i`, a vector's width of the last at a time.
-  template <bool HasInterior> void slab(Index i, RealView inside) {
+  template <Pass Kind> void slab(Index i, RealView inside) {
+    constexpr bool has_interior = Kind != Pass::faces_only;
     const Index m = m_;
     const Index width = width_;
     const Index face = m * width;
@@ -143,12 +219,12 @@ private:
                         into_[1][end][j] * lanes_at(at(0, 2 + end, part) + i * width + k) +
                         lanes_at(&into_[2][end][k]) * at(0, 4 + end, part)[i * width + j];
           u[part] = from[0] + from[1];
-          if constexpr (HasInterior) u[part] += lanes_at(&inside(i * face + line, part));
+          if constexpr (has_interior) u[part] += lanes_at(&inside(i * face + line, part));
         }
         const Lanes real = shift[0] + values_[1][0][j];
-        if constexpr (Parts == 1) {
+        if constexpr (Kind != Pass::undivided && Parts == 1) {
           u[0] /= real;
-        } else {
+        } else if constexpr (Kind != Pass::undivided) {
           const Lanes imaginary = shift[1] + values_[1][1][j];
           const Lanes scale = 1 / (real * real + imaginary * imaginary);
           const Lanes quotient = (u[0] * real + u[1] * imaginary) * scale;
@@ -156,7 +232,7 @@ private:
           u[0] = quotient;
         }
         for (int part = 0; part < Parts; ++part) {
-          if constexpr (HasInterior) lanes_at(&inside(i * face + line, part)) = u[part];
+          if constexpr (has_interior) lanes_at(&inside(i * face + line, part)) = u[part];
           for (int end = 0; end < 2; ++end) {
             lanes_at(at(1, end, part) + line) += out_first[end] * u[part];
             along[part][end] += out_[1][end][j] * u[part];
@@ -179,6 +255,7 @@ private:
   }
 
   const SeparableForm& form_;
+  Op op_;
   Index m_, width_;
   Matrix faces_;
   // By the axis, the part or end, and the mode.

@@ -23,6 +23,10 @@ struct SeparableForm {
            std::ranges::any_of(diffusion, [](Complex weight) { return weight.imag() != 0; });
   }
 
+  [[nodiscard]] bool has_complex_modes() const {
+    return std::ranges::any_of(axes, [](const auto& own) { return !own->turns.empty(); });
+  }
+
   /// Solves for the interior, given the values on the faces, and writes the fluxes. `load` may have
   /// no rows, for none, and so may `interior`, if it is not wanted. They may be the same.
   void solve(Op op, RealInput faces, RealView fluxes, RealInput load = {},

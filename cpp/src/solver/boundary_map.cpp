@@ -32,8 +32,9 @@ BoundaryMap boundary_map(const Factorization& factors, std::array<Complex, 2> in
   const double dense_bytes = 5 * sizeof(Complex) * size * size;
   const double room = room_for_build(discretization.options, factors.bytes());
   if (dense_bytes > room) out_of_memory(factors.tree().size(), dense_bytes, room);
-  Plan plan =
-      make_plan(discretization, factors.mesh(), discretization.iterates() ? nullptr : &factors.plan(), Purpose::boundary_map, room - dense_bytes);
+  Plan plan = make_plan(discretization, factors.mesh(),
+                        discretization.iterates() ? nullptr : &factors.plan(),
+                        Purpose::boundary_map, room - dense_bytes);
   const Dense<Complex> map =
       complex_copy(*build(discretization, plan, room - dense_bytes).root_map);
 

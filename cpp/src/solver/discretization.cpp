@@ -57,8 +57,8 @@ Choices choose(const System& system, const SolverOptions& options, CoefficientSa
   // Collocation does not conserve a source that it cannot resolve, and none resolves a point.
   const bool has_points = !singular_points(layout, system.forcing).empty();
   // The iteration in a volume needs the symmetry of the weak form.
-  const bool weak = layout.dimension() == 3 ||
-      equation.divergence_form() || layout.is_curved() || seen.mixing > strong_mixing || has_points;
+  const bool weak = layout.dimension() == 3 || equation.divergence_form() || layout.is_curved() ||
+                    seen.mixing > strong_mixing || has_points;
 
   // An impedance box cannot resonate if its sides take energy out, as any absorbing boundary does.
   double at_boundary = 0;

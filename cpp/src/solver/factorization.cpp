@@ -97,8 +97,7 @@ Factorization::Factorization(std::shared_ptr<const Discretization> discretizatio
 unsigned Factorization::factor(const Factorization* previous) {
   if (discretization_->iterates()) {
     const Iteration& iteration = iteration_.emplace(
-        *discretization_, plan_,
-        previous != nullptr && previous->iteration_ ? &*previous->iteration_ : nullptr, room_);
+        *discretization_, plan_, previous != nullptr ? previous->iteration() : nullptr, room_);
     const UpdateReport low = merges()->report;
     plan_.report.merges_built = low.merges_built;
     plan_.report.factorizations = low.factorizations;

@@ -11,8 +11,8 @@ struct RightHandSide {
   /// For each component, a function, or its values at each leaf's own sample points. Point
   /// sources beside them need the weak form.
   std::vector<Datum> source;
-  Values boundary{{0}, {}}; ///< for each of the plan's conditions
-  Values flux{{0}, {}};     ///< added to the outward flux at every panel's nodes
+  Values boundary{{0}, {}};        ///< for each of the plan's conditions
+  Values flux{{0}, {}};            ///< added to the outward flux at every panel's nodes
   double accuracy = full_accuracy; ///< relative; where an iteration may stop
 };
 
@@ -38,10 +38,14 @@ public:
   [[nodiscard]] const Space& space() const { return plan_.space; }
   [[nodiscard]] const Mesh& mesh() const { return space().mesh(); }
   [[nodiscard]] const Tree& tree() const { return plan_.tree(); }
-  [[nodiscard]] std::size_t bytes() const { return bytes_ + (iteration_ ? iteration_->model()->bytes() : 0); }
+  [[nodiscard]] std::size_t bytes() const {
+    return bytes_ + (iteration_ ? iteration_->model()->bytes() : 0);
+  }
   /// The parts that were merged: the plan's, or those of an iteration's low modes.
   [[nodiscard]] std::shared_ptr<const PartTree> merges() const;
   [[nodiscard]] double flops() const { return flops_; }
+  /// Null if the solver is wholly direct.
+  [[nodiscard]] const Iteration* iteration() const { return iteration_ ? &*iteration_ : nullptr; }
   /// Whether solutions are fixed only up to a null mode. Those with no part along it are returned.
   [[nodiscard]] bool is_floating() const { return free_modes_.has_value(); }
 

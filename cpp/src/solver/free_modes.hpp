@@ -16,8 +16,9 @@ struct Response {
 /// the true one that have no part along the modes.
 class FreeModes {
 public:
-  /// `free` has their bits. `solve_pinned(mode)` gives the response to that mode as the source. In it, and in those that
-  /// `release` takes, `imbalance` is the sum of each component over the pinned block.
+  /// `free` has their bits. `solve_pinned(mode)` gives the response to that mode as the source. In
+  /// it, and in those that `release` takes, `imbalance` is the sum of each component over the
+  /// pinned block.
   FreeModes(const Discretization& discretization, const Plan& plan, unsigned free,
             const std::function<Response(const NullMode&)>& solve_pinned);
 

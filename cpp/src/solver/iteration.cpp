@@ -18,7 +18,7 @@ constexpr double working_vectors = 6;
 /// Once no more can be factored, an iteration may take this many times as long.
 constexpr double last_patience = 10;
 /// A correction is made only about as accurately as the model deserves.
-const double accuracy_of_a_correction = getenv("ETA") ? atof(getenv("ETA")) : 0.05;
+constexpr double accuracy_of_a_correction = 0.05;
 
 double vector_bytes(const Skeleton& skeleton, Index rows) {
   return static_cast<double>(sizeof(double) * rows * (skeleton.is_complex() ? 2 : 1));
@@ -29,7 +29,8 @@ double least_work(const Skeleton& skeleton) {
   bool is_exact = true;
   for (Index leaf = 0; leaf < skeleton.space().size(); ++leaf)
     is_exact = is_exact && skeleton.leaf(leaf).separable->is_exact();
-  return vector_bytes(skeleton, skeleton.size()) * (working_vectors + (is_exact ? 0 : least_window)) +
+  return vector_bytes(skeleton, skeleton.size()) *
+             (working_vectors + (is_exact ? 0 : least_window)) +
          vector_bytes(skeleton, skeleton.on_free_faces()) * least_window;
 }
 
@@ -58,8 +59,16 @@ Iteration::Iteration(const Discretization& discretization, const Plan& plan,
   if (needed > room) out_of_memory(plan.space.size(), needed, room);
   room_ = room - needed;
   const auto earlier = previous != nullptr ? previous->model() : nullptr;
-  model_ = std::make_shared<ModelSolver>(discretization, skeleton_,
-                                         earlier ? earlier->effort() : Effort{}, earlier.get(), room_);
+  Effort effort = earlier ? earlier->effort() : Effort{};
+  const auto make_model = [&] {
+    return std::make_shared<ModelSolver>(discretization, skeleton_, effort, earlier.get(), room_);
+  };
+  try {
+    model_ = make_model();
+  } catch (const ResourceLimitError&) {
+    effort.leaves = 0; // factored leaves only save steps
+    model_ = make_model();
+  }
   spare_ = std::max(0.0, room_ - static_cast<double>(model_->bytes())) / 2;
 }
 
@@ -86,7 +95,8 @@ void Iteration::find_residual(Op op, RealInput side, RealInput x, RealView resid
     Matrix own(scheme.size(), x.cols);
     Matrix result(scheme.size(), x.cols);
     copy(skeleton_.interior_in(x, leaf), own.view().row_range(0, inner));
-    skeleton_.gather(Held::at_nodes, op, faces, leaf, own.view().row_range(inner, scheme.on_panels()));
+    skeleton_.gather(Held::at_nodes, op, faces, leaf,
+                     own.view().row_range(inner, scheme.on_panels()));
     skeleton_.leaf(leaf).equations.apply(op, own, result.view());
     copy(skeleton_.interior_in(side, leaf), skeleton_.interior_in(residual, leaf));
     add<double>(-1, result.view().row_range(0, inner), skeleton_.interior_in(residual, leaf));
@@ -148,7 +158,12 @@ Iteration::Verdict Iteration::attempt(const ModelSolver& model, Op op, RealInput
     if (faces_converge)
       outcome = accelerate(correction, std::move(first), x, goal(of_corrections, accuracy, x.rows));
   }
-  if (getenv("TRACE")) fprintf(stderr, "  [%ld leaves, %ld unk, acc %.0e: outer %d inner %d ok %d %d effort %d %g model %.1f MB]\n", skeleton_.space().size(), x.rows, accuracy, outcome.steps, total, faces_converge, outcome.converged, model.effort().modes, model.effort().leaves, model.bytes() / 1e6);
+  if (getenv("TRACE"))
+    fprintf(stderr,
+            "  [%ld leaves, %ld unk, acc %.0e: outer %d inner %d ok %d %d effort %d %g model %.1f "
+            "MB]\n",
+            skeleton_.space().size(), x.rows, accuracy, outcome.steps, total, faces_converge,
+            outcome.converged, model.effort().modes, model.effort().leaves, model.bytes() / 1e6);
   if (!faces_converge) return Verdict::faces_are_slow;
   return outcome.converged ? Verdict::converged : Verdict::leaves_are_slow;
 }
@@ -168,8 +183,8 @@ void Iteration::solve(Op op, RealView side, RealView x, double accuracy) const {
     const Verdict verdict = attempt(*held, op, side, x, accuracy, patience);
     if (verdict == Verdict::converged) break;
     if (patience > 1 && limit)
-      throw ResourceLimitError(text("the iteration does not converge without more factors, and ",
-                                    limit->what()));
+      throw ResourceLimitError(
+          text("the iteration does not converge without more factors, and ", limit->what()));
     if (patience > 1)
       throw SingularProblemError("the iteration does not converge, though all that it needs is "
                                  "factored: the problem is singular, or too nearly so");
@@ -204,7 +219,8 @@ Matrix Iteration::right_hand_sides(const Sweep& sweep) const {
     sweep.enter(leaf, own.view());
     const RealView panels = own.view().row_range(scheme.interior(), scheme.on_panels());
     if (is_plain) weigh_panels(scheme, panels);
-    copy<double>(own.view().row_range(0, scheme.interior()), skeleton_.interior_in(sides.view(), leaf));
+    copy<double>(own.view().row_range(0, scheme.interior()),
+                 skeleton_.interior_in(sides.view(), leaf));
     copy<double>(panels, skeleton_.fluxes_of(fluxes.view(), leaf));
     if (const Index count = std::ssize(plan.conditions_of(leaf)); is_plain && count > 0)
       sweep.boundary(leaf, data.view().row_range(plan.first_condition[leaf], count));
@@ -252,7 +268,8 @@ void Iteration::deliver(const Sweep& sweep, RealView solutions) const {
     const Scheme& scheme = plan.space.scheme(leaf);
     Matrix own(scheme.size(), sweep.columns);
     const RealView panels = own.view().row_range(scheme.interior(), scheme.on_panels());
-    copy<double>(skeleton_.interior_in(solutions, leaf), own.view().row_range(0, scheme.interior()));
+    copy<double>(skeleton_.interior_in(solutions, leaf),
+                 own.view().row_range(0, scheme.interior()));
     skeleton_.gather(Held::at_nodes, sweep.op, faces, leaf, panels);
     if (!is_plain) weigh_panels(scheme, panels);
     sweep.leave(leaf, own.view());

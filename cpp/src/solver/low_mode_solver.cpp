@@ -7,10 +7,11 @@ namespace steklov::detail {
 namespace {
 
 /// The modes along each axis of a face, and what each effort short of the most adds to them.
-const int fewest_modes = getenv("Q") ? atoi(getenv("Q")) : 1;
+constexpr int fewest_modes = 1;
 constexpr std::array more_modes{0, 1, 2, 4};
 /// The low modes must carry a wave: they take this many, and more for each radian across a leaf.
-const double modes_for_waves = getenv("W0") ? atof(getenv("W0")) : 1.5, modes_a_radian = getenv("W1") ? atof(getenv("W1")) : 0.55;
+const double modes_for_waves = getenv("W0") ? atof(getenv("W0")) : 1.5,
+             modes_a_radian = getenv("W1") ? atof(getenv("W1")) : 0.55;
 /// Below this many radians across the whole domain, a wave is as good as none.
 constexpr double least_phase = 2;
 /// Across a thin leaf, all modes that are longer than its width couple its faces strongly. Unless
@@ -20,12 +21,11 @@ constexpr double share_of_long_modes = 0.25;
 int modes_along(const MeanForm& leaf, int axis, double domain_share, int effort) {
   if (effort == LowModeSolver::most_effort) return highest_order;
   const double phase = leaf.phase(axis);
-  const double count = phase * domain_share > least_phase
-                           ? modes_for_waves + modes_a_radian * phase
-                           : fewest_modes;
+  const double count =
+      phase * domain_share > least_phase ? modes_for_waves + modes_a_radian * phase : fewest_modes;
   const double if_thin = effort * share_of_long_modes * leaf.aspect(axis);
-  return static_cast<int>(std::ceil(
-      std::min<double>(std::max(count + more_modes.at(effort), if_thin), highest_order)));
+  return static_cast<int>(
+      std::ceil(std::min<double>(std::max(count + more_modes.at(effort), if_thin), highest_order)));
 }
 
 } // namespace
@@ -49,7 +49,8 @@ LowModeSolver::LowModeSolver(const Discretization& discretization, const Skeleto
   parts_.is_new = plan.is_new;
   const Joints joints{[&](Index leaf) { return closures(model, leaf); },
                       [&](const Overlap& overlap) {
-                        return transfer(skeleton.ties()[&overlap - plan.contacts.overlaps().data()]);
+                        return transfer(
+                            skeleton.ties()[&overlap - plan.contacts.overlaps().data()]);
                       },
                       false};
   join_leaves(discretization, plan.tree(), plan.contacts, joints, earlier, parts_);
@@ -69,9 +70,9 @@ void LowModeSolver::choose_modes(const Model& model, int effort) {
     const PerAxis lengths = layout.lengths(plan.tree().boxes()[leaf_of(face.panel)]);
     for (int k = 0; k < 2; ++k) {
       const int axis = tangent_axis(side_of(face.panel), k);
-      const int wanted = modes_along(skeleton_->leaf(leaf_of(face.panel)).mean, axis,
-                                     layout.diameter() / lengths[axis],
-                                     own.at_nodes ? most_effort : effort);
+      const int wanted =
+          modes_along(skeleton_->leaf(leaf_of(face.panel)).mean, axis,
+                      layout.diameter() / lengths[axis], own.at_nodes ? most_effort : effort);
       own.counts[k] = std::min(wanted, all_modes(face.panel));
     }
   }
@@ -99,7 +100,8 @@ const Transfer* LowModeSolver::transfer(const Tie& tie) {
     Matrix on_master(of_master.panel_nodes(), units.cols());
     Matrix on_slave(of_slave.panel_nodes(), units.cols());
     Transfer result{Matrix(to.width(), units.cols()), Matrix::zeros(units.cols(), to.width())};
-    from.embedding(skeleton_->modes_of(tie.overlap->master)).apply(Op::plain, units, on_master.view());
+    from.embedding(skeleton_->modes_of(tie.overlap->master))
+        .apply(Op::plain, units, on_master.view());
     tie.maps[static_cast<int>(Held::in_modes)].apply(Op::plain, on_master, on_slave.view());
     to.embedding(skeleton_->modes_of(tie.overlap->slave))
         .apply(Op::transposed, on_slave, result.to_slave.view());

@@ -39,7 +39,9 @@ void check_mesh_fits(const Discretization& discretization, const Mesh& mesh, dou
     // Planning such a tree takes seconds, so judge by its top merge, which the rest dwarfs even if
     // shared.
     const Partition& partition = *mesh.tree.partition();
-    const Index width = discretization.iterates() ? 1 : discretization.schemes[std::ranges::min(mesh.orders)].panel_width();
+    const Index width = discretization.iterates()
+                            ? 1
+                            : discretization.schemes[std::ranges::min(mesh.orders)].panel_width();
     needed += 20 * sizeof(double) * square(partition.node(partition.root(0)).panels_on_cut * width);
   }
   if (needed > room) out_of_memory(mesh.size(), needed, room);
@@ -51,7 +53,8 @@ void check_leaves_fit(const Discretization& discretization, const Plan& plan, In
   double least = infinity;
   for (const Part* part : plan.unbuilt) {
     needed += part->predicted_leaf_bytes;
-    least = std::min(least, std::min(part->predicted_leaf_bytes, Leaf::least_bytes(*part->recipe.scheme)));
+    least = std::min(least,
+                     std::min(part->predicted_leaf_bytes, Leaf::least_bytes(*part->recipe.scheme)));
   }
   // If thousands of leaves have all differed, so will the rest.
   if (sampled > 4000 && std::ssize(plan.unbuilt) == sampled)

@@ -1,5 +1,6 @@
 #include "solver/model_solver.hpp"
 
+#include "model/slab_kernel.hpp"
 #include "runtime/parallel.hpp"
 #include "solver/memory.hpp"
 
@@ -77,8 +78,8 @@ Model ModelSolver::make_model(const ModelSolver* previous, double room) {
     };
     const Complex weight = tie.weights[static_cast<int>(Held::at_nodes)] *
                            density(tie.overlap->master)[0] / density(tie.overlap->slave)[0];
-    is_exact_ = is_exact_ &&
-                modulus(weight / tie.weights[static_cast<int>(Held::in_modes)] - 1.0) < 50 * epsilon;
+    is_exact_ = is_exact_ && modulus(weight / tie.weights[static_cast<int>(Held::in_modes)] - 1.0) <
+                                 50 * epsilon;
   }
   return model;
 }
@@ -109,7 +110,7 @@ void ModelSolver::find_own_responses() {
     // A condition that feeds energy in must not cancel the leaves' stiffness.
     const Complex transfer = model_.transfers[number][0] / phase;
     sizes.add(1, Grid::constant({std::max(transfer.real(), 0.0), transfer.imag()}));
-    compliance_[number] = inverse_of(times(Grid::constant(phase), sizes));
+    compliance_[number] = reciprocal(times(Grid::constant(phase), sizes));
   });
 }
 
@@ -161,6 +162,22 @@ void ModelSolver::respond(Op op, RealInput faces, RealView fluxes, RealView sums
   });
 }
 
+double ModelSolver::exercise_leaves() const {
+  const Space& space = skeleton_->space();
+  const Index parts = skeleton_->is_complex() ? 2 : 1;
+  Matrix faces = skeleton_->fluxes(parts);
+  Matrix fluxes = skeleton_->fluxes(parts);
+  fill(faces.view(), 1);
+  skeleton_->for_each_leaf([&](Index leaf) {
+    skeleton_->leaf(leaf).separable->respond(Op::plain, skeleton_->fluxes_of(faces.view(), leaf),
+                                             skeleton_->fluxes_of(fluxes.view(), leaf));
+  });
+  double flops = 0;
+  for (Index leaf = 0; leaf < space.size(); ++leaf)
+    flops += kernel_flops_a_mode * static_cast<double>(space.scheme(leaf).interior());
+  return static_cast<double>(parts) * flops;
+}
+
 Outcome ModelSolver::solve(Op op, RealView all, const Goal& goal) const {
   const Skeleton& skeleton = *skeleton_;
   const Index free = skeleton.on_free_faces();
@@ -179,7 +196,7 @@ Outcome ModelSolver::solve(Op op, RealView all, const Goal& goal) const {
   };
   skeleton.for_each_face(known.rows, [&](const Face& face) {
     if (!face.is_fixed) return;
-    scale_by(inverse_of(face.of_value), face.in(faces));
+    scale_by(reciprocal(face.of_value.clone()), face.in(faces));
     FaceMap::of(skeleton.modes_of(face.panel).from_nodes)
         .apply(Op::plain, face.in(faces), face.in(values.view()));
   });
@@ -222,7 +239,7 @@ Outcome ModelSolver::solve(Op op, RealView all, const Goal& goal) const {
     } else if (op == Op::transposed) {
       skeleton.scatter(Held::in_modes, op, fluxes, face, own);
       FaceMap::of(modes.from_nodes).add(Op::transposed, -1, own, face.in(faces));
-      scale_by(inverse_of(face.of_value), face.in(faces));
+      scale_by(reciprocal(face.of_value.clone()), face.in(faces));
     }
   });
   return outcome;

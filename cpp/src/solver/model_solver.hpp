@@ -7,7 +7,7 @@ namespace steklov::detail {
 
 /// How much is factored. Each is raised when an iteration turns out slow.
 struct Effort {
-  int modes = 0;      ///< as for `LowModeSolver`
+  int modes = 0;     ///< as for `LowModeSolver`
   double leaves = 1; ///< divides the mismatch that a leaf may have before it is factored
 
   bool operator==(const Effort&) const = default;
@@ -25,6 +25,9 @@ public:
 
   /// Overwrites the right-hand side `all`, of all the skeleton's unknowns, with the solution.
   Outcome solve(Op op, RealView all, const Goal& goal) const;
+
+  /// Takes each separable leaf's response once, and returns the floating-point operations of that.
+  [[nodiscard]] double exercise_leaves() const;
 
   /// Whether the model is the problem itself.
   [[nodiscard]] bool is_exact() const { return is_exact_; }

@@ -11,8 +11,8 @@ namespace steklov::detail {
 struct Part;
 using PartPointer = std::shared_ptr<Part>;
 
-/// What a box's factors depend on. A leaf has a `scheme` and `data`, or only `low`. Other boxes close or join
-/// their children's panels.
+/// What a box's factors depend on. A leaf has a `scheme` and `data`, or only `low`. Other boxes
+/// close or join their children's panels.
 struct Recipe {
   const Scheme* scheme = nullptr;
   LeafData data;

@@ -130,7 +130,8 @@ const std::array<LineMap, 3>& Skeleton::line_maps(const Overlap& overlap, int k)
   const Basis& slave = space().scheme(leaf_of(overlap.slave)).panel();
   const Piece& on_master = overlap.placement.on_master[k];
   const Piece& on_slave = overlap.placement.on_slave[k];
-  const auto [entry, is_new] = lines_.try_emplace({on_master, on_slave, master.size(), slave.size()});
+  const auto [entry, is_new] =
+      lines_.try_emplace({on_master, on_slave, master.size(), slave.size()});
   if (!is_new) return entry->second;
   Matrix at_nodes = transfer(master, part_of(on_master), slave, part_of(on_slave));
   Matrix in_modes = product(modes_of(overlap.slave).from_nodes.matrix,
@@ -164,10 +165,11 @@ void Skeleton::tie(const Overlap& overlap) {
   const double share =
       std::ldexp(1.0, Placement::depth_of(on_slave) - Placement::depth_of(on_master));
   const double weight = model_weight(overlap, share);
-  Tie tie{&overlap, face_of_[overlap.master],
-          overlap.placement == Placement{} &&
-              &modes_of(overlap.master) == &modes_of(overlap.slave),
-          {}, {share, weight, weight}};
+  Tie tie{&overlap,
+          face_of_[overlap.master],
+          overlap.placement == Placement{} && &modes_of(overlap.master) == &modes_of(overlap.slave),
+          {},
+          {share, weight, weight}};
   const std::array lines{&line_maps(overlap, 0), &line_maps(overlap, 1)};
   for (std::size_t held = 0; held < tie.maps.size(); ++held)
     tie.maps[held] = {{&(*lines[0])[held], &(*lines[1])[held]}, swapped};
@@ -179,8 +181,8 @@ std::size_t Skeleton::bytes() const {
   std::size_t total = sizeof(Tie) * ties_.size();
   for (const auto& [part, own] : distinct_) total += own->bytes();
   for (const Face& face : faces_)
-    total += face.of_flux.bytes() + face.of_value.bytes() + face.of_data.bytes() +
-             face.transfer.bytes();
+    total +=
+        face.of_flux.bytes() + face.of_value.bytes() + face.of_data.bytes() + face.transfer.bytes();
   return total;
 }
 

@@ -48,7 +48,7 @@ enum class Held : std::uint8_t { at_nodes, in_modes, as_squares };
 struct Tie {
   const Overlap* overlap;
   int face;
-  bool is_plain; ///< the two panels have the same entries
+  bool is_plain;                 ///< the two panels have the same entries
   std::array<FaceMap, 3> maps;   ///< by `Held`
   std::array<double, 3> weights; ///< of the slave's flux in the face's equations, likewise
 };

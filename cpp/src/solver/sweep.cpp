@@ -127,7 +127,8 @@ private:
 
 void Sweep::for_each_entering(Index leaves, Index grain,
                               const std::function<void(Index)>& visit) const {
-  const std::vector<Index> starts = feed != nullptr ? feed->starts() : std::vector{Index{0}, leaves};
+  const std::vector<Index> starts =
+      feed != nullptr ? feed->starts() : std::vector{Index{0}, leaves};
   const auto sample = [&](Index batch) {
     if (feed != nullptr) feed->sample(batch);
   };

@@ -6,20 +6,19 @@
 
 namespace steklov::detail {
 
-std::optional<Eigenbasis> real_eigenbasis(RealInput matrix) {
+Eigenbasis eigenbasis(RealInput matrix) {
   WideMatrix wide(matrix.rows, matrix.cols);
   for (Index j = 0; j < matrix.cols; ++j)
     for (Index i = 0; i < matrix.rows; ++i) wide(i, j) = matrix(i, j);
   const Eigen::EigenSolver<WideMatrix> solver(wide);
-  if (solver.info() != Eigen::Success) return {};
   Eigenbasis modes;
-  for (const auto& value : solver.eigenvalues()) {
-    if (value.imag() != 0) return {};
-    modes.values.push_back(static_cast<double>(value.real()));
-  }
-  // With real eigenvalues, Eigen's pseudo-eigenvectors are true ones.
   WideMatrix vectors = solver.pseudoEigenvectors();
-  vectors.colwise().normalize();
+  for (Index k = 0; const auto& value : solver.eigenvalues()) {
+    modes.values.push_back(static_cast<double>(value.real()));
+    modes.turns.push_back(static_cast<double>(value.imag()));
+    if (value.imag() >= 0) vectors.middleCols(k, value.imag() > 0 ? 2 : 1).normalize();
+    ++k;
+  }
   modes.vectors = rounded(vectors);
   modes.inverse = rounded(vectors.inverse());
   return modes;

@@ -173,13 +173,12 @@ bool Grid::operator==(const Grid& other) const {
   return same(real, other.real) && same(imag, other.imag);
 }
 
-Grid inverse_of(const Grid& grid) {
-  Grid result = grid.clone();
+Grid reciprocal(Grid grid) {
   if (grid.is_complex())
-    for (Index i = 0; i < grid.size(); ++i) result.set(i, 1.0 / grid[i]);
+    for (Index i = 0; i < grid.size(); ++i) grid.set(i, 1.0 / grid[i]);
   else
-    for (double& entry : std::span(result.real.data(), result.size())) entry = 1 / entry;
-  return result;
+    for (double& entry : std::span(grid.real.data(), grid.size())) entry = 1 / entry;
+  return grid;
 }
 
 void scale_by(const Grid& factor, RealView rows) {

@@ -74,7 +74,7 @@ inline Grid times(const Grid& a, const Grid& b) {
 }
 
 /// Entry by entry.
-Grid inverse_of(const Grid& grid);
+Grid reciprocal(Grid grid);
 
 /// Multiplies each row by its entry of `factor`. @pre The columns are paired if that is complex.
 void scale_by(const Grid& factor, RealView rows);

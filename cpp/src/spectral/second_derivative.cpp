@@ -18,7 +18,7 @@ std::unique_ptr<SecondDerivative> make_second_derivative(Index size) {
     second(i, i) = static_cast<double>(-sum);
   }
   // The eigenvalues are real at every order.
-  Eigenbasis modes = real_eigenbasis(second.view().block(1, 1, size - 2, size - 2)).value();
+  Eigenbasis modes = eigenbasis(second.view().block(1, 1, size - 2, size - 2));
   return std::make_unique<SecondDerivative>(SecondDerivative{std::move(second), std::move(modes)});
 }
 

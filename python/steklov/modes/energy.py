@@ -1,9 +1,9 @@
-"""A sharper measure for drums with corners: the energy that each leaf's polynomial loses.
+"""A sharper measure for solids, and drums with corners: the energy that each leaf loses.
 
 With a self-adjoint operator in weak form, an eigenvalue's error is the energy of its mode's error,
 which is a square. So the modes need only half the digits, and a corner far fewer leaves. It serves
-where no datum has to be resolved, and where the modes are singular in any case: smooth ones get all
-the digits at little cost.
+where no datum has to be resolved, and in the plane only where the modes are singular in any case:
+smooth ones get all the digits at little cost. In a volume every digit is dear.
 """
 
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from ..base.checks import Array
 from ..equations import data
 from ..equations.data import Datum
+from ..equations.operators import first_order_name, second_order_name
 from ..equations.problem import Problem
 from ..plane.figure import OUTSIDE, Figure
 from ..questions.polynomials import (
@@ -20,6 +21,7 @@ from ..questions.polynomials import (
     chebyshev_derivative,
     chebyshev_nodes,
     gauss,
+    over_grids,
     to_legendre,
 )
 from ..solving.solution import Solution
@@ -57,32 +59,35 @@ def _has_singular_corner(figure: Figure) -> bool:
 def suits(problem: Problem, weight: Datum) -> bool:
     op, domain, conditions = problem.operator, problem.domain, problem.conditions
     a, weights = _numbers(op.c11), _numbers(weight)
-    if domain.dimension != 2 or not domain.is_curved or a is None or weights is None:
+    axes, is_solid = range(domain.dimension), domain.dimension == 3
+    if not (is_solid or domain.is_curved) or a is None or weights is None:
         return False
     others = [op.c, *(datum for each in conditions for datum in (each.a, each.b))]
     return (
         min(a + weights) > 0
         and (op.divergence_form or len(a) == 1)
-        and (op.c22, op.c12, op.c1, op.c2) == (op.c11, 0, 0, 0)
+        and all(getattr(op, second_order_name(i, i)) == op.c11 for i in axes)
+        and all(getattr(op, second_order_name(i, j)) == 0 for i in axes for j in range(i))
+        and all(getattr(op, first_order_name(i)) == 0 for i in axes)
         and all(_numbers(datum) is not None for datum in others)
         and not any(callable(each.where) for each in conditions)
-        and _has_singular_corner(domain._figure)
+        and (is_solid or _has_singular_corner(domain._figure))
     )
 
 
 def lost_energies(u: Solution, a: Datum) -> Array:
     """For each leaf, `∫ a |∇e|²` for the error `e` that its last three degrees foretell."""
-    tree, degrees = u.tree, np.arange(u.order)
-    jacobians = tree._jacobians(_METRIC_NODES)
-    volumes = np.abs(np.linalg.det(np.moveaxis(jacobians, (1, 2), (-2, -1))))
-    # `|J| |∇ξ|²` for each axis ξ of a leaf is the square of the other axis's tangent over `|J|`.
-    stiffness = ((jacobians**2).sum(axis=1)[:, ::-1] / volumes[:, None]).max(axis=(2, 3))
+    tree, degrees, d = u.tree, np.arange(u.order), u.tree.domain.dimension
+    jacobians = np.moveaxis(tree._jacobians(_METRIC_NODES), (1, 2), (-2, -1))
+    # `|J| |∇ξ|²` for each axis ξ of a leaf.
+    metric = np.abs(np.linalg.det(jacobians))[..., None] * (np.linalg.inv(jacobians) ** 2).sum(-1)
+    stiffness = metric.reshape(len(tree), -1, d).max(axis=1)
     to_unit_norm = to_legendre(chebyshev_nodes(u.order)) / np.sqrt(degrees + 0.5)[:, None]
-    is_last = np.maximum.outer(degrees, degrees) >= u.orders[:, None, None] - 3
-    rest, energies = u.values - u.values[:, :1, :1], np.zeros(len(tree))
-    for axis in (0, 1):
+    is_last = np.indices((u.order,) * d).max(axis=0) >= over_grids(u.orders - 3, d)
+    rest, energies = u.values - over_grids(by_box(u.values)[:, 0], d), np.zeros(len(tree))
+    for axis in range(d):
         slopes = along_each(
-            [to_unit_norm] * 2, along(chebyshev_derivative(u.order), rest, 1 + axis)
+            [to_unit_norm] * d, along(chebyshev_derivative(u.order), rest, 1 + axis)
         )
         energies += stiffness[:, axis] * by_box(np.abs(slopes * is_last) ** 2).sum(axis=1)
     materials = data.sample_on("a", a, tree, [0.0]).ravel()

@@ -14,6 +14,7 @@ from ..base.checks import Array
 from ..equations import data
 from ..equations.data import Datum
 from ..questions.polynomials import by_box, over_grids
+from ..solving.options import iterates
 from ..solving.shifts import to_samples
 from ..solving.solution import Solution
 from ..solving.solver import Solver
@@ -78,8 +79,10 @@ class Pencil:
         self._search = (0, 0.0)  # its count and tolerance
 
     def _apply(self, vector: Array) -> Array:
-        values = self._inverse.matvec(self._to_source.ravel() * vector.ravel())
-        return self._scaled(values.reshape(self._shape_of_values))
+        source = self._to_source * vector.reshape(self._scale.shape)
+        if iterates(self._solver.problem.domain):  # the operator would iterate down to rounding
+            return self._scaled(self._solver.solve(source, check=False).values)
+        return self._scaled(self._inverse.matvec(source.ravel()).reshape(self._shape_of_values))
 
     def _scaled(self, values: Array) -> Array:
         return (self._scale * to_samples(self._solver, values)).ravel()

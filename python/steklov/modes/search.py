@@ -19,7 +19,7 @@ from ..questions.local_errors import of_check
 from ..questions.polynomials import by_box, over_grids
 from ..solving.accuracy import STALLED, Accuracy, Round, Shortfall
 from ..solving.adaptive import adapt
-from ..solving.options import Options
+from ..solving.options import OF_SOLVER, Options, iterates
 from ..solving.refiner import Refiner
 from ..solving.shifts import shifted
 from ..solving.solution import Solution, law_of
@@ -35,6 +35,8 @@ _WARY_GAIN = 300
 _FIRST_TOL, _TIGHTEST_TOL = 1e-2, 1e-14
 # The iteration's share of the error that is expected, and the least that ARPACK can be asked for.
 _ITERATION_SHARE, _TIGHTEST_ITERATION = 0.02, 1e-14
+# A solver that iterates goes 20,000 times beyond its `tol`, and ARPACK needs only 20 of that.
+_SOLVER_SLACK = 1000
 # On so few leaves an exact iteration is cheap, and the first mesh may well be the last.
 _FEW_LEAVES = 64
 _ILL_CONDITIONED = 100
@@ -113,6 +115,9 @@ class _Search:
         self, solver: Solver, tol: float, guess: Solution | None
     ) -> tuple[Pencil, Eigenpairs, Array]:
         """Eigenpairs around the shift, and the places among them of the `k` nearest sigma."""
+        if iterates(self._problem.domain):  # the mesh's tolerance says nothing of this accuracy
+            options = OF_SOLVER.of(self._options) | {"order": solver.orders}
+            solver = Solver(solver.problem, solver.tree, tol=_SOLVER_SLACK * tol, **options)
         pencil = Pencil(solver, self._weight, self.shift, self._balance(solver.tree), self._rng)
         while True:
             pairs = pencil.eigenpairs(self._count, tol, guess)

@@ -16,10 +16,12 @@ from ..geometry.domain import Domain
 STRATEGIES = ("auto", "geldermans-gillman")
 MERGES = ("auto", "dtn", "iti")
 
-# By dimension. A leaf costs order**(3 * dimension), so in 3D a lower order is the cheaper one.
-_DEFAULT_ORDERS = {1: 16, 2: 16, 3: 16}
-# For a plane mesh of more than so many cells, which keeps the factors to a few gigabytes.
-_ORDERS_BY_CELLS = {1500: 12, 4000: 10, 12_000: 8, 50_000: 6}
+_DEFAULT_ORDER = 16
+# By dimension, for a mesh of more than so many cells. That keeps the memory to a few gigabytes.
+_ORDERS_BY_CELLS = {
+    2: {1500: 12, 4000: 10, 12_000: 8, 50_000: 6},
+    3: {300: 12, 2000: 10, 8000: 8, 30_000: 6},
+}
 _LOWEST_ORDER = 4
 _LARGEST_INT = 2**31 - 1
 
@@ -35,17 +37,21 @@ class Options:
     """Checked, and with the defaults filled in. Hand them on as `**vars(options)`."""
 
     order: int = _option(
-        None, "the most points a side of a leaf, 4 to 40; 16 by default, less in 3D or a large mesh"
+        None, "the most points a side of a leaf, 4 to 40; 16 by default, less on a large mesh"
     )
     min_order: int = _option(_LOWEST_ORDER, "the fewest; `order` gives all leaves the same")
     strategy: str = _option(
         "auto", '`"auto"`, or `"geldermans-gillman"` for the paper\'s steps and meaning of `tol`'
     )
-    merge: str = _option("auto", '`"dtn"`, `"iti"`, or `"auto"`, which is safe at any frequency')
-    refine_near: Sequence[tuple[float, ...]] = _option(
-        (), "points with features under a thousandth of the domain's width"
+    merge: str = _option(
+        "auto", '`"dtn"`, `"iti"`, or `"auto"`, which is safe at any frequency and iterates in 3D'
     )
-    max_leaves: int | None = _option(None, "by default as many as hold 2**23 points")
+    refine_near: Sequence[tuple[float, ...]] = _option(
+        (), "points with features under a thousandth of the domain's width, or in 3D a fiftieth"
+    )
+    max_leaves: int | None = _option(
+        None, "by default as many as hold 2**23 points, or 2**26 where the solver iterates"
+    )
     max_memory: int | None = _option(None, "bytes; by default what the process may use")
     threads: int | None = _option(None, "by default all the cores the process may use")
 
@@ -75,8 +81,13 @@ def _bytes(given: Any) -> int | None:
 
 def _default_order(domain: Domain) -> int:
     cells = 0 if domain._has_chosen_cells else domain._core.cell_count()
-    lower = [order for least, order in _ORDERS_BY_CELLS.items() if cells > least]
-    return min([_DEFAULT_ORDERS[domain.dimension], *lower])
+    table = _ORDERS_BY_CELLS.get(domain.dimension, {})
+    return min([_DEFAULT_ORDER, *(order for least, order in table.items() if cells > least)])
+
+
+def iterates(domain: Domain) -> bool:
+    """Whether solves do by default. Then they cost far more, and are exact only as `tol` needs."""
+    return domain.dimension == 3
 
 
 def _checked(given: Options, domain: Domain) -> Options:

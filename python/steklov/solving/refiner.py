@@ -46,7 +46,7 @@ class Refiner:
             self._tol,
             chosen.to_core(),
             STRATEGIES.index(chosen.strategy),
-            [(*point, 0.0)[:2] for point in chosen.refine_near],
+            [(*point, 0.0, 0.0)[:3] for point in chosen.refine_near],
             chosen.max_leaves,
             chosen.min_order,
         )
