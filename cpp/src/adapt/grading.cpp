@@ -22,6 +22,32 @@ bool is_point_in_disguise(const SolvedMesh& solved, const Mark& mark) {
   return std::ranges::min(std::span(focus).first(layout.dimension())) >= 0;
 }
 
+/// If a needle is rough at one end, all those around it must be cut there too. Cut one at a time,
+/// they would repeat each other's errors and slow the iteration.
+std::optional<Target> end_of_needle(const SolvedMesh& solved, const Mark& mark) {
+  const Layout& layout = solved.tree.domain().layout();
+  const DyadicBox box = solved[mark.leaf].box;
+  const PerAxis lengths = layout.lengths(box);
+  const int axis = largest_axis(lengths, layout.dimension());
+  if (layout.dimension() < 3 || mark.axes != only(axis) ||
+      lengths[axis] <
+          tuning::needle * std::max(lengths[other_axis(axis, 0)], lengths[other_axis(axis, 1)]) ||
+      solved.estimate->leaves[mark.leaf].roughness[axis] <= calibration::plainly_rough ||
+      solved[mark.leaf].order <
+          std::min<Index>(calibration::least_order_to_judge_roughness, solved.field->order()))
+    return {};
+  const int end = focus_of(solved.field->at_own_order(mark.leaf), mark.axes)[axis];
+  if (end < 0) return {};
+  Position at{};
+  at[axis] = 2.0 * end - 1;
+  // The parts at the end get the highest order, and their nodes come nearer to it by its square.
+  const double by_order = 2 * std::log2(static_cast<double>(solved.field->order()) / solved[mark.leaf].order);
+  const double levels = std::clamp(
+      std::ceil(std::log2(mark.excess) / tuning::rate_at_an_edge_end - by_order), 1.0, tuning::most_levels_at_an_edge_end);
+  const double size = lengths[axis] * std::exp2(-levels);
+  return Target{layout.point(box, at).at, {size, size, size}};
+}
+
 } // namespace
 
 std::optional<Position> Grader::source_at(const DyadicBox& box) const {
@@ -117,7 +143,7 @@ void Grader::split(const SolvedMesh& solved, const Mark& mark, Index room,
   split_into(solved[mark.leaf].box, mark.axes, parts);
 }
 
-int Grader::order_near_points(const SolvedMesh& solved, const DyadicBox& box) const {
+int Grader::order_near_points(const SolvedMesh& solved, const DyadicBox& box, const PerAxis& ripples) const {
   const Layout& layout = discretization_->layout();
   const int highest = discretization_->options.order;
   const PerAxis lengths = layout.lengths(box);
@@ -139,7 +165,7 @@ int Grader::order_near_points(const SolvedMesh& solved, const DyadicBox& box) co
   // The smooth part of the solution has to fit as well, and the last one shows what that takes.
   // Its ripples near the point overstate that: no more is needed than on the larger leaves around.
   if (order == 0 || order >= enough_for_smooth) return order;
-  return std::clamp(order_for_last_solution(solved, box, {}), order, enough_for_smooth);
+  return std::clamp(order_for_last_solution(solved, box, ripples), order, enough_for_smooth);
 }
 
 int Grader::order_for_last_solution(const SolvedMesh& solved, const DyadicBox& box,
@@ -170,8 +196,14 @@ int Grader::order_of_new_leaf(const SolvedMesh& solved, const DyadicBox& box) co
   const int highest = discretization_->options.order;
   if (min_order_ >= highest || (points_.empty() && d < 3)) return highest;
   if (keeps_highest_order(box)) return highest;
-  int order = order_near_points(solved, box);
-  if (const auto need = edges_.need_of(box))
+  // The last solution does not show what a singular end will need.
+  for (const Target& end : needle_ends_) 
+    if (const double size = end.lengths[0]; largest_of(layout.lengths(box)) < tuning::size_slack * size &&
+        is_near(d, layout.bounds(box), end.point, tuning::near_a_leaf, end.lengths))
+      return highest;
+  const auto need = edges_.need_of(box);
+  int order = order_near_points(solved, box, need ? need->ripples : PerAxis{});
+  if (need)
     order =
         need->order >= highest
             ? highest
@@ -235,7 +267,7 @@ void Grader::lower_idle_orders(const SolvedMesh& solved, Mesh& next) {
     for (Index leaf = first; leaf < first + size; ++leaf) {
       const auto [box, order] = next[leaf];
       const Index old = solved.tree.partition()->find(box);
-      if (old < 0 || judged_.contains(box) || keeps_highest_order(box) ||
+      if (old < 0 || judged_.contains(box) || keeps_highest_order(box) || edges_.has_leaf(box) ||
           solved.estimate->leaves[old].worst() > tuning::idle_share * allowed_)
         continue;
       const double aim = tuning::idle_share * allowed_;
@@ -256,6 +288,7 @@ Mesh Grader::apply(const SolvedMesh& solved, const std::vector<Mark>& marks, dou
   std::vector<int> orders = solved.field->orders();
   std::vector<DyadicBox> leaves;
   std::vector<bool> is_split(tree.size(), false);
+  needle_ends_.clear();
   Index count = tree.size();
   for (auto& [x, singular] : points_) singular.due = false;
   if (getenv("MARKS"))
@@ -290,6 +323,10 @@ Mesh Grader::apply(const SolvedMesh& solved, const std::vector<Mark>& marks, dou
       });
       if (mark.axes == Axes::none) continue;
     }
+    if (const auto end = end_of_needle(solved, mark); end) {
+      needle_ends_.push_back(*end);
+      continue;
+    }
     const auto raised = raised_order(orders[mark.leaf], mark.excess, highest);
     if (raised || (mark.axes & solved.estimate->leaves[mark.leaf].allowed) != mark.axes) {
       orders[mark.leaf] = raised.value_or(highest);
@@ -305,7 +342,7 @@ Mesh Grader::apply(const SolvedMesh& solved, const std::vector<Mark>& marks, dou
   }
   for (Index leaf = 0; leaf < tree.size(); ++leaf)
     if (!is_split[leaf]) leaves.push_back(tree.boxes()[leaf]);
-  std::vector<Target> targets;
+  std::vector<Target> targets = needle_ends_;
   for (const auto& [x, singular] : points_)
     if (singular.due) targets.push_back({singular.point, singular.target});
   grade_toward(discretization_->layout(), targets, budget, leaves);

@@ -174,15 +174,14 @@ void SingularEdges::note_split(const DyadicBox& box, std::span<const DyadicBox> 
                                                             std::pow(width / edge.pace.size, rate)
                                                       : 0);
     need.order =
-        std::max(need.order, order_beside_singularity(excess, tuning::gain_beside_an_edge));
-    for (int k = 0; k < 2; ++k)
-      need.ripples[other_axis(along, k)] = tuning::ripples_beside_an_edge * edge.pace.indicator;
+        std::max(need.order, tuning::spare_orders + order_beside_singularity(excess, tuning::gain_beside_an_edge));
+    need.ripples.fill(tuning::ripples_beside_an_edge * edge.pace.indicator);
   }
   for (const DyadicBox& part : parts) needs_[part] = need;
 }
 
 std::optional<SingularEdges::Need> SingularEdges::need_of(const DyadicBox& box) const {
-  if (!touches(box).empty()) return Need{highest_order, {}};
+  if (has_leaf(box)) return Need{highest_order, {}};
   const auto found = needs_.find(box);
   return found != needs_.end() ? std::optional(found->second) : std::nullopt;
 }

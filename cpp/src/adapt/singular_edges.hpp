@@ -47,7 +47,9 @@ public:
   [[nodiscard]] Axes too_long(const DyadicBox& box) const;
   /// Notes that a box was halved for that reason.
   void note_split(const DyadicBox& box, std::span<const DyadicBox> parts);
-  /// Empty unless `box` was made in that way, or lies on an edge that was ever due.
+  /// Whether `box` lies on an edge that was ever due.
+  [[nodiscard]] bool has_leaf(const DyadicBox& box) const { return !touches(box).empty(); }
+  /// Empty unless `box` was made in that way, or lies on such an edge.
   [[nodiscard]] std::optional<Need> need_of(const DyadicBox& box) const;
 
 private:

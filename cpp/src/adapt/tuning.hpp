@@ -126,9 +126,15 @@ constexpr double along_an_edge = 0.4;
 /// Until its rate is known, an edge is taken to be as bad as a crack.
 constexpr double rate_at_a_crack = 0.5;
 /// The ripples of a solution on a singular edge are about this share of its indicator.
-constexpr double ripples_beside_an_edge = 0.01;
+constexpr double ripples_beside_an_edge = 0.02;
+/// A leaf this many times as long as wide is a needle. If it is rough at an end, the edge beside it
+/// ends in a corner there, where the error is taken to fall like the length to the second number. A
+/// round goes no more levels than the third.
+constexpr double needle = 12, rate_at_an_edge_end = 1.2, most_levels_at_an_edge_end = 5;
 /// Each order divides the error by this in the parts beside a singular edge: 3 + √8.
 constexpr double gain_beside_an_edge = 5.8;
+/// They get this many more, since each passes its error along the edge to all those nearer to it.
+constexpr int spare_orders = 1;
 
 // ---- Orders ----
 

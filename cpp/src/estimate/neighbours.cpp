@@ -52,10 +52,20 @@ double flux_jump_error(const Space& space, const Overlap& overlap, int k,
   return weight * calibration::flux_jump_response * rise / diffusion - slaves_own;
 }
 
+/// Two sides of the boundary meet there, so it may well have a singularity of its own.
+bool is_on_edge_of_solid(const LeafFindings& leaf) {
+  if (leaf.scales.dimension < 3 || !leaf.boundary) return false;
+  const auto is_held = [&](int side) { return !(*leaf.boundary)[side].nodes.empty(); };
+  return count_of(axes_where(most_dimensions, [&](int axis) {
+           return leaf.error.roughness[axis] > calibration::plainly_rough &&
+                  (is_held(side_at(axis, 0)) || is_held(side_at(axis, 1)));
+         })) > 1;
+}
+
 /// Whether a leaf looks as it would if it only had a kink in its boundary values.
 bool may_be_induced(const LeafFindings& leaf, int order, int highest) {
   const LeafError& error = leaf.error;
-  return !error.rough_data &&
+  return !error.rough_data && !is_on_edge_of_solid(leaf) &&
          order >= std::min(calibration::least_order_to_judge_roughness, highest) &&
          error.roughness[largest_axis(error.indicator, leaf.scales.dimension)] >=
              calibration::somewhat_rough;

@@ -198,6 +198,7 @@ Outcome gmres(const Action& system, RealInput b, RealView x, const Goal& goal) {
       length = combine(-1, basis, column, residual.view());
       outcome.left = small.extend(std::move(column), length) / first;
       ++outcome.steps;
+      if (getenv("HIST") && outcome.steps % 10 == 0) fprintf(stderr, "%.0e ", outcome.left);
     }
     combine(1, basis, small.solution(), x);
     if (outcome.left <= goal.accuracy) break;

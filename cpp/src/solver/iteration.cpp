@@ -17,6 +17,10 @@ constexpr Index least_window = 12;
 constexpr double working_vectors = 6;
 /// Once no more can be factored, an iteration may take this many times as long.
 constexpr double last_patience = 10;
+/// One more mode along each axis of the faces costs up to this many times the merges, and a step
+/// takes as long as the second number of their operations for each unknown. It is not worth leaving
+/// an iteration for more factors until it has cost as much as they would, up to the third number.
+constexpr double dearer_merges = 64, step_flops_an_unknown = 600, most_steps_for_cost = 300;
 /// A correction is made only about as accurately as the model deserves.
 constexpr double accuracy_of_a_correction = 0.05;
 
@@ -133,11 +137,15 @@ Iteration::Verdict Iteration::attempt(const ModelSolver& model, Op op, RealInput
     return Goal{own_accuracy, patience * usual.first_steps, patience * usual.steps_a_digit,
                 std::lround(std::min(least_window + fitting, static_cast<double>(usual.window)))};
   };
+  Goal usual_on_faces = on_faces;
+  usual_on_faces.first_steps +=
+      std::min(most_steps_for_cost, dearer_merges * model.low_modes().flops() /
+                                        (step_flops_an_unknown * static_cast<double>(x.rows)));
   bool faces_converge = true;
   int total = 0;
   const auto correct = [&](RealView residual, double own_accuracy) {
     const Outcome own =
-        model.solve(op, residual, goal(on_faces, own_accuracy, skeleton_.on_free_faces()));
+        model.solve(op, residual, goal(usual_on_faces, own_accuracy, skeleton_.on_free_faces()));
     total += own.steps;
     faces_converge = faces_converge && own.converged;
     // That ends the outer iteration.
