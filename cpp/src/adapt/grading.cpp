@@ -41,9 +41,11 @@ std::optional<Target> end_of_needle(const SolvedMesh& solved, const Mark& mark) 
   Position at{};
   at[axis] = 2.0 * end - 1;
   // The parts at the end get the highest order, and their nodes come nearer to it by its square.
-  const double by_order = 2 * std::log2(static_cast<double>(solved.field->order()) / solved[mark.leaf].order);
-  const double levels = std::clamp(
-      std::ceil(std::log2(mark.excess) / tuning::rate_at_an_edge_end - by_order), 1.0, tuning::most_levels_at_an_edge_end);
+  const double by_order =
+      2 * std::log2(static_cast<double>(solved.field->order()) / solved[mark.leaf].order);
+  const double levels =
+      std::clamp(std::ceil(std::log2(mark.excess) / tuning::rate_at_an_edge_end - by_order), 1.0,
+                 tuning::most_levels_at_an_edge_end);
   const double size = lengths[axis] * std::exp2(-levels);
   return Target{layout.point(box, at).at, {size, size, size}};
 }
@@ -143,91 +145,6 @@ void Grader::split(const SolvedMesh& solved, const Mark& mark, Index room,
   split_into(solved[mark.leaf].box, mark.axes, parts);
 }
 
-int Grader::order_near_points(const SolvedMesh& solved, const DyadicBox& box, const PerAxis& ripples) const {
-  const Layout& layout = discretization_->layout();
-  const int highest = discretization_->options.order;
-  const PerAxis lengths = layout.lengths(box);
-  const Extent bounds = layout.bounds(box);
-  int order = 0;
-  int enough_for_smooth = 0;
-  for (const auto& [x, singular] : within(points_, bounds, tuning::graded_reach * lengths[0])) {
-    const auto& [point, record, target, due, order_around] = singular;
-    if (!is_near(layout.dimension(), bounds, point, tuning::graded_reach, lengths)) continue;
-    const double rate =
-        convergence_rate(layout.dimension(), reference_position(layout, box, point));
-    if (rate < tuning::least_useful_gain) return highest;
-    if (!due) return 0;
-    enough_for_smooth = std::max(enough_for_smooth, order_around > 0 ? order_around : highest);
-    const double shrunk = geometric_mean(lengths, layout.dimension()) / record.size;
-    order = std::max(order, order_beside_singularity(
-                                record.indicator * std::pow(shrunk, record.rate) / allowed_, rate));
-  }
-  // The smooth part of the solution has to fit as well, and the last one shows what that takes.
-  // Its ripples near the point overstate that: no more is needed than on the larger leaves around.
-  if (order == 0 || order >= enough_for_smooth) return order;
-  return std::clamp(order_for_last_solution(solved, box, ripples), order, enough_for_smooth);
-}
-
-int Grader::order_for_last_solution(const SolvedMesh& solved, const DyadicBox& box,
-                                    PerAxis ripples) const {
-  const Scheme& scheme = discretization_->highest();
-  for (double& own : ripples) own = std::max(own, allowed_ / tuning::order_margin);
-  int order = 0;
-  for (const Grid& values : solved.field->on_box(box, cube_grid(scheme.grid().nodes)))
-    order = std::max(order, order_needed(values, scheme.method(), ripples));
-  return order;
-}
-
-bool Grader::keeps_highest_order(const DyadicBox& box) const {
-  const Layout& layout = discretization_->layout();
-  const int d = layout.dimension();
-  const PerAxis lengths = layout.lengths(box);
-  const double size = d < 3 ? largest_of(lengths) : geometric_mean(lengths, d);
-  // Around a point source the leaves' errors are large, and cancel best between equal orders.
-  return size > tuning::largest_low_order_leaf(d) * layout.diameter() ||
-         std::ranges::any_of(forcing_->singular_points, [&](const Position& point) {
-           return meet(layout.bounds(box), around(point, d, excluded_share * layout.diameter()));
-         });
-}
-
-int Grader::order_of_new_leaf(const SolvedMesh& solved, const DyadicBox& box) const {
-  const Layout& layout = discretization_->layout();
-  const int d = layout.dimension();
-  const int highest = discretization_->options.order;
-  if (min_order_ >= highest || (points_.empty() && d < 3)) return highest;
-  if (keeps_highest_order(box)) return highest;
-  // The last solution does not show what a singular end will need.
-  for (const Target& end : needle_ends_) 
-    if (const double size = end.lengths[0]; largest_of(layout.lengths(box)) < tuning::size_slack * size &&
-        is_near(d, layout.bounds(box), end.point, tuning::near_a_leaf, end.lengths))
-      return highest;
-  const auto need = edges_.need_of(box);
-  int order = order_near_points(solved, box, need ? need->ripples : PerAxis{});
-  if (need)
-    order =
-        need->order >= highest
-            ? highest
-            : std::max({order, need->order, order_for_last_solution(solved, box, need->ripples)});
-  // In a volume each order costs so much that the risk of another round is worth taking.
-  if (order == 0) order = d < 3 ? highest : order_for_last_solution(solved, box, {}) + 1;
-  return std::clamp(std::max(order, tuning::least_chosen_order), min_order_, highest);
-}
-
-void Grader::note_orders_around(const Tree& tree, const std::vector<int>& orders) {
-  const Layout& layout = discretization_->layout();
-  const int d = layout.dimension();
-  for (auto& [x, singular] : points_) singular.order_around = 0;
-  for (Index leaf = 0; leaf < tree.size() && !points_.empty(); ++leaf) {
-    const PerAxis lengths = layout.lengths(tree.boxes()[leaf]);
-    const Extent bounds = layout.bounds(tree.boxes()[leaf]);
-    for (auto& [x, singular] : within(points_, bounds, tuning::graded_reach * lengths[0]))
-      if (geometric_mean(lengths, d) < tuning::size_slack * singular.record.size &&
-          is_near(d, bounds, singular.point, tuning::graded_reach, lengths) &&
-          !is_near(d, bounds, singular.point, tuning::near_a_leaf, lengths))
-        singular.order_around = std::max(singular.order_around, orders[leaf]);
-  }
-}
-
 std::vector<Singularity> Grader::find_singularities(const SolvedMesh& solved,
                                                     const std::vector<Mark>& marks) {
   std::vector<Singularity> found(marks.size());
@@ -260,27 +177,6 @@ void Grader::grade_toward_edges(const SolvedMesh& solved, Index budget,
       });
 }
 
-void Grader::lower_idle_orders(const SolvedMesh& solved, Mesh& next) {
-  const Layout& layout = discretization_->layout();
-  if (layout.dimension() < 3 || min_order_ >= discretization_->options.order) return;
-  parallel_ranges(next.size(), 32, [&](Index first, Index size) {
-    for (Index leaf = first; leaf < first + size; ++leaf) {
-      const auto [box, order] = next[leaf];
-      const Index old = solved.tree.partition()->find(box);
-      if (old < 0 || judged_.contains(box) || keeps_highest_order(box) || edges_.has_leaf(box) ||
-          solved.estimate->leaves[old].worst() > tuning::idle_share * allowed_)
-        continue;
-      const double aim = tuning::idle_share * allowed_;
-      const int enough =
-          order_needed(solved.field->at_own_order(old), Method::weak_form, {aim, aim, aim});
-      if (enough + tuning::least_lowering <= order)
-        next.orders[leaf] =
-            std::max({enough, min_order_, std::min(order, tuning::least_first_order)});
-    }
-  });
-  for (Index leaf = 0; leaf < solved.tree.size(); ++leaf) judged_.insert(solved[leaf].box);
-}
-
 Mesh Grader::apply(const SolvedMesh& solved, const std::vector<Mark>& marks, double allowed,
                    Index budget) {
   const Tree& tree = solved.tree;
@@ -291,30 +187,10 @@ Mesh Grader::apply(const SolvedMesh& solved, const std::vector<Mark>& marks, dou
   needle_ends_.clear();
   Index count = tree.size();
   for (auto& [x, singular] : points_) singular.due = false;
-  if (getenv("MARKS"))
-    fprintf(stderr, "round %ld err %.1e allowed %.1e marks %zu\n", count,
-            solved.estimate->relative_error(), allowed / solved.estimate->scale, marks.size());
   allowed_ = allowed;
   const std::vector<Singularity> singularities = find_singularities(solved, marks);
   for (auto singular = singularities.begin(); Mark mark : marks) {
     const Singularity& at = *singular++;
-    if (getenv("MARKS")) {
-      const auto& e = solved.estimate->leaves[mark.leaf];
-      const auto b = solved[mark.leaf].box;
-      const auto f = focus_of(solved.field->at_own_order(mark.leaf), mark.axes);
-      bool show = true;
-      for (int a = 0; a < 3; ++a)
-        show = show &&
-               (tree.domain().layout().cell_count() > 1 || 2 * b.index[a] < (1L << b.level[a]));
-      if (show)
-        fprintf(stderr,
-                "   c%ld L %ld %ld %ld I %ld %ld %ld p%d axes %d ind %.1e %.1e %.1e rough %.1f "
-                "%.1f %.1f foc %d %d %d ex %.0f\n",
-                b.cell, b.level[0], b.level[1], b.level[2], b.index[0], b.index[1], b.index[2],
-                orders[mark.leaf], (int)mark.axes, e.indicator[0] / allowed,
-                e.indicator[1] / allowed, e.indicator[2] / allowed, e.roughness[0], e.roughness[1],
-                e.roughness[2], f[0], f[1], f[2], mark.excess);
-    }
     if (at.axes != Axes::none) {
       // The grading below halves it across those axes, and a higher order would gain little.
       mark.axes = axes_where(most_dimensions, [&](int axis) {
@@ -327,7 +203,8 @@ Mesh Grader::apply(const SolvedMesh& solved, const std::vector<Mark>& marks, dou
       needle_ends_.push_back(*end);
       continue;
     }
-    const auto raised = raised_order(orders[mark.leaf], mark.excess, highest);
+    const auto raised =
+        raised_order(solved.field->dimension(), orders[mark.leaf], mark.excess, highest);
     if (raised || (mark.axes & solved.estimate->leaves[mark.leaf].allowed) != mark.axes) {
       orders[mark.leaf] = raised.value_or(highest);
       continue;

@@ -57,7 +57,8 @@ private:
   /// In a volume, takes from the leaves that stay the orders that they turned out not to need.
   void lower_idle_orders(const SolvedMesh& solved, Mesh& next);
   /// That of a leaf that was graded for a point's sake; zero for another.
-  [[nodiscard]] int order_near_points(const SolvedMesh& solved, const DyadicBox& box, const PerAxis& ripples) const;
+  [[nodiscard]] int order_near_points(const SolvedMesh& solved, const DyadicBox& box,
+                                      const PerAxis& ripples) const;
   /// That at which `box` holds the last solution, but for `ripples` along each axis.
   [[nodiscard]] int order_for_last_solution(const SolvedMesh& solved, const DyadicBox& box,
                                             PerAxis ripples) const;
@@ -68,7 +69,7 @@ private:
   int min_order_;
   ByAbscissa<SingularPoint> points_;
   std::unordered_map<DyadicBox, Pace, BoxHash> sides_; // by the leaves that were graded toward
-  std::vector<Target> needle_ends_; // of this round
+  std::vector<Target> needle_ends_;                    // of this round
   SingularEdges edges_;
   std::unordered_set<DyadicBox, BoxHash> judged_; // a leaf's order is lowered once at most
   double allowed_ = 0;                            // as `apply` was given it

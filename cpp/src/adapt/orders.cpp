@@ -25,9 +25,10 @@ int first_order(const Layout& layout, double tol) {
                   tuning::orders_of_no_gain + static_cast<int>(std::lround(orders)));
 }
 
-std::optional<int> raised_order(int order, double excess, int highest) {
-  const int wanted = order + std::max(1, orders_to_gain(excess, tuning::gain_per_order));
-  if (order == highest || wanted > highest + tuning::order_overshoot) return {};
+std::optional<int> raised_order(int dimension, int order, double excess, int highest) {
+  const int wanted = order + std::max(1, orders_to_gain(excess, tuning::gain_per_order(dimension)));
+  if (order == highest || wanted > highest + (dimension < 3 ? tuning::order_overshoot : 0))
+    return {};
   return std::min(wanted, highest);
 }
 

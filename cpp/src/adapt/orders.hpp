@@ -18,7 +18,7 @@ int first_order(const Layout& layout, double tol);
 
 /// The order at which a leaf's error should be `excess` times less. It is empty if the leaf had
 /// better be halved.
-std::optional<int> raised_order(int order, double excess, int highest);
+std::optional<int> raised_order(int dimension, int order, double excess, int highest);
 
 /// Where `point` lies in the reference coordinates of `box`, as far as its map is affine.
 Position reference_position(const Layout& layout, const DyadicBox& box, const Position& point);

@@ -82,8 +82,8 @@ std::vector<DataResolver::Request> DataResolver::requests(const std::vector<Data
     const bool is_rough = error.roughness > calibration::plainly_rough;
     if (leaf.element.order < highest_ && leaf.required != Axes::none) order = highest_;
     else if (leaf.element.order < highest_)
-      order =
-          raised_order(leaf.element.order, error.total() / allowed, highest_).value_or(highest_);
+      order = raised_order(dimension_, leaf.element.order, error.total() / allowed, highest_)
+                  .value_or(highest_);
     else if ((axes & leaf.allowed) != axes) continue;
     result.push_back({leaf.required != Axes::none ? std::max(error.total(), size) : error.total(),
                       k, axes, order, leaf.has_layer || (is_rough && leaf.required == Axes::none)});

@@ -14,8 +14,9 @@ public:
   /// @pre The surveys outlive it.
   DataResolver(const std::shared_ptr<const Discretization>& discretization,
                const OperatorSurvey& op, const ForcingSurvey& forcing, int beside_rough)
-      : highest_(discretization->options.order), beside_rough_(beside_rough),
-        surveys_(interior_surveys(op, forcing)), examiner_(discretization, op, forcing) {}
+      : dimension_(discretization->layout().dimension()), highest_(discretization->options.order),
+        beside_rough_(beside_rough), surveys_(interior_surveys(op, forcing)),
+        examiner_(discretization, op, forcing) {}
 
   /// `scale` is `max|u|`, if a solve has given it.
   Mesh run(const Mesh& mesh, double tol, std::optional<double> scale, Index budget);
@@ -42,6 +43,7 @@ private:
              std::vector<DataNeeds>& leaves) const;
   void abandon_curved_jumps(const std::vector<Element>& rough);
 
+  int dimension_;
   int highest_, beside_rough_; // the orders of new leaves
   std::vector<const DatumSurvey*> surveys_;
   DataExaminer examiner_;

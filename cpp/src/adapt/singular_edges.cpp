@@ -31,6 +31,15 @@ Singularity::Singularity(const SolvedMesh& solved, Index leaf) {
   ends = focus_of(solved.field->at_own_order(leaf), rough);
   const Axes at_an_end = rough & axes_where(d, [&](int axis) { return ends[axis] >= 0; });
   if (count_of(at_an_end) > 1) axes = at_an_end;
+  // Partway along a cell's edge, only data can make a corner. Otherwise the leaf merely feels the
+  // error of the next one on the edge.
+  const Axes on_cell =
+      axes & axes_where(d, [&](int axis) {
+        return ends[axis] >= 0 && on_cell_side(solved[leaf].box, side_at(axis, ends[axis]));
+      });
+  if (count_of(on_cell) == 2 && !error.rough_data &&
+      includes(on_cell, largest_axis(error.indicator, d)))
+    axes = on_cell;
 }
 
 double SingularEdges::Edge::width_for(double length) const {
@@ -174,7 +183,8 @@ void SingularEdges::note_split(const DyadicBox& box, std::span<const DyadicBox> 
                                                             std::pow(width / edge.pace.size, rate)
                                                       : 0);
     need.order =
-        std::max(need.order, tuning::spare_orders + order_beside_singularity(excess, tuning::gain_beside_an_edge));
+        std::max(need.order, tuning::spare_orders +
+                                 order_beside_singularity(excess, tuning::gain_beside_an_edge));
     need.ripples.fill(tuning::ripples_beside_an_edge * edge.pace.indicator);
   }
   for (const DyadicBox& part : parts) needs_[part] = need;

@@ -163,10 +163,12 @@ constexpr double order_margin = 1.5;
 constexpr double idle_share = 0.1;
 constexpr int least_lowering = 3;
 /// Raising the order by one is taken to divide an error by this. Near a singularity it is 4 to 7.
-constexpr double gain_per_order = 4;
+/// In a volume a round costs more, so the guess is that for a steep front.
+constexpr ByDimension gain_per_order{{4, 4, 2.2}};
 /// A leaf whose error an order divides by less than this has the singularity on it, or nearly.
 constexpr double least_useful_gain = 2;
-/// A leaf that would need more than this above the highest order is halved instead.
+/// A leaf that would need more than this above the highest order is halved instead. In a volume any
+/// more is enough.
 constexpr int order_overshoot = 2;
 /// Leaves are graded for a point's sake up to this many of their own sizes from it.
 constexpr double graded_reach = 2.5;

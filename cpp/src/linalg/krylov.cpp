@@ -19,6 +19,11 @@ constexpr Index piece = 3072;
 constexpr double cycle_gain = 1e-7;
 /// An error below this that no longer falls is rounding.
 constexpr double rounding_floor = 1e-10;
+/// Any large multiple of a null vector needs a small correction for its size. So a solution counts
+/// as at most this many times its first guess,
+constexpr double most_growth = 10;
+/// and rounding in a larger one excuses no more error than this.
+constexpr double most_rounding = 1e-5;
 
 Index pieces_of(RealInput x) { return (x.rows + piece - 1) / piece; }
 
@@ -198,7 +203,6 @@ Outcome gmres(const Action& system, RealInput b, RealView x, const Goal& goal) {
       length = combine(-1, basis, column, residual.view());
       outcome.left = small.extend(std::move(column), length) / first;
       ++outcome.steps;
-      if (getenv("HIST") && outcome.steps % 10 == 0) fprintf(stderr, "%.0e ", outcome.left);
     }
     combine(1, basis, small.solution(), x);
     if (outcome.left <= goal.accuracy) break;
@@ -219,7 +223,8 @@ Outcome accelerate(const Correction& correction, Matrix first, RealView x, const
   fill(x, 0);
   Secants secants(goal.window / 2);
   Matrix change = std::move(first);
-  if (euclidean_length(change.view()) == 0) return {};
+  const double guessed = euclidean_length(change.view());
+  if (guessed == 0) return {};
   Outcome outcome{1, 1, false};
   for (int idle = 0; !outcome.converged; ++outcome.steps) {
     if (is_slow(goal, outcome.steps, outcome.left)) return outcome;
@@ -227,11 +232,13 @@ Outcome accelerate(const Correction& correction, Matrix first, RealView x, const
     const double size = combine(1, {&change, 1}, {1}, x);
     Matrix next(x.rows, x.cols);
     correction(x, idle, next.view());
-    const double left = euclidean_length(next.view()) / size;
-    if (!std::isfinite(left)) return {outcome.steps, infinity, false};
+    const double length = euclidean_length(next.view());
+    const double left = length / std::min(size, most_growth * guessed);
+    if (!std::isfinite(left + size)) return {outcome.steps, infinity, false};
     idle = left < outcome.left / 2 ? 0 : idle + 1;
     if (idle == 0) outcome.left = left;
-    outcome.converged = left <= goal.accuracy || (left < rounding_floor && idle >= most_idle_steps);
+    const bool may_be_rounding = length < rounding_floor * size && left < most_rounding;
+    outcome.converged = left <= goal.accuracy || (may_be_rounding && idle >= most_idle_steps);
     if (outcome.converged) {
       outcome.left = left;
       blend(1, next, 1, x);

@@ -81,9 +81,10 @@ Factorization::Factorization(std::shared_ptr<const Discretization> discretizatio
   bytes_ += mesh.size() * (layout().sides() * Contacts::bytes_a_panel + other_bytes_a_leaf) +
             plan_.conditions.size() * sizeof(BoundaryNode) + plan_.bytes();
   // On a line a merge may have one equation, whose pivot is 1 once it is scaled, whatever cancelled
-  // in it.
-  const bool is_suspect =
-      merges()->smallest_pivot() < suspicious_pivot || layout().dimension() == 1;
+  // in it. An iteration has only the pivots of its low modes, which resonate a little elsewhere.
+  const bool is_suspect = merges()->smallest_pivot() < suspicious_pivot ||
+                          layout().dimension() == 1 ||
+                          (iteration_ && !complex_factors_ && merges()->root->may_resonate);
   if (free != 0) {
     free_modes_.emplace(*discretization_, plan_, free, [&](const NullMode& mode) {
       const RightHandSide side{{mode.begin(), mode.end()}};

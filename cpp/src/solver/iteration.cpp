@@ -142,11 +142,9 @@ Iteration::Verdict Iteration::attempt(const ModelSolver& model, Op op, RealInput
       std::min(most_steps_for_cost, dearer_merges * model.low_modes().flops() /
                                         (step_flops_an_unknown * static_cast<double>(x.rows)));
   bool faces_converge = true;
-  int total = 0;
   const auto correct = [&](RealView residual, double own_accuracy) {
     const Outcome own =
         model.solve(op, residual, goal(usual_on_faces, own_accuracy, skeleton_.on_free_faces()));
-    total += own.steps;
     faces_converge = faces_converge && own.converged;
     // That ends the outer iteration.
     if (!faces_converge) fill(residual, std::numeric_limits<double>::quiet_NaN());
@@ -166,12 +164,6 @@ Iteration::Verdict Iteration::attempt(const ModelSolver& model, Op op, RealInput
     if (faces_converge)
       outcome = accelerate(correction, std::move(first), x, goal(of_corrections, accuracy, x.rows));
   }
-  if (getenv("TRACE"))
-    fprintf(stderr,
-            "  [%ld leaves, %ld unk, acc %.0e: outer %d inner %d ok %d %d effort %d %g model %.1f "
-            "MB]\n",
-            skeleton_.space().size(), x.rows, accuracy, outcome.steps, total, faces_converge,
-            outcome.converged, model.effort().modes, model.effort().leaves, model.bytes() / 1e6);
   if (!faces_converge) return Verdict::faces_are_slow;
   return outcome.converged ? Verdict::converged : Verdict::leaves_are_slow;
 }

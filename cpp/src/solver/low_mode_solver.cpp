@@ -10,8 +10,7 @@ namespace {
 constexpr int fewest_modes = 1;
 constexpr std::array more_modes{0, 1, 2, 4};
 /// The low modes must carry a wave: they take this many, and more for each radian across a leaf.
-const double modes_for_waves = getenv("W0") ? atof(getenv("W0")) : 1.5,
-             modes_a_radian = getenv("W1") ? atof(getenv("W1")) : 0.55;
+constexpr double modes_for_waves = 1, modes_a_radian = 0.45;
 /// Below this many radians across the whole domain, a wave is as good as none.
 constexpr double least_phase = 2;
 /// Across a thin leaf, all modes that are longer than its width couple its faces strongly. Unless

@@ -10,6 +10,8 @@ namespace {
 /// An eigenvalue this small, relative to the terms that cancel in it, is zero for us: rounding
 /// moves the discrete eigenvalues of a large tree about as much.
 constexpr double least_relative_eigenvalue = 1e-10;
+/// One step of inverse iteration overstates the eigenvalue, but by far less than this.
+constexpr double most_overstated = 1e7;
 
 /// A source with no symmetry, so that it has a part along every mode.
 Datum lopsided(const Layout& layout, int component) {
@@ -82,19 +84,21 @@ double least_diffusion(const Factorization& factors) {
 }
 
 void check_regular(const Factorization& factors) {
-  // Two steps of inverse iteration.
+  // Up to two steps of inverse iteration.
   constexpr double rough = 1e-4;
-  RightHandSide start{.accuracy = rough};
+  RightHandSide mode;
   for (int component = 0; component < factors.equation().components(); ++component)
-    start.source.push_back(lopsided(factors.layout(), component));
-  RightHandSide mode = as_source(factors.space(), factors.solve(start).values);
-  mode.accuracy = rough;
-  const double eigenvalue = 1 / largest(factors.solve(mode).values);
-
+    mode.source.push_back(lopsided(factors.layout(), component));
   const double diameter = factors.layout().diameter();
-  const double relative =
-      eigenvalue / (mean_reaction(factors, mode) + least_diffusion(factors) / diameter / diameter);
-  if (relative > least_relative_eigenvalue) return;
+  double relative = 0;
+  for (const double margin : {most_overstated, 1.0}) {
+    mode.accuracy = rough;
+    const Values response = factors.solve(mode).values;
+    mode = as_source(factors.space(), response);
+    relative = 1 / largest(response) /
+               (mean_reaction(factors, mode) + least_diffusion(factors) / diameter / diameter);
+    if (relative > margin * least_relative_eigenvalue) return;
+  }
   throw SingularProblemError(text(
       "the problem is singular: with these boundary conditions the operator has an eigenvalue that "
       "is zero to within ",
