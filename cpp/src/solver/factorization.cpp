@@ -92,7 +92,7 @@ Factorization::Factorization(std::shared_ptr<const Discretization> discretizatio
     });
     bytes_ += free_modes_->bytes();
   }
-  if (is_suspect) check_regular(*this);
+  if (is_suspect) amplification_ = check_regular(*this);
 }
 
 unsigned Factorization::factor(const Factorization* previous) {
@@ -206,7 +206,9 @@ std::vector<Response> Factorization::solve_parts(std::span<const RightHandSide> 
   const int components = equation().components();
   std::vector<Response> responses(sides.size(), {{}, std::vector<Complex>(components)});
   Sweep sweep{.columns = parts * std::ssize(sides), .feed = &feed};
-  sweep.accuracy = [&](Index j) { return sides[j / parts].accuracy; };
+  sweep.accuracy = [&](Index j) {
+    return std::max(full_accuracy, sides[j / parts].accuracy / amplification_);
+  };
   sweep.entered = [&] {
     parallel_for(std::ssize(sides), [&](Index k) {
       const Index size = space().first_value(space().size());

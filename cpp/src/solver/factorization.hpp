@@ -88,12 +88,14 @@ private:
   std::optional<Iteration> iteration_;
   std::size_t bytes_ = 0;
   double flops_ = 0;
+  double amplification_ = 1; // near a resonance, an iteration must be so much more accurate
   bool complex_factors_ = false;
   std::optional<FreeModes> free_modes_;
 };
 
+/// How many times more than usual the problem amplifies an error.
 /// @throws SingularProblemError if the operator has an eigenvalue that is zero to working accuracy.
-void check_regular(const Factorization& factors);
+double check_regular(const Factorization& factors);
 
 /// The least second-order coefficient along any axis, at any sample.
 double least_diffusion(const Factorization& factors);

@@ -21,8 +21,8 @@ constexpr double last_patience = 10;
 /// takes as long as the second number of their operations for each unknown. It is not worth leaving
 /// an iteration for more factors until it has cost as much as they would, up to the third number.
 constexpr double dearer_merges = 64, step_flops_an_unknown = 600, most_steps_for_cost = 300;
-/// A correction is made only about as accurately as the model deserves.
-constexpr double accuracy_of_a_correction = 0.05;
+/// A correction is made only about as accurately as the model deserves, unless care is needed.
+constexpr double rough_correction = 0.05, careful_correction = 1e-8;
 
 double vector_bytes(const Skeleton& skeleton, Index rows) {
   return static_cast<double>(sizeof(double) * rows * (skeleton.is_complex() ? 2 : 1));
@@ -154,6 +154,8 @@ Iteration::Verdict Iteration::attempt(const ModelSolver& model, Op op, RealInput
     copy(side, x);
     correct(x, accuracy);
   } else {
+    const double accuracy_of_a_correction =
+        model.effort().is_careful ? careful_correction : rough_correction;
     Matrix first(side);
     correct(first.view(), accuracy_of_a_correction);
     const auto correction = [&](RealInput guess, int idle_steps, RealView result) {
@@ -188,8 +190,8 @@ void Iteration::solve(Op op, RealView side, RealView x, double accuracy) const {
     if (patience > 1)
       throw SingularProblemError("the iteration does not converge, though all that it needs is "
                                  "factored: the problem is singular, or too nearly so");
-    const auto effort =
-        verdict == Verdict::faces_are_slow ? held->with_more_modes() : held->with_more_leaves();
+    const auto effort = verdict == Verdict::faces_are_slow ? held->with_more_modes()
+                                                           : held->with_better_corrections();
     patience = last_patience;
     if (!effort) continue;
     try {

@@ -114,13 +114,15 @@ void ModelSolver::find_own_responses() {
   });
 }
 
-std::optional<Effort> ModelSolver::with_more_leaves() const {
+std::optional<Effort> ModelSolver::with_better_corrections() const {
   double worst = 0;
   for (Index leaf = 0; leaf < skeleton_->space().size(); ++leaf)
     if (const double own = model_.leaves[leaf]->mismatch(); own > slight_mismatch)
       worst = std::max(worst, own / tolerable_mismatch(skeleton_->space().scheme(leaf).order()));
+  if (!effort_.is_careful && (worst == 0 || low_modes_.parts().root->may_resonate))
+    return Effort{effort_.modes, effort_.leaves, true};
   if (worst == 0) return {};
-  return Effort{effort_.modes, mismatch_step / worst};
+  return Effort{effort_.modes, mismatch_step / worst, effort_.is_careful};
 }
 
 std::optional<Effort> ModelSolver::with_more_modes() const {
@@ -128,7 +130,7 @@ std::optional<Effort> ModelSolver::with_more_modes() const {
     return face.is_fixed || low_modes_.has_all_modes(face);
   };
   if (std::ranges::all_of(skeleton_->faces(), is_whole)) return {};
-  return Effort{effort_.modes + 1, effort_.leaves};
+  return Effort{effort_.modes + 1, effort_.leaves, effort_.is_careful};
 }
 
 std::size_t ModelSolver::bytes() const {

@@ -9,6 +9,9 @@ namespace steklov::detail {
 struct Effort {
   int modes = 0;     ///< as for `LowModeSolver`
   double leaves = 1; ///< divides the mismatch that a leaf may have before it is factored
+  /// Whether each correction is made accurately. Near a resonance a rough one has the resonant mode
+  /// in one step and lacks it in the next, and then the steps cannot be combined.
+  bool is_careful = false;
 
   bool operator==(const Effort&) const = default;
 };
@@ -32,8 +35,8 @@ public:
   /// Whether the model is the problem itself.
   [[nodiscard]] bool is_exact() const { return is_exact_; }
   [[nodiscard]] Effort effort() const { return effort_; }
-  /// The next effort that would factor more leaves; empty if none would gain from it.
-  [[nodiscard]] std::optional<Effort> with_more_leaves() const;
+  /// The next effort that would take more care or factor more leaves; empty if none is left.
+  [[nodiscard]] std::optional<Effort> with_better_corrections() const;
   /// The next that would factor more modes; empty if it has all.
   [[nodiscard]] std::optional<Effort> with_more_modes() const;
   [[nodiscard]] const LowModeSolver& low_modes() const { return low_modes_; }

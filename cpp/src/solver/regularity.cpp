@@ -10,8 +10,9 @@ namespace {
 /// An eigenvalue this small, relative to the terms that cancel in it, is zero for us: rounding
 /// moves the discrete eigenvalues of a large tree about as much.
 constexpr double least_relative_eigenvalue = 1e-10;
-/// One step of inverse iteration overstates the eigenvalue, but by far less than this.
-constexpr double most_overstated = 1e7;
+/// One step of inverse iteration overstates the eigenvalue. If it finds more than this, all is
+/// well.
+constexpr double harmless_eigenvalue = 1e-3;
 
 /// A source with no symmetry, so that it has a part along every mode.
 Datum lopsided(const Layout& layout, int component) {
@@ -83,7 +84,7 @@ double least_diffusion(const Factorization& factors) {
   return least;
 }
 
-void check_regular(const Factorization& factors) {
+double check_regular(const Factorization& factors) {
   // Up to two steps of inverse iteration.
   constexpr double rough = 1e-4;
   RightHandSide mode;
@@ -91,14 +92,15 @@ void check_regular(const Factorization& factors) {
     mode.source.push_back(lopsided(factors.layout(), component));
   const double diameter = factors.layout().diameter();
   double relative = 0;
-  for (const double margin : {most_overstated, 1.0}) {
+  for (int step = 0; step < 2; ++step) {
     mode.accuracy = rough;
     const Values response = factors.solve(mode).values;
     mode = as_source(factors.space(), response);
     relative = 1 / largest(response) /
                (mean_reaction(factors, mode) + least_diffusion(factors) / diameter / diameter);
-    if (relative > margin * least_relative_eigenvalue) return;
+    if (relative > harmless_eigenvalue) return 1;
   }
+  if (relative > least_relative_eigenvalue) return harmless_eigenvalue / relative;
   throw SingularProblemError(text(
       "the problem is singular: with these boundary conditions the operator has an eigenvalue that "
       "is zero to within ",
