@@ -44,7 +44,7 @@ struct Sensitivities {
   }
 };
 
-/// A direct solver on one tree. In 3D, with `Merge::automatic`, it factors only the low modes and
+/// A direct solver on one tree. In 3D, with `MergeKind::automatic`, it factors only the low modes and
 /// iterates on the rest: to well within `tol`, or without one to about 1e-13. Copies are handles to
 /// the same solver. Any of its calls may run on several threads at once, and one that throws leaves
 /// it as it was.

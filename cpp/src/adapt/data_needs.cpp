@@ -56,6 +56,9 @@ double steepest_layer(const Layout& layout, const DyadicBox& box, const LeafSamp
   const auto frames =
       layout.metric(box, side_grid(side, nodes.nodes)).frames(side, std::ssize(conditions));
   double steepest = 0;
+  double of_drift = 0;
+  double misfit = 0;
+  double size = 0;
   for (Index node = 0; node < std::ssize(conditions); ++node) {
     if (!conditions[node].gives_value()) continue;
     MultiIndex nearest = shape.with(axis, 1).unflat(node);
@@ -67,8 +70,14 @@ double steepest_layer(const Layout& layout, const DyadicBox& box, const LeafSamp
     const double half = (outflow / conormal_at(d, side, frames[node], diffusion).normal).real() / 2;
     steepest = std::max(steepest, half + std::sqrt(half * half + leaf.scales.damping /
                                                                      leaf.scales.diffusion[axis]));
+    of_drift = std::max(of_drift, 2 * half);
+    const Complex balanced = value(own.reaction) * conditions[node].f / conditions[node].a;
+    misfit += modulus(balanced - leaf.source.values[shape.flat(nearest)]);
+    size += modulus(balanced) + leaf.source.mean;
   }
-  return steepest;
+  // In a volume it costs too much to provide for a reaction's layer on every wall. It has one only
+  // where the given values differ from those that the source would balance.
+  return d < 3 || misfit > tuning::plain_layer * size ? steepest : of_drift;
 }
 
 /// An unresolved boundary layer spoils the solution far beyond it, and with it any sign of where to

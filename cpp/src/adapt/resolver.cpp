@@ -73,8 +73,11 @@ std::vector<DataResolver::Request> DataResolver::requests(const std::vector<Data
     DataError error = leaf.source;
     if (leaf.boundary.misfit > tuning::boundary_rounding * size) error.add(1, leaf.boundary);
     error.add(size, leaf.coefficients);
+    // Until a layer is seen, what the nodes miss of it is blamed on every axis. In a volume that
+    // would cost too much.
+    const bool waits = dimension_ == 3 && leaf.has_layer;
     const Axes axes = leaf.required | axes_where(most_dimensions, [&](int axis) {
-                        return error.total(axis) > allowed;
+                        return !waits && error.total(axis) > allowed;
                       });
     if (axes == Axes::none || gave_up_on(leaf.element.box)) continue;
     // Data cost no solve to try again, so a leaf is halved only once it has the highest order.

@@ -56,6 +56,8 @@ constexpr Interval wave_accuracy{1e-4, 1e-2};
 /// Chebyshev points crowd at the ends, so a leaf sees a layer that is thinner than itself by up to
 /// this times its degree squared.
 constexpr double visible_layer = 0.25;
+/// A layer of less than this share of the solution is left for the estimate to find.
+constexpr double plain_layer = 0.2;
 /// Detail on the boundary dies away inward as quickly as it varies. So a leaf that is narrower than
 /// this along it is halved across as well, unless the source has within this factor of the same
 /// detail.

@@ -137,7 +137,11 @@ DataError source_error(const Scheme& scheme, const LocalScales& scales,
       const auto across = static_cast<double>(j);
       const double response = 1 / symbol(scales, axis, first_lost, across);
       error.local[axis] += lost_mode_response * spectrum.lost[j] * response;
-      error.future_tail[axis] += tail_ratio * spectrum.last[j] * response;
+      // Diffusion raises each degree by two, and a reaction keeps it. Only in a volume is that
+      // worth the risk of another round.
+      const double kept = scales.dimension == 3 ? scales.damping * response : 0;
+      error.future_tail[axis] +=
+          tail_ratio * std::lerp(spectrum.last[j], spectrum.lost[j], kept) * response;
       const double spread = spectrum.lost[j] / spreading(across);
       error.distant[axis] += (aliased + unsampled) * spread;
       error.unsampled[axis] += unsampled * spread;
