@@ -85,11 +85,11 @@ void bind_problem(py::module_& module) {
 
 using Loads = std::vector<std::pair<std::optional<Datum>, std::optional<Boundary>>>;
 
-std::vector<Solution> solve_many(const Solver& solver, const Loads& pairs, bool check) {
+std::vector<Load> as_loads(const Loads& pairs) {
   std::vector<Load> loads;
   loads.reserve(pairs.size());
   for (const auto& [source, boundary] : pairs) loads.push_back({source, boundary});
-  return solver.solve_many(loads, check);
+  return loads;
 }
 
 auto as_tuple(const UpdateReport& report) {
@@ -103,7 +103,18 @@ void bind_direct_solver(py::module_& module) {
         const ReleasedGil released;
         return Solver(problem, tree, options, tol, orders);
       }))
-      .def("solve_many", solve_many, WithoutGil())
+      .def(
+          "solve_many",
+          [](const Solver& solver, const Loads& pairs, bool check) {
+            return solver.solve_many(as_loads(pairs), check);
+          },
+          WithoutGil())
+      .def(
+          "solve_unchecked",
+          [](const Solver& solver, const Loads& pairs, const std::vector<double>& tols) {
+            return solver.solve_unchecked(as_loads(pairs), tols);
+          },
+          WithoutGil())
       .def(
           "update",
           [](Solver& solver, const Tree& tree, const std::vector<int>& orders) {

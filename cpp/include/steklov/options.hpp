@@ -12,7 +12,8 @@ constexpr int lowest_order = 6;      ///< the least that is of use as the order 
 constexpr int highest_order = 40;
 
 enum class MergeKind : std::uint8_t {
-  automatic, ///< DtN, but a box near a resonance leaves its unknowns to its parent; in 3D, for the low modes only
+  automatic, ///< DtN, but a box near a resonance leaves its unknowns to its parent; in 3D, for the
+             ///< low modes only
   dtn,
   iti,
 };

@@ -44,10 +44,10 @@ struct Sensitivities {
   }
 };
 
-/// A direct solver on one tree. In 3D, with `MergeKind::automatic`, it factors only the low modes and
-/// iterates on the rest: to well within `tol`, or without one to about 1e-13. Copies are handles to
-/// the same solver. Any of its calls may run on several threads at once, and one that throws leaves
-/// it as it was.
+/// A direct solver on one tree. In 3D, with `MergeKind::automatic`, it factors only the low modes
+/// and iterates on the rest: to well within `tol`, or without one to about 1e-13. Copies are
+/// handles to the same solver. Any of its calls may run on several threads at once, and one that
+/// throws leaves it as it was.
 class Solver {
 public:
   /// Factors the problem. With `tol`, every solve estimates its error and reports a miss.
@@ -59,6 +59,9 @@ public:
   [[nodiscard]] Solution solve(const Load& load = {}, bool check = true) const;
   [[nodiscard]] std::vector<Solution> solve_many(const std::vector<Load>& loads,
                                                  bool check = true) const;
+  /// With no estimate. An iteration goes only as far as each load's own tolerance needs.
+  [[nodiscard]] std::vector<Solution> solve_unchecked(const std::vector<Load>& loads,
+                                                      const std::vector<double>& tols) const;
 
   /// Moves to another tree of the domain, rebuilding only its new leaves and their ancestors.
   /// Without `orders`, the leaves that stay keep theirs, and new ones take the highest.
@@ -101,6 +104,8 @@ private:
   Solver(std::shared_ptr<const detail::Factorization> factors,
          std::shared_ptr<const detail::OperatorSurvey> survey, std::optional<double> tol);
   [[nodiscard]] std::shared_ptr<const detail::Factorization> factors() const;
+  [[nodiscard]] std::vector<Solution> solve_each(const std::vector<Load>& loads, bool check,
+                                                 const std::vector<double>& tols) const;
   /// As `update`, but the old factors do not count against `max_memory`.
   void start_afresh(const detail::Mesh& mesh) const;
   [[nodiscard]] Solution wrap(const Tree& tree, std::shared_ptr<const detail::Field> field) const;

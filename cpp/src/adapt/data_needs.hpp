@@ -17,6 +17,7 @@ struct DataNeeds {
   Axes allowed = Axes::all; ///< the splits that are open to it
   double given = 0;         ///< the largest value that a boundary condition gives `u`
   double driven = 0;        ///< roughly what the other data here add to `u`
+  double held = 0;          ///< the size at which a reaction balances the source here
 };
 
 class DataExaminer {

@@ -25,12 +25,15 @@ bool is_chasing_noise(const std::vector<Pass>& passes) {
 double size_of_solution(const std::vector<DataNeeds>& leaves, std::optional<double> scale) {
   double given = 0;
   double driven = 0;
+  double held = 0;
   double worst = 0;
   for (const DataNeeds& leaf : leaves) {
+    held = std::max(held, leaf.held);
     given = std::max(given, leaf.given);
     driven += leaf.driven;
     worst = std::max({worst, leaf.source.total(), leaf.boundary.total()});
   }
+  driven = std::max(driven, held);
   const double guess =
       scale.value_or(driven < tuning::doubt_of_driven_size * given ? given : driven);
   return guess > 0 ? guess : worst;

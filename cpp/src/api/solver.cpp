@@ -118,6 +118,19 @@ Solution Solver::wrap(const Tree& tree, std::shared_ptr<const Field> field) cons
 Solution Solver::solve(const Load& load, bool check) const { return solve_many({load}, check)[0]; }
 
 std::vector<Solution> Solver::solve_many(const std::vector<Load>& loads, bool check) const {
+  return solve_each(loads, check, std::vector(loads.size(), state_->tol.value_or(0)));
+}
+
+std::vector<Solution> Solver::solve_unchecked(const std::vector<Load>& loads,
+                                              const std::vector<double>& tols) const {
+  if (tols.size() != loads.size())
+    invalid("there are ", loads.size(), " loads, but ", tols.size(), " tolerances");
+  for (const double tol : tols) check_tolerance(tol);
+  return solve_each(loads, false, tols);
+}
+
+std::vector<Solution> Solver::solve_each(const std::vector<Load>& loads, bool check,
+                                         const std::vector<double>& tols) const {
   const State::Factored usual{factors(), state_->survey};
   const Discretization& discretization = *usual.factors->discretization();
   const Team team(discretization.options.threads);
@@ -170,7 +183,7 @@ std::vector<Solution> Solver::solve_many(const std::vector<Load>& loads, bool ch
     std::vector<RightHandSide> sides;
     for (const Load& load : rest.first(count)) {
       sides.push_back(factored.factors->right_hand_side(forcing_of(load)));
-      sides.back().accuracy = accuracy_for(state_->tol.value_or(0), forcing_of(load));
+      sides.back().accuracy = accuracy_for(tols[&load - loads.data()], forcing_of(load));
     }
     auto responses = factored.factors->solve(sides);
     for (Index k = 0; k < count; ++k) {

@@ -199,6 +199,12 @@ class Solver:
                     warn_inaccurate(u.warning)
         return solutions
 
+    def _values_for(self, *loads: tuple[Any, Any, float]) -> list[Array]:
+        """For each source, boundary and tolerance, in one pass and with no estimate."""
+        pairs = [(self._source(source), self._boundary(boundary)) for source, boundary, _ in loads]
+        found = self._core.solve_unchecked(pairs, [tol for *_, tol in loads])
+        return [Solution._wrap(u, self).values for u in found]
+
     def _shape(self, side: int) -> tuple[int, ...]:
         return self.tree._grid_shape(side)
 

@@ -31,6 +31,8 @@ _MOST_RETRIES = 12
 # Refinement aims further below, so that a mesh lasts a few steps.
 _WARNING, _HEADROOM = 3, 6
 _LOOSEST = 0.01
+# What only measures an error needs no more of a solver that iterates.
+_FOR_ESTIMATES = 0.9
 
 
 class State(NamedTuple):
@@ -74,7 +76,7 @@ class Step:
 
     def respond(self, values: list[Any]) -> Array:
         """What the first stage would make of a datum for the source and for each condition."""
-        return self.solver.solve(*self.given.load(values), check=False).values
+        return self.solver._values_for((*self.given.load(values), _FOR_ESTIMATES))[0]
 
 
 def unmet_errors(u: Solution, allowed: float) -> Array:
@@ -270,10 +272,10 @@ class Stepper:
                 weight * rest + (data.sample_on("source", added, tree, nodes) if added else 0)
             )
             # The error is one more column in the same pass over the factors.
-            both = solver.solve_many(
-                [sources[-1], weight * error_rest], [boundary, None], check=False
+            term, error_term = solver._values_for(
+                (sources[-1], boundary, solver.tol or self.tol),
+                (weight * error_rest, None, _FOR_ESTIMATES),
             )
-            term, error_term = (u.values for u in both)
             if state.drive is not None and not stages:
                 error_term = error_term + state.drive.on_grid(tree, chebyshev_nodes(solver.order))
             stages.append((term, error_term))
