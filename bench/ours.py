@@ -16,7 +16,7 @@ from .measure import Record, dgemm_rate, peak_bytes, seconds, streaming_seconds,
 
 DISK_FRONT = (20, (-1.1, -1.1), 1.5)
 # A problem with no exact solution is set against a solve whose tolerance is so many times less.
-FINER = 20
+FINER = 5
 
 
 def example(name: str) -> gallery.Example:

@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(heated_plate LANGUAGES CXX)
+project(steklov_examples LANGUAGES CXX)
 
 # With -DSTEKLOV_SOURCE=<a checkout>, steklov is built as part of this project instead.
 if(STEKLOV_SOURCE)
@@ -8,8 +8,9 @@ else()
   find_package(steklov REQUIRED)
 endif()
 
-add_executable(heated_plate heated_plate.cpp)
-target_link_libraries(heated_plate PRIVATE steklov::steklov)
-
 enable_testing()
-add_test(NAME heated_plate COMMAND heated_plate)
+foreach(example heated_plate charged_ball)
+  add_executable(${example} ${example}.cpp)
+  target_link_libraries(${example} PRIVATE steklov::steklov)
+  add_test(NAME ${example} COMMAND ${example})
+endforeach()

@@ -1,4 +1,4 @@
-set(groups kernels linalg runtime mesh leaf merge solver estimate adaptive system)
+set(groups kernels linalg runtime mesh leaf merge solver estimate adaptive system volume)
 list(TRANSFORM groups APPEND _test.cpp OUTPUT_VARIABLE sources)
 add_library(mock_blas SHARED mock_blas/mock_blas.cpp)
 add_executable(steklov_tests check.cpp ${sources})

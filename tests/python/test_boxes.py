@@ -164,9 +164,7 @@ def test_gridded_data():
             lambda u: sk.Solver(sk.Problem(BOX, sk.Operator(c13=0.8, c23=0.8)), u.tree),
         ),
         ("c3.*no z", lambda u: sk.solve(sk.Problem(sk.Disk(), sk.Operator(c3=1)))),
-        ("three dimensions", lambda u: sk.solve(sk.Problem(BOX))),
-        ("three dimensions", lambda u: sk.eigs(sk.Problem(BOX))),
-        ("three dimensions", lambda u: sk.evolve(sk.Problem(BOX), 1, 1)),
+        ("plane.*3D", lambda u: sk.Scatterer(BOX, 5, 1)),
         (r"takes \(x, y, z\)", lambda u: u(0.5, 0.5)),
     ],
 )
