@@ -41,8 +41,8 @@ def _bare(u: sk.Solution) -> sk.Solution:
 def adaptive(name: str, tol: float, repeats: int) -> Record:
     """With no `repeats`, the time is that of the first call."""
 
-    def work(tol: float = tol) -> sk.Solution:
-        return sk.solve(example(name).problem, tol, progress=False)
+    def work(tol: float = tol, max_leaves: int | None = None) -> sk.Solution:
+        return sk.solve(example(name).problem, tol, progress=False, max_leaves=max_leaves)
 
     u, record = timed(work)
     record |= _outcome(u) | {"tol": tol, "bytes": u.solver.nbytes}
@@ -50,7 +50,7 @@ def adaptive(name: str, tol: float, repeats: int) -> Record:
     if repeats:
         record["seconds"] = seconds(work, repeats)
     if (exact := example(name).exact) is None:
-        exact = work(tol / FINER)
+        exact = work(tol / FINER, max_leaves=FINER * len(u.tree))
         record["reference_estimate"] = exact.error_estimate
     return record | {"error": gallery.max_error(u, exact)}
 

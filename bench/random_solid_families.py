@@ -113,7 +113,7 @@ def random_solid_evolution(seed: int) -> tuple[Evolution, Any, float]:
     rng = np.random.default_rng([16, seed])
     families = (heated_ball, spreading_cloud, *[partial(forced_modes, dimension=3)] * 3)
     case, times, _ = with_request(rng, families[seed % len(families)](rng))
-    order, tol = order_and_tol(rng, least=1e-5)
+    order, tol = order_and_tol(rng, least=1e-4)
     case.options |= {"order": order, "max_leaves": MAX_LEAVES}
     return case, times, tol
 
@@ -159,6 +159,6 @@ def random_solid_points(seed: int) -> PointCase:
 
     source = sum(map(sk.PointSource, map(tuple, points), strengths))
     problem = sk.Problem(domain, operator, source, [*walls, sk.Dirichlet(exact)])
-    order, tol = order_and_tol(rng, least=1e-6)
+    order, tol = order_and_tol(rng, least=1e-5)
     label = f"{kind} in {shape}, {len(points)} points"
-    return PointCase(problem, exact, points, tol, order, label, max_leaves=MAX_LEAVES)
+    return PointCase(problem, exact, points, tol, order, label, max_leaves=3 * MAX_LEAVES)

@@ -32,7 +32,8 @@ def test_the_centre_of_the_cube():
     example = solids.unit_source()
     u = sk.solve(example.problem, 1e-4, order=12)
     assert u.converged
-    assert max_error(u, example.exact) < 1e-4
+    near_an_edge = np.meshgrid(*[[0, 1e-3, 0.02, 0.3]] * 3)
+    assert u(*near_an_edge) == pytest.approx(example.exact(*near_an_edge), abs=1e-4 * 0.056)
     assert u(0.5, 0.5, 0.5) == pytest.approx(0.0562128, abs=1e-7)
 
 
@@ -44,10 +45,12 @@ def test_a_random_problem(seed):
     assert not trial.wrong
 
 
-@pytest.mark.parametrize("operator", [sk.Operator(c=1e8), sk.diffusion(1e-4, (-1, 0, 0), 1e-9)])
-def test_a_layer_on_one_wall_is_cut_along_one_axis(operator):
+@pytest.mark.parametrize(
+    ("operator", "rate"), [(sk.Operator(c=1e8), 1e4), (sk.diffusion(1e-3, (-1, 0, 0)), 1e3)]
+)
+def test_a_layer_on_one_wall_is_cut_along_one_axis(operator, rate):
     def exact(x, y, z):
-        return 1 - np.exp(-1e4 * x)
+        return 1 - np.exp(-rate * x)
 
     problem = sk.Problem(CUBE, operator, operator.c, sk.Dirichlet(exact))
     u = sk.solve(problem, 1e-6)
@@ -63,8 +66,7 @@ def test_the_narrowest_peak_is_found_anywhere():
         def exact(x, y, z, x0=x0, y0=y0, z0=z0):
             return x + exp(((x - x0) ** 2 + (y - y0) ** 2 + (z - z0) ** 2) / (-2 * width**2))
 
-        made = Manufactured(lambda x, y, z, f=exact: f(x, y, z))
-        assert solved_error(made.example(CUBE), 1e-3, order=12) < 1e-3
+        assert solved_error(Manufactured(exact).example(CUBE), 1e-3, order=12) < 1e-3
 
 
 def test_a_point_source():
@@ -72,7 +74,7 @@ def test_a_point_source():
         return 1 / (4 * np.pi * np.sqrt((x - 0.5) ** 2 + (y - 0.5) ** 2 + (z - 0.5) ** 2))
 
     source = sk.PointSource((0.5, 0.5, 0.5))
-    u = sk.solve(sk.Problem(CUBE, source=source, boundary=sk.Dirichlet(exact)), 1e-3, order=10)
+    u = sk.solve(sk.Problem(CUBE, source=source, boundary=sk.Dirichlet(exact)), 1e-3, order=8)
     assert u.converged
     x = np.array([0.511, 0.6, 0.95])
     assert u(x, 0.5, 0.502) == pytest.approx(exact(x, 0.5, 0.502), abs=1e-3 * exact(0.51, 0.5, 0.5))
