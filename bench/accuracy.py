@@ -1,8 +1,10 @@
 """Tests the tolerance as a contract: is every result that says `converged` right?"""
 
 import multiprocessing
+import signal
 import warnings
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import steklov as sk
@@ -35,10 +37,26 @@ STUDIES = {
 }
 # The seeds below this are for tests and tuning, so that the study's say something of new problems.
 FIRST_SEED = 30_000
+# A problem that takes more seconds of one core is stopped, and counts as not converged.
+TIME_LIMIT = 100
 
 
 def _silence() -> None:
     warnings.simplefilter("ignore", sk.AccuracyWarning)
+
+
+def _within_the_limit(call: str, seed: int) -> Trial:
+    def stop(*_: object) -> None:
+        raise TimeoutError
+
+    signal.signal(signal.SIGPROF, stop)
+    signal.setitimer(signal.ITIMER_PROF, TIME_LIMIT)
+    try:
+        return TRIALS[call](seed)
+    except TimeoutError:
+        return Trial(f"seed {seed}: stopped after {TIME_LIMIT} s", np.nan, False, 0, np.nan, np.nan)
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
 
 
 def _standard_problems() -> dict[str, list[Trial]]:
@@ -82,7 +100,8 @@ def run(calls: Sequence[str], seeds: int | None, first: int) -> bool:
     with multiprocessing.get_context("spawn").Pool(cores(), _silence) as pool:
         for call in calls:
             count, share = STUDIES[call]
-            trials = pool.map(TRIALS[call], range(first, first + (seeds or count)), chunksize=1)
+            drawn = range(first, first + (seeds or count))
+            trials = pool.map(partial(_within_the_limit, call), drawn, chunksize=1)
             groups[f"random, `{call}`"] = trials
             held = _holds(trials, share) and held
 

@@ -41,16 +41,18 @@ def _bare(u: sk.Solution) -> sk.Solution:
 def adaptive(name: str, tol: float, repeats: int) -> Record:
     """With no `repeats`, the time is that of the first call."""
 
-    def work(tol: float = tol, max_leaves: int | None = None) -> sk.Solution:
-        return sk.solve(example(name).problem, tol, progress=False, max_leaves=max_leaves)
+    def work(tol: float = tol) -> sk.Solution:
+        return sk.solve(example(name).problem, tol, progress=False)
 
     u, record = timed(work)
     record |= _outcome(u) | {"tol": tol, "bytes": u.solver.nbytes}
-    u = _bare(u)
+    u, orders = _bare(u), u.orders
     if repeats:
         record["seconds"] = seconds(work, repeats)
     if (exact := example(name).exact) is None:
-        exact = work(tol / FINER, max_leaves=FINER * len(u.tree))
+        # At the edges, a loop to a tighter tolerance takes over half an hour.
+        by_hand = name == "fichera-edges"
+        exact = solids.finer_at_edges(u.tree, orders, tol) if by_hand else work(tol / FINER)
         record["reference_estimate"] = exact.error_estimate
     return record | {"error": gallery.max_error(u, exact)}
 

@@ -92,6 +92,27 @@ def fichera_edges() -> Example:
     return Example(sk.Problem(fichera_corner(), source=1))
 
 
+def finer_at_edges(tree: sk.Tree, orders: Any, tol: float) -> sk.Solution:
+    """`fichera_edges` with two more orders, and three more levels toward every edge and corner."""
+    highest, beside_an_edge = int(orders.max()), 11
+    known = dict(zip(map(tuple, tree.leaves.tolist()), orders + 2, strict=True))
+
+    def at_edges(tree: sk.Tree) -> Any:
+        """For each leaf on an edge, the axes that run across it."""
+        bounds = tree.bounds
+        across = np.isin(bounds, (-1, 0, 1)).any(axis=2) & (np.ptp(bounds, axis=2) < 0.2)
+        return across & (across.sum(axis=1) > 1)[:, None]
+
+    splitter = sk.Refiner(fichera_edges().problem, tol)
+    for _ in range(3):
+        tree = splitter.split(tree, at_edges(tree))
+    wanted = [
+        highest if is_on_edge else min(known.get(tuple(leaf), beside_an_edge), highest)
+        for leaf, is_on_edge in zip(tree.leaves.tolist(), at_edges(tree).any(axis=1), strict=True)
+    ]
+    return sk.Solver(fichera_edges().problem, tree, order=wanted, tol=tol).solve(warn=False)
+
+
 def waves(omega: float = 60) -> Example:
     """A spherical wave from a point outside the cube, with impedance data."""
     x0, y0, z0 = -0.2, 0.4, 0.3
