@@ -24,16 +24,16 @@ FLAGS = [
 ]
 
 
-def tidy(folder: Path) -> int:
-    unit = ROOT / "build/tidy" / ("-".join(folder.relative_to(ROOT).parts) + ".cpp")
+def tidy(place: Path) -> int:
+    """`place` is a folder, or a program of one file."""
+    sources = sorted(place.glob("*.cpp")) if place.is_dir() else [place]
+    unit = ROOT / "build/tidy" / ("-".join(place.relative_to(ROOT).parts) + ".cpp")
     unit.parent.mkdir(parents=True, exist_ok=True)
-    unit.write_text(
-        "".join(f'#include "{path}" // NOLINT\n' for path in sorted(folder.glob("*.cpp")))
-    )
+    unit.write_text("".join(f'#include "{path}" // NOLINT\n' for path in sources))
     result = subprocess.run(
         ["clang-tidy", "--quiet", unit, "--", *FLAGS], capture_output=True, text=True
     )
-    print(f"clang-tidy {folder.relative_to(ROOT)}\n{result.stdout}", end="", flush=True)
+    print(f"clang-tidy {place.relative_to(ROOT)}\n{result.stdout}", end="", flush=True)
     return result.returncode
 
 
@@ -43,5 +43,6 @@ if __name__ == "__main__":
         for top in ("cpp", "python", "tests", "examples")
         for path in (ROOT / top).rglob("*.cpp")
     )
+    places = {path if ROOT / "examples" in path.parents else path.parent for path in sources}
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        sys.exit(any(list(pool.map(tidy, sorted({path.parent for path in sources})))))
+        sys.exit(any(list(pool.map(tidy, sorted(places)))))

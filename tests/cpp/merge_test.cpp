@@ -22,7 +22,7 @@ AnyMatrix interval(double length) {
 const check::Test intervals("merge", "two intervals merge into a longer one", [] {
   const std::array halves{interval(0.3), interval(0.9)};
   const std::array maps{&halves.front(), &halves.back()};
-  Blocks blocks;
+  BoxBlocks blocks;
   for (int box = 0; box < 2; ++box) blocks.add_box(std::array{1, 1});
   const Merge merge(joining(blocks, std::array{Coupling{1, 2, nullptr}}, {}), maps);
   const AnyMatrix merged = merge.map(maps);

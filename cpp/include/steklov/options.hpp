@@ -36,7 +36,9 @@ struct RefinerOptions {
   std::vector<Point> refine_near;    ///< features too small to be found; on a line, `y` is 0
   std::optional<Index> max_leaves;   ///< by default, as many as hold 2²³ nodes, or in 3D 2²⁶
   int min_order = lowest_leaf_order; ///< the least that a leaf may take
-  std::vector<Position> refine_near_positions = {}; ///< as `refine_near`, in any dimension
+  /// As `refine_near`, in any dimension.
+  // NOLINTNEXTLINE(readability-redundant-member-init): or programs that leave it out get a warning
+  std::vector<Position> refine_near_positions = {};
 
   static constexpr auto bound_members() {
     using Own = RefinerOptions;

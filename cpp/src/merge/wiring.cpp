@@ -8,7 +8,7 @@ enum class Role : std::uint8_t { stays, has_unknowns, follows };
 /// Numbers the variables of a merge, and starts its wiring.
 class Variables {
 public:
-  explicit Variables(const Blocks& blocks)
+  explicit Variables(const BoxBlocks& blocks)
       : blocks_(&blocks), own_(blocks.panels.size()), roles_(blocks.panels.size(), Role::stays) {}
 
   /// Makes the panel's input an unknown. False if it is one already.
@@ -50,7 +50,7 @@ public:
 private:
   Block next(int width) { return {std::exchange(count_, count_ + width), width}; }
 
-  const Blocks* blocks_;
+  const BoxBlocks* blocks_;
   std::vector<Block> own_;
   std::vector<Role> roles_;
   int count_ = 0, first_width_ = 0;
@@ -58,7 +58,7 @@ private:
 
 } // namespace
 
-void Blocks::add_box(std::span<const int> widths, int deferred_width) {
+void BoxBlocks::add_box(std::span<const int> widths, int deferred_width) {
   for (const int width : widths) panels.push_back({std::exchange(size, size + width), width});
   if (deferred_width > 0)
     deferred.push_back({std::exchange(size, size + deferred_width), deferred_width});
@@ -75,7 +75,7 @@ std::size_t Wiring::bytes() const {
          sizeof(Complex) * diagonals.size();
 }
 
-Wiring joining(const Blocks& blocks, std::span<const Coupling> couplings,
+Wiring joining(const BoxBlocks& blocks, std::span<const Coupling> couplings,
                std::optional<double> eta) {
   // DtN boxes share the unknown `u` on the master. Impedance boxes each keep their own input.
   Variables variables(blocks);
@@ -106,7 +106,8 @@ Wiring joining(const Blocks& blocks, std::span<const Coupling> couplings,
   return wiring;
 }
 
-Wiring closing(const Blocks& blocks, std::span<const Closure> closures, std::optional<double> eta) {
+Wiring closing(const BoxBlocks& blocks, std::span<const Closure> closures,
+               std::optional<double> eta) {
   Variables variables(blocks);
   for (const Closure& closure : closures) variables.eliminate(closure.panel);
   Wiring wiring = variables.start();

@@ -30,7 +30,7 @@ struct Link {
 };
 
 /// How the rows of the boxes' maps, one box after the other, are divided.
-struct Blocks {
+struct BoxBlocks {
   std::vector<Block> panels;
   std::vector<Block> deferred; ///< unknowns that a box has left to this merge
   int size = 0;
@@ -40,7 +40,7 @@ struct Blocks {
 
 struct Wiring {
   int unknowns = 0, inputs = 0;
-  int below = 0;             ///< `Blocks::size`
+  int below = 0;             ///< `BoxBlocks::size`
   int first_width = 0;       ///< of the first block of unknowns
   std::vector<Link> gather;  ///< the boxes' inputs from the variables
   std::vector<Link> scatter; ///< rows from the boxes' outputs
@@ -85,10 +85,11 @@ struct Closure {
 
 /// Makes `u` continuous and the fluxes cancel across each coupling. The first block of equations is
 /// a flux balance.
-Wiring joining(const Blocks& blocks, std::span<const Coupling> couplings,
+Wiring joining(const BoxBlocks& blocks, std::span<const Coupling> couplings,
                std::optional<double> eta);
 
 /// Imposes boundary conditions. Their data are the equations' right-hand sides, in order.
-Wiring closing(const Blocks& blocks, std::span<const Closure> closures, std::optional<double> eta);
+Wiring closing(const BoxBlocks& blocks, std::span<const Closure> closures,
+               std::optional<double> eta);
 
 } // namespace steklov::detail

@@ -10,6 +10,7 @@ namespace {
 constexpr Index lanes = 4;
 using Lanes = double __attribute__((vector_size(8 * lanes), aligned(8), may_alias));
 
+// NOLINTNEXTLINE(readability-non-const-parameter): it is written through the result
 [[gnu::always_inline]] inline Lanes& lanes_at(double* first) {
   return *reinterpret_cast<Lanes*>(first);
 }
@@ -87,7 +88,7 @@ public:
 
   Slabs(const SeparableForm& form, Op op)
       : form_(form), op_(op), m_(form.modes()), width_((m_ + lanes - 1) / lanes * lanes),
-        faces_(Matrix::zeros(m_ * width_, 2 * Parts * most_sides)) {
+        faces_(Matrix::zeros(m_ * width_, Index{2} * Parts * most_sides)) {
     for (int axis = 0; axis < most_dimensions; ++axis) {
       const AxisModes& modes = *form.axes[axis];
       for (Index k = 0; k < width_; ++k) {
@@ -164,7 +165,7 @@ private:
   void write(RealInput faces, RealView fluxes) {
     for (int side = 0; side < most_sides; ++side) {
       const int axis = normal_axis(side);
-      const Scalar factor = narrow<Scalar>(form_.diffusion[axis]);
+      const auto factor = narrow<Scalar>(form_.diffusion[axis]);
       const double of_lower = form_.axes[axis]->direct(end_of(side), 0);
       const double of_upper = form_.axes[axis]->direct(end_of(side), 1);
       for (Index line = 0; line < m_; ++line) {
@@ -244,11 +245,15 @@ private:
         for (int end = 0; end < 2; ++end)
           lanes_at(at(1, 2 + end, part) + i * width + k) = along[part][end];
     }
-    for (Index j = 0; j < m; ++j) {
+    add_across_lanes(across, i, at);
+  }
+
+  void add_across_lanes(const Lanes (&across)[highest_order][Parts][2], Index i, auto at) const {
+    for (Index j = 0; j < m_; ++j) {
       for (int part = 0; part < Parts; ++part) {
         for (int end = 0; end < 2; ++end) {
           const Lanes& sum = across[j][part][end];
-          at(1, 4 + end, part)[i * width + j] = (sum[0] + sum[2]) + (sum[1] + sum[3]);
+          at(1, 4 + end, part)[i * width_ + j] = (sum[0] + sum[2]) + (sum[1] + sum[3]);
         }
       }
     }

@@ -153,7 +153,7 @@ private:
 
   MapPointer build_merge(Part& part, const Task& task) {
     ChildMaps maps;
-    Blocks blocks;
+    BoxBlocks blocks;
     for (const Task* child : task.children) {
       maps.add(child->map);
       blocks.add_box(child->part->widths, child->part->deferred);

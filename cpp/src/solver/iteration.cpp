@@ -34,7 +34,7 @@ double least_work(const Skeleton& skeleton) {
   for (Index leaf = 0; leaf < skeleton.space().size(); ++leaf)
     is_exact = is_exact && skeleton.leaf(leaf).separable->is_exact();
   return vector_bytes(skeleton, skeleton.size()) *
-             (working_vectors + (is_exact ? 0 : least_window)) +
+             (working_vectors + (is_exact ? 0 : static_cast<double>(least_window))) +
          vector_bytes(skeleton, skeleton.on_free_faces()) * least_window;
 }
 

@@ -53,8 +53,7 @@ void check_leaves_fit(const Discretization& discretization, const Plan& plan, In
   double least = infinity;
   for (const Part* part : plan.unbuilt) {
     needed += part->predicted_leaf_bytes;
-    least = std::min(least,
-                     std::min(part->predicted_leaf_bytes, Leaf::least_bytes(*part->recipe.scheme)));
+    least = std::min({least, part->predicted_leaf_bytes, Leaf::least_bytes(*part->recipe.scheme)});
   }
   // If thousands of leaves have all differed, so will the rest.
   if (sampled > 4000 && std::ssize(plan.unbuilt) == sampled)
