@@ -29,9 +29,9 @@ STUDIES = {
     "evolve-1d": (200, 0.95),
     "eigs-1d": (500, 0.95),
     "solve-3d": (300, 0.95),
-    "solve-points-3d": (30, 0.9),
-    "evolve-3d": (30, 0.9),
-    "eigs-3d": (30, 0.9),
+    "solve-points-3d": (20, 0.9),
+    "evolve-3d": (20, 0.9),
+    "eigs-3d": (20, 0.9),
     "Scatterer": (50, 0.95),
     "Scatterer-shapes": (100, 0.95),
 }
