@@ -149,8 +149,8 @@ void add_needs(const Layout& layout, const LeafSamples& leaf, double tol, DataNe
       (leaf.source.mean * scales.volume() + largest_of(leaf.source.hidden) + leaf.point_strength) /
       (tuning::typical_eigenvalue * scales.mean_diffusion * std::pow(size, scales.dimension - 2) +
        scales.uptake(size));
-  // Under a strong reaction that is only the solution's mean, and a volume has much room for
-  // little.
+  // Under a strong reaction `driven` is only the solution's mean, which in a volume can be far
+  // below its peak.
   if (scales.dimension == 3 && scales.damping > 0)
     needs.held = std::max(needs.held,
                           leaf.source.mean /
