@@ -36,6 +36,7 @@ std::vector<DyadicBox> boxes_of(const Array<std::int64_t>& rows, int dimension);
 
 void bind_mesh(py::module_& module);
 void bind_solution(py::module_& module);
+void bind_problem(py::module_& module);
 void bind_solver(py::module_& module);
 
 } // namespace steklov::bindings

@@ -48,6 +48,8 @@ void translate(std::exception_ptr
     raise("InvalidProblemError", error);
   } catch (const SingularProblemError& error) {
     raise("SingularProblemError", error);
+  } catch (const ConvergenceError& error) {
+    raise("ConvergenceError", error);
   } catch (const ResourceLimitError& error) {
     raise("ResourceLimitError", error);
   } catch (const SteklovError& error) {
@@ -87,5 +89,6 @@ PYBIND11_MODULE(_core, module) {
   module.def("chebyshev_nodes", steklov::chebyshev_nodes);
   bind_mesh(module);
   bind_solution(module);
+  bind_problem(module);
   bind_solver(module);
 }

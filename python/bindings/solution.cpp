@@ -18,10 +18,10 @@ Result at_points(const Solution& u, const std::vector<Array<double>>& at, bool n
 
 auto accuracy_of(const Solution& u) {
   const Accuracy accuracy = u.accuracy();
-  std::vector<std::tuple<Index, double, double>> history;
+  std::vector<std::tuple<Index, double, double, int>> history;
   history.reserve(accuracy.history.size());
   for (const Round& round : accuracy.history)
-    history.emplace_back(round.leaves, round.error_estimate, round.seconds);
+    history.emplace_back(round.leaves, round.error_estimate, round.seconds, round.newton_step);
   return std::tuple(accuracy.converged, accuracy.error_estimate, accuracy.warning, history);
 }
 
@@ -56,7 +56,10 @@ void bind_solution(py::module_& module) {
             const ReleasedGil released;
             return u.on_boxes(boxes, nodes);
           })
-      .def("correction", [](const Solution& u) { return u.correction().values(); })
+      .def("correction", &Solution::correction)
+      .def("component", &Solution::component)
+      .def("has_pressure", &Solution::has_pressure)
+      .def("pressure", &Solution::pressure)
       .def("weighted", [](const Solution& u, const Array<double>& weights,
                           double tol) { return u.weighted(as_span(weights), tol); })
       .def("shortfall", shortfall_of)

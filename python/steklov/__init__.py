@@ -4,13 +4,16 @@ import sys as _sys
 
 from . import _moved, gallery
 from .base import lapack as _lapack
-from .equations.boundary import Condition, Dirichlet, Flux, Impedance, Neumann, Robin
+from .equations.boundary import Condition, Dirichlet, Flux, Impedance, Neumann, Outflow, Robin, Slip
+from .equations.continua import elasticity, navier_stokes, stokes
+from .equations.general import Equation
 from .equations.measured import gridded
 from .equations.operators import Operator, diffusion, helmholtz
 from .equations.point_source import PointSource
 from .equations.problem import Problem
 from .errors import (
     AccuracyWarning,
+    ConvergenceError,
     FileFormatError,
     InvalidProblemError,
     ResourceLimitError,
@@ -43,10 +46,12 @@ __all__ = [
     "Box",
     "Boxes",
     "Condition",
+    "ConvergenceError",
     "Dirichlet",
     "Disk",
     "Domain",
     "Ellipse",
+    "Equation",
     "FileFormatError",
     "Flux",
     "Impedance",
@@ -55,6 +60,7 @@ __all__ = [
     "Jump",
     "Neumann",
     "Operator",
+    "Outflow",
     "Outline",
     "Patches",
     "PointSource",
@@ -71,6 +77,7 @@ __all__ = [
     "Sensitivities",
     "Shortfall",
     "SingularProblemError",
+    "Slip",
     "Solution",
     "Solver",
     "SteklovError",
@@ -81,17 +88,20 @@ __all__ = [
     "arc",
     "diffusion",
     "eigs",
+    "elasticity",
     "evolve",
     "extrude",
     "gallery",
     "gridded",
     "helmholtz",
     "load",
+    "navier_stokes",
     "read_mesh",
     "revolve",
     "segment",
     "solve",
     "spline",
+    "stokes",
 ]
 __version__ = "0.4.0"
 

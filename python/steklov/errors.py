@@ -18,6 +18,10 @@ class SingularProblemError(SteklovError, np.linalg.LinAlgError):
     """The problem has no solution, or no unique one."""
 
 
+class ConvergenceError(SteklovError, RuntimeError):
+    """No solution of a nonlinear problem was found. The message says how far it got."""
+
+
 class ResourceLimitError(SteklovError, MemoryError):
     """The work would pass a limit on memory or mesh size. Nothing was changed."""
 

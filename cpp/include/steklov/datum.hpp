@@ -84,6 +84,16 @@ public:
     return result;
   }
 
+  /// For a system: an entry for each component.
+  static Datum per_component(std::vector<Datum> entries) {
+    Datum result(0);
+    result.entries_ = std::make_shared<std::vector<Datum>>(std::move(entries));
+    return result;
+  }
+
+  /// Null unless it has an entry for each component.
+  [[nodiscard]] const std::vector<Datum>* entries() const { return entries_.get(); }
+
   Datum& operator+=(PointSource source) {
     point_sources_.push_back(std::move(source));
     return *this;
@@ -97,7 +107,7 @@ public:
   }
 
   [[nodiscard]] bool is_constant() const {
-    return !function_ && values_->size() == 1 && point_sources_.empty();
+    return !function_ && !entries_ && values_->size() == 1 && point_sources_.empty();
   }
   [[nodiscard]] bool is_zero() const { return is_constant() && (*values_)[0] == 0.0; }
   [[nodiscard]] bool needs_normal() const { return needs_normal_; }
@@ -127,9 +137,15 @@ private:
 
   std::shared_ptr<const Values> values_;
   std::shared_ptr<const Batch> function_;
+  std::shared_ptr<const std::vector<Datum>> entries_;
   std::vector<PointSource> point_sources_;
   bool needs_normal_ = false;
 };
+
+/// A nonlinear function of the solution at many points, with a list of numbers for each argument.
+/// It returns its results, and if asked to differentiate, then their derivatives. All are real.
+using Law = std::function<std::vector<Values>(
+    const Points& points, const std::vector<std::vector<double>>& arguments, bool differentiate)>;
 
 inline Datum operator+(Datum source, PointSource point) {
   source += std::move(point);

@@ -22,6 +22,12 @@ public:
   using SteklovError::SteklovError;
 };
 
+/// Newton's method found no solution of a nonlinear problem. The message says how far it got.
+class ConvergenceError : public SteklovError {
+public:
+  using SteklovError::SteklovError;
+};
+
 /// The work would need more memory than allowed. Thrown before that memory is allocated.
 class ResourceLimitError : public SteklovError {
 public:

@@ -8,6 +8,8 @@
 
 namespace steklov {
 
+struct Equations;
+
 /// `-c11 u_xx - 2 c12 u_xy - c22 u_yy + c1 u_x + c2 u_y + c u`, and likewise with `z`. The mixed
 /// and first-order terms along an axis that the domain lacks must be zero.
 struct Operator {
@@ -15,6 +17,8 @@ struct Operator {
   /// If set, the second-order part is `-∇·(a∇u)` with the matrix `a` of the `cij`.
   bool divergence_form = false;
   Datum c13 = 0, c23 = 0, c33 = 1, c3 = 0;
+  /// If set, these equations stand in for all the terms but `c u`. See equations.hpp.
+  std::shared_ptr<const Equations> system = nullptr;
 
   static constexpr auto bound_members() {
     using Own = Operator;
@@ -52,15 +56,28 @@ struct Where {
 
 /// `a u + b ∂u/∂n = f`; if `conormal`, the operator's flux stands in for `∂u/∂n`.
 struct Condition {
+  enum class Kind : std::uint8_t { plain, slip, outflow };
+
   Datum a, b, f;
   Where where;
   bool conormal = false;
+  /// In a system, the only component that it is for.
+  std::optional<int> component = std::nullopt;
+  Kind kind = Kind::plain;
+  /// What is added to the `f` of a flux. Its arguments are the components of `u`, and it has one
+  /// result, with a derivative by each.
+  Law law = nullptr;
+
+  static constexpr auto bound_members() {
+    using Own = Condition;
+    return std::tuple(&Own::a, &Own::b, &Own::f, &Own::where, &Own::conormal);
+  }
 };
 
 /// `u = f`.
 struct Dirichlet : Condition {
-  explicit Dirichlet(Datum value, Where part = {})
-      : Condition{1, 0, std::move(value), std::move(part)} {}
+  explicit Dirichlet(Datum value, Where part = {}, std::optional<int> only = {})
+      : Condition{1, 0, std::move(value), std::move(part), false, only} {}
 };
 
 /// `∂u/∂n = f`.
@@ -82,13 +99,25 @@ struct Impedance : Condition {
       : Condition{Complex(0, 1) * eta, 1, std::move(value), std::move(part)} {}
 };
 
-/// `(a∇u)·n + transfer u = f`, where `a` is the operator's second-order matrix.
+/// `(a∇u)·n + transfer u = f`, where `a` is the operator's second-order matrix. For a
+/// solid or a fluid that flux is the traction `σn`.
 struct Flux : Condition {
-  explicit Flux(Datum value, Datum transfer = 0, Where part = {})
-      : Condition{std::move(transfer), 1, std::move(value), std::move(part), true} {}
+  explicit Flux(Datum value, Datum transfer = 0, Where part = {}, std::optional<int> only = {})
+      : Condition{std::move(transfer), 1, std::move(value), std::move(part), true, only} {}
 };
 
-/// At each point the first condition that matches applies.
+/// No normal motion and no tangential traction: also a plane of symmetry.
+struct Slip : Condition {
+  explicit Slip(Where part = {}) : Condition{0, 1, 0, std::move(part), true, {}, Kind::slip} {}
+};
+
+/// `viscosity ∂u/∂n - p n = 0`.
+struct Outflow : Condition {
+  explicit Outflow(Where part = {})
+      : Condition{0, 1, 0, std::move(part), true, {}, Kind::outflow} {}
+};
+
+/// At each point the first condition that matches applies, for each component.
 using Boundary = std::vector<Condition>;
 
 /// `op u = source` in `domain`.
@@ -97,6 +126,11 @@ struct Problem {
   Operator op = {};
   Datum source = 0;
   Boundary boundary = {Dirichlet(0)};
+  Datum initial = 0; ///< the first guess, if the problem is nonlinear
+
+  static constexpr auto bound_members() {
+    return std::tuple(&Problem::domain, &Problem::op, &Problem::source, &Problem::boundary);
+  }
 };
 
 } // namespace steklov

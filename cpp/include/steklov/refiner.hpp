@@ -30,7 +30,9 @@ public:
   Solver start(const std::optional<Tree>& tree = {});
 
   /// Solves the problem and estimates the error. @pre `solver` is for this problem, at this order.
-  Solution solve(const Solver& solver);
+  /// A nonlinear problem may leave it with other factors, and on a finer mesh. `progress` then gets
+  /// each of Newton's steps.
+  Solution solve(const Solver& solver, const std::function<void(const Round&)>& progress = {});
 
   /// The axes along which each leaf of `u` is too coarse.
   [[nodiscard]] std::vector<Axes> mark(const Solution& u) const;
@@ -56,8 +58,9 @@ private:
 
 struct SolveOptions {
   RefinerOptions refiner;
-  std::optional<Tree> tree;                   ///< the mesh to start from
-  std::function<void(const Round&)> progress; ///< called after each round
+  std::optional<Tree> tree; ///< the mesh to start from
+  std::function<void(const Round&)>
+      progress; ///< called after each round, and each of Newton's steps
 };
 
 /// Finds a mesh and solves. If `converged()`, `max|u - exact| <= tol * max|exact|`. If not,

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <steklov/bindable.hpp>
 #include <steklov/shortfall.hpp>
 #include <steklov/tree.hpp>
 
@@ -15,11 +16,18 @@ class Field;
 struct ErrorEstimate;
 } // namespace detail
 
-/// One round of the adaptive loop.
+/// One round of the adaptive loop, or one step of Newton's method within a round.
 struct Round {
   Index leaves = 0;
   double error_estimate = 0;
   double seconds = 0; ///< since the loop began
+  /// Counted from 1 within a round; 0 for the round's own result. A step's estimate is its relative
+  /// size.
+  int newton_step = 0;
+
+  static constexpr auto bound_members() {
+    return std::tuple(&Round::leaves, &Round::error_estimate, &Round::seconds);
+  }
 };
 
 /// What is known of a solution's error.
@@ -34,12 +42,24 @@ struct Accuracy {
 enum class Outside : std::uint8_t { raise, nan };
 
 /// A function that is a polynomial on each leaf of a tree. Immutable, cheap to copy.
+///
+/// That of a system has its values, gradients and integrals in each `component`.
 class Solution {
 public:
   /// `values` lie on `tree.grid(chebyshev_nodes(order))`. `orders`, if given, says for each leaf
   /// that they are those of a polynomial of that lower order.
   Solution(Tree tree, int order, Values values, std::optional<Accuracy> accuracy = {},
            std::vector<int> orders = {});
+
+  [[nodiscard]] int components() const;
+  /// It has no error estimate but that from its tails.
+  [[nodiscard]] Solution component(int k) const;
+  /// A fluid has one, and so does a nearly incompressible solid.
+  [[nodiscard]] bool has_pressure() const { return has_pressure_; }
+  /// It has the mean zero if nothing fixes its level.
+  [[nodiscard]] Solution pressure() const;
+  /// That of a solid or a fluid, by rows. @pre It was made by a solver.
+  [[nodiscard]] std::vector<std::vector<Complex>> stress(const Position& point) const;
 
   /// The value at a point. It is real, but for its type, unless `is_complex()`.
   [[nodiscard]] Complex at(const Position& point) const;
@@ -76,7 +96,7 @@ public:
   [[nodiscard]] const std::vector<int>& orders() const;
   [[nodiscard]] const Values& values() const;
   [[nodiscard]] Points points() const;
-  [[nodiscard]] bool is_complex() const { return values().is_complex(); }
+  [[nodiscard]] bool is_complex() const;
 
   /// Without a tolerance, the estimate comes from the Chebyshev tails alone.
   [[nodiscard]] Accuracy accuracy() const;
@@ -113,7 +133,13 @@ private:
 
   [[nodiscard]] const detail::ErrorEstimate& estimate() const;
 
+  /// @throws InvalidProblemError if it has several components.
+  [[nodiscard]] const detail::Field& scalar() const;
+  [[nodiscard]] Solution part(int field) const;
+
   Tree tree_;
+  bool has_pressure_ = false; // as the last of the field's components
+  bool is_vector_ = false;
   std::optional<int> threads_;
   bool from_other_factors_ = false; // than those which its solver differentiates
   std::shared_ptr<const detail::Field> field_;

@@ -48,6 +48,8 @@ struct Sensitivities {
 /// and iterates on the rest: to well within `tol`, or without one to about 1e-13. Copies are
 /// handles to the same solver. Any of its calls may run on several threads at once, and one that
 /// throws leaves it as it was.
+///
+/// For a nonlinear problem each solve is Newton's method, which starts from these factors.
 class Solver {
 public:
   /// Factors the problem. With `tol`, every solve estimates its error and reports a miss.
@@ -69,7 +71,8 @@ public:
   UpdateReport update(const Tree& tree, const std::vector<int>& orders);
 
   /// The map from source samples to a solution's values, with zero boundary data. Where a constant
-  /// is free, it ignores the part of the source that cannot be balanced.
+  /// is free, it ignores the part of the source that cannot be balanced. In a system, both have all
+  /// of one component after all of another.
   [[nodiscard]] Values apply(const Values& source) const;
   /// Its transpose, not conjugated.
   [[nodiscard]] Values apply_transposed(const Values& weights) const;
@@ -99,6 +102,7 @@ public:
 
 private:
   friend class Refiner;
+  friend class Solution;
   struct State;
 
   Solver(std::shared_ptr<const detail::Factorization> factors,
@@ -106,6 +110,9 @@ private:
   [[nodiscard]] std::shared_ptr<const detail::Factorization> factors() const;
   [[nodiscard]] std::vector<Solution> solve_each(const std::vector<Load>& loads, bool check,
                                                  const std::vector<double>& tols) const;
+  void adopt(std::shared_ptr<const detail::Factorization> factors) const;
+  /// As `update`. A nonlinear problem is linearized at `near`, if that is given.
+  UpdateReport move_to(const detail::Mesh& mesh, const Solution* near) const;
   /// As `update`, but the old factors do not count against `max_memory`.
   void start_afresh(const detail::Mesh& mesh) const;
   [[nodiscard]] Solution wrap(const Tree& tree, std::shared_ptr<const detail::Field> field) const;

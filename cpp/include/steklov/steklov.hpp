@@ -1,5 +1,6 @@
 #pragma once
 
+#include <steklov/equations.hpp>
 #include <steklov/errors.hpp>
 #include <steklov/refiner.hpp>
 #include <steklov/runtime.hpp>

@@ -72,11 +72,15 @@ public:
     return resolved(tree, std::clamp(first_order(layout_, aim_), min_order_, highest_), budget);
   }
 
-  std::pair<SolvedMesh, double> solve(const Factorization& factors) override {
+  std::pair<SolvedMesh, double> solve(const Factorization& factors,
+                                      std::optional<Response> found) override {
     const Forcing& forcing = factors.discretization()->system.forcing;
-    RightHandSide side = factors.right_hand_side(forcing);
-    side.accuracy = accuracy_for(tol_, forcing);
-    Response response = factors.solve(side);
+    if (!found) {
+      RightHandSide side = factors.right_hand_side(forcing);
+      side.accuracy = accuracy_for(tol_, forcing);
+      found = factors.solve(side);
+    }
+    Response& response = *found;
     const auto estimate =
         std::make_shared<ErrorEstimate>(estimate_error(factors, *op_, forcing_, tol_, response));
     return {{factors.tree(), factors.field(std::move(response.values)), estimate},
@@ -117,6 +121,7 @@ public:
     check_estimated(solved);
     const ErrorEstimate& estimate = *solved.estimate;
     scale_ = estimate.scale;
+    resolver_.learn_from(solved);
     auto [marks, allowed] = marking(solved);
     Obstacle reason = estimate.source_unseen ? Obstacle::unseen_source
                                              : watch_.check(solved, resolver_.saw_noise());
@@ -165,7 +170,11 @@ private:
     Mesh mesh = Mesh::at_one_order(graded, highest_);
     for (Index leaf = 0; leaf < graded.size(); ++leaf)
       if (std::ranges::max(graded.boxes()[leaf].level) == 0) mesh.orders[leaf] = order;
-    return resolver_.run(mesh, aim_, scale_, budget_for_data(graded.size(), budget));
+    // How a law answers the data is not known until it has a solution.
+    const Equation& equation = discretization_->equation();
+    const double aim =
+        equation.law() && !equation.law_is_smooth() ? std::max(aim_, tuning::early_aim) : aim_;
+    return resolver_.run(mesh, aim, scale_, budget_for_data(graded.size(), budget));
   }
 
   /// Keeps what the solver saw in the leaves that the `next` mesh does not have.

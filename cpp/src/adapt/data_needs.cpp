@@ -1,6 +1,7 @@
 #include "adapt/data_needs.hpp"
 
 #include "adapt/tuning.hpp"
+#include "estimate/law_survey.hpp"
 #include "leaf/flux.hpp"
 #include "runtime/parallel.hpp"
 
@@ -15,7 +16,10 @@ struct LeafSamples {
   const SampledDatum& source;
   const SampledBoundary* boundary;
   LocalScales scales;
-  double point_strength; ///< of the point sources in it
+  double point_strength;           ///< of the point sources in it
+  std::span<const double> weights; ///< of all components' errors; empty if they are not known
+
+  [[nodiscard]] double weight() const { return weights.empty() ? 1 : weights[component]; }
 
   /// How quickly a smooth solution might vary here, before any has been seen.
   [[nodiscard]] double typical_rate() const {
@@ -23,10 +27,18 @@ struct LeafSamples {
   }
 };
 
-Magnitudes typical_solution(const Equation& equation, double rate) {
+/// For this component of size 1. Until the others' sizes are known, their terms are left out.
+Magnitudes typical_solution(const LeafSamples& leaf) {
+  const Equation& equation = leaf.scheme.equation();
+  const double rate = leaf.typical_rate();
   Magnitudes unit{std::vector<double>(equation.coefficient_count()), rate};
-  for (const Term& term : equation.terms())
-    unit.factors[term.coefficient] = (term.is_flux() ? rate : 1) * (term.is_reaction() ? 1 : rate);
+  for (const Term& term : equation.terms()) {
+    double size = term.column == leaf.component ? 1 : 0;
+    if (term.column < std::ssize(leaf.weights)) size = leaf.weight() / leaf.weights[term.column];
+    // A flux in divergence form is judged before it is differentiated.
+    const int degree = term.degree() - (term.is_flux() && equation.divergence_form() ? 1 : 0);
+    unit.factors[term.coefficient] = size * std::pow(rate, degree);
+  }
   return unit;
 }
 
@@ -116,7 +128,7 @@ void add_boundary_needs(const Layout& layout, const LeafSamples& leaf, DataNeeds
                                                 scales.stretch(axis, inward) < tuning::narrow_leaf)
         error.local[inward] = std::max(error.local[inward], error.local[axis]);
   }
-  needs.boundary.add(1, error);
+  needs.boundary.add(leaf.weight(), error);
 
   for (int side = 0; side < layout.sides(); ++side) {
     const auto& nodes = (*leaf.boundary)[side].nodes;
@@ -133,12 +145,11 @@ void add_boundary_needs(const Layout& layout, const LeafSamples& leaf, DataNeeds
 void add_needs(const Layout& layout, const LeafSamples& leaf, double tol, DataNeeds& needs) {
   const DyadicBox& box = needs.element.box;
   const LocalScales& scales = leaf.scales;
-  needs.source.add(1, source_error(leaf.scheme, scales, leaf.source));
+  needs.source.add(leaf.weight(), source_error(leaf.scheme, scales, leaf.source));
   // This passes over an unbounded coefficient. No mesh resolves one, and only the solution shows
   // whether that matters.
   needs.coefficients.add(
-      1, coefficient_error(leaf.scheme, scales, leaf.component, leaf.op,
-                           typical_solution(leaf.scheme.equation(), leaf.typical_rate())));
+      1, coefficient_error(leaf.scheme, scales, leaf.component, leaf.op, typical_solution(leaf)));
   const Axes for_layers = too_long_for_layers(layout, box, leaf);
   needs.required = needs.required | too_long_for_waves(leaf, tol) | for_layers;
   needs.has_layer = for_layers != Axes::none && largest_of(scales.wavenumber) == 0;
@@ -176,7 +187,11 @@ DataExaminer::DataExaminer(std::shared_ptr<const Discretization> discretization,
 std::vector<DataNeeds> DataExaminer::examine(std::span<const Element> elements, double tol) const {
   const Layout& layout = discretization_->layout();
   const Equation& equation = discretization_->equation();
-  const auto op = op_->on(elements);
+  auto op = op_->on(elements);
+  if (solution_)
+    put_law_in_operator(
+        *discretization_, elements,
+        [&](Index k) { return on_element(*solution_, elements[k], equation.components()); }, op);
   std::vector<std::vector<SampledPointer>> coordinates;
   coordinates.reserve(coordinates_.size());
   for (const DatumSurvey& survey : coordinates_) coordinates.push_back(survey.on(elements));
@@ -196,7 +211,8 @@ std::vector<DataNeeds> DataExaminer::examine(std::span<const Element> elements, 
             *source[k],
             boundary[k].get(),
             LocalScales(layout, elements[k].box, equation.own(component), op[k], boundary[k].get()),
-            strength_in(layout, elements[k].box, forcing_->point_sources[component])};
+            strength_in(layout, elements[k].box, forcing_->point_sources[component]),
+            weights_};
         add_needs(layout, leaf, tol, needs[k]);
         for (const auto& coordinate : coordinates)
           needs[k].coefficients.add(tuning::map_response * leaf.typical_rate(),
@@ -205,6 +221,13 @@ std::vector<DataNeeds> DataExaminer::examine(std::span<const Element> elements, 
     });
   }
   return needs;
+}
+
+void DataExaminer::learn_from(const SolvedMesh& solved) {
+  if (discretization_->equation().law()) solution_ = solved.field;
+  weights_.clear();
+  for (int k = 0; k < std::ssize(solved.estimate->sizes) && solved.estimate->scale > 0; ++k)
+    weights_.push_back(solved.estimate->weight_of(k));
 }
 
 void DataExaminer::forget(const Element& element) const {

@@ -3,6 +3,7 @@
 /// @file
 /// What the data alone, with no solve, say of how fine each leaf must be.
 
+#include "adapt/diagnosis.hpp"
 #include "estimate/data_error.hpp"
 
 namespace steklov::detail {
@@ -27,6 +28,9 @@ public:
                const ForcingSurvey& forcing);
 
   [[nodiscard]] std::vector<DataNeeds> examine(std::span<const Element> elements, double tol) const;
+  /// From then on, each component counts by its own size, and a law is linearized at this solution.
+  void learn_from(const SolvedMesh& solved);
+
   /// For a leaf that has been refined.
   void forget(const Element& element) const;
 
@@ -34,6 +38,8 @@ private:
   std::shared_ptr<const Discretization> discretization_;
   const OperatorSurvey* op_;
   const ForcingSurvey* forcing_;
+  std::shared_ptr<const Field> solution_;
+  std::vector<double> weights_; // as `ErrorEstimate::weight_of` gives them; empty before a solve
   std::deque<DatumSurvey>
       coordinates_; // of the cells' maps, if they have detail that a solve could miss
 };

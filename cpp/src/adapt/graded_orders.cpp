@@ -7,6 +7,21 @@
 #include "runtime/parallel.hpp"
 
 namespace steklov::detail {
+namespace {
+
+/// `allowed` is in the units of the estimate.
+int order_for_components(const SolvedMesh& solved, std::span<const Grid> values, Method method,
+                         const PerAxis& allowed) {
+  int order = 0;
+  for (int k = 0; k < std::ssize(solved.estimate->sizes); ++k) {
+    PerAxis own = allowed;
+    for (double& error : own) error /= solved.estimate->weight_of(k);
+    order = std::max(order, order_needed(values[k], method, own));
+  }
+  return order;
+}
+
+} // namespace
 
 int Grader::order_near_points(const SolvedMesh& solved, const DyadicBox& box,
                               const PerAxis& ripples) const {
@@ -38,10 +53,8 @@ int Grader::order_for_last_solution(const SolvedMesh& solved, const DyadicBox& b
                                     PerAxis ripples) const {
   const Scheme& scheme = discretization_->highest();
   for (double& own : ripples) own = std::max(own, allowed_ / tuning::order_margin);
-  int order = 0;
-  for (const Grid& values : solved.field->on_box(box, cube_grid(scheme.grid().nodes)))
-    order = std::max(order, order_needed(values, scheme.method(), ripples));
-  return order;
+  return order_for_components(solved, solved.field->on_box(box, cube_grid(scheme.grid().nodes)),
+                              scheme.method(), ripples);
 }
 
 bool Grader::keeps_highest_order(const DyadicBox& box) const {
@@ -106,8 +119,9 @@ void Grader::lower_idle_orders(const SolvedMesh& solved, Mesh& next) {
           solved.estimate->leaves[old].worst() > tuning::idle_share * allowed_)
         continue;
       const double aim = tuning::idle_share * allowed_;
-      const int enough =
-          order_needed(solved.field->at_own_order(old), Method::weak_form, {aim, aim, aim});
+      const int enough = order_for_components(
+          solved, on_element(*solved.field, solved[old], solved.field->components()),
+          Method::weak_form, {aim, aim, aim});
       if (enough + tuning::least_lowering <= order)
         next.orders[leaf] =
             std::max({enough, min_order_, std::min(order, tuning::least_first_order)});

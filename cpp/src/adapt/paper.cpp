@@ -74,7 +74,8 @@ public:
   }
 
   /// Steps 2, 5 and 6.
-  std::pair<SolvedMesh, double> solve(const Factorization& factors) override {
+  std::pair<SolvedMesh, double> solve(const Factorization& factors,
+                                      std::optional<Response> /*found*/) override {
     const Forcing& forcing = factors.discretization()->system.forcing;
     Response response = factors.solve(factors.right_hand_side(forcing));
     check_balance(factors, forcing, response);

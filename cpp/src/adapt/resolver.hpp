@@ -21,6 +21,8 @@ public:
   /// `scale` is `max|u|`, if a solve has given it.
   Mesh run(const Mesh& mesh, double tol, std::optional<double> scale, Index budget);
 
+  void learn_from(const SolvedMesh& solved) { examiner_.learn_from(solved); }
+
   /// Whether `box` holds a jump along a curve, which is refined no further.
   [[nodiscard]] bool gave_up_on(const DyadicBox& box) const { return abandoned_.contains(box); }
 

@@ -18,8 +18,10 @@ public:
   /// As `resolve_data`, for the first solve. Its leaves may have lower orders.
   virtual Mesh first_mesh(const Tree& tree, Index budget) = 0;
 
-  /// Solves, and returns the relative error estimate too.
-  virtual std::pair<SolvedMesh, double> solve(const Factorization& factors) = 0;
+  /// Solves, unless Newton's method has `found` the solution, and returns the relative error
+  /// estimate too.
+  virtual std::pair<SolvedMesh, double> solve(const Factorization& factors,
+                                              std::optional<Response> found) = 0;
 
   [[nodiscard]] virtual std::vector<Axes> mark(const SolvedMesh& solved) const = 0;
   [[nodiscard]] virtual Tree split(const Tree& tree, const std::vector<Axes>& marks) const = 0;

@@ -1,7 +1,8 @@
 #include "adapt/strategy.hpp"
 #include "adapt/toward_points.hpp"
 #include "adapt/tuning.hpp"
-#include "equations/scalar.hpp"
+#include "equations/system.hpp"
+#include "newton/continuation.hpp"
 #include "runtime/parallel.hpp"
 #include "solver/memory.hpp"
 
@@ -23,10 +24,16 @@ struct Refiner::State {
   Shortfall obstacle = because_of(Obstacle::stopped);
   std::vector<Position> near;
   std::vector<Round> history;
+  std::size_t rounds = 0;
   std::optional<Mesh> last_solved; // before `advance` moved on
   bool has_retreated = false;      // to that mesh, for want of memory
 
   [[nodiscard]] std::optional<int> threads() const { return discretization->options.threads; }
+
+  const Round& record(Index leaves, double estimate, int newton_step) {
+    const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - started;
+    return history.emplace_back(Round{leaves, estimate, elapsed.count(), newton_step});
+  }
 
   [[nodiscard]] Shortfall out_of_memory() const {
     const auto& bytes = discretization->options.max_memory;
@@ -73,9 +80,14 @@ Refiner::Refiner(const Problem& problem, double tol, const RefinerOptions& optio
             ", not ", options.min_order);
   if (options.max_leaves && *options.max_leaves < 1)
     invalid("max_leaves must be at least 1, not ", *options.max_leaves);
-  if (problem.source.function() == nullptr && problem.source.values()->size() != 1)
+  System system = system_of(problem);
+  if (std::ranges::any_of(system.forcing.source, [](const Datum& own) {
+        return own.function() == nullptr && own.values()->size() != 1;
+      }))
     invalid("source is an array of samples, which fits only one mesh: give a function, or use a "
             "Solver");
+  if (options.strategy != Strategy::automatic && (!system.is_operator || system.is_nonlinear()))
+    invalid("the paper's strategy is for a linear, scalar Operator: use the default strategy");
   if (options.strategy != Strategy::automatic && !problem.source.point_sources().empty())
     invalid("the paper's strategy cannot judge a point source: use the default strategy");
   const int d = problem.domain.dimension();
@@ -87,11 +99,12 @@ Refiner::Refiner(const Problem& problem, double tol, const RefinerOptions& optio
     if (!problem.domain.contains(point))
       invalid("refine_near has ", Place{point, point[1] == 0 ? d : std::max(d, 2)},
               ", which is outside the domain");
-  state.discretization = std::make_shared<Discretization>(system_of(problem), options.solver);
+  state.discretization = std::make_shared<Discretization>(std::move(system), options.solver);
   state.tol = tol;
   state.budget =
       std::min(options.max_leaves.value_or(tuning::default_nodes(state.discretization->iterates()) /
-                                           power(options.solver.order, d)),
+                                           power(options.solver.order, d) /
+                                           power(state.discretization->equation().fields(), 2)),
                Tree::most_leaves / 4);
   state.limit = {.reason = Obstacle::max_leaves,
                  .cause = text("it has reached max_leaves = ", state.budget)};
@@ -123,7 +136,9 @@ Solver Refiner::start(const std::optional<Tree>& tree) {
   while (true) {
     const Mesh resolved = state.policy->first_mesh(state.graded(tree), state.budget);
     try {
-      return {std::make_shared<Factorization>(state.discretization, resolved),
+      return {state.discretization->system.is_nonlinear()
+                  ? first_factors(state.discretization, resolved, state.budget)
+                  : std::make_shared<Factorization>(state.discretization, resolved),
               state.policy->survey(), state.tol};
     } catch (const ResourceLimitError&) {
       if (resolved.size() <= fewest) throw;
@@ -132,7 +147,7 @@ Solver Refiner::start(const std::optional<Tree>& tree) {
   }
 }
 
-Solution Refiner::solve(const Solver& solver) {
+Solution Refiner::solve(const Solver& solver, const std::function<void(const Round&)>& progress) {
   State& state = *state_;
   const Team team(state.threads());
   state.check(solver.tree());
@@ -140,20 +155,31 @@ Solution Refiner::solve(const Solver& solver) {
   if (given->options.order != state.discretization->options.order ||
       given->choices.method != state.discretization->choices.method)
     invalid("solver is of another order or problem than this refiner");
+  int steps = 0;
+  const StepReport report = [&](Index leaves, double size) {
+    const Round step = state.record(leaves, size, ++steps);
+    if (progress) progress(step);
+  };
+  const auto solve_once = [&] {
+    if (!given->system.is_nonlinear()) return state.policy->solve(*solver.factors(), {});
+    NewtonResult found =
+        solve_nonlinear(solver.factors(), given->system.forcing, state.tol, state.budget, report);
+    solver.adopt(found.factors);
+    return state.policy->solve(*found.factors, std::move(found.solution));
+  };
   const auto [solved, estimate] = [&] {
     try {
-      return state.policy->solve(*solver.factors());
+      return solve_once();
     } catch (const ResourceLimitError&) {
       // Only while it solves does an iteration find out how much it must factor.
       if (!state.last_solved) throw;
       solver.start_afresh(*std::exchange(state.last_solved, {}));
       state.has_retreated = true;
-      return state.policy->solve(*solver.factors());
+      return solve_once();
     }
   }();
-  state.history.push_back(
-      {solved.tree.size(), estimate,
-       std::chrono::duration<double>(std::chrono::steady_clock::now() - state.started).count()});
+  state.record(solved.tree.size(), estimate, 0);
+  ++state.rounds;
   Solution u = solver.wrap(solved.tree, solved.field);
   u.accuracy_ = {estimate <= state.tol, estimate, {}, state.history};
   u.estimate_ = solved.estimate;
@@ -189,7 +215,7 @@ bool Refiner::advance(Solver& solver, const Solution& u) {
     state.obstacle = state.out_of_memory();
     return false;
   }
-  if (state.history.size() >= tuning::most_rounds) {
+  if (state.rounds >= tuning::most_rounds) {
     state.obstacle = {.reason = Obstacle::rounds,
                       .cause = text("it has taken ", tuning::most_rounds, " rounds")};
     return false;
@@ -206,7 +232,7 @@ bool Refiner::advance(Solver& solver, const Solution& u) {
       return false;
     }
     try {
-      solver.update(next.tree, next.orders);
+      solver.move_to(next, &u);
       state.last_solved = solved.mesh();
       state.obstacle = because_of(Obstacle::stopped);
       return true;
@@ -243,7 +269,7 @@ Solution solve(const Problem& problem, double tol, const SolveOptions& options) 
   Refiner refiner(problem, tol, options.refiner);
   Solver solver = refiner.start(options.tree);
   while (true) {
-    const Solution u = refiner.solve(solver);
+    const Solution u = refiner.solve(solver, options.progress);
     if (options.progress) options.progress(u.accuracy().history.back());
     if (!refiner.advance(solver, u)) return refiner.conclude(u);
   }

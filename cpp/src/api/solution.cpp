@@ -80,17 +80,68 @@ Solution::Solution(Tree tree, int order, Values values, std::optional<Accuracy> 
 
 int Solution::order() const { return static_cast<int>(field_->order()); }
 const std::vector<int>& Solution::orders() const { return field_->orders(); }
-const Values& Solution::values() const { return field_->values(); }
+const Values& Solution::values() const { return scalar().values(); }
+bool Solution::is_complex() const { return field_->values().is_complex(); }
+int Solution::components() const { return field_->components() - (has_pressure_ ? 1 : 0); }
+
+const Field& Solution::scalar() const {
+  if (field_->components() > 1)
+    invalid("u has ", components(), " components: ask this of u.component(k)");
+  return *field_;
+}
+
+Solution Solution::part(int field) const {
+  Solution result(tree_, std::make_shared<Field>(field_->component(field)));
+  result.threads_ = threads_;
+  return result;
+}
+
+Solution Solution::component(int k) const {
+  if (k < 0 || k >= components())
+    invalid("u has ", components(), " components, and so no number ", k);
+  return part(k);
+}
+
+Solution Solution::pressure() const {
+  if (!has_pressure_) invalid("u has no pressure: it is not the velocity of a fluid");
+  return part(components());
+}
+
+std::vector<std::vector<Complex>> Solution::stress(const Position& point) const {
+  const auto discretization = solver().factors()->discretization();
+  const Equation& equation = discretization->equation();
+  if (equation.medium() == Medium::scalars)
+    invalid("u has no stress: it is not of a solid or a fluid");
+  const Layout& layout = tree_.domain().layout();
+  const Location location = locate(layout, point);
+  std::vector<Field::Jet> jets(equation.fields());
+  field_->jets(location, jets);
+  Points place;
+  for (int axis = 0; axis < layout.dimension(); ++axis) place.coordinate(axis) = {point[axis]};
+  if (const auto& tags = layout.cells().region_tags; !tags.empty())
+    place.region = {tags[location.cell]};
+  std::vector result(components(), std::vector<Complex>(layout.dimension()));
+  for (const Term& term : equation.terms()) {
+    if (!term.is_flux()) continue;
+    const auto& [datum, name] = equation.coefficient(term.coefficient);
+    const Field::Jet& jet = jets[term.column];
+    result[term.row][term.test] +=
+        sample(datum, name, place)[0] *
+        (term.trial == no_axis ? jet[0] : layout.gradient(location, jet)[term.trial]);
+  }
+  return result;
+}
+
 Points Solution::points() const { return tree_.grid(chebyshev_nodes(order())); }
 
 Complex Solution::at(const Position& point) const {
-  return field_->value(locate(tree_.domain().layout(), point));
+  return scalar().value(locate(tree_.domain().layout(), point));
 }
 
 Values Solution::at(std::span<const std::span<const double>> coordinates, Outside outside) const {
   return std::move(
       at_points(*this, coordinates, outside, threads_, 1, [&](const Location& location) {
-        return std::array<Complex, most_dimensions>{field_->value(location)};
+        return std::array<Complex, most_dimensions>{scalar().value(location)};
       })[0]);
 }
 
@@ -99,7 +150,7 @@ std::vector<Values> Solution::gradient_at(std::span<const std::span<const double
   return at_points(*this, coordinates, outside, threads_, field_->dimension(),
                    [&](const Location& location) {
                      Field::Jet jet{};
-                     field_->jets(location, {&jet, 1});
+                     scalar().jets(location, {&jet, 1});
                      return tree_.domain().layout().gradient(location, jet);
                    });
 }
@@ -118,25 +169,39 @@ Values Solution::on_boxes(std::span<const DyadicBox> boxes,
   Values result = Values::zeros(std::ssize(boxes) * count, is_complex());
   parallel_ranges(std::ssize(boxes), 16, [&](Index first, Index size) {
     for (Index leaf = first; leaf < first + size; ++leaf)
-      field_->on_box(boxes[leaf], cube_grid(nodes))[0].store(result, leaf * count);
+      scalar().on_box(boxes[leaf], cube_grid(nodes))[0].store(result, leaf * count);
   });
   return result;
 }
 
 Complex Solution::integral() const {
   const Team team(threads_);
-  return detail::integral(tree_.domain().layout(), *field_);
+  return detail::integral(tree_.domain().layout(), scalar());
 }
 
 double Solution::norm() const {
   const Team team(threads_);
-  return l2_norm(tree_.domain().layout(), *field_);
+  return l2_norm(tree_.domain().layout(), *field_, components());
 }
 
 Accuracy Solution::accuracy() const {
   if (accuracy_) return *accuracy_;
   const Team team(threads_);
-  return {.error_estimate = estimate_from_tails(tree_.domain().layout(), *field_)};
+  const auto estimate_of = [&](const Field& own) {
+    return ErrorEstimate{.scale = largest(own.values()),
+                         .error =
+                             std::ranges::max(errors_from_tails(tree_.domain().layout(), own))};
+  };
+  if (field_->components() == 1) return {.error_estimate = estimate_of(*field_).relative_error()};
+  ErrorEstimate joint;
+  double worst = 0;
+  for (int k = 0; k < components(); ++k) {
+    const ErrorEstimate own = estimate_of(field_->component(k));
+    joint.scale = std::max(joint.scale, own.scale);
+    joint.error = std::max(joint.error, own.error);
+    worst = std::max(worst, own.relative_error());
+  }
+  return {.error_estimate = is_vector_ ? joint.relative_error() : worst};
 }
 
 const ErrorEstimate& Solution::estimate() const {
@@ -152,12 +217,14 @@ std::vector<double> Solution::leaf_errors() const {
 
 std::vector<double> Solution::tail_errors() const {
   const Team team(threads_);
-  return errors_from_tails(tree_.domain().layout(), *field_);
+  return errors_from_tails(tree_.domain().layout(), scalar());
 }
 
 Solution Solution::correction() const {
   Solution result(tree_, estimate().correction);
   result.threads_ = threads_;
+  result.has_pressure_ = has_pressure_;
+  result.is_vector_ = is_vector_;
   return result;
 }
 

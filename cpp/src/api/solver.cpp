@@ -1,5 +1,7 @@
 #include "adapt/strategy.hpp"
 #include "equations/scalar.hpp"
+#include "equations/system.hpp"
+#include "newton/continuation.hpp"
 #include "runtime/parallel.hpp"
 #include "solver/memory.hpp"
 #include "solver/quadrature.hpp"
@@ -50,9 +52,47 @@ void check_domain(const Domain& domain, const Tree& tree) {
   if (tree.domain() != domain) invalid("tree is on another domain than the problem");
 }
 
+void require_scalar(const Factorization& factors, const char* call) {
+  const System& system = factors.discretization()->system;
+  if (!system.is_operator || system.is_nonlinear())
+    invalid(
+        call,
+        " is for a scalar Operator with linear conditions, and not for a system or an Equation");
+}
+
+void require_linear(const Factorization& factors, const char* call) {
+  if (factors.discretization()->system.is_nonlinear()) invalid(call, " is for a linear problem");
+}
+
+/// Copies `count` entries.
+void copy_entries(const Values& from, Index first, Index count, Values& to, Index target) {
+  Grid::slice(from, first, {{count, 1, 1}}).store(to, target);
+}
+
+/// A field has its components leaf by leaf, and any pressure. Users get all of one component after
+/// all of another. The transpose goes back.
+Values by_component(const Factorization& factors, Values values, Op op) {
+  const Scheme& scheme = factors.discretization()->highest();
+  if (scheme.fields() == 1) return values;
+  const Index each = scheme.grid_shape().size();
+  const Index leaves = factors.tree().size();
+  Values result =
+      Values::zeros((op == Op::plain ? scheme.components() : scheme.fields()) * leaves * each,
+                    values.is_complex());
+  for (Index leaf = 0; leaf < leaves; ++leaf) {
+    for (int k = 0; k < scheme.components(); ++k) {
+      const Index in_field = (leaf * scheme.fields() + k) * each;
+      const Index for_users = (k * leaves + leaf) * each;
+      if (op == Op::plain) copy_entries(values, in_field, each, result, for_users);
+      else copy_entries(values, for_users, each, result, in_field);
+    }
+  }
+  return result;
+}
+
 void check_weights(const Factorization& factors, const Values& weights) {
-  const Index expected =
-      factors.tree().size() * factors.discretization()->highest().grid_shape().size();
+  const Index expected = factors.equation().components() * factors.tree().size() *
+                         factors.discretization()->highest().grid_shape().size();
   if (weights.size() != expected ||
       (weights.is_complex() && weights.imag.size() != weights.real.size()))
     invalid("weights has ", weights.size(), " entries, but a solution has ", expected, " values");
@@ -96,9 +136,10 @@ Solver::Solver(const Problem& problem, const Tree& tree, const SolverOptions& op
   check_order(options.order);
   if (!orders.empty()) check_orders(orders, tree.size(), options.order);
   const auto discretization = std::make_shared<Discretization>(system_of(problem), options);
-  state_->factors = std::make_shared<Factorization>(
-      discretization,
-      orders.empty() ? Mesh::at_one_order(tree, options.order) : Mesh{tree, orders});
+  const Mesh mesh = orders.empty() ? Mesh::at_one_order(tree, options.order) : Mesh{tree, orders};
+  state_->factors = discretization->system.is_nonlinear()
+                        ? first_factors(discretization, mesh, 0)
+                        : std::make_shared<Factorization>(discretization, mesh);
   state_->survey = tol ? std::make_shared<OperatorSurvey>(discretization) : nullptr;
   state_->tol = tol;
 }
@@ -111,6 +152,8 @@ std::shared_ptr<const Factorization> Solver::factors() const {
 Solution Solver::wrap(const Tree& tree, std::shared_ptr<const Field> field) const {
   Solution u(tree, std::move(field));
   u.threads_ = factors()->discretization()->options.threads;
+  u.has_pressure_ = factors()->equation().has_pressure();
+  u.is_vector_ = factors()->equation().medium() != Medium::scalars;
   u.solver_ = std::make_shared<Solver>(*this);
   return u;
 }
@@ -134,9 +177,16 @@ std::vector<Solution> Solver::solve_each(const std::vector<Load>& loads, bool ch
   const State::Factored usual{factors(), state_->survey};
   const Discretization& discretization = *usual.factors->discretization();
   const Team team(discretization.options.threads);
-  const auto forcing_of = [&own = discretization.system.forcing](const Load& load) {
-    return Forcing{{load.source.value_or(own.source[0])},
-                   {load.boundary.value_or(own.boundary[0])}};
+  const System& system = discretization.system;
+  const auto forcing_of = [&](const Load& load) {
+    Forcing forcing{load.source ? sources_of(system.equation, *load.source) : system.forcing.source,
+                    load.boundary ? conditions_of(system.equation, *load.boundary)
+                                  : system.forcing.boundary};
+    if (load.boundary && (forcing.is_nonlinear() || system.forcing.is_nonlinear()))
+      invalid("where a Flux takes u, a solver cannot be given another boundary: make a new Solver");
+    if (forcing.is_nonlinear())
+      refuse_point_sources(forcing.source[0], "a nonlinear problem's source");
+    return forcing;
   };
   const auto needs_other_factors = [&](const Load& load) {
     return discretization.choices.method == Method::collocation && load.source &&
@@ -148,7 +198,10 @@ std::vector<Solution> Solver::solve_each(const std::vector<Load>& loads, bool ch
     const auto& [held, op] = factored;
     if (!check || !state_->tol) {
       check_balance(*held, forcing, response);
-      return wrap(held->tree(), held->field(std::move(response.values)));
+      Solution u = wrap(held->tree(), held->field(std::move(response.values)));
+      if (response.unconverged > 0)
+        u.accuracy_ = {false, u.error_estimate() + response.unconverged};
+      return u;
     }
     const double tol = *state_->tol;
     const ForcingSurvey survey(forcing, held->discretization());
@@ -170,6 +223,16 @@ std::vector<Solution> Solver::solve_each(const std::vector<Load>& loads, bool ch
   };
 
   std::vector<Solution> solutions;
+  if (system.is_nonlinear()) {
+    for (std::size_t k = 0; k < loads.size(); ++k) {
+      const Forcing forcing = forcing_of(loads[k]);
+      NewtonResult found =
+          solve_nonlinear(usual.factors, forcing, tols[k] > 0 ? tols[k] : full_accuracy, 0, {});
+      solutions.push_back(
+          finish({found.factors, usual.survey}, forcing, std::move(found.solution).value()));
+    }
+    return solutions;
+  }
   const Index step = batch_size(*usual.factors, std::ssize(loads), check && state_->tol);
   for (std::span rest(loads); !rest.empty();) {
     const bool other = needs_other_factors(rest[0]);
@@ -209,36 +272,77 @@ UpdateReport Solver::update(const Tree& tree) {
 
 UpdateReport Solver::update(const Tree& tree, const std::vector<int>& orders) {
   const auto old = factors();
-  const Team team(old->discretization()->options.threads);
   check_domain(old->tree().domain(), tree);
   check_orders(orders, tree.size(), old->discretization()->options.order);
-  const auto updated =
-      std::make_shared<Factorization>(old->discretization(), Mesh{tree, orders}, old.get());
-  state_->adopt(updated);
+  return move_to({tree, orders}, nullptr);
+}
+
+UpdateReport Solver::move_to(const Mesh& mesh, const Solution* near) const {
+  const auto old = factors();
+  const Team team(old->discretization()->options.threads);
+  FactorsPointer updated;
+  if (const auto& at = old->plan().linearization.at)
+    updated = near != nullptr ? carried_factors(*old, mesh, near->field_, near->estimate().sizes)
+                              : carried_factors(*old, mesh, at, {});
+  else updated = std::make_shared<Factorization>(old->discretization(), mesh, old.get());
+  adopt(updated);
   return updated->plan().report;
 }
 
+void Solver::adopt(std::shared_ptr<const Factorization> factors) const {
+  state_->adopt(std::move(factors));
+}
+
 void Solver::start_afresh(const Mesh& mesh) const {
-  state_->adopt(std::make_shared<Factorization>(factors()->discretization(), mesh));
+  Linearization near = factors()->plan().linearization;
+  near.staleness = 0;
+  adopt(std::make_shared<Factorization>(factors()->discretization(), mesh, nullptr, 0,
+                                        std::move(near)));
 }
 
 Values Solver::apply(const Values& source) const {
   const auto held = factors();
+  require_linear(*held, "apply");
   const Team team(held->discretization()->options.threads);
-  Values values = held->solve(RightHandSide{{held->own_source(Datum(source))}}).values;
-  return held->space().to_common(std::move(values), held->discretization()->highest(),
-                                 &Scheme::grid, 1);
+  const int components = held->equation().components();
+  RightHandSide side;
+  if (components == 1 || source.size() == 1) {
+    side.source.assign(components, held->own_source(Datum(source)));
+  } else {
+    const Index each = source.size() / components;
+    if (!is_well_formed(source, components * each))
+      invalid("source must have as many samples for each component");
+    for (Values own = Values::zeros(each, source.is_complex());
+         std::ssize(side.source) < components;) {
+      copy_entries(source, std::ssize(side.source) * each, each, own, 0);
+      side.source.push_back(held->own_source(Datum(own)));
+    }
+  }
+  const Scheme& highest = held->discretization()->highest();
+  return by_component(
+      *held,
+      held->space().to_common(held->solve(side).values, highest, &Scheme::grid, highest.fields()),
+      Op::plain);
 }
 
 Values Solver::apply_transposed(const Values& weights) const {
   const auto held = factors();
+  require_linear(*held, "apply_transposed");
   const Team team(held->discretization()->options.threads);
   check_weights(*held, weights);
-  return held->on_common_samples(std::move(held->solve_transposed_on_field(weights).source[0]));
+  Adjoint adjoint = held->solve_transposed_on_field(by_component(*held, weights, Op::transposed));
+  Values all;
+  for (Values& own : std::span(adjoint.source).first(held->equation().components())) {
+    const Values samples = held->on_common_samples(std::move(own));
+    all.real.insert(all.real.end(), samples.real.begin(), samples.real.end());
+    all.imag.insert(all.imag.end(), samples.imag.begin(), samples.imag.end());
+  }
+  return all;
 }
 
 Sensitivities Solver::vjp(const Solution& u, const Values& weights) const {
   const auto held = factors();
+  require_scalar(*held, "vjp");
   const Team team(held->discretization()->options.threads);
   if (u.tree() != held->tree() || u.order() != held->discretization()->options.order ||
       u.orders() != held->mesh().orders)
@@ -260,6 +364,7 @@ Sensitivities Solver::vjp(const Solution& u, const Values& weights) const {
 
 BoundaryMap Solver::dtn() const {
   const auto held = factors();
+  require_scalar(*held, "dtn");
   const Team team(held->discretization()->options.threads);
   return boundary_map(*held, {1, 0}, {0, 1});
 }
@@ -268,6 +373,7 @@ BoundaryMap Solver::iti(Complex eta) const {
   if (eta == 0.0 || !std::isfinite(std::abs(eta)))
     invalid("eta must be finite and not zero, not ", eta);
   const auto held = factors();
+  require_scalar(*held, "iti");
   const Team team(held->discretization()->options.threads);
   const Complex shift = Complex(0, 1) * eta;
   return boundary_map(*held, {shift, 1}, {-shift, 1});

@@ -3,19 +3,6 @@
 namespace steklov::detail {
 namespace {
 
-Points subset(const Points& points, std::span<const Index> chosen) {
-  Points result;
-  for (int axis = 0; axis < points.dimension(); ++axis) {
-    for (const Index i : chosen) {
-      result.coordinate(axis).push_back(points.coordinate(axis)[i]);
-      result.normal(axis).push_back(points.normal(axis)[i]);
-    }
-  }
-  if (!points.region.empty())
-    for (const Index i : chosen) result.region.push_back(points.region[i]);
-  return result;
-}
-
 /// For each tag, whether `where` takes it.
 std::vector<bool> chosen_tags(const Where& where, const Layout& layout) {
   std::vector<std::string> names = where.names;
@@ -37,7 +24,8 @@ void apply(const Condition& condition, int number, const std::string& name,
   for (Index k = 0; k < points.size(); ++k) {
     if (a[k] == 0.0 && b[k] == 0.0)
       invalid(name, " has a = 0 and b = 0 at ", place_of(points, k), ", which is no condition");
-    samples.nodes[chosen[k]] = {a[k], b[k], f[k], condition.conormal, number};
+    samples.nodes[chosen[k]] = {a[k],           b[k],  f[k],  condition.conormal,
+                                condition.kind, false, number};
   }
 }
 
@@ -61,11 +49,62 @@ void assign(const Boundary& boundary, const Layout& layout, const std::vector<in
   }
   if (!open.empty())
     invalid("no boundary condition covers ", place_of(samples.points, open[0]), " on the ",
-            layout.cells().side_names[tags[open[0]]],
-            " side: add one, or leave out where= on the last");
+            layout.cells().side_names[tags[open[0]]], " side",
+            boundary.empty() || !boundary[0].component
+                ? ""
+                : text(", for component ", *boundary[0].component),
+            ": add one, or leave out where= on the last");
+}
+
+/// Slip holds in axes that turn with the normal. The one that is nearest to it at the middle of the
+/// cell's side gives the value, and the others the traction. So they vary smoothly along that side,
+/// and on a side across an axis they do not turn at all.
+void turn_slips(const Boundary& boundary, const Layout& layout, const SideGrid& side, Index first,
+                BoundarySamples& samples) {
+  constexpr double aligned = 1e-14;
+  const auto nodes = std::span(samples.nodes)
+                         .subspan(first, power(std::ssize(side.nodes), layout.dimension() - 1));
+  const auto slips = [](const BoundaryNode& node) { return node.kind == Condition::Kind::slip; };
+  if (std::ranges::none_of(nodes, slips)) return;
+  const PerAxis middle =
+      layout.metric({.cell = side.box.cell}, side_grid(side.side, std::array{0.0}))
+          .frames(side.side, 1)[0]
+          .normal;
+  const int major = largest_axis({std::abs(middle[0]), std::abs(middle[1]), std::abs(middle[2])},
+                                 layout.dimension());
+  for (Index i = 0; i < std::ssize(nodes); ++i) {
+    BoundaryNode& node = nodes[i];
+    if (!slips(node)) continue;
+    const int own = boundary[node.condition].component.value_or(0);
+    if (own == major) std::swap(node.a, node.b);
+    PerAxis normal{};
+    for (int axis = 0; axis < layout.dimension(); ++axis) {
+      normal[axis] = std::copysign(1.0, middle[major]) * samples.points.normal(axis)[first + i];
+      node.is_turned = node.is_turned || (axis != major && std::abs(normal[axis]) > aligned);
+    }
+    // The least rotation that takes the major axis to the normal.
+    for (int axis = 0; axis < layout.dimension(); ++axis)
+      node.direction[axis] =
+          own == major ? normal[axis]
+                       : (axis == own ? 1 : 0) - normal[own] / (1 + normal[major]) *
+                                                     (normal[axis] + (axis == major ? 1 : 0));
+  }
 }
 
 } // namespace
+
+Points subset(const Points& points, std::span<const Index> chosen) {
+  Points result;
+  for (int axis = 0; axis < points.dimension(); ++axis) {
+    for (const Index i : chosen) {
+      result.coordinate(axis).push_back(points.coordinate(axis)[i]);
+      result.normal(axis).push_back(points.normal(axis)[i]);
+    }
+  }
+  if (!points.region.empty())
+    for (const Index i : chosen) result.region.push_back(points.region[i]);
+  return result;
+}
 
 std::vector<SideGrid> boundary_sides(const Layout& layout, std::span<const BoxGrid> grids) {
   std::vector<SideGrid> sides;
@@ -90,6 +129,12 @@ BoundarySamples sample_boundary(std::span<const Boundary> boundaries, const Layo
   samples.nodes.resize(tags.size());
   for (std::size_t k = 0; k < boundaries.size(); ++k)
     assign(boundaries[k], layout, tags, std::move(of_component[k]), with_values, samples);
+  for (Index first = 0; const SideGrid& side : sides) {
+    for (const Boundary& boundary : boundaries) {
+      turn_slips(boundary, layout, side, first, samples);
+      first += power(std::ssize(side.nodes), layout.dimension() - 1);
+    }
+  }
   return samples;
 }
 

@@ -15,7 +15,10 @@ struct SideGrid {
 struct BoundaryNode {
   Complex a, b, f;
   bool conormal = false;
-  int condition = 0; ///< its place in the list
+  Condition::Kind kind = Condition::Kind::plain;
+  bool is_turned = false; ///< it is not on its own component, but on that along `direction`
+  int condition = 0;      ///< its place in the list
+  PerAxis direction{};
 
   [[nodiscard]] bool gives_value() const { return b == 0.0; }
 };
@@ -30,6 +33,9 @@ struct BoundarySamples {
 /// `with_values`, `f` is left zero.
 BoundarySamples sample_boundary(std::span<const Boundary> boundaries, const Layout& layout,
                                 std::span<const SideGrid> sides, bool with_values = true);
+
+/// Some of a boundary's points.
+Points subset(const Points& points, std::span<const Index> chosen);
 
 /// The sides of these boxes that lie on the boundary, box by box.
 std::vector<SideGrid> boundary_sides(const Layout& layout, std::span<const BoxGrid> grids);

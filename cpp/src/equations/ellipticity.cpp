@@ -64,7 +64,7 @@ void CoefficientSampler::check_elliptic(const BoxGrid& grid,
     std::array<std::array<const Grid*, most_dimensions>, most_dimensions> entries{};
     Index count = 1;
     for (int k = 0; k < d; ++k) {
-      for (int l = k; l < d; ++l) {
+      for (int l = 0; l < d; ++l) {
         entries[k][l] = &coefficient(equation_->own(component).diffusion[k][l]);
         count = std::max(count, entries[k][l]->size());
       }
@@ -74,14 +74,17 @@ void CoefficientSampler::check_elliptic(const BoxGrid& grid,
       bool is_real = true;
       for (int k = 0; k < d; ++k) {
         for (int l = k; l < d; ++l) {
-          a[k][l] = a[l][k] = (*entries[k][l])[i];
+          a[k][l] = (*entries[k][l])[i];
+          if (entries[l][k] != entries[k][l]) a[k][l] = (a[k][l] + (*entries[l][k])[i]) / 2.0;
+          a[l][k] = a[k][l];
           is_real = is_real && a[k][l].imag() == 0;
         }
       }
       if (const char* fault = fault_of(a, d, is_real, signs_[component]))
         invalid(
             "the operator is not elliptic at ", layout_->point(grid.box, cube_grid(grid.nodes), i),
-            ": ", equation_->divergence_form() ? as_material(a, d) : as_coefficients(a, d), fault,
+            equation_->components() > 1 ? text(", in component ", component) : "", ": ",
+            equation_->divergence_form() ? as_material(a, d) : as_coefficients(a, d), fault,
             count == 1 ? ""
                        : ". A spline through positive samples can overshoot like this, unless it "
                          "has degree=1");

@@ -7,11 +7,11 @@ Equation::Equation(Definition definition) : given_(std::move(definition)) {
   constexpr std::array none{unset, unset, unset};
   own_.assign(components(), {{none, none, none}, none, unset});
   for (const Term& term : terms()) {
-    if (term.row != term.column) continue;
+    if (term.row != term.column || term.row == components()) continue;
     OwnTerms& own = own_[term.row];
-    if (term.is_flux()) own.diffusion[term.test][term.trial] = term.coefficient;
+    if (term.is_diffusion()) own.diffusion[term.test][term.trial] = term.coefficient;
     else if (term.is_reaction()) own.reaction = term.coefficient;
-    else own.drift[term.trial] = term.coefficient;
+    else if (!term.is_flux()) own.drift[term.trial] = term.coefficient;
   }
   const int zero = coefficient_count();
   const auto complete = [&](int& slot) {
@@ -35,40 +35,44 @@ int Equation::original_of(int k) const {
   return k;
 }
 
-unsigned Equation::modes_held_by(const Coefficients& values) const {
-  unsigned held = 0;
-  for (std::size_t mode = 0; mode < null_space().size(); ++mode) {
-    for (int row = 0; row < components(); ++row) {
-      Grid sum = Grid::constant(0);
-      double size = 0;
-      for (const Term& term : terms()) {
-        if (term.row != row || !term.is_reaction()) continue;
-        const double weight = null_space()[mode][term.column];
-        sum.add(weight, values[term.coefficient]);
-        size += std::abs(weight) * values[term.coefficient].largest();
-      }
-      // An exchange between components cancels on a mode, but only to within rounding.
-      if (sum.largest() > 4 * epsilon * size) held |= 1U << mode;
-    }
-  }
-  return held;
+bool Equation::has_symmetric_diffusion(int component, const Coefficients& values) const {
+  if (component == components()) return true;
+  const auto& a = own(component).diffusion;
+  for (int k = 0; k < dimension(); ++k)
+    for (int l = 0; l < k; ++l)
+      if (a[k][l] != a[l][k] && values[a[k][l]] != values[a[l][k]]) return false;
+  return true;
 }
 
-unsigned Equation::modes_held_by(int component) const {
-  unsigned held = 0;
-  for (std::size_t mode = 0; mode < null_space().size(); ++mode)
-    if (null_space()[mode][component] != 0) held |= 1U << mode;
-  return held;
+bool Equation::couples_gradients() const {
+  return std::ranges::any_of(
+      terms(), [](const Term& term) { return term.is_diffusion() && term.row != term.column; });
+}
+
+int Equation::shear_coefficient() const {
+  return std::ranges::find_if(terms(),
+                              [](const Term& term) {
+                                return term.row == 0 && term.column == 1 && term.test == 1 &&
+                                       term.trial == 0;
+                              })
+      ->coefficient;
 }
 
 bool Equation::may_resonate(const Coefficients& values) const {
   const auto breaks_maximum_principle = [&](const Term& term) {
     const Grid& a = values[term.coefficient];
-    if (term.row != term.column) return !a.is_zero();
-    return term.is_flux() && term.test == term.trial && a.is_complex();
+    if (term.row == components() || term.column == components()) return false;
+    if (term.is_diffusion()) return term.test == term.trial && a.is_complex();
+    return (term.row != term.column || term.is_flux()) && !a.is_zero();
   };
   return squared_wavenumber(*this, values) > 0 ||
          std::ranges::any_of(terms(), breaks_maximum_principle);
+}
+
+bool Forcing::is_nonlinear() const {
+  return std::ranges::any_of(boundary, [](const Boundary& conditions) {
+    return std::ranges::any_of(conditions, [](const Condition& own) { return bool{own.law}; });
+  });
 }
 
 double squared_wavenumber(const Grid& a, const Grid& c) {

@@ -1,8 +1,8 @@
 #pragma once
 
 /// @file
-/// What the core solves: a linear system of second order, in any dimension and number of
-/// components.
+/// What the core solves: a system of second order, in any dimension and number of components. It
+/// is a sum of linear terms, and perhaps a law, which is linearized to more of them.
 
 #include "spectral/grid.hpp"
 
@@ -20,18 +20,24 @@ constexpr int no_axis = -1;
 ///
 ///     a u                                if `test` and `trial` are `no_axis`
 ///     a ∂u/∂(trial)                      if only `test` is
+///     -∂/∂(test) (a u)                   if only `trial` is
 ///     -∂/∂(test) (a ∂u/∂(trial))         in divergence form, and otherwise -a ∂²u/∂(test)∂(trial)
 ///
-/// Terms of the last kind make up the flux: `a ∂u/∂(trial)` is a part of its entry along `test`.
+/// Terms with a `test` make up the flux: what it differentiates is a part of that entry.
 struct Term {
   int coefficient;
   int test = no_axis, trial = no_axis;
   int row = 0, column = 0;
+  /// Whether it is a derivative of the law. Then its coefficient's datum only stands in for that.
+  bool is_of_law = false;
 
   [[nodiscard]] bool is_flux() const { return test != no_axis; }
-  [[nodiscard]] bool is_reaction() const { return trial == no_axis; }
-  /// Whether it is the second of the two terms that a mixed derivative's coefficient has.
-  [[nodiscard]] bool is_mirror_image() const { return row == column && test > trial; }
+  [[nodiscard]] bool is_reaction() const { return test == no_axis && trial == no_axis; }
+  [[nodiscard]] bool is_diffusion() const { return test != no_axis && trial != no_axis; }
+  /// How many derivatives it has.
+  [[nodiscard]] int degree() const {
+    return (test != no_axis ? 1 : 0) + (trial != no_axis ? 1 : 0);
+  }
 };
 
 struct Coefficient {
@@ -42,8 +48,12 @@ struct Coefficient {
 /// Each coefficient on a grid.
 using Coefficients = std::vector<Grid>;
 
-/// A constant for each component.
-using NullMode = std::vector<double>;
+/// What an equation's components are.
+enum class Medium : std::uint8_t {
+  scalars, ///< each in its own units
+  solid,   ///< the entries of a displacement
+  fluid,   ///< those of a velocity
+};
 
 /// The coefficients with which a component enters its own equation.
 struct OwnTerms {
@@ -59,35 +69,53 @@ public:
     int components = 1;
     bool divergence_form = true; ///< it must be, with several components
     std::vector<Coefficient> coefficients;
-    /// At most one for each row, column and pair of axes. A component's own diffusion is symmetric.
+    /// At most one for each row, column and pair of axes. Only the two terms of a mixed derivative
+    /// share a coefficient.
     std::vector<Term> terms;
-    /// Orthonormal. Each solves the equation unless a reaction term or a condition acts on it.
-    std::vector<NullMode> null_space;
+    Medium medium = Medium::scalars;
+    /// Whether a pressure follows the components, as a further row and column. It has no
+    /// derivatives, no flux and no boundary conditions, and may jump between leaves.
+    bool has_pressure = false;
+    Law law;                    ///< as in `Equations::General`
+    bool law_is_smooth = false; ///< a polynomial, the same everywhere: nothing can hide in it
   };
 
   explicit Equation(Definition definition);
 
   [[nodiscard]] int dimension() const { return given_.dimension; }
   [[nodiscard]] int components() const { return given_.components; }
+  /// The components, and any pressure.
+  [[nodiscard]] int fields() const { return components() + (has_pressure() ? 1 : 0); }
+  [[nodiscard]] bool has_pressure() const { return given_.has_pressure; }
+  [[nodiscard]] Medium medium() const { return given_.medium; }
+  [[nodiscard]] const Law& law() const { return given_.law; }
+  [[nodiscard]] bool law_is_smooth() const { return given_.law_is_smooth; }
   [[nodiscard]] bool divergence_form() const { return given_.divergence_form; }
   [[nodiscard]] int coefficient_count() const {
     return static_cast<int>(given_.coefficients.size());
   }
   [[nodiscard]] const Coefficient& coefficient(int k) const { return given_.coefficients[k]; }
   [[nodiscard]] const std::vector<Term>& terms() const { return given_.terms; }
-  [[nodiscard]] const std::vector<NullMode>& null_space() const { return given_.null_space; }
   /// Where the definition has no such term, this names a coefficient that is zero.
   [[nodiscard]] const OwnTerms& own(int component = 0) const { return own_[component]; }
 
   /// The first coefficient that is the very same function, as in a scalar material; perhaps itself.
   [[nodiscard]] int original_of(int k) const;
 
-  /// A bit for each of the null space.
-  [[nodiscard]] unsigned all_modes() const { return (1U << null_space().size()) - 1; }
-  /// The null modes, as bits, that these reaction terms act on.
-  [[nodiscard]] unsigned modes_held_by(const Coefficients& values) const;
-  /// Those that a condition on the value of this component does.
-  [[nodiscard]] unsigned modes_held_by(int component) const;
+  /// Whether it is the second of two terms that share a coefficient.
+  [[nodiscard]] bool is_mirror_image(const Term& term) const {
+    return term.row == term.column && term.is_diffusion() && term.test > term.trial &&
+           own_[term.row].diffusion[term.trial][term.test] == term.coefficient;
+  }
+
+  /// Whether a component's own diffusion is a symmetric matrix.
+  [[nodiscard]] bool has_symmetric_diffusion(int component, const Coefficients& values) const;
+
+  /// Whether the flux of one component has the gradient of another in it.
+  [[nodiscard]] bool couples_gradients() const;
+
+  /// The coefficient of the transposed gradient in the stress. @pre It is a solid or a fluid.
+  [[nodiscard]] int shear_coefficient() const;
 
   /// Whether these values could make a Dirichlet problem on some box singular.
   [[nodiscard]] bool may_resonate(const Coefficients& values) const;
@@ -107,6 +135,9 @@ double squared_wavenumber(const Equation& equation, const Coefficients& values);
 struct Forcing {
   std::vector<Datum> source;
   std::vector<Boundary> boundary;
+
+  /// Whether a condition has a law.
+  [[nodiscard]] bool is_nonlinear() const;
 };
 
 /// A boundary value problem.
@@ -114,6 +145,10 @@ struct System {
   Domain domain;
   Equation equation;
   Forcing forcing;
+  std::vector<Datum> initial; ///< for each component; it may be empty if it is linear
+  bool is_operator = false;   ///< its coefficients are those of the public `Operator`
+
+  [[nodiscard]] bool is_nonlinear() const { return equation.law() || forcing.is_nonlinear(); }
 };
 
 } // namespace steklov::detail

@@ -54,6 +54,7 @@ void refuse_point_sources(const Datum& datum, const std::string& name) {
 Values evaluate(const Datum& datum, const std::string& name, const Points& points) {
   refuse_point_sources(datum, name);
   if (datum.is_constant()) return *datum.values();
+  if (datum.entries() != nullptr) invalid(name, " has several entries, where only one will do");
   if (datum.function() == nullptr)
     invalid(name, " is an array of samples, where only a number or a function will do");
   if (datum.needs_normal() && points.nx.empty())

@@ -26,11 +26,8 @@ bool is_idle(const Operator& op, const OperatorMember& member) {
 
 } // namespace
 
-System system_of(const Problem& problem) {
-  const Operator& op = problem.op;
-  Equation::Definition scalar{.dimension = problem.domain.dimension(),
-                              .divergence_form = op.divergence_form,
-                              .null_space = {{1}}};
+Equation::Definition scalar_equation(const Operator& op, int dimension) {
+  Equation::Definition scalar{.dimension = dimension, .divergence_form = op.divergence_form};
   for (const OperatorMember& member : operator_members) {
     const std::string name =
         text("coefficient ", op.divergence_form ? member.name_in_diffusion : member.name);
@@ -46,7 +43,7 @@ System system_of(const Problem& problem) {
     if (member.test != no_axis && member.test != member.trial)
       scalar.terms.push_back({number, member.trial, member.test});
   }
-  return {problem.domain, Equation(std::move(scalar)), {{problem.source}, {problem.boundary}}};
+  return scalar;
 }
 
 } // namespace detail

@@ -30,6 +30,6 @@ constexpr std::array operator_members{
     OperatorMember{&Operator::c3, no_axis, 2, "c3", "velocity[2]"}};
 
 /// @throws InvalidProblemError if the operator has a term along an axis that the domain lacks.
-System system_of(const Problem& problem);
+Equation::Definition scalar_equation(const Operator& op, int dimension);
 
 } // namespace steklov::detail

@@ -149,6 +149,13 @@ constexpr double step_flatness = 0.01;
 /// An error this far above a step's height has some other cause.
 constexpr double most_step_overestimate = 20;
 
+// ---- Nonlinear laws ----
+
+/// A law's diffusion in a leaf counts as no less than this share of its mean there, and the second
+/// share of the largest such mean.
+constexpr double least_diffusion_of_mean = 0.01;
+constexpr double least_diffusion_of_most = 1e-12;
+
 // ---- Thin leaves ----
 
 /// Below this stretch a leaf's map couples its long sides so strongly that rounding swamps all else
@@ -227,6 +234,8 @@ constexpr double near_field_power(int order) { return std::min(order - 2, 8); }
 /// An error in a leaf changes its net flux by at most this many times that error times its
 /// conductance.
 constexpr double flux_doubt = 30;
+/// An error in a given velocity carries at most this many times itself through its side.
+constexpr double inflow_doubt = 3;
 /// The imbalance that the correction finds may be short by this factor.
 constexpr double imbalance_doubt = 10;
 /// The relative imbalance that is always put down to rounding, and that is allowed with no

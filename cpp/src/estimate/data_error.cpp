@@ -177,13 +177,15 @@ DataError coefficient_error(const Scheme& scheme, const LocalScales& scales, int
   DataError error;
   for (const Term& term : scheme.equation().terms()) {
     const SampledDatum& coefficient = *op[term.coefficient];
-    if (term.row != component || term.is_mirror_image() || coefficient.unbounded ||
-        coefficient.is_constant())
+    if (term.row != component || scheme.equation().is_mirror_image(term) || term.is_of_law ||
+        coefficient.unbounded || coefficient.is_constant())
       continue;
     DataError own;
     // In divergence form an error in `a` changes the gradient in proportion.
     if (term.is_flux() && scheme.equation().divergence_form())
-      own.add(u.gradient / scales.mean_diffusion,
+      own.add((term.column == component && term.is_diffusion() ? u.gradient
+                                                               : u.factors[term.coefficient]) /
+                  scales.mean_diffusion,
               undamped_error(scales, coefficient, scales.length));
     else own.add(u.factors[term.coefficient], source_error(scheme, scales, coefficient));
     own.future_tail = {};

@@ -27,7 +27,7 @@ struct DataError {
 /// Bounds on the solution in a leaf, as one component's equation sees it.
 struct Magnitudes {
   std::vector<double> factors; ///< for each coefficient, all that it multiplies
-  double gradient = 0;
+  double gradient = 0;         ///< its own
 };
 
 DataError source_error(const Scheme& scheme, const LocalScales& scales, const SampledDatum& source);

@@ -7,6 +7,7 @@
 #include "estimate/tails.hpp"
 #include "runtime/parallel.hpp"
 #include "solver/quadrature.hpp"
+#include "solver/sizes.hpp"
 
 #include <set>
 
@@ -64,16 +65,17 @@ void blame_unsampled(double error, std::span<LeafFindings> leaves) {
 
 class Estimator {
 public:
-  Estimator(const Factorization& factors, const OperatorSurvey& op, const ForcingSurvey& forcing)
-      : factors_(factors), plan_(factors.plan()), space_(factors.space()),
+  Estimator(const Factorization& factors, const OperatorSurvey& op, const ForcingSurvey& forcing,
+            double tol)
+      : tol_(tol), factors_(factors), plan_(factors.plan()), space_(factors.space()),
         layout_(factors.layout()), components_(factors.equation().components()), forcing_(forcing),
-        near_(factors, forcing.singular_points), findings_(components_) {
-    const std::vector<Element> elements = factors.mesh().elements();
-    op_ = op.on(elements);
+        near_(factors, forcing.singular_points), elements_(factors.mesh().elements()),
+        laws_(elements_.size()), findings_(components_) {
+    op_ = op.on(elements_);
     for (int component = 0; component < components_; ++component) {
-      sources_.push_back(forcing.source[component].on(elements));
-      for (BoundaryPointer& boundary : forcing.boundary[component].on(elements))
-        findings_[component].push_back({.boundary = std::move(boundary)});
+      sources_.push_back(forcing.source[component].on(elements_));
+      boundaries_.push_back(forcing.boundary[component].on(elements_));
+      findings_[component].resize(elements_.size());
     }
   }
 
@@ -81,7 +83,9 @@ public:
   ErrorEstimate run(const Response& response) {
     const Index leaves = space_.size();
     const bool complex = response.values.is_complex();
-    residuals_.assign(components_, Values::zeros(space_.first_sample(leaves), complex));
+    sample_laws(response);
+    residuals_.assign(factors_.equation().fields(),
+                      Values::zeros(space_.first_sample(leaves), complex));
     unsampled_.assign(components_, std::vector<double>(leaves));
     on_panels_ = {{},
                   Values::zeros(std::max<Index>(1, std::ssize(plan_.conditions)), complex),
@@ -92,17 +96,29 @@ public:
     if (!near_.is_empty()) drop_false_residuals();
     responses_ = factors_.solve(right_hand_sides());
 
-    ErrorEstimate estimate{std::vector<LeafError>(leaves), near_.largest_beyond(response.values)};
+    ErrorEstimate estimate{std::vector<LeafError>(leaves)};
+    estimate.sizes = components_ == 1 ? std::vector{near_.largest_beyond(response.values)}
+                                      : component_sizes(plan_, response.values, tol_);
+    estimate.scale = std::ranges::max(estimate.sizes);
     for (int component = 0; component < components_; ++component)
       add_component(component, estimate);
     // The largest value on the boundary may lie where the tolerance does not hold.
     if (!near_.is_empty()) estimate.given = 0;
+    estimate.error += response.unconverged * estimate.scale;
+    weights_.clear();
+    for (int component = 0; component < components_; ++component)
+      weights_.push_back(estimate.weight_of(component));
     estimate.correction = factors_.field(correction().values);
     return estimate;
   }
 
   [[nodiscard]] const Response& correction() const { return responses_[0]; }
-  [[nodiscard]] double correction_size() const { return near_.largest_beyond(correction().values); }
+  [[nodiscard]] double correction_size() const {
+    if (components_ == 1) return near_.largest_beyond(correction().values);
+    std::vector<double> sizes = component_maxima(space_, correction().values);
+    std::ranges::transform(sizes, weights_, sizes.begin(), std::multiplies());
+    return std::ranges::max(sizes);
+  }
 
   /// The most that rounding in the factors plausibly does to a solution of size 1.
   [[nodiscard]] double rounding() const {
@@ -122,31 +138,54 @@ public:
     return calibration::factor_rounding * epsilon * conditioning * order * order;
   }
 
-  void check_balance(const Response& response, double tol) const {
-    for (int component = 0; component < components_; ++component) {
-      double uncertainty = 0;
-      for (const Response& answer : responses_) uncertainty += modulus(answer.imbalance[component]);
-      require_balance(factors_, findings_[component],
-                      response.imbalance[component] + correction().imbalance[component],
-                      uncertainty, tol, !forcing_.singular_points.empty());
+  void check_balance(const Response& response) const {
+    std::vector<Complex> imbalance = response.imbalance;
+    std::vector<double> uncertainty(imbalance.size());
+    for (std::size_t k = 0; k < imbalance.size(); ++k) {
+      imbalance[k] += correction().imbalance[k];
+      for (const Response& answer : responses_) uncertainty[k] += modulus(answer.imbalance[k]);
     }
+    require_balance(factors_, findings_, imbalance, uncertainty, tol_,
+                    !forcing_.singular_points.empty());
   }
 
 private:
+  void sample_laws(const Response& response) {
+    const Discretization& discretization = *factors_.discretization();
+    const LeafValues u = components_of(space_, response.values);
+    if (factors_.equation().law()) laws_ = survey_law(discretization, elements_, u, op_);
+    auto boundaries = boundaries_;
+    if (const Forcing& own = discretization.system.forcing; own.is_nonlinear())
+      add_boundary_laws(space_, own.boundary, u, boundaries);
+    for (int component = 0; component < components_; ++component)
+      for (Index leaf = 0; leaf < space_.size(); ++leaf)
+        findings_[component][leaf].boundary = std::move(boundaries[component][leaf]);
+  }
+
   void examine(Index leaf, const Response& response) {
     const DyadicBox& box = plan_.tree().boxes()[leaf];
     const Scheme& scheme = space_.scheme(leaf);
     std::vector<LeafComponent> given;
-    given.reserve(components_);
+    given.reserve(scheme.fields());
+    const auto imbalance = [&](int field) {
+      if (!factors_.is_floating()) return Grid::constant(0);
+      return factors_.free_modes()->sum_on(layout_, {box, check_nodes(scheme).nodes}, field,
+                                           response.imbalance);
+    };
     for (int component = 0; component < components_; ++component) {
       const SampledBoundary* boundary = findings_[component][leaf].boundary.get();
       given.push_back(
           {space_.values_on(response.values, leaf, component), sources_[component][leaf].get(),
-           response.imbalance[component], boundary,
+           imbalance(component), boundary,
            LocalScales(layout_, box, factors_.equation().own(component), op_[leaf], boundary)});
     }
-    auto residuals =
-        residuals_of(scheme, layout_, box, op_[leaf], given, plan_.conditions_of(leaf));
+    if (scheme.levels() > 0)
+      given.push_back({space_.values_on(response.values, leaf, components_), nullptr,
+                       imbalance(components_), nullptr});
+    auto residuals = residuals_of(scheme, layout_, box, op_[leaf], laws_[leaf], given,
+                                  plan_.conditions_of(leaf));
+    if (scheme.levels() > 0)
+      residuals.back().source.store(residuals_.back(), space_.first_sample(leaf));
     for (int component = 0; component < components_; ++component) {
       store(leaf, component, residuals[component]);
       judge(leaf, component, given[component], std::move(residuals[component]));
@@ -175,10 +214,16 @@ private:
     data.add(1, coefficient_error(scheme, scales, component, op_[leaf], residual.magnitudes));
     for (const auto& [term, factor] : residual.unbounded_terms)
       data.add(1, product_error(scheme, scales, term, *op_[leaf][term.coefficient], factor));
+    const Tails tails(given.u, scales.granularity, scheme.method());
+    // A law is rough wherever the solution is, which then is the cause.
+    DataError of_law = laws_[leaf].empty()
+                           ? DataError{}
+                           : law_error(scheme, layout_, scales, component, laws_[leaf]);
+    if (of_law.total() < largest_of(tails.error)) of_law.roughness = 0;
+    data.add(1, of_law);
     unsampled_[component][leaf] = data.unsampled_source;
     const DataError edges =
         given.boundary != nullptr ? boundary_error(scheme, scales, *given.boundary) : DataError{};
-    const Tails tails(given.u, scales.granularity, scheme.method());
 
     LeafFindings& found = findings_[component][leaf];
     found.scales = scales;
@@ -192,6 +237,7 @@ private:
     found.unsampled = data.unsampled;
     found.error = {.roughness = tails.roughness,
                    .noise = weight * tails.noise,
+                   .component = component,
                    .rough_data =
                        data.roughness > calibration::plainly_rough &&
                        data.total() > calibration::negligible_data * largest_of(tails.error),
@@ -250,6 +296,8 @@ private:
         if (!has_false_residual(plan_.tree().partition()->locate(point.location)))
           source += point.given;
     }
+    if (factors_.equation().has_pressure())
+      sides[0].source.emplace_back(std::move(residuals_.back()));
     if (std::ranges::none_of(unsampled_,
                              [](const auto& means) { return std::ranges::max(means) > 0; }))
       return sides;
@@ -269,7 +317,8 @@ private:
     add_flux_jumps(plan_, leaves);
     find_induced_errors(plan_, leaves);
     if (responses_.size() > 1)
-      blame_unsampled(correction_margin * largest(responses_[1].values), leaves);
+      blame_unsampled(correction_margin * component_maxima(space_, responses_[1].values)[component],
+                      leaves);
     for (Index leaf = 0; leaf < space_.size(); ++leaf) {
       LeafError& own = leaves[leaf].error;
       for (const Response& answer : responses_)
@@ -277,9 +326,16 @@ private:
                          space_.values_on(answer.values, leaf, component).largest();
       own.error = own.pollution + sum_of(leaves[leaf].local);
     }
-    estimate.given = std::max(estimate.given, limit_errors_at_steps(plan_.contacts, leaves));
+    const double given = limit_errors_at_steps(plan_.contacts, leaves);
+    // A component that came out as zero has no digit right, if it has an error at all.
+    if (estimate.sizes[component] == 0 && components_ > 1)
+      for (const LeafFindings& leaf : leaves)
+        estimate.sizes[component] = std::max(estimate.sizes[component], leaf.error.error);
+    const double weight = estimate.scale > 0 ? estimate.weight_of(component) : 1;
+    estimate.given = std::max(estimate.given, weight * given);
     for (Index leaf = 0; leaf < space_.size(); ++leaf) {
-      const LeafError& own = leaves[leaf].error;
+      LeafError own = leaves[leaf].error;
+      own.scale(weight);
       LeafError& worst = estimate.leaves[leaf];
       const double error = std::isfinite(own.error) ? std::max(own.error, worst.error) : infinity;
       if (component == 0 || own.worst() > worst.worst()) worst = own;
@@ -288,6 +344,7 @@ private:
     }
   }
 
+  double tol_;
   const Factorization& factors_;
   const Plan& plan_;
   const Space& space_;
@@ -295,8 +352,12 @@ private:
   int components_;
   const ForcingSurvey& forcing_;
   NearField near_;
+  std::vector<Element> elements_;
   std::vector<SampledOperator> op_;
-  // These four have an entry for each component.
+  std::vector<SampledLaw> laws_;
+  // The rest have an entry for each component, and the residuals one for a pressure too.
+  std::vector<double> weights_;
+  std::vector<std::vector<BoundaryPointer>> boundaries_;
   std::vector<std::vector<SampledPointer>> sources_;
   std::vector<std::vector<LeafFindings>> findings_;
   std::vector<std::vector<double>> unsampled_;
@@ -317,6 +378,7 @@ void refine_iteratively(Estimator& estimator, double tol, Response& response,
     if (size < negligible_correction * tol * estimate.scale) break;
     Response improved = response;
     add_to(improved.values, 1, correction.values);
+    improved.unconverged /= 2; // it is only kept if it halves the correction
     for (std::size_t k = 0; k < improved.imbalance.size(); ++k)
       improved.imbalance[k] += correction.imbalance[k];
     ErrorEstimate next = estimator.run(improved);
@@ -333,24 +395,6 @@ void refine_iteratively(Estimator& estimator, double tol, Response& response,
 
 } // namespace
 
-double ErrorEstimate::relative_error() const {
-  constexpr double hopeless = 1e300; // finite, so that it can be compared and saved
-  if (error == 0) return source_unseen ? 1 : 0;
-  // The exact solution's largest value may be smaller than ours by the error.
-  const double least = std::max({given, scale - error, scale / 2});
-  return std::clamp(error / least, epsilon, hopeless);
-}
-
-void ErrorEstimate::weigh(std::span<const double> weights) {
-  error = 0;
-  for (std::size_t leaf = 0; leaf < leaves.size(); ++leaf) {
-    LeafError& own = leaves[leaf];
-    for (double& size : own.indicator) size *= weights[leaf];
-    for (double* size : {&own.error, &own.pollution, &own.noise}) *size *= weights[leaf];
-    error = std::max(error, own.error);
-  }
-}
-
 double accuracy_for(double tol, const Forcing& forcing) {
   const bool has_points = std::ranges::any_of(
       forcing.source, [](const Datum& source) { return !source.point_sources().empty(); });
@@ -360,11 +404,11 @@ double accuracy_for(double tol, const Forcing& forcing) {
 
 ErrorEstimate estimate_error(const Factorization& factors, const OperatorSurvey& op,
                              const ForcingSurvey& forcing, double tol, Response& response) {
-  Estimator estimator(factors, op, forcing);
+  Estimator estimator(factors, op, forcing, tol);
   ErrorEstimate estimate = estimator.run(response);
   estimate.source_unseen =
       estimate.scale == 0 && std::ranges::any_of(forcing.source, &DatumSurvey::was_never_seen);
-  if (factors.is_floating()) estimator.check_balance(response, tol);
+  if (factors.is_floating()) estimator.check_balance(response);
   refine_iteratively(estimator, tol, response, estimate);
   return estimate;
 }
@@ -375,33 +419,14 @@ void check_balance(const Factorization& factors, const Forcing& forcing, Respons
   const double diameter = factors.layout().diameter();
   const double negligible =
       tol * largest(response.values) * least_diffusion(factors) / diameter / diameter;
-  if (std::ranges::all_of(response.imbalance,
-                          [&](Complex own) { return modulus(own) <= negligible; }))
+  // That is for one component: with more, the units differ.
+  if (factors.equation().fields() == 1 && std::ranges::all_of(response.imbalance, [&](Complex own) {
+        return modulus(own) <= negligible;
+      }))
     return;
   // It may still be no more than the error of a coarse mesh.
   estimate_error(factors, OperatorSurvey(factors.discretization()),
                  ForcingSurvey(forcing, factors.discretization()), tol, response);
-}
-
-std::vector<double> errors_from_tails(const Layout& layout, const Field& field) {
-  const auto& leaves = field.partition().leaves();
-  std::vector<double> errors(leaves.size());
-  parallel_ranges(std::ssize(leaves), 64, [&](Index first, Index count) {
-    for (Index leaf = first; leaf < first + count; ++leaf) {
-      const double granularity = largest_of(layout.granularity(leaves[leaf]));
-      for (int component = 0; component < field.components(); ++component) {
-        const Tails tails(field.at_own_order(leaf, component), granularity, Method::collocation);
-        errors[leaf] = std::max(errors[leaf], sum_of(tails.error));
-      }
-    }
-  });
-  return errors;
-}
-
-double estimate_from_tails(const Layout& layout, const Field& field) {
-  return ErrorEstimate{.scale = largest(field.values()),
-                       .error = std::ranges::max(errors_from_tails(layout, field))}
-      .relative_error();
 }
 
 } // namespace steklov::detail

@@ -12,6 +12,7 @@ struct LeafError {
   double error = 0;     ///< the estimated error here, whatever its cause
   double pollution = 0; ///< the part of that which the whole mesh causes
   double noise = 0;     ///< the indicator that rounding alone would show
+  int component = 0;    ///< the one that all this is of
   bool rough_data = false;
   bool at_pole = false;      ///< a coefficient is unbounded here
   bool induced = false;      ///< its tails only repeat a neighbour's error
@@ -20,6 +21,11 @@ struct LeafError {
   std::optional<int> long_axis;
 
   [[nodiscard]] double worst() const { return largest_of(indicator); }
+
+  void scale(double weight) {
+    for (double& size : indicator) size *= weight;
+    for (double* size : {&error, &pollution, &noise}) *size *= weight;
+  }
 };
 
 /// One component on one leaf, with what the later stages of the estimate need of the earlier.

@@ -10,28 +10,34 @@ namespace {
 class ResidualForm {
 public:
   ResidualForm(const Scheme& scheme, const Layout& layout, const DyadicBox& box,
-               const SampledOperator& op, std::span<const LeafComponent> components)
+               const SampledOperator& op, const SampledLaw& law,
+               std::span<const LeafComponent> components)
       : scheme_(scheme), equation_(scheme.equation()), layout_(layout), box_(box), op_(op),
-        components_(components), check_(check_nodes(scheme)), d_(scheme.dimension()),
+        law_(law), components_(components), check_(check_nodes(scheme)), d_(scheme.dimension()),
         shape_(Shape::cube(d_, check_.size())) {
     const Metric metric = layout.metric(box, cube_grid(check_.nodes));
     gradients_ = metric.gradients();
     volume_ = metric.volume();
     for (const LeafComponent& component : components) {
       values_.push_back(component.u.resampled(interpolation(scheme.grid(), check_)));
+      if (component.source == nullptr) continue;
       VectorGrid reference;
       for (int axis = 0; axis < d_; ++axis) reference.push_back(reference_slope(component, axis));
       slopes_.push_back(physical_gradient(gradients_, reference));
     }
   }
 
-  Residual of(int row, std::span<const BoundaryNode> factored) {
+  /// All but its `panels` and `boundary_error`.
+  Residual of(int row) {
+    const bool is_pressure = row == scheme_.components();
     Residual result{.magnitudes = {std::vector<double>(op_.size())}};
-    Grid residual = components_[row].source->values.expanded(shape_);
-    residual.add(-1, Grid::constant(components_[row].imbalance));
+    Grid residual =
+        is_pressure ? Grid::zeros(shape_) : components_[row].source->values.expanded(shape_);
+    residual.add(-1, components_[row].imbalance);
     for (const Term& term : equation_.terms())
-      if (term.row == row) subtract_term(term, residual, result);
-
+      if (term.row == row && !term.is_of_law) subtract_term(term, residual, result);
+    if (is_pressure) return {residual.resampled(projection(check_, scheme_.samples()))};
+    if (!law_.empty()) residual.add(-1, law_[jet_index(d_, row, no_axis)].values);
     // The flux that neighbours match, through a surface on which one reference coordinate is
     // constant, per unit of the others.
     const VectorGrid conormal = equation_.divergence_form() ? conormal_field(row) : VectorGrid();
@@ -49,16 +55,19 @@ public:
     }
     result.source = residual.resampled(projection(check_, scheme_.samples()));
 
+    return result;
+  }
+
+  void add_sides(int row, std::span<const BoundaryNode> factored, std::span<Residual> all) const {
     const SampledBoundary* boundary = components_[row].boundary;
     for (int side = 0; side < scheme_.sides(); ++side) {
       if (boundary == nullptr || (*boundary)[side].nodes.empty()) {
-        result.panels[side] = result.flux[side].resampled(projection(check_, scheme_.panel()));
+        all[row].panels[side] = all[row].flux[side].resampled(projection(check_, scheme_.panel()));
       } else {
-        check_condition(row, side, factored.subspan(row * scheme_.panel_nodes()), result);
+        check_condition(row, side, factored.subspan(row * scheme_.panel_nodes()), all);
         factored = factored.subspan(scheme_.panel_width());
       }
     }
-    return result;
   }
 
 private:
@@ -85,15 +94,17 @@ private:
     return sum;
   }
 
+  [[nodiscard]] const Grid& argument_of(const Term& term) const {
+    return term.trial == no_axis ? values_[term.column] : slopes_[term.column][term.trial];
+  }
+
   /// A flux in divergence form is only measured here, and subtracted as a whole later.
   void subtract_term(const Term& term, Grid& residual, Residual& result) {
     const SampledDatum& coefficient = *op_[term.coefficient];
     if (coefficient.is_constant() && coefficient.values.is_zero()) return;
     const bool is_second = term.is_flux() && !equation_.divergence_form();
     const Grid second = is_second ? second_derivative_in(term) : Grid();
-    const Grid& first =
-        term.is_reaction() ? values_[term.column] : slopes_[term.column][term.trial];
-    const Grid& factor = is_second ? second : first;
+    const Grid& factor = is_second ? second : argument_of(term);
     if (is_second || !term.is_flux())
       residual.add_product(is_second ? 1 : -1, coefficient.values, factor);
 
@@ -101,7 +112,7 @@ private:
     if (coefficient.unbounded) result.unbounded_terms.emplace_back(term, factor.clone());
     const double size = factor.largest();
     result.magnitudes.factors[term.coefficient] += size;
-    if (term.is_flux() && !is_second)
+    if (term.is_diffusion() && term.column == term.row && !is_second)
       for (const Grid& slope : slopes_[term.column])
         result.magnitudes.gradient = std::max(result.magnitudes.gradient, slope.largest());
   }
@@ -109,11 +120,12 @@ private:
   /// `a∇u`.
   [[nodiscard]] VectorGrid conormal_field(int row) const {
     VectorGrid field;
-    for (int axis = 0; axis < d_; ++axis) field.push_back(Grid::constant(0));
+    for (int axis = 0; axis < d_; ++axis)
+      field.push_back(law_.empty() ? Grid::constant(0)
+                                   : law_[jet_index(d_, row, axis)].values.clone());
     for (const Term& term : equation_.terms())
-      if (term.row == row && term.is_flux())
-        field[term.test].add_product(1, op_[term.coefficient]->values,
-                                     slopes_[term.column][term.trial]);
+      if (term.row == row && term.is_flux() && !term.is_of_law)
+        field[term.test].add_product(1, op_[term.coefficient]->values, argument_of(term));
     return field;
   }
 
@@ -129,9 +141,22 @@ private:
     return norm_of(normal);
   }
 
+  /// The field whose normal part an outflow condition is on: as in `leaf/flux.cpp`.
+  [[nodiscard]] VectorGrid outflow_field(int row) const {
+    VectorGrid field = conormal_field(row);
+    const Grid& viscosity = op_[equation_.shear_coefficient()]->values;
+    for (int axis = 0; axis < d_; ++axis) {
+      field[axis].add_product(-1, viscosity, slopes_[axis][row]);
+      field[row].add_product(1, viscosity, slopes_[axis][axis]);
+    }
+    return field;
+  }
+
   /// Of `∂u/∂n` and the conormal flux, the one that neighbours do not match.
   [[nodiscard]] Grid other_flux(int row, int side) const {
-    const VectorGrid conormal = equation_.divergence_form() ? VectorGrid() : conormal_field(row);
+    VectorGrid conormal;
+    if (equation_.medium() == Medium::fluid) conormal = outflow_field(row);
+    else if (!equation_.divergence_form()) conormal = conormal_field(row);
     Grid flux = Grid::zeros(shape_.with(normal_axis(side), 1));
     const auto frames =
         layout_.metric(box_, side_grid(side, check_.nodes)).frames(side, flux.size());
@@ -144,11 +169,12 @@ private:
   }
 
   void check_condition(int row, int side, std::span<const BoundaryNode> factored,
-                       Residual& result) const {
+                       std::span<Residual> all) const {
+    Residual& result = all[row];
     const LocalScales& scales = components_[row].scales;
     const SampledSide& sampled = (*components_[row].boundary)[side];
     const auto is_other = [&](const BoundaryNode& node) {
-      return is_on_other_flux(equation_, node);
+      return is_on_other_flux(equation_, node) || node.kind == Condition::Kind::outflow;
     };
     const Grid u = on_side(values_[row], side);
     const Grid other = sampled.any_sample(is_other) ? other_flux(row, side) : Grid::constant(0);
@@ -160,12 +186,17 @@ private:
     double largest = 0;
     const auto errors = [&](const std::vector<BoundaryNode>& nodes, const Shape& shape, auto at) {
       const std::array<Grid, 3> traces{at(u), at(result.flux[side]), at(other)};
+      std::vector<std::array<Grid, 2>> of_vector;
+      for (int k = 0; k < d_ && std::ranges::any_of(nodes, &BoundaryNode::is_turned); ++k)
+        of_vector.push_back({at(on_side(values_[k], side)), at(all[k].flux[side])});
       Grid misfit = Grid::zeros(shape);
       for (Index i = 0; i < misfit.size(); ++i) {
         const BoundaryNode& node = nodes[i];
-        misfit.set(i,
-                   (node.f - node.a * traces[0][i] - node.b * traces[is_other(node) ? 2 : 1][i]) /
-                       scales.weight(node, rate));
+        Complex left =
+            node.is_turned ? 0 : node.a * traces[0][i] + node.b * traces[is_other(node) ? 2 : 1][i];
+        for (int k = 0; k < d_ && node.is_turned; ++k)
+          left += node.direction[k] * (node.a * of_vector[k][0][i] + node.b * of_vector[k][1][i]);
+        misfit.set(i, (node.f - left) / scales.weight(node, rate));
       }
       largest = std::max(largest, misfit.largest());
       return misfit;
@@ -202,6 +233,7 @@ private:
   const Layout& layout_;
   const DyadicBox& box_;
   const SampledOperator& op_;
+  const SampledLaw& law_;
   std::span<const LeafComponent> components_;
   const Basis& check_;
   int d_;
@@ -217,13 +249,14 @@ private:
 } // namespace
 
 std::vector<Residual> residuals_of(const Scheme& scheme, const Layout& layout, const DyadicBox& box,
-                                   const SampledOperator& op,
+                                   const SampledOperator& op, const SampledLaw& law,
                                    std::span<const LeafComponent> components,
                                    std::span<const BoundaryNode> factored) {
-  ResidualForm form(scheme, layout, box, op, components);
+  ResidualForm form(scheme, layout, box, op, law, components);
   std::vector<Residual> residuals;
   residuals.reserve(components.size());
-  for (int row = 0; row < scheme.components(); ++row) residuals.push_back(form.of(row, factored));
+  for (int row = 0; row < scheme.fields(); ++row) residuals.push_back(form.of(row));
+  for (int row = 0; row < scheme.components(); ++row) form.add_sides(row, factored, residuals);
   return residuals;
 }
 

@@ -1,14 +1,14 @@
 #pragma once
 
-#include "estimate/data_error.hpp"
+#include "estimate/law_survey.hpp"
 
 namespace steklov::detail {
 
-/// One component on one leaf: the solution, and the data at the check nodes.
+/// One field on one leaf: the solution, and the data at the check nodes. A pressure has no data.
 struct LeafComponent {
   Grid u; ///< on the Chebyshev grid
   const SampledDatum* source;
-  Complex imbalance;               ///< the constant that was taken off the source
+  Grid imbalance;                  ///< what was taken off the source
   const SampledBoundary* boundary; ///< null inside the domain
   LocalScales scales;
 };
@@ -28,10 +28,10 @@ struct Residual {
   std::vector<std::pair<Term, Grid>> unbounded_terms;
 };
 
-/// One for each component. `factored` are the conditions at the panel nodes of the leaf's boundary
-/// sides.
+/// One for each field; that of a pressure has only a `source`. `law` may be empty. `factored` are
+/// the conditions at the panel nodes of the leaf's boundary sides.
 std::vector<Residual> residuals_of(const Scheme& scheme, const Layout& layout, const DyadicBox& box,
-                                   const SampledOperator& op,
+                                   const SampledOperator& op, const SampledLaw& law,
                                    std::span<const LeafComponent> components,
                                    std::span<const BoundaryNode> factored);
 

@@ -9,31 +9,6 @@
 namespace steklov::detail {
 namespace {
 
-double scan_spacing(const Layout& layout) {
-  using namespace calibration;
-  const int d = layout.dimension();
-  double affordable = std::pow(usual_most_scan_points, -1.0 / d);
-  for (int axis = 0; axis < d; ++axis) affordable *= std::pow(layout.span(axis), 1.0 / d);
-  return std::max({layout.thickness() / scan_lines(d),
-                   std::min(affordable, layout.span(0) / scan_lines(d)),
-                   layout.diameter() / most_scan_lines(d)});
-}
-
-OwnedGrid uniform_lines(const Layout& layout, Index cell, double spacing) {
-  constexpr Index nodes_to_find_length = 12;
-  const Metric metric =
-      layout.metric({.cell = cell}, cube_grid(basis(Nodes::gauss, nodes_to_find_length).nodes));
-  OwnedGrid lines;
-  for (int axis = 0; axis < layout.dimension(); ++axis) {
-    const double count = std::min(std::ceil(metric.length(axis).largest() / spacing),
-                                  calibration::most_scan_lines(layout.dimension()));
-    for (Index k = 0; k < static_cast<Index>(count); ++k)
-      lines[axis].push_back(2 * (static_cast<double>(k) + calibration::scan_offsets[axis]) / count -
-                            1);
-  }
-  return lines;
-}
-
 /// Fills in the values of grids of any size, in calls of about `batch_points`.
 class GridFiller {
 public:
@@ -88,6 +63,38 @@ private:
 
 } // namespace
 
+double scan_spacing(const Layout& layout) {
+  using namespace calibration;
+  const int d = layout.dimension();
+  double affordable = std::pow(usual_most_scan_points, -1.0 / d);
+  for (int axis = 0; axis < d; ++axis) affordable *= std::pow(layout.span(axis), 1.0 / d);
+  return std::max({layout.thickness() / scan_lines(d),
+                   std::min(affordable, layout.span(0) / scan_lines(d)),
+                   layout.diameter() / most_scan_lines(d)});
+}
+
+OwnedGrid scan_lines_in(const Layout& layout, Index cell, double spacing) {
+  constexpr Index nodes_to_find_length = 12;
+  const Metric metric =
+      layout.metric({.cell = cell}, cube_grid(basis(Nodes::gauss, nodes_to_find_length).nodes));
+  OwnedGrid lines;
+  for (int axis = 0; axis < layout.dimension(); ++axis) {
+    const double count = std::min(std::ceil(metric.length(axis).largest() / spacing),
+                                  calibration::most_scan_lines(layout.dimension()));
+    for (Index k = 0; k < static_cast<Index>(count); ++k)
+      lines[axis].push_back(2 * (static_cast<double>(k) + calibration::scan_offsets[axis]) / count -
+                            1);
+  }
+  return lines;
+}
+
+bool has_gaps_for_scan(const Layout& layout, const DyadicBox& box, const Basis& nodes,
+                       double spacing) {
+  return calibration::widest_gap * largest_of(layout.lengths(box)) /
+             static_cast<double>(nodes.size()) >
+         spacing;
+}
+
 Scan::Scan(const Datum& datum, const std::string& name, const Layout& layout)
     : spacing(scan_spacing(layout)), cells(layout.cell_count()) {
   constexpr Index arrays_in_a_call = 32; // of a user's function, written with NumPy
@@ -95,7 +102,7 @@ Scan::Scan(const Datum& datum, const std::string& name, const Layout& layout)
   const std::vector<double> probes = probe_nodes(layout);
   GridFiller filler(datum, name, layout);
   for (Index cell = 0; cell < layout.cell_count(); ++cell) {
-    cells[cell] = {GridSamples{{.cell = cell}, uniform_lines(layout, cell, spacing)},
+    cells[cell] = {GridSamples{{.cell = cell}, scan_lines_in(layout, cell, spacing)},
                    GridSamples{{.cell = cell}, OwnedGrid(cube_grid(probes))}};
     for (GridSamples& samples : cells[cell]) filler.add(samples);
   }

@@ -16,6 +16,12 @@ struct GridSamples {
                                const Grid& own, double allowance) const;
 };
 
+double scan_spacing(const Layout& layout);
+OwnedGrid scan_lines_in(const Layout& layout, Index cell, double spacing);
+/// Whether these nodes in a box leave wider gaps than the scan's lines.
+bool has_gaps_for_scan(const Layout& layout, const DyadicBox& box, const Basis& nodes,
+                       double spacing);
+
 /// A datum on a fine uniform grid over the whole domain. It shows what falls between a large leaf's
 /// nodes.
 struct Scan {

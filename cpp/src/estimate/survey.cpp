@@ -1,38 +1,10 @@
 #include "estimate/survey.hpp"
 
 #include "estimate/calibration.hpp"
+#include "estimate/probes.hpp"
 #include "runtime/parallel.hpp"
 
 namespace steklov::detail {
-namespace {
-
-MultiIndex past_the_probes(int dimension) {
-  return {1, dimension > 1 ? 1 : 0, dimension > 2 ? 1 : 0};
-}
-
-/// The largest misfit between the polynomial through `values` and the probes at both ends of
-/// `axis`.
-double misfit_at_probes(const Grid& values, const Grid& probed, const Basis& nodes, int dimension,
-                        int axis, double probe) {
-  const Index n = nodes.size();
-  const Shape both_ends = Shape::cube(dimension, n).with(axis, 2);
-  const Grid expected = values.along(axis, nodes.interpolation(std::array{-probe, probe}));
-  double largest = 0;
-  for (int end = 0; end < 2; ++end) {
-    MultiIndex first = past_the_probes(dimension);
-    first[axis] = end * (n + 1);
-    MultiIndex own{};
-    own[axis] = end;
-    Grid misfit = probed.block(first, both_ends.with(axis, 1));
-    misfit.add(-1, expected.block(own, both_ends.with(axis, 1)));
-    const Grid sizes = misfit.moduli();
-    for (const double size : std::span(sizes.real.data(), sizes.size()))
-      if (std::isfinite(size)) largest = std::max(largest, size); // data may be singular on an edge
-  }
-  return largest;
-}
-
-} // namespace
 
 DatumSurvey::DatumSurvey(Datum datum, std::string name,
                          std::shared_ptr<const Discretization> discretization)
@@ -58,23 +30,6 @@ std::vector<SampledPointer> DatumSurvey::on(std::span<const Element> elements) c
   return result;
 }
 
-/// The check nodes, with a probe just inside each end: a jump can hide between the last node and
-/// the edge.
-OwnedGrid DatumSurvey::probed_nodes(const Element& element) const {
-  const auto& nodes = check_nodes(scheme_of(element)).nodes;
-  const PerAxis granularity = layout().granularity(element.box);
-  OwnedGrid result;
-  for (int axis = 0; axis < layout().dimension(); ++axis) {
-    const double offset =
-        std::max(calibration::probe_offset, calibration::probe_roundings * granularity[axis]);
-    const double probe = std::max(nodes.back(), 1 - offset);
-    result[axis].assign(nodes.size() + 2, probe);
-    result[axis][0] = -probe;
-    std::ranges::copy(nodes, result[axis].begin() + 1);
-  }
-  return result;
-}
-
 std::vector<SampledDatum> DatumSurvey::sample_all(std::span<const Element> elements) const {
   const int d = layout().dimension();
   const auto shape_at = [&](Index k) {
@@ -97,7 +52,8 @@ std::vector<SampledDatum> DatumSurvey::sample_all(std::span<const Element> eleme
     points.clear();
     for (Index k = batch * step; k < end_of_batch(batch); ++k) {
       offsets[k] = points.size();
-      layout().append_points(elements[k].box, probed_nodes(elements[k]), points);
+      layout().append_points(
+          elements[k].box, probed_nodes(layout(), scheme_of(elements[k]), elements[k].box), points);
     }
     batches[batch] = evaluate(datum_, name_, points);
   };
@@ -112,41 +68,17 @@ std::vector<SampledDatum> DatumSurvey::sample_all(std::span<const Element> eleme
 }
 
 SampledDatum DatumSurvey::from_function(const Element& element, const Grid& probed) const {
-  using namespace calibration;
-  const int d = layout().dimension();
   const Scheme& scheme = scheme_of(element);
   const Basis& nodes = check_nodes(scheme);
-  Grid values = probed.block(past_the_probes(d), Shape::cube(d, nodes.size()));
-  values.compress();
-  SampledDatum sampled(std::move(values), nodes, scheme.panel().size());
+  SampledDatum sampled(within_probes(scheme, probed), nodes, scheme.panel().size());
   if (!std::isfinite(sampled.mean))
     for (Index i = 0; i < sampled.values.size(); ++i)
       if (!std::isfinite(modulus(sampled.values[i])))
         not_finite(name_, sampled.values[i],
                    layout().point(element.box, cube_grid(nodes.nodes), i));
 
-  const double allowance = interpolation_margin * sampled.tail + data_rounding * sampled.mean;
-  find_hidden(element, allowance, sampled);
-  const OwnedGrid probes = probed_nodes(element);
-  for (int axis = 0; axis < d; ++axis) {
-    AxisSpectrum& spectrum = sampled.spectrum[axis];
-    if (spectrum.roughness > concentrated_roughness)
-      spectrum.filled_share =
-          std::min(1.0, filled_leaf_ratio *
-                            lost_degrees(sampled.values, scheme, axis).moduli().mean(nodes).real() /
-                            spectrum.total());
-    const double misfit =
-        misfit_at_probes(sampled.values, probed, nodes, d, axis, probes[axis].back());
-    if (spectrum.roughness > plainly_rough &&
-        spectrum.total() > least_singular_share * sampled.mean) {
-      // The spectrum already tells of a singular edge, and the probe would overstate it by far.
-      sampled.unbounded = sampled.unbounded || misfit > unbounded_growth * sampled.values.largest();
-    } else {
-      const double beyond_the_nodes = (1 - nodes.nodes.back()) / 2;
-      spectrum.edge_misfit =
-          std::max(0.0, misfit - extrapolation_margin * allowance) * beyond_the_nodes;
-    }
-  }
+  find_hidden(element, allowance_of(sampled), sampled);
+  examine_edges(scheme, probed_nodes(layout(), scheme, element.box), probed, sampled);
   return sampled;
 }
 
@@ -165,8 +97,7 @@ void DatumSurvey::find_hidden(const Element& element, double allowance,
   const auto earlier = archive_.around(box);
   for (const auto& others : earlier) compare(*others);
   // In a small box the scan has nothing to add, unless something was amiss around it.
-  const double gap = widest_gap * largest_of(lengths) / static_cast<double>(nodes.size());
-  if (gap > scan_.value().spacing || !earlier.empty())
+  if (has_gaps_for_scan(layout(), box, nodes, scan_.value().spacing) || !earlier.empty())
     std::ranges::for_each(scan_.value().cells[box.cell], compare);
 
   const auto is_rough = [](const AxisSpectrum& spectrum) { return spectrum.roughness > 0; };

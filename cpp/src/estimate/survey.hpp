@@ -35,7 +35,6 @@ private:
   [[nodiscard]] const Scheme& scheme_of(const Element& element) const {
     return discretization_->schemes[element.order];
   }
-  [[nodiscard]] OwnedGrid probed_nodes(const Element& element) const;
   [[nodiscard]] std::vector<SampledDatum> sample_all(std::span<const Element> elements) const;
   [[nodiscard]] SampledDatum from_function(const Element& element, const Grid& probed) const;
   [[nodiscard]] SampledDatum from_array(Index leaf, const Element& element) const;

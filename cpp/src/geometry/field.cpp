@@ -110,6 +110,13 @@ Field Field::compacted(double noise) const {
   return result;
 }
 
+Field Field::component(int k) const {
+  Values own = Values::zeros(values_.size() / components_, values_.is_complex());
+  for (Index leaf = 0; leaf < partition_->size(); ++leaf)
+    on_leaf(leaf, k).store(own, leaf * shape_.size());
+  return {shape_, partition_, 1, std::move(own), orders_};
+}
+
 Grid Field::at_own_order(Index leaf, int component) const {
   Grid values = on_leaf(leaf, component);
   if (orders_[leaf] == basis_of(leaf, 0).size()) return values;

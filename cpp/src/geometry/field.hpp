@@ -26,6 +26,9 @@ public:
   /// axis. That is quicker to evaluate, and leaves less rounding in the derivatives.
   [[nodiscard]] Field compacted(double noise) const;
 
+  /// @pre It is not compacted.
+  [[nodiscard]] Field component(int k) const;
+
   [[nodiscard]] const Partition& partition() const { return *partition_; }
   [[nodiscard]] int dimension() const { return partition_->dimension(); }
   [[nodiscard]] int components() const { return components_; }

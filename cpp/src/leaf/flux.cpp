@@ -23,12 +23,13 @@ bool may_be_oblique(const Scheme& scheme, const BoundaryNode& node) {
 /// own slope could meet the condition alone.
 enum class SlopeFrom : std::uint8_t { panel, interior };
 
-/// Adds `weight · ∂u/∂s_k` at one node of a side to that node's row.
+/// Adds `weight · ∂u/∂s_k` at one node of a side to that node's row. In a system the
+/// slope is from the interior, of component `column`, and for the row of component `row`.
 void add_slope(const Scheme& scheme, int side, Index node, int k, Complex weight, SlopeFrom from,
-               const EntryVisitor& add) {
+               const EntryVisitor& add, int row = 0, int column = 0) {
   const Index m = scheme.panel().size();
   const int along = tangent_axis(side, k);
-  const Index first = scheme.interior() + side * scheme.panel_nodes();
+  const Index first = scheme.interior() + side * scheme.panel_width() + row * scheme.panel_nodes();
   MultiIndex at = scheme.panel_shape(side).unflat(node);
   const Index own = at[along];
   if (from == SlopeFrom::panel) {
@@ -42,8 +43,31 @@ void add_slope(const Scheme& scheme, int side, Index node, int k, Complex weight
   for (Index line = 0; line < m; ++line) {
     at[normal_axis(side)] = line + 1;
     for (at[along] = 0; at[along] < m + 2; ++at[along])
-      add(first + node, scheme.freedoms()[scheme.grid_shape().flat(at)],
+      add(first + node, scheme.freedoms(column)[scheme.grid_shape().flat(at)],
           weight * scheme.panel().ends(end_of(side), line) * slope(own, at[along]));
+  }
+}
+
+/// An outflow's flux is the traction less `viscosity (∇uᵀ n - n ∇·u)`. That has derivatives only
+/// along the side.
+void add_outflow_slopes(const Scheme& scheme, const LeafData& data, int side,
+                        const EntryVisitor& add) {
+  const int d = scheme.dimension();
+  const Grid viscosity =
+      scheme.to_side(data.coefficients[scheme.equation().shear_coefficient()], side);
+  const auto frames = data.side_metric(side).frames(side, scheme.panel_nodes());
+  for (Index entry = 0; entry < scheme.panel_width(); ++entry) {
+    if (data.oblique[side * scheme.panel_width() + entry] != FluxKind::normal) continue;
+    const auto row = static_cast<int>(entry / scheme.panel_nodes());
+    const Index node = entry % scheme.panel_nodes();
+    const PerAxis& normal = frames[node].normal;
+    for (int k = 0; k + 1 < d; ++k) {
+      const PerAxis& along = frames[node].gradients[tangent_axis(side, k)];
+      for (int column = 0; column < d; ++column)
+        add_slope(scheme, side, node, k,
+                  viscosity[node] * (normal[row] * along[column] - normal[column] * along[row]),
+                  SlopeFrom::interior, add, row, column);
+    }
   }
 }
 
@@ -100,10 +124,12 @@ LeafData describe_leaf(const Scheme& scheme, const Layout& layout, const DyadicB
     if (!layout.on_boundary(box, side)) continue;
     const auto nodes = conditions.first(scheme.panel_width());
     conditions = conditions.subspan(scheme.panel_width());
+    for (Index i = 0; i < scheme.panel_width(); ++i) {
+      if (nodes[i].kind != Condition::Kind::outflow) continue;
+      data.oblique.resize(scheme.on_panels(), FluxKind::either);
+      data.oblique[side * scheme.panel_width() + i] = FluxKind::normal;
+    }
     if (std::ranges::none_of(nodes, is_suspect)) continue;
-    if (scheme.components() > 1)
-      invalid("a system takes conditions on its values and its flux, but not on du/dn, as near ",
-              layout.point(box));
     const auto directions = conormals(scheme, data, side);
     for (Index i = 0; i < scheme.panel_nodes(); ++i) {
       if (!is_suspect(nodes[i]) || directions[i].skew < least_skew) continue;
@@ -138,6 +164,7 @@ std::vector<Complex> flux_scales(const Scheme& scheme, const LeafData& data) {
     for (Index i = 0; i < scheme.panel_width(); ++i)
       scales.push_back(own[i % scheme.panel_nodes()]);
   }
+  scales.resize(scheme.inputs(), 1);
   return scales;
 }
 
@@ -145,6 +172,10 @@ void for_each_slope(const Scheme& scheme, const LeafData& data, const EntryVisit
   if (!converts_everywhere(scheme) && data.oblique.empty()) return;
   const bool is_weak = scheme.method() == Method::weak_form;
   for (int side = 0; side < scheme.sides(); ++side) {
+    if (scheme.equation().medium() == Medium::fluid) {
+      add_outflow_slopes(scheme, data, side, add);
+      continue;
+    }
     const auto directions = conormals(scheme, data, side);
     for (Index i = 0; i < scheme.panel_nodes(); ++i) {
       const FluxKind kind =

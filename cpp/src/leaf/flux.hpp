@@ -3,7 +3,8 @@
 /// @file
 /// Three fluxes meet on a leaf's side: the one that its scheme's equations give, the one that
 /// neighbours match, and the one that a boundary condition is on. Each is `∂u/∂n` or the conormal
-/// `(a∇u)·n`. Every conversion among them is here. A system has only the conormal one.
+/// `(a∇u)·n`. Every conversion among them is here. A system has only the conormal one, but
+/// for the outflow of a fluid.
 
 #include "leaf/scheme.hpp"
 

@@ -67,7 +67,7 @@ double Leaf::least_bytes(const Scheme& scheme) {
 double Leaf::predicted_bytes(const Scheme& scheme, const LeafData& data, bool impedance) {
   if (!impedance && scheme.separable(data)) return least_bytes(scheme);
   const Index unknowns = impedance ? scheme.size() : scheme.interior();
-  const Index inputs = scheme.on_panels();
+  const Index inputs = scheme.inputs();
   const bool complex = impedance || data.is_complex();
   const double unstored =
       impedance || scheme.has_sparse_flux(data) ? static_cast<double>(unknowns * inputs) : 0;
@@ -104,12 +104,18 @@ void Leaf::correct_row_sums(Matrix& map) const {
   const Index nodes = scheme_->panel_nodes();
   const Index width = scheme_->panel_width();
   for (int component = 0; component < scheme_->components(); ++component) {
+    const auto is_carried = [&](const Term& term) {
+      return term.column == component && term.is_flux() && !term.is_diffusion() &&
+             !data_->coefficients[term.coefficient].is_zero();
+    };
+    // Then a constant has a flux of its own, which is far above rounding.
+    if (std::ranges::any_of(scheme_->equation().terms(), is_carried)) continue;
     const Matrix flux = flux_of_constant(component);
-    for (Index i = 0; i < map.rows(); ++i) {
+    for (Index i = 0; i < scheme_->on_panels(); ++i) {
       const Index same_node = i / width * width + component * nodes + i % nodes;
       map(i, same_node) = 0;
       long double rest = flux(i, 0);
-      for (Index first = component * nodes; first < map.cols(); first += width)
+      for (Index first = component * nodes; first < scheme_->on_panels(); first += width)
         for (Index j = first; j < first + nodes; ++j) rest -= map(i, j);
       map(i, same_node) = static_cast<double>(rest);
     }
@@ -117,7 +123,7 @@ void Leaf::correct_row_sums(Matrix& map) const {
 }
 
 Matrix Leaf::flux_of_constant(int component) const {
-  Matrix flux = Matrix::zeros(scheme_->on_panels(), 1);
+  Matrix flux = Matrix::zeros(scheme_->inputs(), 1);
   Matrix driven;
   for (const Term& term : scheme_->equation().terms()) {
     const Grid& reaction = data_->coefficients[term.coefficient];
@@ -158,7 +164,7 @@ void Leaf::up(Op op, RealView state, RealView output) const {
 
 void Leaf::down(Op op, RealView state, RealInput input) const {
   if (deferred_) {
-    rotate_rows(input, scheme_->on_panels(), state);
+    rotate_rows(input, scheme_->inputs(), state);
     if (op == Op::transposed) negate(state);
     return;
   }

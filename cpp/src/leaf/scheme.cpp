@@ -22,7 +22,7 @@ Index freedom_at(const Scheme& scheme, MultiIndex at, int component) {
       --at[axis];
       continue;
     }
-    if (side >= 0) return Scheme::no_freedom;
+    if (side >= 0 || component == scheme.components()) return Scheme::no_freedom;
     side = side_at(axis, at[axis] > 0 ? 1 : 0);
     at[axis] = 0;
   }
@@ -54,7 +54,7 @@ Scheme::Scheme(const Equation& equation, Method method, const Basis& samples, co
     : equation_(&equation), method_(method), grid_(&basis(Nodes::lobatto, panel.size() + 2)),
       samples_(&samples), panel_(&panel), panel_nodes_(power(panel.size(), dimension() - 1)) {
   const Shape shape = grid_shape();
-  for (int component = 0; component < components(); ++component)
+  for (int component = 0; component < fields(); ++component)
     for (Index place = 0; place < shape.size(); ++place)
       freedoms_.push_back(static_cast<int>(freedom_at(*this, shape.unflat(place), component)));
 }

@@ -6,6 +6,7 @@
 namespace steklov::detail {
 
 /// Which flux a boundary condition is on, at a panel node where anisotropy points the two apart.
+/// For a fluid, `normal` is that of an outflow.
 enum class FluxKind : std::uint8_t { either, normal, conormal };
 
 /// All that a leaf's factors depend on, beside its scheme. Leaves with equal data share them.
@@ -40,6 +41,10 @@ enum class Method : std::uint8_t {
 ///
 /// They are laid out on a grid of `order` places along each axis. Those at an end of one axis are
 /// on a panel, and those at the ends of several, on an edge or corner, have no degree of freedom.
+///
+/// A pressure has only private ones. The panels cannot fix its mean, which is called its level. So
+/// that is one more input, after the panels. One more private unknown is the mass that the leaf
+/// creates, and the level's equation gives that.
 class Scheme {
 public:
   static constexpr int no_freedom = -1;
@@ -52,6 +57,8 @@ public:
   [[nodiscard]] Method method() const { return method_; }
   [[nodiscard]] int dimension() const { return equation_->dimension(); }
   [[nodiscard]] int components() const { return equation_->components(); }
+  [[nodiscard]] int fields() const { return equation_->fields(); }
+  [[nodiscard]] int levels() const { return fields() - components(); }
   [[nodiscard]] int sides() const { return 2 * dimension(); }
   [[nodiscard]] int order() const { return static_cast<int>(grid_->size()); }
 
@@ -71,11 +78,12 @@ public:
   /// Of one component.
   [[nodiscard]] Index panel_nodes() const { return panel_nodes_; }
   [[nodiscard]] Index inner_nodes() const { return panel_nodes_ * panel_->size(); }
-  /// Degrees of freedom: on one panel, on them all, inside, and in all.
+  /// Degrees of freedom: on one panel, on them all, with any level, inside, and in all.
   [[nodiscard]] Index panel_width() const { return components() * panel_nodes_; }
   [[nodiscard]] Index on_panels() const { return sides() * panel_width(); }
-  [[nodiscard]] Index interior() const { return components() * inner_nodes(); }
-  [[nodiscard]] Index size() const { return interior() + on_panels(); }
+  [[nodiscard]] Index inputs() const { return on_panels() + levels(); }
+  [[nodiscard]] Index interior() const { return fields() * inner_nodes() + levels(); }
+  [[nodiscard]] Index size() const { return interior() + inputs(); }
   /// For each place of the grid, a component's degree of freedom there, or `no_freedom`.
   [[nodiscard]] std::span<const int> freedoms(int component = 0) const {
     return std::span(freedoms_).subspan(component * grid_shape().size(), grid_shape().size());

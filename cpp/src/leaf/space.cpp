@@ -56,7 +56,7 @@ Space::Space(const Schemes& schemes, Mesh mesh) : mesh_(std::move(mesh)), offset
   for (const int order : mesh_.orders) {
     const Scheme& own = *schemes_.emplace_back(&schemes[order]);
     const auto [value, sample, flux] = offsets_.back();
-    offsets_.push_back({value + own.components() * own.grid_shape().size(),
+    offsets_.push_back({value + own.fields() * own.grid_shape().size(),
                         sample + own.sample_shape().size(), flux + own.on_panels()});
   }
 }

@@ -64,7 +64,7 @@ public:
   [[nodiscard]] Index size() const { return mesh_.size(); }
   [[nodiscard]] const Scheme& scheme(Index leaf) const { return *schemes_[leaf]; }
 
-  /// Among the values on the Chebyshev grids, where each leaf has one component after another.
+  /// Among the values on the Chebyshev grids, where each leaf has one field after another.
   [[nodiscard]] Index first_value(Index leaf, int component = 0) const {
     return offsets_[leaf].value +
            (component > 0 ? component * scheme(leaf).grid_shape().size() : 0);

@@ -6,8 +6,11 @@
 namespace steklov::detail {
 
 TensorLeaf::TensorLeaf(const Scheme& scheme, const LeafData& data)
-    : scheme_(&scheme), terms_(reference_terms(scheme, data, 0, 0)) {
-  std::erase_if(terms_, [](const ReferenceTerm& term) { return term.test > term.trial; });
+    : scheme_(&scheme), terms_(reference_terms(scheme, data, 0, 0)),
+      is_mirrored_(scheme.equation().has_symmetric_diffusion(0, data.coefficients)) {
+  std::erase_if(terms_, [&](const ReferenceTerm& term) {
+    return is_mirrored_ && term.trial != no_axis && term.test > term.trial;
+  });
   for (ReferenceTerm& term : terms_) term.weight.compress();
   for (int side = 0; side < scheme.sides(); ++side)
     densities_.push_back(flux_density(scheme, data, side));
@@ -45,7 +48,7 @@ Grid TensorLeaf::integrate(Op op, Grid places, Complex level) const {
   std::array<Grid, 1 + most_dimensions> tests;
   for (Grid& test : tests) test = Grid::constant(0);
   for (const auto& [test, trial, weight] : terms_) {
-    const bool is_mixed = test != no_axis && test != trial;
+    const bool is_mixed = is_mirrored_ && test != no_axis && trial != no_axis && test != trial;
     if (op == Op::plain || is_mixed) tests[1 + test].add_product(1, weight, trials[1 + trial]);
     if (op == Op::transposed || is_mixed) tests[1 + trial].add_product(1, weight, trials[1 + test]);
   }

@@ -15,7 +15,7 @@ public:
   /// `x` and `y` have a row for each degree of freedom, and a column for each part.
   void apply(Op op, RealInput x, RealView y) const;
 
-  /// But for the mirror images of the mixed ones.
+  /// But for the mirror images of the mixed ones, if the diffusion is symmetric.
   [[nodiscard]] const std::vector<ReferenceTerm>& terms() const { return terms_; }
   /// As `flux_density` gives it.
   [[nodiscard]] const Grid& density(int side) const { return densities_[side]; }
@@ -36,6 +36,7 @@ private:
 
   const Scheme* scheme_;
   std::vector<ReferenceTerm> terms_;
+  bool is_mirrored_;
   std::vector<Grid> densities_;
   std::vector<Slope> slopes_;
 };

@@ -11,6 +11,9 @@
 #include "leaf/flux.hpp"
 #include "leaf/reference_terms.hpp"
 #include "leaf/weak_basis.hpp"
+#include "leaf/weak_terms.hpp"
+
+#include <numeric>
 
 namespace steklov::detail {
 namespace {
@@ -32,11 +35,16 @@ public:
 
   [[nodiscard]] Front<double> assemble(const LeafData& data, bool imaginary) const override {
     const Index inner = interior();
-    const Index outer = on_panels();
-    Front<double> front{{inner, inner}, {inner, outer}, {outer, inner}, {outer, outer}};
-    for (int row = 0; row < components(); ++row)
-      for (int column = 0; column < components(); ++column)
+    const Index outer = inputs();
+    // In a system some blocks are empty.
+    auto front =
+        fields() > 1
+            ? Front<double>::zeros(inner, outer)
+            : Front<double>{{inner, inner}, {inner, outer}, {outer, inner}, {outer, outer}};
+    for (int row = 0; row < fields(); ++row)
+      for (int column = 0; column < fields(); ++column)
         assemble_block(data, imaginary, row, column, front);
+    if (levels() > 0 && !imaginary) add_level(data, front);
     return front;
   }
 
@@ -55,6 +63,11 @@ public:
   /// It is the interior's polynomial, plus for each panel what that misses there times the function
   /// of that end. So it has no mode that is beyond the projection along two axes.
   void values(const double* all, int component, double* grid) const override {
+    if (component == components()) {
+      apply_along_all(interpolation(panel(), this->grid()), dimension(),
+                      all + component * inner_nodes(), grid);
+      return;
+    }
     // Every degree of freedom of a constant is that constant, so it can bypass the rounding.
     const double level = all[component * inner_nodes()];
     Matrix rest(size(), 1);
@@ -70,6 +83,11 @@ public:
   }
 
   void values_transposed(const double* grid, int component, double* all) const override {
+    if (component == components()) {
+      apply_along_all(transposed(interpolation(panel(), this->grid())), dimension(), grid,
+                      all + component * inner_nodes());
+      return;
+    }
     Matrix on_places(p_ * slice_, 1);
     apply_along_all(basis_->from_grid, dimension(), grid, on_places.data());
     Matrix own = Matrix::zeros(size(), 1);
@@ -87,8 +105,9 @@ public:
                                            const Grid& flux, const Grid& u) const override {
     const Grid mass = times(data.metric.volume(), quadrature_weights(samples(), dimension()));
     const auto gradients = data.metric.gradients();
-    const VectorGrid test_slope = weak_gradient(gradients, test_function(data, source, flux, mass));
-    const VectorGrid trial_slope = weak_gradient(gradients, u);
+    const VectorGrid test_slope =
+        weak_gradient(*this, gradients, test_function(data, source, flux, mass));
+    const VectorGrid trial_slope = weak_gradient(*this, gradients, u);
     const Matrix back = transposed(samples().derivative);
 
     Coefficients result(equation().coefficient_count());
@@ -114,15 +133,28 @@ public:
   }
 
 private:
+  /// The mean pressure is the level. For that to be possible, the leaf creates mass evenly.
+  void add_level(const LeafData& data, Front<double>& front) const {
+    std::vector<double> mean(inner_nodes());
+    load(data, std::vector(p_ * slice_, 1.0).data(), mean.data());
+    const double volume = std::reduce(mean.begin(), mean.end());
+    const Index created = interior() - 1;
+    for (Index i = 0, first = components() * inner_nodes(); i < inner_nodes(); ++i)
+      front.pivot(first + i, created) = front.pivot(created, first + i) = mean[i] / volume;
+    front.coupling(created, on_panels()) = front.feedback(on_panels(), created) = -1;
+  }
+
   /// By sum factorization: it integrates over the later axes term by term, then over the first for
   /// all terms at once.
   void assemble_block(const LeafData& data, bool imaginary, int row, int column,
                       Front<double>& front) const {
+    const std::vector<ReferenceTerm> terms = reference_terms(*this, data, row, column);
+    if (terms.empty() && fields() > 1) return;
     Matrix inner = Matrix::zeros(slice_ * slice_, 4 * p_);
     bool skew =
         false; // some term differentiates only one of its two functions along the first axis
-    bool symmetric = row == column;
-    for (const auto& [test, trial, weight] : reference_terms(*this, data, row, column)) {
+    bool symmetric = row == column && equation().has_symmetric_diffusion(row, data.coefficients);
+    for (const auto& [test, trial, weight] : terms) {
       if (imaginary && !weight.is_complex()) continue;
       skew = skew || (test == 0) != (trial == 0);
       symmetric = symmetric && (test == no_axis) == (trial == no_axis);
@@ -147,6 +179,8 @@ private:
           place(slice_of(row, trial), slice_of(column, test), &entries(0, pair), {p_, 1}, front);
       }
     }
+    if (row == column && !imaginary && equation().couples_gradients())
+      stiffen_top_modes(*this, row, terms, front);
   }
 
   /// Adds to `sums`, for each sample node of the first axis, the integral over the others against
@@ -192,14 +226,6 @@ private:
         put(line + m + 1, 1);
       }
     }
-  }
-
-  [[nodiscard]] VectorGrid weak_gradient(const std::vector<VectorGrid>& gradients,
-                                         const Grid& u) const {
-    VectorGrid reference;
-    for (int axis = 0; axis < dimension(); ++axis)
-      reference.push_back(u.resampled(basis_->projector, axis, basis_->slope));
-    return physical_gradient(gradients, reference);
   }
 
   /// The function whose degrees of freedom are the adjoint's weights on the equations.

@@ -15,6 +15,12 @@ void separate(const Dense<Complex>& source, RealView pairs) {
   }
 }
 
+double largest_sum(const std::vector<double>& sums) {
+  double largest = 0;
+  for (const double sum : sums) largest = std::isnan(sum) ? infinity : std::max(largest, sum);
+  return largest;
+}
+
 template <class T> double largest_row_sum(const Dense<T>& matrix) {
   std::vector<double> sums(matrix.rows(), 0.0);
   vectorized([entries = matrix.view(), sum = sums.data()] {
@@ -22,9 +28,7 @@ template <class T> double largest_row_sum(const Dense<T>& matrix) {
       for (Index i = 0; i < entries.rows; ++i)
         sum[i] += std::abs(std::real(entries(i, j))) + std::abs(std::imag(entries(i, j)));
   });
-  double largest = 0;
-  for (const double sum : sums) largest = std::isnan(sum) ? infinity : std::max(largest, sum);
-  return largest;
+  return largest_sum(sums);
 }
 
 } // namespace
@@ -134,6 +138,19 @@ double Elimination::flops() const {
 
 double Elimination::growth() const {
   return std::visit([](const auto& matrix) { return largest_row_sum(matrix); }, response);
+}
+
+double Elimination::growth(std::span<const int> labels) const {
+  return std::visit(
+      [&](const auto& matrix) {
+        std::vector<double> sums(matrix.rows(), 0.0);
+        for (Index j = 0; j < matrix.cols(); ++j)
+          if (const int label = labels[matrix.rows() + j]; label >= 0)
+            for (Index i = 0; i < matrix.rows(); ++i)
+              sums[i] += labels[i] == label ? modulus(matrix(i, j)) : 0;
+        return largest_sum(sums);
+      },
+      response);
 }
 
 std::size_t Elimination::bytes() const {

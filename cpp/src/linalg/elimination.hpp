@@ -9,6 +9,7 @@
 #include "linalg/kronecker_sum.hpp"
 #include "linalg/lu.hpp"
 
+#include <span>
 #include <variant>
 
 namespace steklov::detail {
@@ -93,6 +94,10 @@ struct Elimination {
   [[nodiscard]] double smallest_pivot() const;
   /// The largest unknown that inputs of size 1 can cause. It is large near a resonance.
   [[nodiscard]] double growth() const;
+  /// The same where entries are in different units. Only unknowns and inputs with the same label
+  /// are compared, and none whose label is negative. `labels` has the unknowns' and then the
+  /// inputs'.
+  [[nodiscard]] double growth(std::span<const int> labels) const;
   /// What it took to make it, and then the Schur complement.
   [[nodiscard]] double flops() const;
   [[nodiscard]] std::size_t bytes() const;

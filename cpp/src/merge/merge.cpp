@@ -122,29 +122,27 @@ void apply_links(const std::vector<Link>& links, Op op, RealInput from, RealView
   }
 }
 
-template <class T> void add_sinks(const Pin& pin, Dense<T>& pivot) {
-  const Index width = pin.modes.rows();
-  for (Index mode = 0; mode < pin.modes.cols(); ++mode) {
-    // As strong as the other entries of the equations that it acts on.
-    double strength = pin.scale;
+template <class T> void add_sink(const Pin& pin, Dense<T>& pivot) {
+  const Index width = std::ssize(pin.shape);
+  const View<T> block = pivot.view().block(pin.first, pin.first, width, width);
+  // As strong as the other entries of the equations that it acts on.
+  double strength = pin.scale;
+  for (Index i = 0; i < width; ++i)
+    strength = std::max(strength, std::abs(pin.shape[i]) * modulus(block(i, i)));
+  for (Index j = 0; j < width; ++j)
     for (Index i = 0; i < width; ++i)
-      strength = std::max(strength, std::abs(pin.modes(i, mode)) * modulus(pivot(i, i)));
-    for (Index j = 0; j < width; ++j)
-      for (Index i = 0; i < width; ++i)
-        pivot(i, j) +=
-            strength / static_cast<double>(width) * pin.modes(i, mode) * pin.modes(j, mode);
-  }
+      block(i, j) += strength / static_cast<double>(width) * pin.shape[i] * pin.shape[j];
 }
 
 } // namespace
 
-Merge::Merge(Wiring wiring, Maps maps, const Pin& pin)
-    : wiring_(std::move(wiring)),
+Merge::Merge(Wiring wiring, Maps maps, std::vector<Pin> pins)
+    : wiring_(std::move(wiring)), pins_(std::move(pins)),
       complex_(wiring_.is_complex() || std::ranges::any_of(maps, [](const AnyMatrix* map) {
                  return holds_complex(*map);
                })) {
-  if (complex_) factor<Complex>(maps, pin);
-  else factor<double>(maps, pin);
+  if (complex_) factor<Complex>(maps);
+  else factor<double>(maps);
 }
 
 template <class T> void Merge::assemble(Maps maps, bool only_direct, Front<T>& front) const {
@@ -183,9 +181,9 @@ void Merge::defer() {
   deferred_ = true;
 }
 
-template <class T> void Merge::factor(Maps maps, const Pin& pin) {
+template <class T> void Merge::factor(Maps maps) {
   Front<T> front = this->front<T>(maps);
-  add_sinks(pin, front.pivot);
+  for (const Pin& pin : pins_) add_sink(pin, front.pivot);
   elimination_ = Elimination::of(front);
 }
 

@@ -8,11 +8,12 @@ namespace steklov::detail {
 /// The maps of the boxes being merged, in the order of their panels.
 using Maps = std::span<const AnyMatrix* const>;
 
-/// Makes a system that leaves some modes free regular: the first block of equations gets a sink for
-/// each, in proportion to that mode's part in the first block of unknowns.
+/// Makes a system that leaves a mode free regular: one block of equations gets a sink of this
+/// shape, which absorbs in proportion to the part of their unknowns that has the shape.
 struct Pin {
-  Matrix modes;     ///< a column for each, on that block
-  double scale = 0; ///< a size for the equations' entries, where they cancel to nothing
+  int first;                 ///< of that block
+  std::vector<double> shape; ///< its mean square is 1
+  double scale;              ///< a size for the equations' entries, where they cancel to nothing
 };
 
 /// The one merge: assembles `direct + scatter · diag(maps) · gather` and eliminates its unknowns.
@@ -22,7 +23,7 @@ struct Pin {
 /// Ψ`.
 class Merge {
 public:
-  Merge(Wiring wiring, Maps maps, const Pin& pin = {});
+  Merge(Wiring wiring, Maps maps, std::vector<Pin> pins = {});
 
   /// Drops the factors and leaves the unknowns to the next merge, as a further block.
   void defer();
@@ -33,7 +34,8 @@ public:
   [[nodiscard]] const Elimination& elimination() const { return elimination_; }
   [[nodiscard]] std::size_t bytes() const { return elimination_.bytes() + wiring_.bytes(); }
   [[nodiscard]] Index unknowns() const { return wiring_.unknowns; }
-  [[nodiscard]] Index first_width() const { return wiring_.first_width; }
+  [[nodiscard]] const Wiring& wiring() const { return wiring_; }
+  [[nodiscard]] const std::vector<Pin>& pins() const { return pins_; }
   /// The number of entries on the boxes' panels.
   [[nodiscard]] Index below() const { return wiring_.below; }
 
@@ -48,10 +50,11 @@ public:
 private:
   template <class T> void assemble(Maps maps, bool only_direct, Front<T>& front) const;
   template <class T> [[nodiscard]] Front<T> front(Maps maps) const;
-  template <class T> void factor(Maps maps, const Pin& pin);
+  template <class T> void factor(Maps maps);
   template <class T> [[nodiscard]] AnyMatrix schur_complement(Maps maps) const;
 
   Wiring wiring_;
+  std::vector<Pin> pins_;
   Elimination elimination_;
   bool complex_, deferred_ = false;
 };

@@ -16,7 +16,6 @@ public:
     if (roles_[panel] == Role::has_unknowns) return false;
     roles_[panel] = Role::has_unknowns;
     own_[panel] = next(blocks_->panels[panel].width);
-    if (own_[panel].first == 0) first_width_ = own_[panel].width;
     return true;
   }
   /// Leaves the panel with no variables: the caller feeds it from those of others.
@@ -25,9 +24,13 @@ public:
   Block operator[](int panel) const { return own_[panel]; }
 
   /// Feeds each panel from its own variables, and passes on the outputs of those that stay.
-  /// Deferred blocks become further unknowns, whose outputs must vanish.
-  Wiring start() {
+  /// Settled panels and deferred blocks become further unknowns, whose outputs must vanish.
+  Wiring start(std::span<const int> settled) {
     Wiring wiring;
+    for (const int panel : settled) {
+      eliminate(panel);
+      wiring.scatter.push_back({own_[panel], blocks_->panels[panel]});
+    }
     wiring.below = blocks_->size;
     wiring.gather.reserve(own_.size() + blocks_->deferred.size());
     wiring.scatter.reserve(wiring.gather.capacity());
@@ -36,7 +39,6 @@ public:
       wiring.scatter.push_back({wiring.gather.back().from, block});
     }
     wiring.unknowns = count_;
-    wiring.first_width = first_width_;
     for (std::size_t panel = 0; panel < own_.size(); ++panel) {
       const Block block = blocks_->panels[panel];
       if (roles_[panel] == Role::stays)
@@ -53,7 +55,7 @@ private:
   const BoxBlocks* blocks_;
   std::vector<Block> own_;
   std::vector<Role> roles_;
-  int count_ = 0, first_width_ = 0;
+  int count_ = 0;
 };
 
 } // namespace
@@ -62,6 +64,13 @@ void BoxBlocks::add_box(std::span<const int> widths, int deferred_width) {
   for (const int width : widths) panels.push_back({std::exchange(size, size + width), width});
   if (deferred_width > 0)
     deferred.push_back({std::exchange(size, size + deferred_width), deferred_width});
+}
+
+Block Wiring::variables_of(Block panel) const {
+  const auto own = std::ranges::find_if(gather, [&](const Link& link) {
+    return link.to.first == panel.first && link.matrix == nullptr;
+  });
+  return own != gather.end() ? own->from : Block{};
 }
 
 bool Wiring::is_complex() const {
@@ -76,7 +85,7 @@ std::size_t Wiring::bytes() const {
 }
 
 Wiring joining(const BoxBlocks& blocks, std::span<const Coupling> couplings,
-               std::optional<double> eta) {
+               std::optional<double> eta, std::span<const int> settled) {
   // DtN boxes share the unknown `u` on the master. Impedance boxes each keep their own input.
   Variables variables(blocks);
   std::vector<int> masters;
@@ -86,7 +95,7 @@ Wiring joining(const BoxBlocks& blocks, std::span<const Coupling> couplings,
     if (!eta) variables.follow(slave);
     else if (variables.eliminate(slave)) slaves_with_unknowns.push_back(slave);
   }
-  Wiring wiring = variables.start();
+  Wiring wiring = variables.start(settled);
 
   // The flux is a DtN box's output, and an impedance box's input less `iη` times its output.
   const auto add_flux = [&](int master, int panel, const Matrix* matrix) {
@@ -107,27 +116,39 @@ Wiring joining(const BoxBlocks& blocks, std::span<const Coupling> couplings,
 }
 
 Wiring closing(const BoxBlocks& blocks, std::span<const Closure> closures,
-               std::optional<double> eta) {
+               std::optional<double> eta, std::span<const int> settled) {
   Variables variables(blocks);
   for (const Closure& closure : closures) variables.eliminate(closure.panel);
-  Wiring wiring = variables.start();
-  wiring.diagonals.reserve(std::size_t{3} * wiring.unknowns);
-
-  for (const Closure& closure : closures) {
-    const Block row = variables[closure.panel];
+  Wiring wiring = variables.start(settled);
+  std::size_t entries = wiring.unknowns;
+  for (const Closure& closure : closures)
+    for (const Closure::Mixing& mixing : closure.mixings) entries += mixing.value.size();
+  wiring.diagonals.reserve(3 * entries);
+  const auto add_terms = [&](int panel, int row, int column, const std::vector<Complex>& value,
+                             const std::vector<Complex>& flux) {
+    const auto width = static_cast<int>(value.size());
     const auto add_term = [&](bool of_output, const std::vector<Complex>& diagonal,
                               Complex weight) {
       if (std::ranges::all_of(diagonal, [](Complex entry) { return entry == 0.0; })) return;
       const Complex* stored =
           &*wiring.diagonals.insert(wiring.diagonals.end(), diagonal.begin(), diagonal.end());
+      const Block from = of_output ? blocks.panels[panel] : variables[panel];
       (of_output ? wiring.scatter : wiring.direct)
-          .push_back(
-              {row, of_output ? blocks.panels[closure.panel] : row, weight, nullptr, stored});
+          .push_back({{variables[panel].first + row, width},
+                      {from.first + column, width},
+                      weight,
+                      nullptr,
+                      stored});
     };
     const bool u_is_output = eta.has_value();
-    add_term(u_is_output, closure.value, 1);
-    add_term(!u_is_output, closure.flux, 1);
-    if (eta) add_term(true, closure.flux, {0, -*eta});
+    add_term(u_is_output, value, 1);
+    add_term(!u_is_output, flux, 1);
+    if (eta) add_term(true, flux, {0, -*eta});
+  };
+  for (const Closure& closure : closures) {
+    add_terms(closure.panel, 0, 0, closure.value, closure.flux);
+    for (const auto& [row, column, value, flux] : closure.mixings)
+      add_terms(closure.panel, row, column, value, flux);
   }
   return wiring;
 }

@@ -41,7 +41,6 @@ struct BoxBlocks {
 struct Wiring {
   int unknowns = 0, inputs = 0;
   int below = 0;             ///< `BoxBlocks::size`
-  int first_width = 0;       ///< of the first block of unknowns
   std::vector<Link> gather;  ///< the boxes' inputs from the variables
   std::vector<Link> scatter; ///< rows from the boxes' outputs
   std::vector<Link> direct;  ///< equations from unknowns
@@ -55,6 +54,8 @@ struct Wiring {
   Wiring& operator=(const Wiring&) = delete;
   ~Wiring() = default;
 
+  /// The variables that are the inputs on one of the boxes' panels; empty if it is a slave.
+  [[nodiscard]] Block variables_of(Block panel) const;
   [[nodiscard]] bool is_complex() const;
   [[nodiscard]] std::size_t bytes() const;
 };
@@ -75,21 +76,30 @@ struct Coupling {
 
 /// A boundary condition on one panel: `value · u + flux · q = data` at each node.
 struct Closure {
+  /// Further terms, in some of its equations, from as many other entries of the panel.
+  struct Mixing {
+    int row, column; ///< where each begins
+    std::vector<Complex> value, flux;
+    bool operator==(const Mixing&) const = default;
+  };
+
   int panel;
   std::vector<Complex> value, flux;
+  std::vector<Mixing> mixings;
   bool operator==(const Closure&) const = default;
 };
 
 // In what follows `eta` is empty for DtN boxes. Panels that are not eliminated stay, in their
-// order.
+// order. One that is `settled` faces nothing: its input becomes an unknown, and its output must
+// vanish.
 
-/// Makes `u` continuous and the fluxes cancel across each coupling. The first block of equations is
-/// a flux balance.
+/// Makes `u` continuous and the fluxes cancel across each coupling. A master's equations are a
+/// flux balance.
 Wiring joining(const BoxBlocks& blocks, std::span<const Coupling> couplings,
-               std::optional<double> eta);
+               std::optional<double> eta, std::span<const int> settled = {});
 
 /// Imposes boundary conditions. Their data are the equations' right-hand sides, in order.
 Wiring closing(const BoxBlocks& blocks, std::span<const Closure> closures,
-               std::optional<double> eta);
+               std::optional<double> eta, std::span<const int> settled = {});
 
 } // namespace steklov::detail

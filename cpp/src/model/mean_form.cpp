@@ -32,6 +32,7 @@ MeanForm::MeanForm(const Scheme& scheme, const TensorLeaf& leaf, const PerAxis& 
   bool varies = false;
   for (const auto& [test, trial, weight] : leaf.terms()) {
     varies = varies || !weight.is_constant();
+    if (trial == no_axis && test != no_axis) continue; // the model has no such term
     if (trial == no_axis) reaction = weight.mean(scheme.samples());
     else if (test == no_axis) flow[trial] = weight.mean(scheme.samples());
     else if (test == trial) diffusion[test] = weight.mean(scheme.samples());
@@ -57,7 +58,12 @@ double MeanForm::mismatch(const TensorLeaf& leaf) const {
     std::array<PerAxis, most_dimensions> a{};
     double rest = 0;
     for (const auto& [test, trial, weight] : leaf.terms()) {
-      if (trial == no_axis) {
+      if (trial == no_axis && test != no_axis) {
+        rest += modulus(weight[i]) / resistance;
+      } else if (test > trial) {
+        // Without its mirror image, a mixed term is not all in the symmetric matrix.
+        rest += modulus(weight[i]) / (root[test] * root[trial]);
+      } else if (trial == no_axis) {
         rest += modulus(weight[i] - reaction) / resistance;
       } else if (test == no_axis) {
         rest += modulus(weight[i] - drift[trial] * diffusion[trial]) / resistance;

@@ -2,7 +2,6 @@
 
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
-#include "solver/free_modes.hpp"
 #include "solver/memory.hpp"
 
 #include <atomic>
@@ -40,6 +39,27 @@ MapPointer recall(const Part& part) {
   ChildMaps maps;
   for (const PartPointer& child : part.children()) maps.add(recall(*child));
   return std::make_shared<AnyMatrix>(part.merge.value().map(maps.all()));
+}
+
+/// The component of each of a part's unknowns and inputs; -1 for a pressure, or if it is not known.
+std::vector<int> components_in(const Part& part, const BoxBlocks& below, int components) {
+  std::vector<int> labels;
+  const auto label = [&](Index first, Index width) {
+    for (Index i = 0; i < width && width >= components; ++i)
+      labels[first + i] = static_cast<int>(i * components / width);
+  };
+  if (const Scheme* scheme = part.recipe.scheme) {
+    labels.assign(scheme->size(), -1);
+    label(0, components * scheme->inner_nodes());
+    for (int side = 0; side < scheme->sides(); ++side)
+      label(scheme->interior() + side * scheme->panel_width(), scheme->panel_width());
+    return labels;
+  }
+  const Wiring& wiring = part.merge.value().wiring();
+  labels.assign(wiring.unknowns + wiring.inputs, -1);
+  for (const Link& link : std::span(wiring.gather).subspan(below.deferred.size()))
+    label(link.from.first, link.from.width);
+  return labels;
 }
 
 /// Runs the parts as a graph of tasks. A thread that finishes a part's last child goes on to that
@@ -108,9 +128,12 @@ private:
   /// Whether a box is so near a resonance that its unknowns should be eliminated along with its
   /// parent's. The parent is a larger box, with other resonances, and the root has only the
   /// problem's own.
-  [[nodiscard]] bool must_defer(const Part& part) const {
+  [[nodiscard]] bool must_defer(const Part& part, const BoxBlocks& below = {}) const {
     if (!part.may_resonate || eta()) return false;
-    const double growth = part.elimination().growth();
+    const int components = discretization_.equation().components();
+    const double growth = components == 1
+                              ? part.elimination().growth()
+                              : part.elimination().growth(components_in(part, below, components));
     if (discretization_.options.merge == MergeKind::automatic) return growth > safe_growth;
     if (growth > hopeless_growth)
       throw SingularProblemError(text("a box of ", part.leaves,
@@ -141,16 +164,6 @@ private:
     return map;
   }
 
-  [[nodiscard]] Pin pin_of(const Recipe& recipe, Index width) const {
-    const auto modes = modes_among(discretization_.equation(), recipe.pinned_modes);
-    // An impedance box's equations have entries near 1. In a DtN box's, `eta` is a flux for `u =
-    // 1`.
-    Pin pin{Matrix(width, std::ssize(modes)), eta() ? 1 : std::abs(discretization_.choices.eta)};
-    for (Index k = 0; k < pin.modes.cols(); ++k)
-      for (Index i = 0; i < width; ++i) pin.modes(i, k) = modes[k][i * modes[k].size() / width];
-    return pin;
-  }
-
   MapPointer build_merge(Part& part, const Task& task) {
     ChildMaps maps;
     BoxBlocks blocks;
@@ -159,14 +172,18 @@ private:
       blocks.add_box(child->part->widths, child->part->deferred);
     }
     const Recipe& recipe = part.recipe;
-    Wiring wiring = recipe.closures.empty() ? joining(blocks, recipe.couplings, eta())
-                                            : closing(blocks, recipe.closures, eta());
+    Wiring wiring = recipe.closures.empty()
+                        ? joining(blocks, recipe.couplings, eta(), recipe.settled)
+                        : closing(blocks, recipe.closures, eta(), recipe.settled);
     commit(forecast_.factor_bytes(part, wiring.unknowns) -
            forecast_.factor_bytes(part, part.unknowns));
 
-    const Pin pin = pin_of(recipe, wiring.first_width);
-    Merge& merge = part.merge.emplace(std::move(wiring), maps.all(), pin);
-    if (must_defer(part)) {
+    std::vector<Pin> pins;
+    pins.reserve(recipe.sinks.size());
+    for (const auto& [panel, shape, scale] : recipe.sinks)
+      pins.push_back({wiring.variables_of(blocks.panels[panel]).first, shape, scale});
+    Merge& merge = part.merge.emplace(std::move(wiring), maps.all(), std::move(pins));
+    if (must_defer(part, blocks)) {
       commit(-forecast_.factor_bytes(part, merge.unknowns()));
       defer(part, merge.unknowns());
       merge.defer();

@@ -37,6 +37,9 @@ struct Statistics {
 
 Choices choose(const System& system, const SolverOptions& options, CoefficientSampler& sampler) {
   check_order(options.order);
+  if (options.merge == MergeKind::iti && system.equation.has_pressure())
+    invalid(
+        R"(merge="iti" cannot carry the pressure of a fluid or a nearly incompressible solid: use "auto")");
   if (options.max_memory == 0) invalid("max_memory must be positive");
   const Layout& layout = system.domain.layout();
   const Equation& equation = system.equation;
@@ -58,7 +61,7 @@ Choices choose(const System& system, const SolverOptions& options, CoefficientSa
   const bool has_points = !singular_points(layout, system.forcing).empty();
   // The iteration in a volume needs the symmetry of the weak form.
   const bool weak = layout.dimension() == 3 || equation.divergence_form() || layout.is_curved() ||
-                    seen.mixing > strong_mixing || has_points;
+                    seen.mixing > strong_mixing || has_points || system.is_nonlinear();
 
   // An impedance box cannot resonate if its sides take energy out, as any absorbing boundary does.
   double at_boundary = 0;

@@ -69,14 +69,15 @@ bool nearly_equal(Complex a, Complex b) { return modulus(a - b) <= 1e-13 * modul
 } // namespace
 
 Factorization::Factorization(std::shared_ptr<const Discretization> discretization, const Mesh& mesh,
-                             const Factorization* previous, std::size_t other_bytes)
+                             const Factorization* previous, std::size_t other_bytes,
+                             Linearization linearization)
     : discretization_(std::move(discretization)),
       room_(room_for_build(discretization_->options,
                            other_bytes + (previous != nullptr ? previous->bytes() : 0))),
       plan_(make_plan(*discretization_, mesh, previous != nullptr ? &previous->plan_ : nullptr,
                       discretization_->iterates() ? Purpose::iteration : Purpose::direct_solver,
-                      room_)) {
-  const unsigned free = factor(previous);
+                      room_, std::move(linearization))) {
+  factor(previous);
   constexpr std::size_t other_bytes_a_leaf = 72;
   bytes_ += mesh.size() * (layout().sides() * Contacts::bytes_a_panel + other_bytes_a_leaf) +
             plan_.conditions.size() * sizeof(BoundaryNode) + plan_.bytes();
@@ -85,17 +86,18 @@ Factorization::Factorization(std::shared_ptr<const Discretization> discretizatio
   const bool is_suspect = merges()->smallest_pivot() < suspicious_pivot ||
                           layout().dimension() == 1 ||
                           (iteration_ && !complex_factors_ && merges()->root->may_resonate);
-  if (free != 0) {
-    free_modes_.emplace(*discretization_, plan_, free, [&](const NullMode& mode) {
-      const RightHandSide side{{mode.begin(), mode.end()}};
+  if (!plan_.free_modes.empty()) {
+    free_modes_.emplace(plan_, [&](std::vector<Datum> source) {
+      const RightHandSide side{std::move(source)};
       return std::move(solve_pinned({&side, 1})[0]);
     });
     bytes_ += free_modes_->bytes();
   }
-  if (is_suspect) amplification_ = check_regular(*this);
+  // Newton's method finds out for itself whether its factors are of use.
+  if (is_suspect && !plan_.linearization.at) amplification_ = check_regular(*this);
 }
 
-unsigned Factorization::factor(const Factorization* previous) {
+void Factorization::factor(const Factorization* previous) {
   if (discretization_->iterates()) {
     const Iteration& iteration = iteration_.emplace(
         *discretization_, plan_, previous != nullptr ? previous->iteration() : nullptr, room_);
@@ -105,15 +107,10 @@ unsigned Factorization::factor(const Factorization* previous) {
     flops_ = iteration.model()->low_modes().flops();
     bytes_ = iteration.skeleton().bytes();
     complex_factors_ = iteration.skeleton().is_complex();
-    return iteration.skeleton().pinned() != nullptr ? equation().all_modes() : 0;
+    return;
   }
-  const unsigned free = plan_.root->recipe.pinned_modes;
-  if (free != 0 && plan_.root->unknowns == 0)
-    throw SingularProblemError(
-        "the domain is in several pieces and no boundary condition fixes their constants");
   flops_ = build(*discretization_, plan_, room_).flops;
   complex_factors_ = discretization_->impedance().has_value() || plan_.root->complex;
-  return free;
 }
 
 std::shared_ptr<const PartTree> Factorization::merges() const {
@@ -152,6 +149,7 @@ RightHandSide Factorization::right_hand_side(const Forcing& forcing) const {
     const BoundaryNode& given = samples.nodes[i];
     const BoundaryNode& factored = plan_.conditions[i];
     if (!nearly_equal(given.a, factored.a) || !nearly_equal(given.b, factored.b) ||
+        given.kind != factored.kind ||
         (given.conormal != factored.conormal && !given.gives_value()))
       invalid(
           "boundary is of another kind at ", place_of(samples.points, i),
@@ -171,8 +169,8 @@ RightHandSide Factorization::right_hand_side(const Forcing& forcing) const {
 std::shared_ptr<const Field> Factorization::field(Values values) const {
   const Scheme& highest = discretization_->highest();
   return std::make_shared<Field>(
-      tree().partition(), highest.order(), highest.components(),
-      space().to_common(std::move(values), highest, &Scheme::grid, highest.components()),
+      tree().partition(), highest.order(), highest.fields(),
+      space().to_common(std::move(values), highest, &Scheme::grid, highest.fields()),
       mesh().orders);
 }
 
@@ -180,14 +178,16 @@ bool Factorization::is_complex(std::span<const RightHandSide> sides, Index k,
                                const SourceFeed& feed) const {
   bool complex = plan_.saw_complex || sides[k].boundary.is_complex() || sides[k].flux.is_complex();
   for (int component = 0; component < equation().components(); ++component)
-    complex = complex || feed.is_complex(k * equation().components() + component);
+    complex = complex || feed.is_complex(k * equation().fields() + component);
   return complex;
 }
 
 std::vector<Response> Factorization::solve_pinned(std::span<const RightHandSide> sides) const {
   std::vector<Datum> sources;
-  for (const RightHandSide& side : sides)
+  for (const RightHandSide& side : sides) {
     sources.insert(sources.end(), side.source.begin(), side.source.end());
+    sources.insert(sources.end(), equation().fields() - side.source.size(), 0);
+  }
   SourceFeed feed(std::move(sources), space());
   const auto parts_needed = [&] {
     bool complex = complex_factors_;
@@ -203,8 +203,9 @@ std::vector<Response> Factorization::solve_pinned(std::span<const RightHandSide>
 
 std::vector<Response> Factorization::solve_parts(std::span<const RightHandSide> sides,
                                                  SourceFeed& feed, Index parts) const {
-  const int components = equation().components();
-  std::vector<Response> responses(sides.size(), {{}, std::vector<Complex>(components)});
+  const int components = equation().fields();
+  std::vector<Response> responses(sides.size(),
+                                  {{}, std::vector<Complex>(plan_.free_modes.size())});
   Sweep sweep{.columns = parts * std::ssize(sides), .feed = &feed};
   sweep.accuracy = [&](Index j) {
     return std::max(full_accuracy, sides[j / parts].accuracy / amplification_);
@@ -226,6 +227,8 @@ std::vector<Response> Factorization::solve_parts(std::span<const RightHandSide> 
       }
       add_entries(-1, part_of(sides[j / parts].flux, j % parts), space().first_flux(leaf),
                   scheme.on_panels(), equations.column(j) + scheme.interior());
+      if (const auto& rows = sides[j / parts].rows; !rows.empty() && j % parts == 0)
+        add_entries(1, rows[leaf], 0, scheme.size(), equations.column(j));
     }
   };
   sweep.boundary = [&](Index leaf, RealView data) {
@@ -236,7 +239,7 @@ std::vector<Response> Factorization::solve_parts(std::span<const RightHandSide> 
   sweep.pin = [&](RealView pinned) {
     for (Index j = 0; j < pinned.cols; ++j)
       for (Index i = 0; i < pinned.rows; ++i)
-        responses[j / parts].imbalance[i * components / pinned.rows] +=
+        responses[j / parts].imbalance[i] +=
             pinned(i, j) * (j % parts == 0 ? Complex(1) : Complex(0, 1));
   };
   sweep.leave = [&](Index leaf, RealView freedoms) {
@@ -266,7 +269,7 @@ std::vector<Response> Factorization::solve(std::span<const RightHandSide> sides)
 }
 
 Adjoint Factorization::solve_transposed(Values weights) const {
-  const int components = equation().components();
+  const int components = equation().fields();
   const bool complex = plan_.saw_complex || weights.is_complex();
   if (complex) weights.imag.resize(weights.real.size());
   Sweep sweep{.op = Op::transposed, .columns = complex || complex_factors_ ? 2 : 1};
@@ -276,7 +279,7 @@ Adjoint Factorization::solve_transposed(Values weights) const {
       free_modes_ ? free_modes_->release_transposed(weights) : std::vector<Complex>();
   sweep.pin = [&](RealView pinned) {
     for (Index i = 0; i < pinned.rows; ++i) {
-      const Complex weight = on_pin[i * components / pinned.rows];
+      const Complex weight = on_pin[i];
       for (Index j = 0; j < pinned.cols; ++j) pinned(i, j) = j == 0 ? weight.real() : weight.imag();
     }
   };
@@ -318,8 +321,7 @@ Adjoint Factorization::solve_transposed(Values weights) const {
 
 Adjoint Factorization::solve_transposed_on_field(Values weights) const {
   return solve_transposed(space().to_common(std::move(weights), discretization_->highest(),
-                                            &Scheme::grid, equation().components(),
-                                            Op::transposed));
+                                            &Scheme::grid, equation().fields(), Op::transposed));
 }
 
 Values Factorization::on_common_samples(Values weights) const {

@@ -8,12 +8,14 @@ namespace steklov::detail {
 
 /// A right-hand side. Each of its parts may be a single number.
 struct RightHandSide {
-  /// For each component, a function, or its values at each leaf's own sample points. Point
-  /// sources beside them need the weak form.
+  /// For each component, and perhaps a pressure, a function, or its values at each leaf's own
+  /// sample points. Point sources beside them need the weak form.
   std::vector<Datum> source;
   Values boundary{{0}, {}};        ///< for each of the plan's conditions
   Values flux{{0}, {}};            ///< added to the outward flux at every panel's nodes
   double accuracy = full_accuracy; ///< relative; where an iteration may stop
+  /// Unless it is empty, for each leaf a column that is added to the right of all its equations.
+  std::vector<std::vector<double>> rows;
 };
 
 /// Weights on each part of a `RightHandSide`.
@@ -26,8 +28,10 @@ struct Adjoint {
 class Factorization {
 public:
   /// Takes from `previous` whatever still holds. `other_bytes` count against `max_memory` too.
+  /// A nonlinear problem needs a `linearization`.
   Factorization(std::shared_ptr<const Discretization> discretization, const Mesh& mesh,
-                const Factorization* previous = nullptr, std::size_t other_bytes = 0);
+                const Factorization* previous = nullptr, std::size_t other_bytes = 0,
+                Linearization linearization = {});
 
   [[nodiscard]] const std::shared_ptr<const Discretization>& discretization() const {
     return discretization_;
@@ -48,6 +52,10 @@ public:
   [[nodiscard]] const Iteration* iteration() const { return iteration_ ? &*iteration_ : nullptr; }
   /// Whether solutions are fixed only up to a null mode. Those with no part along it are returned.
   [[nodiscard]] bool is_floating() const { return free_modes_.has_value(); }
+  /// Null unless it is floating.
+  [[nodiscard]] const FreeModes* free_modes() const {
+    return free_modes_ ? &*free_modes_ : nullptr;
+  }
 
   /// A source that is an array has the samples of the highest order on every leaf.
   /// @throws InvalidProblemError if the conditions are not of the kinds that were factored.
@@ -70,8 +78,7 @@ public:
   [[nodiscard]] Values on_common_samples(Values weights) const;
 
 private:
-  /// Factors the plan, and returns the modes that it had to pin.
-  unsigned factor(const Factorization* previous);
+  void factor(const Factorization* previous);
   void run(const Sweep& sweep) const;
   /// As `solve`, but with the pinned system.
   [[nodiscard]] std::vector<Response> solve_pinned(std::span<const RightHandSide> sides) const;
@@ -97,8 +104,8 @@ private:
 /// @throws SingularProblemError if the operator has an eigenvalue that is zero to working accuracy.
 double check_regular(const Factorization& factors);
 
-/// The least second-order coefficient along any axis, at any sample.
-double least_diffusion(const Factorization& factors);
+/// The least second-order coefficient of a component along any axis, at any sample.
+double least_diffusion(const Factorization& factors, int component = 0);
 
 /// The matrix from `in[0] u + in[1] q` on the whole boundary to `out[0] u + out[1] q`.
 BoundaryMap boundary_map(const Factorization& factors, std::array<Complex, 2> in,

@@ -2,58 +2,93 @@
 
 #include "solver/quadrature.hpp"
 
-namespace steklov::detail {
+#include <numeric>
 
-std::vector<NullMode> modes_among(const Equation& equation, unsigned bits) {
-  std::vector<NullMode> modes;
-  for (std::size_t k = 0; k < equation.null_space().size(); ++k)
-    if ((bits >> k & 1U) != 0) modes.push_back(equation.null_space()[k]);
-  return modes;
+namespace steklov::detail {
+namespace {
+
+Grid mode_on(const NullMode& mode, int field, const Layout& layout, const BoxGrid& grid) {
+  if (mode.is_constant(field)) return Grid::constant(mode.parts[field].level);
+  const Points points = points_of(layout, {&grid, 1});
+  Grid values = Grid::zeros(grid.shape(layout.dimension()));
+  for (Index i = 0; i < values.size(); ++i) values.set(i, mode.at(field, points[i]));
+  return values;
 }
 
-FreeModes::FreeModes(const Discretization& discretization, const Plan& plan, unsigned free,
-                     const std::function<Response(const NullMode&)>& solve_pinned) {
-  for (NullMode& parts : modes_among(discretization.equation(), free))
-    modes_.push_back({std::move(parts)});
-  for (Index leaf = 0; leaf < plan.space.size(); ++leaf) {
-    const Grid weights = integration_weights(discretization.layout(), plan.space.mesh()[leaf]);
-    for (Mode& mode : modes_) {
-      for (const double part : mode.parts) {
-        mode.values.real.insert(mode.values.real.end(), weights.size(), part);
-        for (Index i = 0; i < weights.size(); ++i) mode.mean.push_back(part * weights[i].real());
-      }
-    }
+Values values_of(const NullMode& mode, const Plan& plan) {
+  Values values = Values::zeros(plan.space.first_value(plan.space.size()), false);
+  for (Index leaf = 0; const BoxGrid& grid : plan.space.grids(&Scheme::grid)) {
+    for (int field = 0; field < std::ssize(mode.parts); ++field)
+      mode_on(mode, field, plan.tree().domain().layout(), grid)
+          .expanded(plan.space.scheme(leaf).grid_shape())
+          .store(values, plan.space.first_value(leaf, field));
+    ++leaf;
   }
-  const Index count = std::ssize(modes_);
+  return values;
+}
+
+/// The weights that give each field's mean, from values like those of a `Response`.
+std::vector<double> mean_weights(const Plan& plan) {
+  std::vector<double> all;
+  double volume = 0;
+  for (Index leaf = 0; leaf < plan.space.size(); ++leaf) {
+    const Grid weights =
+        integration_weights(plan.tree().domain().layout(), plan.space.mesh()[leaf]);
+    const std::span own(weights.real.data(), weights.size());
+    volume += std::reduce(own.begin(), own.end());
+    for (int field = 0; field < plan.space.scheme(leaf).fields(); ++field)
+      all.insert(all.end(), own.begin(), own.end());
+  }
+  for (double& weight : all) weight /= volume;
+  return all;
+}
+
+std::vector<Datum> as_sources(const NullMode& mode) {
+  std::vector<Datum> sources;
+  for (int field = 0; field < std::ssize(mode.parts); ++field) {
+    const auto at_points = [&mode, field](const Points& points) {
+      Values values = Values::zeros(points.size(), false);
+      for (Index i = 0; i < points.size(); ++i) values.real[i] = mode.at(field, points[i]);
+      return values;
+    };
+    sources.push_back(mode.is_constant(field) ? Datum(mode.parts[field].level)
+                                              : Datum::batch(at_points));
+  }
+  return sources;
+}
+
+} // namespace
+
+FreeModes::FreeModes(const Plan& plan,
+                     const std::function<Response(std::vector<Datum>)>& solve_pinned) {
+  const std::vector<double> weights = mean_weights(plan);
+  const Index count = std::ssize(plan.free_modes);
   Dense<Complex> matrix(count, count);
-  for (Index k = 0; k < count; ++k) {
-    Mode& mode = modes_[k];
-    const double volume = weighted_sum(mode.mean, mode.values).real();
-    for (double& weight : mode.mean) weight /= volume;
-    Response response = solve_pinned(mode.parts);
-    copy<Complex>(absorbed(response), matrix.view().column_range(k, 1));
+  for (const NullMode& given : plan.free_modes) {
+    Mode mode{given, values_of(given, plan), weights};
+    for (const Mode& earlier : modes_) {
+      const double part = weighted_sum(earlier.mean, mode.values).real();
+      mode.function.add(-part, earlier.function);
+      add_to(mode.values, -part, earlier.values);
+    }
+    for (Index i = 0; i < mode.values.size(); ++i) mode.mean[i] *= mode.values.real[i];
+    const double scale = 1 / std::sqrt(weighted_sum(mode.mean, mode.values).real());
+    mode.function = mode.function.times(scale);
+    for (auto* entries : {&mode.values.real, &mode.mean})
+      for (double& entry : *entries) entry *= scale;
+    Response response = solve_pinned(as_sources(mode.function));
+    std::ranges::copy(response.imbalance, matrix.view().column(size()));
     mode.response = std::move(response.values);
+    modes_.push_back(std::move(mode));
   }
   sinks_ = Lu<Complex>(std::move(matrix));
 }
 
-Dense<Complex> FreeModes::absorbed(const Response& response) const {
-  auto result = Dense<Complex>::zeros(std::ssize(modes_), 1);
-  for (Index k = 0; k < result.rows(); ++k)
-    for (std::size_t component = 0; component < response.imbalance.size(); ++component)
-      result(k, 0) += modes_[k].parts[component] * response.imbalance[component];
-  return result;
-}
-
 void FreeModes::release(Response& response) const {
-  Dense<Complex> sources = absorbed(response);
-  sinks_.solve(sources.view());
-  std::ranges::fill(response.imbalance, 0);
-  for (Index k = 0; k < sources.rows(); ++k) {
-    if (!response.values.is_complex()) sources(k, 0).imag(0);
-    add_to(response.values, -sources(k, 0), modes_[k].response);
-    for (std::size_t component = 0; component < response.imbalance.size(); ++component)
-      response.imbalance[component] += modes_[k].parts[component] * sources(k, 0);
+  sinks_.solve(as_matrix(response.imbalance.data(), size(), 1));
+  for (Index k = 0; k < size(); ++k) {
+    if (!response.values.is_complex()) response.imbalance[k].imag(0);
+    add_to(response.values, -response.imbalance[k], modes_[k].response);
   }
   for (const Mode& mode : modes_)
     add_to(response.values, -weighted_sum(mode.mean, response.values), mode.values);
@@ -62,16 +97,22 @@ void FreeModes::release(Response& response) const {
 std::vector<Complex> FreeModes::release_transposed(Values& weights) const {
   for (const Mode& mode : modes_)
     add_to(weights, -weighted_sum(mode.values.real, weights), {mode.mean, {}});
-  Dense<Complex> on_sinks(std::ssize(modes_), 1);
-  for (Index k = 0; k < on_sinks.rows(); ++k)
-    on_sinks(k, 0) = -weighted_sum(modes_[k].response.real, weights) -
-                     Complex(0, 1) * weighted_sum(modes_[k].response.imag, weights);
-  sinks_.solve(on_sinks.view(), Op::transposed);
-  std::vector<Complex> on_components(modes_[0].parts.size());
-  for (Index k = 0; k < on_sinks.rows(); ++k)
-    for (std::size_t component = 0; component < on_components.size(); ++component)
-      on_components[component] += modes_[k].parts[component] * on_sinks(k, 0);
-  return on_components;
+  std::vector<Complex> on_sinks;
+  on_sinks.reserve(modes_.size());
+  for (const Mode& mode : modes_)
+    on_sinks.push_back(-weighted_sum(mode.response.real, weights) -
+                       Complex(0, 1) * weighted_sum(mode.response.imag, weights));
+  sinks_.solve(as_matrix(on_sinks.data(), size(), 1), Op::transposed);
+  return on_sinks;
+}
+
+Grid FreeModes::sum_on(const Layout& layout, const BoxGrid& grid, int field,
+                       std::span<const Complex> weights) const {
+  Grid sum = Grid::constant(0);
+  for (Index k = 0; k < size(); ++k)
+    sum.add_product(1, Grid::constant(weights[k]),
+                    mode_on(modes_[k].function, field, layout, grid));
+  return sum;
 }
 
 } // namespace steklov::detail

@@ -50,8 +50,7 @@ LowModeSolver::LowModeSolver(const Discretization& discretization, const Skeleto
                       [&](const Overlap& overlap) {
                         return transfer(
                             skeleton.ties()[&overlap - plan.contacts.overlaps().data()]);
-                      },
-                      false};
+                      }};
   join_leaves(discretization, plan.tree(), plan.contacts, joints, earlier, parts_);
   flops_ = build(discretization, parts_, room).flops;
 }

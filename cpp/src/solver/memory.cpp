@@ -29,7 +29,7 @@ void out_of_memory(Index leaves, double needed, double room) {
 double solve_bytes(const Discretization& discretization, Index leaves) {
   constexpr double bookkeeping = 500;
   const Scheme& highest = discretization.highest();
-  const auto values = static_cast<double>(highest.components() * highest.grid_shape().size());
+  const auto values = static_cast<double>(highest.fields() * highest.grid_shape().size());
   return static_cast<double>(leaves) * (3.5 * sizeof(double) * values + bookkeeping);
 }
 

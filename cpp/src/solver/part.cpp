@@ -22,6 +22,7 @@ std::size_t hash_of(const Recipe& recipe) {
 void eliminate_panels(Part& part, bool impedance) {
   const auto take = [&](int panel) { return std::exchange(part.widths[panel], 0); };
   for (const Closure& closure : part.recipe.closures) part.unknowns += take(closure.panel);
+  for (const int level : part.recipe.settled) part.unknowns += take(level);
   for (const Coupling& coupling : part.recipe.couplings) {
     part.unknowns += take(coupling.master);
     const int of_slave = take(coupling.slave);
@@ -37,9 +38,9 @@ void eliminate_panels(Part& part, bool impedance) {
 PartPointer leaf_part(const Scheme& scheme, LeafData data, bool impedance) {
   auto part = std::make_shared<Part>();
   part->widths.assign(scheme.sides(), static_cast<int>(scheme.panel_width()));
-  part->inputs = scheme.on_panels();
+  part->widths.resize(scheme.sides() + scheme.levels(), 1);
+  part->inputs = scheme.inputs();
   part->unknowns = impedance ? scheme.size() : scheme.interior();
-  part->held_modes = scheme.equation().modes_held_by(data.coefficients);
   part->complex = data.is_complex();
   part->may_resonate = scheme.equation().may_resonate(data.coefficients);
   part->recipe.scheme = &scheme;
@@ -58,7 +59,7 @@ PartPointer low_mode_part(LowModeLeaf low, const Part& whole) {
   return part;
 }
 
-PartPointer parent_part(const Equation& equation, Recipe recipe, bool impedance) {
+PartPointer parent_part(Recipe recipe, bool impedance) {
   auto part = std::make_shared<Part>();
   part->recipe = std::move(recipe);
   part->hash = hash_of(part->recipe);
@@ -69,16 +70,12 @@ PartPointer parent_part(const Equation& equation, Recipe recipe, bool impedance)
         std::max(part->height, child->height + static_cast<int>(part->children().size()) - 1);
     part->leaves += child->leaves;
     part->boxes += child->boxes;
-    part->held_modes |= child->held_modes;
     part->may_resonate = part->may_resonate || child->may_resonate;
     part->complex = part->complex || child->complex;
   }
   eliminate_panels(*part, impedance);
-  for (const auto& [panel, value, flux] : part->recipe.closures) {
+  for (const auto& [panel, value, flux, mixings] : part->recipe.closures) {
     for (std::size_t i = 0; i < value.size(); ++i) {
-      if (value[i] != 0.0)
-        part->held_modes |=
-            equation.modes_held_by(static_cast<int>(i * equation.components() / value.size()));
       part->may_resonate = part->may_resonate || (value[i] * std::conj(flux[i])).real() < 0;
       part->complex = part->complex || value[i].imag() != 0 || flux[i].imag() != 0;
     }

@@ -11,6 +11,14 @@ namespace steklov::detail {
 struct Part;
 using PartPointer = std::shared_ptr<Part>;
 
+/// A `Pin`, on one of the children's panels.
+struct PanelPin {
+  int panel;
+  std::vector<double> shape;
+  double scale;
+  bool operator==(const PanelPin&) const = default;
+};
+
 /// What a box's factors depend on. A leaf has a `scheme` and `data`, or only `low`. Other boxes
 /// close or join their children's panels.
 struct Recipe {
@@ -19,7 +27,8 @@ struct Recipe {
   std::array<PartPointer, 2> children;
   std::vector<Closure> closures;
   std::vector<Coupling> couplings;
-  unsigned pinned_modes = 0; ///< bits for the equation's null space
+  std::vector<int> settled; ///< the pressure levels that it solves for, among those panels
+  std::vector<PanelPin> sinks;
   std::optional<LowModeLeaf> low;
 
   bool operator==(const Recipe&) const = default;
@@ -31,13 +40,12 @@ struct Part {
   Recipe recipe;
   std::size_t hash = 0;
 
-  std::vector<int> widths; ///< of its panels
+  std::vector<int> widths; ///< of its panels. A pressure's level counts as one
   Index inputs = 0;        ///< their sum
   Index unknowns = 0;      ///< but for those that its children defer
   int height = 0;          ///< in merges of two boxes
   Index leaves = 1;
   Index boxes = 1;           ///< itself and its descendants, each repeat counted
-  unsigned held_modes = 0;   ///< the null modes that a reaction term or a condition acts on
   bool may_resonate = false; ///< the maximum principle may fail in it
   bool complex = false;      ///< its data are complex
   double predicted_leaf_bytes = 0;
@@ -73,7 +81,7 @@ struct Part {
 PartPointer leaf_part(const Scheme& scheme, LeafData data, bool impedance);
 /// `whole` is the part of the leaf itself.
 PartPointer low_mode_part(LowModeLeaf low, const Part& whole);
-PartPointer parent_part(const Equation& equation, Recipe recipe, bool impedance);
+PartPointer parent_part(Recipe recipe, bool impedance);
 
 struct PartHash {
   std::size_t operator()(const PartPointer& part) const { return part->hash; }

@@ -7,6 +7,9 @@ namespace steklov::detail {
 namespace {
 
 /// A box of the tree: its part, and which panels of which leaves its own panels are.
+///
+/// With a pressure, each connected piece of the box has a level among them. The merge that joins
+/// two pieces can settle the difference of their levels, and only the last can settle them all.
 struct Placed {
   PartPointer part;
   std::vector<int> panels;
@@ -15,17 +18,25 @@ struct Placed {
 
 class Joiner {
 public:
-  Joiner(const Discretization& discretization, const Contacts& contacts, const Joints& joints,
-         const PartTree* previous, PartTree& parts)
+  Joiner(const Discretization& discretization, const Tree& tree, const Contacts& contacts,
+         const Joints& joints, const PartTree* previous, PartTree& parts)
       : discretization_(discretization), contacts_(contacts), joints_(joints), previous_(previous),
         parts_(parts), place_of_(panel_of(std::ssize(parts.leaf_parts), 0), absent),
-        present_(place_of_.size(), 0) {}
+        present_(place_of_.size(), 0) {
+    for (Index leaf = 0; leaf < tree.size() && discretization.equation().has_pressure(); ++leaf) {
+      const PerAxis lengths = discretization.layout().lengths(tree.boxes()[leaf]);
+      widths_.push_back(
+          std::ranges::min(std::span(lengths).first(discretization.layout().dimension())));
+      leaders_.push_back(leaf);
+    }
+  }
 
   void run(const std::vector<Step>& steps) {
     Placed whole = place(steps, steps.back());
-    if (const unsigned free = discretization_.equation().all_modes() & ~whole.part->held_modes;
-        joints_.pins_free_modes && free != 0)
-      whole.part = pinned(whole.part, free);
+    auto sinks =
+        joints_.sinks ? joints_.sinks(last_panels_, last_levels_) : std::vector<PanelPin>();
+    if (!sinks.empty() || !last_levels_.empty())
+      whole.part = finished(whole.part, std::move(sinks));
     parts_.root = whole.part;
     parts_.root_panels = std::move(whole.panels);
   }
@@ -33,18 +44,56 @@ public:
 private:
   static constexpr int absent = -1;
 
+  // Among panels, a leaf's level has a negative number. This is its own inverse.
+  static int level_number(Index number) { return static_cast<int>(absent - 1 - number); }
+
+  /// The leaf whose level stands for the piece that this one is in.
+  Index leader_of(Index leaf) {
+    while (leaders_[leaf] != leaf) leaf = leaders_[leaf] = leaders_[leaders_[leaf]];
+    return leaf;
+  }
+
+  /// The wider leads. A tiny leaf's pressure may be singular, and would swamp the others'.
+  void connect(Index one, Index other) {
+    if (leaders_.empty()) return;
+    std::array pair{leader_of(one), leader_of(other)};
+    std::ranges::sort(pair, std::greater(),
+                      [&](Index leaf) { return std::pair(widths_[leaf], -leaf); });
+    leaders_[pair[1]] = pair[0];
+  }
+
+  /// The places of the levels that no longer lead. They become absent.
+  std::vector<int> settle_levels(std::vector<int>& panels) {
+    std::vector<int> settled;
+    last_levels_.clear();
+    for (int k = 0; k < std::ssize(panels); ++k) {
+      if (panels[k] >= absent) continue;
+      const Index leaf = level_number(panels[k]);
+      (leader_of(leaf) == leaf ? last_levels_ : settled).push_back(k);
+      if (leader_of(leaf) != leaf) panels[k] = absent;
+    }
+    return settled;
+  }
+
   PartPointer parent(Recipe recipe) {
-    return parts_.intern(parent_part(discretization_.equation(), std::move(recipe),
-                                     discretization_.impedance().has_value()),
+    return parts_.intern(parent_part(std::move(recipe), discretization_.impedance().has_value()),
                          previous_);
   }
 
-  /// The root, with its free modes pinned.
-  PartPointer pinned(const PartPointer& root, unsigned modes) {
+  /// The root, with its levels settled and its free modes pinned.
+  PartPointer finished(const PartPointer& root, std::vector<PanelPin> sinks) {
     parts_.parts.erase(root);
     std::erase(parts_.unbuilt, root.get());
     const Recipe& recipe = root->recipe;
-    return parent({nullptr, {}, recipe.children, recipe.closures, recipe.couplings, modes});
+    std::vector<int> settled = recipe.settled;
+    settled.insert(settled.end(), last_levels_.begin(), last_levels_.end());
+    return parent({nullptr,
+                   {},
+                   recipe.children,
+                   recipe.closures,
+                   recipe.couplings,
+                   std::move(settled),
+                   std::move(sinks)});
   }
 
   Placed place_leaf(Index leaf) {
@@ -54,32 +103,53 @@ private:
     for (int side = 0; side < discretization_.layout().sides(); ++side)
       if (std::ranges::find(closures, side, &Closure::panel) == closures.end())
         box.panels.push_back(panel_of(leaf, side));
+    if (!leaders_.empty()) box.panels.push_back(level_number(leaf));
+    last_levels_.assign(leaders_.empty() ? 0 : 1, discretization_.layout().sides());
+    last_panels_.clear();
+    for (const Closure& closure : closures)
+      last_panels_.push_back({panel_of(leaf, closure.panel), closure.panel});
     if (!closures.empty())
       box.part = parent({.children = {box.part}, .closures = std::move(closures)});
     return join(std::move(box), {}); // a periodic leaf can face itself
+  }
+
+  std::vector<Coupling> couplings_among(const std::vector<int>& panels) {
+    const auto for_each_panel = [&](auto act) {
+      for (int k = 0; k < std::ssize(panels); ++k)
+        if (panels[k] > absent) act(k, contacts_.contact_of(panels[k]));
+    };
+    for_each_panel([&](int k, int contact) {
+      place_of_[panels[k]] = k;
+      ++present_[contact];
+    });
+    std::vector<Coupling> couplings;
+    for_each_panel([&](int k, int contact) {
+      if (present_[contact] == contacts_.panels_in(contact))
+        for (const Overlap& overlap : contacts_.overlaps_of(panels[k]))
+          couplings.push_back({place_of_[overlap.master], k, joints_.transfer(overlap)});
+    });
+    for_each_panel([&](int, int contact) { present_[contact] = 0; });
+    return couplings;
   }
 
   /// Eliminates every contact that lies wholly among the panels of the two boxes.
   Placed join(Placed first, const Placed& second) {
     std::vector<int>& panels = first.panels;
     panels.insert(panels.end(), second.panels.begin(), second.panels.end());
-    for (int k = 0; k < std::ssize(panels); ++k) {
-      place_of_[panels[k]] = k;
-      ++present_[contacts_.contact_of(panels[k])];
-    }
-    std::vector<Coupling> couplings;
-    for (int k = 0; k < std::ssize(panels); ++k)
-      if (const int contact = contacts_.contact_of(panels[k]);
-          present_[contact] == contacts_.panels_in(contact))
-        for (const Overlap& overlap : contacts_.overlaps_of(panels[k]))
-          couplings.push_back({place_of_[overlap.master], k, joints_.transfer(overlap)});
-    for (const int panel : panels) present_[contacts_.contact_of(panel)] = 0;
+    std::vector<Coupling> couplings = couplings_among(panels);
     if (couplings.empty() && !second.part) return first;
-
+    last_panels_.clear();
+    for (const Coupling& coupling : couplings) {
+      connect(leaf_of(panels[coupling.master]), leaf_of(panels[coupling.slave]));
+      last_panels_.push_back({panels[coupling.master], coupling.master});
+    }
     for (const Coupling& coupling : couplings)
       panels[coupling.master] = panels[coupling.slave] = absent;
+    std::vector<int> settled = settle_levels(panels);
     std::erase(panels, absent);
-    first.part = parent({.children = {first.part, second.part}, .couplings = std::move(couplings)});
+    first.part = parent({.children = {first.part, second.part},
+                         .couplings = std::move(couplings),
+                         .settled = std::move(settled)});
     first.is_new = first.is_new || second.is_new || !first.part->built;
     parts_.report.merges_built += second.part && first.is_new ? 1 : 0;
     return first;
@@ -97,8 +167,13 @@ private:
   const Joints& joints_;
   const PartTree* previous_;
   PartTree& parts_;
-  std::vector<int> place_of_; // of each panel, in the list of the boxes being joined
-  std::vector<int> present_;  // how many of each contact's panels are in that list
+  std::vector<int> place_of_;          // of each panel, in the list of the boxes being joined
+  std::vector<int> present_;           // how many of each contact's panels are in that list
+  std::vector<RootPanel> last_panels_; // that the latest merge eliminated
+  std::vector<int> last_levels_;       // the places of those that it kept
+  // For each leaf, if there is a pressure.
+  std::vector<double> widths_;
+  std::vector<Index> leaders_;
 };
 
 } // namespace
@@ -133,7 +208,7 @@ double PartTree::smallest_pivot() const {
 
 void join_leaves(const Discretization& discretization, const Tree& tree, const Contacts& contacts,
                  const Joints& joints, const PartTree* previous, PartTree& parts) {
-  Joiner(discretization, contacts, joints, previous, parts).run(merge_order(tree, contacts));
+  Joiner(discretization, tree, contacts, joints, previous, parts).run(merge_order(tree, contacts));
 }
 
 } // namespace steklov::detail

@@ -36,13 +36,19 @@ struct PartTree {
   [[nodiscard]] double smallest_pivot() const;
 };
 
+/// A panel whose values the last merge solves for, with its place among the children's panels.
+struct RootPanel {
+  int panel, place;
+};
+
 /// What holds on the panels of the leaves.
 struct Joints {
   /// The conditions of a leaf, by its sides. A boundary side that has none stays open.
   std::function<std::vector<Closure>(Index)> closures;
   /// Null if the two panels have the same entries.
   std::function<const Transfer*(const Overlap&)> transfer;
-  bool pins_free_modes;
+  /// Those of the last merge, given also the places of the levels that it settles. It may be empty.
+  std::function<std::vector<PanelPin>(std::span<const RootPanel>, std::span<const int>)> sinks;
 };
 
 /// Lays out the merges above `parts.leaf_parts`, with nothing factored yet.

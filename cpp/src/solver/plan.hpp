@@ -1,5 +1,7 @@
 #pragma once
 
+#include "solver/linearization.hpp"
+#include "solver/null_mode.hpp"
 #include "solver/part_tree.hpp"
 
 namespace steklov::detail {
@@ -12,6 +14,12 @@ struct Plan : PartTree {
   std::vector<SideGrid> boundary_sides;
   std::vector<BoundaryNode> conditions; ///< for each degree of freedom on those sides
   std::vector<Index> first_condition;   ///< of each leaf, and one past the last
+
+  std::vector<NullMode> free_modes;
+
+  // Of a nonlinear problem.
+  Linearization linearization;
+  std::vector<double> law_derivatives; ///< of each of `conditions`, by each component; or empty
 
   bool saw_complex = false; ///< some coefficient has a complex type
 
@@ -34,6 +42,6 @@ enum class Purpose : std::uint8_t {
 /// Samples what `previous` lacks and lays out the parts, with nothing factored yet.
 /// @throws ResourceLimitError as soon as it is clear that they will not fit in `room` bytes.
 Plan make_plan(const Discretization& discretization, const Mesh& mesh, const Plan* previous,
-               Purpose purpose, double room);
+               Purpose purpose, double room, Linearization linearization = {});
 
 } // namespace steklov::detail

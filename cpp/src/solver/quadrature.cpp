@@ -43,7 +43,7 @@ Complex integral(const Layout& layout, const Field& field) {
   return weighted_sum(std::vector(leaves.size(), 1.0), parts);
 }
 
-double l2_norm(const Layout& layout, const Field& field) {
+double l2_norm(const Layout& layout, const Field& field, int components) {
   const double scale = largest(field.values());
   if (scale == 0) return 0;
   const Basis& gauss = basis(Nodes::gauss, field.order());
@@ -53,7 +53,7 @@ double l2_norm(const Layout& layout, const Field& field) {
     checkpoint();
     const Grid volumes = node_volumes(layout, field.partition().leaves()[leaf], gauss);
     double part = 0;
-    for (int component = 0; component < field.components(); ++component) {
+    for (int component = 0; component < components; ++component) {
       const Grid values = field.on_leaf(leaf, component).resampled(to_gauss);
       for (Index i = 0; i < volumes.size(); ++i)
         part += volumes[i].real() * std::norm(values[i] / scale);

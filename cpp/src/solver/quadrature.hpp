@@ -15,8 +15,8 @@ Complex weighted_sum(const std::vector<double>& weights, const Values& values);
 
 /// Of the first component.
 Complex integral(const Layout& layout, const Field& field);
-/// Over all components.
-double l2_norm(const Layout& layout, const Field& field);
+/// Over the first `components`.
+double l2_norm(const Layout& layout, const Field& field, int components);
 
 /// The largest modulus.
 double largest(const Values& values);

@@ -3,6 +3,7 @@
 
 #include "solver/factorization.hpp"
 #include "solver/quadrature.hpp"
+#include "solver/sizes.hpp"
 
 namespace steklov::detail {
 namespace {
@@ -30,11 +31,11 @@ Datum lopsided(const Layout& layout, int component) {
   });
 }
 
-/// A solution at the sample points, scaled to a largest value of 1.
-RightHandSide as_source(const Space& space, const Values& values) {
-  const Grid scale = Grid::constant(1 / largest(values));
+/// A solution at the sample points, with each component times its factor.
+RightHandSide as_source(const Space& space, const Values& values, std::span<const double> factors) {
   RightHandSide side;
   for (int component = 0; component < space.scheme(0).components(); ++component) {
+    const Grid scale = Grid::constant(factors[component]);
     Values source = Values::zeros(space.first_sample(space.size()), values.is_complex());
     for (Index leaf = 0; leaf < space.size(); ++leaf) {
       const Scheme& scheme = space.scheme(leaf);
@@ -48,35 +49,40 @@ RightHandSide as_source(const Space& space, const Values& values) {
   return side;
 }
 
-/// The size of the reaction terms where a mode lives.
-double mean_reaction(const Factorization& factors, const RightHandSide& mode) {
+/// The size of a component's terms where a mode lives, for `u = 1`.
+double stiffness(const Factorization& factors, const Values& mode, int component) {
   const Space& space = factors.space();
+  const double scale = 1 / largest(mode);
   double reaction = 0;
   double mass = 0;
   for (Index leaf = 0; leaf < space.size(); ++leaf) {
+    const Scheme& scheme = space.scheme(leaf);
     const Grid volumes =
-        node_volumes(factors.layout(), factors.tree().boxes()[leaf], space.scheme(leaf).samples());
-    for (int component = 0; component < factors.equation().components(); ++component) {
-      const Values& samples = *mode.source[component].values();
-      const Grid& c =
-          factors.plan().data_of(leaf).coefficients[factors.equation().own(component).reaction];
-      for (Index i = 0; i < volumes.size(); ++i) {
-        const double weight = volumes[i].real() * std::norm(samples[space.first_sample(leaf) + i]);
-        mass += weight;
-        reaction += weight * modulus(c[i]);
-      }
+        node_volumes(factors.layout(), factors.tree().boxes()[leaf], scheme.samples());
+    const Grid samples = space.values_on(mode, leaf, component)
+                             .resampled(interpolation(scheme.grid(), scheme.samples()));
+    const Grid& c =
+        factors.plan().data_of(leaf).coefficients[factors.equation().own(component).reaction];
+    for (Index i = 0; i < volumes.size(); ++i) {
+      const double weight = volumes[i].real() * std::norm(scale * samples[i]);
+      mass += weight;
+      reaction += weight * modulus(c[i]);
     }
   }
-  return reaction / mass;
+  const double diameter = factors.layout().diameter();
+  return (mass > 0 ? reaction / mass : 0) +
+         least_diffusion(factors, component) / diameter / diameter;
 }
 
 } // namespace
 
-double least_diffusion(const Factorization& factors) {
+double least_diffusion(const Factorization& factors, int component) {
   double least = infinity;
   for (const PartPointer& leaf : factors.plan().leaf_parts) {
     for (const Term& term : factors.equation().terms()) {
-      if (!term.is_flux() || term.test != term.trial || term.row != term.column) continue;
+      if (!term.is_flux() || term.test != term.trial || term.row != component ||
+          term.column != component)
+        continue;
       const Grid& a = leaf->recipe.data.coefficients[term.coefficient];
       for (Index i = 0; i < a.size(); ++i) least = std::min(least, modulus(a[i]));
     }
@@ -85,19 +91,26 @@ double least_diffusion(const Factorization& factors) {
 }
 
 double check_regular(const Factorization& factors) {
-  // Up to two steps of inverse iteration.
+  // Inverse iteration. Where components are in different units, each can seem to amplify the one
+  // before it, so they take a step more for each.
   constexpr double rough = 1e-4;
+  const int components = factors.equation().components();
   RightHandSide mode;
-  for (int component = 0; component < factors.equation().components(); ++component)
+  for (int component = 0; component < components; ++component)
     mode.source.push_back(lopsided(factors.layout(), component));
-  const double diameter = factors.layout().diameter();
+  std::vector<double> weights(components, 1); // by which the last response became the source
   double relative = 0;
-  for (int step = 0; step < 2; ++step) {
+  for (int step = 0; step <= components; ++step) {
     mode.accuracy = rough;
     const Values response = factors.solve(mode).values;
-    mode = as_source(factors.space(), response);
-    relative = 1 / largest(response) /
-               (mean_reaction(factors, mode) + least_diffusion(factors) / diameter / diameter);
+    const std::vector<double> sizes = component_maxima(factors.space(), response);
+    const Index most = std::ranges::max_element(sizes) - sizes.begin();
+    const double given = std::ranges::max(weights) / weights[most];
+    for (int k = 0; k < components; ++k) weights[k] = stiffness(factors, response, k);
+    relative = 1 / sizes[most] / (step > 0 ? given : 1) / weights[most];
+    std::vector<double> scales = weights;
+    for (double& scale : scales) scale /= std::ranges::max(weights) * sizes[most];
+    mode = as_source(factors.space(), response, scales);
     if (relative > harmless_eigenvalue) return 1;
   }
   if (relative > least_relative_eigenvalue) return harmless_eigenvalue / relative;

@@ -39,16 +39,10 @@ Skeleton::Skeleton(const Plan& plan, const Skeleton* previous)
   ties_.reserve(plan.contacts.overlaps().size());
   for (const Overlap& overlap : plan.contacts.overlaps()) tie(overlap);
 
-  bool is_held = false;
-  for (const auto& [part, own] : distinct_) {
-    is_held = is_held || part->held_modes != 0;
-    is_complex_ = is_complex_ || part->complex;
-  }
-  for (const Face& face : faces_) {
-    is_held = is_held || (face.on_boundary() && !face.transfer.is_zero());
+  for (const auto& [part, own] : distinct_) is_complex_ = is_complex_ || part->complex;
+  for (const Face& face : faces_)
     is_complex_ = is_complex_ || face.of_data.is_complex() || face.of_value.is_complex();
-  }
-  if (is_held) return;
+  if (plan.free_modes.empty()) return;
   const int panel = faces_[0].panel;
   sink_ = {side_of(panel), leaf(leaf_of(panel)).mean.diffusion[normal_axis(side_of(panel))]};
 }

@@ -107,13 +107,24 @@ private:
 
   void visit_boundary(const Visit& visit, Matrix& state) const {
     if (sweep_.boundary && !visit.part.recipe.closures.empty())
-      sweep_.boundary(plan_.visiting_order[visit.leaf],
-                      state.view().row_range(0, visit.part.unknowns));
+      sweep_.boundary(
+          plan_.visiting_order[visit.leaf],
+          state.view().row_range(0, visit.part.unknowns - std::ssize(visit.part.recipe.settled)));
   }
 
   void visit_pin(const Visit& visit, Matrix& state) const {
-    if (sweep_.pin && visit.part.recipe.pinned_modes != 0)
-      sweep_.pin(state.view().row_range(0, visit.part.merge.value().first_width()));
+    const std::vector<Pin>& pins = visit.part.merge.value().pins();
+    if (!sweep_.pin || pins.empty()) return;
+    Matrix absorbed = Matrix::zeros(std::ssize(pins), sweep_.columns);
+    if (sweep_.op == Op::transposed) sweep_.pin(absorbed.view());
+    for (Index k = 0; k < absorbed.rows(); ++k) {
+      const RealInput shape = as_matrix(pins[k].shape.data(), std::ssize(pins[k].shape), 1);
+      const RealView block = state.view().row_range(pins[k].first, shape.rows);
+      const RealView own = absorbed.view().row_range(k, 1);
+      if (sweep_.op == Op::plain) multiply<double>(shape, block, own, Op::transposed);
+      else multiply_add<double>(1, shape, own, block);
+    }
+    if (sweep_.op == Op::plain) sweep_.pin(absorbed.view());
   }
 
   const Sweep& sweep_;

@@ -27,7 +27,7 @@ struct Sweep {
   Visitor leave;
   /// Fills in a leaf's boundary data, or gets the weights on them. It may be empty.
   Visitor boundary;
-  /// Gets the first block of the root's unknowns, or fills in weights on them. It may be empty.
+  /// Gets what each sink absorbs, or fills in weights on that. It may be empty.
   std::function<void(RealView)> pin;
 
   void run(const PartTree& plan) const;

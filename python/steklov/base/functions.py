@@ -41,7 +41,7 @@ def _leading(signature: inspect.Signature, count: int) -> list[inspect.Parameter
 def _is_meant_otherwise(coordinates: list[inspect.Parameter]) -> bool:
     """Whether a function made for fewer dimensions would take a coordinate for something else."""
     return any(
-        p.name in NORMALS or p.name == "t" or (p.default is not p.empty and p.name != axis)
+        p.name in (*NORMALS, "t") or (p.default is not p.empty and p.name != axis)
         for axis, p in zip(AXES[2:], coordinates[2:], strict=False)
     )
 
@@ -69,11 +69,37 @@ def named_parameters(
             continue
         if not _is_meant_otherwise(coordinates):
             return named
+    if {"u", "du"} & set(signature.parameters):
+        raise InvalidProblemError(
+            f"{name} cannot take u or du: only the flux and the reaction of an Equation can, and the f of Flux can take u"
+        )
     axes, normals = (", ".join(names[: dimensions[0]]) for names in (AXES, NORMALS))
     others = ", or likewise in the domain's dimension" if len(dimensions) > 1 else ""
     raise InvalidProblemError(
         f"{name} must be a function of ({axes}), and perhaps of {normals} or t{others}; "
         f"it takes {signature}"
+    )
+
+
+def filled_by_name(
+    name: str, function: Callable[..., Any], dimension: int, offered: Sequence[str]
+) -> list[str]:
+    """Those of `offered` that a function of the solution takes after the coordinates."""
+    if (signature := _signature(function)) is None:
+        return []
+    coordinates = coordinate_parameters(function, dimension)
+    by_name = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+    parameters = signature.parameters
+    asked = [key for key in offered if key in parameters and parameters[key].kind in by_name]
+    try:
+        signature.bind(*[0] * dimension, **dict.fromkeys(asked))
+        if not {"u", "du", *NORMALS, "t"} & set(coordinates):
+            return asked
+    except TypeError:
+        pass
+    raise InvalidProblemError(
+        f"{name} must be a function of ({', '.join(AXES[:dimension])}), and then perhaps of "
+        f"{', '.join(offered[:-1])} or {offered[-1]}; it takes {signature}"
     )
 
 
@@ -88,6 +114,10 @@ class Vectorized:
     @property
     def function(self) -> Callable[..., Any]:
         return self._function
+
+    @property
+    def is_pointwise(self) -> bool:
+        return self._pointwise
 
     def __call__(self, *at: Array, **named: Any) -> Array:
         """An array that broadcasts to the points; with several parts, a first axis for those."""

@@ -64,4 +64,6 @@ class Reporter:
 
     def round(self, report: Any) -> None:
         estimate = f"error estimate {report.error_estimate:.1e}"
+        if report.newton_step:
+            estimate = f"Newton step {report.newton_step} of size {report.error_estimate:.1e}"
         self(report, f"round {report.round}, {report.leaves} leaves, {estimate}")

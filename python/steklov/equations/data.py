@@ -22,6 +22,16 @@ class Concentrated:
     """A source with points in it. It has no values to sample, and so is no datum."""
 
 
+class Several:
+    """A function with several components, each of which is a datum."""
+
+    def __len__(self) -> int:
+        raise NotImplementedError
+
+    def __iter__(self) -> Iterator[Any]:
+        raise NotImplementedError
+
+
 def _refuse_concentrated(name: str, datum: object) -> None:
     if isinstance(datum, Concentrated):
         raise InvalidProblemError(
@@ -131,8 +141,10 @@ class ByRegion:
 
 def ingredients(datum: object) -> Iterator[Any]:
     """A datum, and all those that it is made of."""
-    yield datum
-    parts = getattr(datum, "parts", ()) if isinstance(datum, ByRegion | Composite) else ()
+    parts: Any = datum
+    if not isinstance(datum, tuple):
+        yield datum
+        parts = getattr(datum, "parts", ()) if isinstance(datum, ByRegion | Composite) else ()
     for part in parts.values() if isinstance(parts, dict) else parts:
         yield from ingredients(part)
 
@@ -202,14 +214,23 @@ class Sampler:
         return self._function(*at, **{key: known[key] for key in named if key in known})
 
 
-def sampler_of(name: str, datum: Datum) -> Callable[..., Array]:
-    """Any datum as a function of the fields of `Points`."""
+def sampler_of(name: str, datum: Any) -> Callable[..., Array]:
+    """Any datum as a function of the fields of `Points`. Several give a row for each."""
     _refuse_concentrated(name, datum)
+    if isinstance(datum, Several | tuple):
+        return partial(_rows, [sampler_of(name, entry) for entry in datum])
     if not callable(datum):
         return partial(_constant, datum)
     if isinstance(datum, Composite):
         return datum.sample
     return datum if isinstance(datum, _OUR_OWN) else Sampler(name, datum)
+
+
+def _rows(
+    samplers: list[Callable[..., Array]], at: Sequence[Array], *rest: Any, **time: Any
+) -> Array:
+    rows = (sampler([x.copy() for x in at], *rest, **time) for sampler in samplers)
+    return np.array([np.broadcast_to(row, at[0].shape) for row in rows])
 
 
 def _constant(value: Any, *points: Any, t: Any = None) -> Array:
@@ -245,8 +266,10 @@ def sample(name: str, datum: Datum, points: Points) -> Array:
     return values
 
 
-def sample_on(name: str, datum: Datum, tree: Tree, nodes: ArrayLike) -> Array:
-    """Likewise, shaped like `tree.grid(nodes)`."""
+def sample_on(name: str, datum: Any, tree: Tree, nodes: ArrayLike) -> Array:
+    """Likewise, shaped like `tree.grid(nodes)`, after an axis for the entries of a tuple."""
+    if isinstance(datum, Several | tuple):
+        return np.array([sample_on(name, entry, tree, nodes) for entry in datum])
     shape = tree._grid_shape(np.size(nodes))
     if not callable(datum):
         return np.broadcast_to(np.asarray(datum), shape)
@@ -296,4 +319,6 @@ def affine(name: str, datum: Any, scale: complex = 1, shift: complex = 0) -> Dat
 def show(datum: object) -> str:
     if isinstance(datum, np.ndarray):
         return f"<samples of shape {datum.shape}>"
+    if isinstance(datum, tuple) and not any(isinstance(entry, str) for entry in datum):
+        return f"({', '.join(map(show, datum))})"
     return f"{datum:g}" if isinstance(datum, float) else getattr(datum, "__name__", repr(datum))

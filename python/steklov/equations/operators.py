@@ -57,6 +57,12 @@ class Operator:
         # What `diffusion` made in release 0.1, which had no z, is completed as it would be now.
         vars(self).update({"c33": state["c11"]} if state["divergence_form"] else {}, **state)
 
+    def _components(self, domain: Domain) -> None:
+        return None
+
+    def _data(self) -> list[Any]:
+        return [getattr(self, name) for name in COEFFICIENTS]
+
     def _check_for(self, domain: Domain) -> None:
         if self._dimension not in (None, dimension := domain.dimension):
             raise InvalidProblemError(
@@ -66,12 +72,13 @@ class Operator:
         for name in COEFFICIENTS:
             data.check_for(name, getattr(self, name), domain)
 
-    def _to_core(self, domain: Domain) -> list[_core.Datum]:
+    def _to_core(self, domain: Domain) -> _core.Operator:
         converted: dict[int, _core.Datum] = {}  # a function that serves twice is sampled once
         for name in COEFFICIENTS:
             if id(datum := getattr(self, name)) not in converted:
                 converted[id(datum)] = data.to_core(name, datum, domain)
-        return [converted[id(getattr(self, name))] for name in COEFFICIENTS]
+        coefficients = [converted[id(getattr(self, name))] for name in COEFFICIENTS]
+        return _core.Operator.scalar(coefficients, bool(self.divergence_form))
 
     def __repr__(self) -> str:
         given = [f.name for f in fields(self) if f.compare and getattr(self, f.name) != f.default]

@@ -6,7 +6,7 @@ from typing import Any
 from ..base import checks
 from ..base.checks import Array
 from ..base.progress import Progress, Reporter
-from ..equations.data import Datum
+from ..equations.entries import Data
 from ..equations.problem import Problem
 from ..errors import InvalidProblemError, warn_inaccurate
 from ..solving.options import OF_EIGS_AND_EVOLVE
@@ -24,7 +24,7 @@ def eigs(
     sigma: complex = 0,
     tol: float = 1e-8,
     *,
-    weight: Datum = 1,
+    weight: Data = 1,
     progress: Progress = None,
     **options: Any,
 ) -> tuple[Array, list[Solution]]:
@@ -32,15 +32,15 @@ def eigs(
 
     The source and boundary values are ignored, and `weight` may vanish in places. `tol` is
     relative, on the eigenvalues, and so are the `converged` and `error_estimate` of the modes,
-    which have norm 1.
+    which have norm 1. For a solid, `weight` is the density and `λ` the square of a frequency.
     """
-    checks.instance("problem", problem, Problem)
+    checks.instance("problem", problem, Problem)._require_linear("eigs")
     if not 1 <= (k := checks.integer("k", k)) <= 1000:
         raise InvalidProblemError(f"k must be from 1 to 1000, not {k}")
     tol, sigma = checks.tolerance(tol), checks.scalar("sigma", sigma)
     weight = validated_weight("weight", weight, problem)
     problem = problem._following(weight)
-    chosen = OF_EIGS_AND_EVOLVE.read("eigs", options, problem.domain)
+    chosen = OF_EIGS_AND_EVOLVE.read("eigs", options, problem)
     if options.get("order") is None and energy.suits(problem, weight):
         chosen = replace(chosen, order=min(chosen.order, energy.DEFAULT_ORDER))
     Refiner(shifted(problem, 0), tol, **vars(chosen))  # the core checks what it is to rely on

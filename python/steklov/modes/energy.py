@@ -11,7 +11,7 @@ import numpy as np
 from ..base.checks import Array
 from ..equations import data
 from ..equations.data import Datum
-from ..equations.operators import first_order_name, second_order_name
+from ..equations.operators import Operator, first_order_name, second_order_name
 from ..equations.problem import Problem
 from ..plane.figure import OUTSIDE, Figure
 from ..questions.polynomials import (
@@ -58,6 +58,8 @@ def _has_singular_corner(figure: Figure) -> bool:
 
 def suits(problem: Problem, weight: Datum) -> bool:
     op, domain, conditions = problem.operator, problem.domain, problem.conditions
+    if not isinstance(op, Operator):
+        return False
     a, weights = _numbers(op.c11), _numbers(weight)
     axes, is_solid = range(domain.dimension), domain.dimension == 3
     if not (is_solid or domain.is_curved) or a is None or weights is None:
@@ -75,7 +77,7 @@ def suits(problem: Problem, weight: Datum) -> bool:
     )
 
 
-def lost_energies(u: Solution, a: Datum) -> Array:
+def lost_energies(u: Solution, problem: Problem) -> Array:
     """For each leaf, `∫ a |∇e|²` for the error `e` that its last three degrees foretell."""
     tree, degrees, d = u.tree, np.arange(u.order), u.tree.domain.dimension
     jacobians = np.moveaxis(tree._jacobians(_METRIC_NODES), (1, 2), (-2, -1))
@@ -90,7 +92,8 @@ def lost_energies(u: Solution, a: Datum) -> Array:
             [to_unit_norm] * d, along(chebyshev_derivative(u.order), rest, 1 + axis)
         )
         energies += stiffness[:, axis] * by_box(np.abs(slopes * is_last) ** 2).sum(axis=1)
-    materials = data.sample_on("a", a, tree, [0.0]).ravel()
+    assert isinstance(problem.operator, Operator)
+    materials = data.sample_on("a", problem.operator.c11, tree, [0.0]).ravel()
     margin = np.clip(_MARGIN_A_ROOT * np.sqrt(materials.max() / materials.min()), *_MARGINS)
     lost: Array = margin * materials * energies
     return lost

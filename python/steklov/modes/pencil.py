@@ -15,7 +15,7 @@ from ..equations import data
 from ..equations.data import Datum
 from ..questions.polynomials import by_box, over_grids
 from ..solving.options import iterates
-from ..solving.shifts import to_samples
+from ..solving.shifts import correction_of, for_each_component, to_samples
 from ..solving.solution import Solution
 from ..solving.solver import Solver
 from .energy import lost_energies
@@ -68,10 +68,12 @@ class Pencil:
         """`balance` is a further scale for each leaf."""
         self._solver, self._weight, self._shift, self._rng = solver, weight, shift, rng
         self._inverse = solver.as_linear_operator()
-        weights = data.sample_on("weight", weight, solver.tree, solver.nodes)
+        weights = data.sample_on(
+            "weight", for_each_component(weight, solver.problem), solver.tree, solver.nodes
+        )
         balance = over_grids(balance, solver.problem.domain.dimension)
         self._scale: Array = np.sqrt(solver.areas * np.abs(weights)) * balance
-        self._shape_of_values = solver.tree._grid_shape(solver.order)
+        self._shape_of_values = solver._full_shape(solver.order)
         self._to_source: Array = weights / np.where(weights == 0, 1, self._scale)
         self._signs = (weights / np.where(weights == 0, 1, np.abs(weights))).ravel()
         self._dtype = np.result_type(self._inverse.dtype, weights)
@@ -80,7 +82,7 @@ class Pencil:
 
     def _apply(self, vector: Array) -> Array:
         source = self._to_source * vector.reshape(self._scale.shape)
-        if iterates(self._solver.problem.domain):  # the operator would iterate down to rounding
+        if iterates(self._solver.problem):  # the operator would iterate down to rounding
             return self._scaled(self._solver.solve(source, check=False).values)
         return self._scaled(self._inverse.matvec(source.ravel()).reshape(self._shape_of_values))
 
@@ -147,6 +149,13 @@ class Pencil:
         weight, values = data.sampler_of("weight", self._weight), data.sampler_of("u", u)
         return u if self._weight == 1 else data.Batch(lambda p: weight(*p) * values(*p))
 
+    def by_leaf(self, rows: Array) -> Array:
+        """`[row, leaf, rest]`, from rows of samples or of values."""
+        count, leaves = self._solver.problem.components or 1, len(self._solver.tree)
+        return (
+            rows.reshape(len(rows), count, leaves, -1).swapaxes(1, 2).reshape(len(rows), leaves, -1)
+        )
+
     def _left_vectors(self) -> Array:
         """Rows that span the left modes of the last eigenpairs."""
         # On the left a symmetric problem has the same modes, and a normal one their conjugates.
@@ -171,10 +180,8 @@ class Pencil:
     def _by_energy(self, u: Solution, distance: float) -> float:
         """What the mesh adds to an eigenvalue. The correction brings in rounding and quadrature."""
         own = self._scaled(u.values)
-        drift = np.abs(
-            (own.conj() * self._scaled(u._core.correction().reshape(u.values.shape))).sum()
-        )
-        lost = lost_energies(u, self._solver.problem.operator.c11).sum()
+        drift = np.abs((own.conj() * self._scaled(correction_of(u))).sum())
+        lost = lost_energies(u, self._solver.problem).sum()
         return float((lost + _MARGIN * distance * drift) / self.norm(u) ** 2)
 
     def errors(self, pairs: Eigenpairs, by_energy: bool) -> Errors:
@@ -192,7 +199,7 @@ class Pencil:
 
         def on_leaves(vectors: Array) -> Array:
             weighed = np.abs(vectors).reshape(-1, *self._scale.shape) * self._scale
-            return by_box(weighed, 2).sum(axis=2)  # type: ignore[no-any-return]
+            return self.by_leaf(weighed).sum(axis=2)  # type: ignore[no-any-return]
 
         conditions = _norms(left) * _norms(right)
         unsolved = (np.abs(left * residuals).sum(axis=1) + 1e-15 * conditions) * distances
@@ -221,7 +228,7 @@ class Pencil:
         areas = by_box(self._solver.areas).sum(axis=1)
         rows = []
         for k in which:
-            felt = np.abs(self._felt(errors.left[k])).reshape(len(areas), -1).sum(axis=1)
+            felt = self.by_leaf(np.abs(self._felt(errors.left[k]))[None])[0].sum(axis=1)
             size = np.abs(pairs.modes[k].values).max() * abs(pairs.values[k] - self._shift) ** 3
             rows.append(size * felt / areas)
         return np.array(rows)
@@ -229,10 +236,7 @@ class Pencil:
     def imbalance(self, errors: Errors, which: Array) -> Array:
         """For each leaf, the scale that would make these left and right vectors alike in size."""
         left, right = (
-            (np.abs(rows) / _norms(rows)[:, None])
-            .reshape(len(rows), len(self._scale), -1)
-            .max(axis=(0, 2))
-            + 1e-16
+            self.by_leaf(np.abs(rows) / _norms(rows)[:, None]).max(axis=(0, 2)) + 1e-16
             for rows in (errors.left[which], self._vectors[which])
         )
         return np.sqrt(left / right)  # type: ignore[no-any-return]

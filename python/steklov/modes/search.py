@@ -13,7 +13,6 @@ from ..equations.data import Datum
 from ..equations.problem import Problem
 from ..errors import InvalidProblemError, SingularProblemError
 from ..geometry.tree import Tree
-from ..questions.field import Field
 from ..questions.flux import Law
 from ..questions.local_errors import of_check
 from ..questions.polynomials import by_box, over_grids
@@ -21,7 +20,7 @@ from ..solving.accuracy import STALLED, Accuracy, Round, Shortfall
 from ..solving.adaptive import adapt
 from ..solving.options import OF_SOLVER, Options, iterates
 from ..solving.refiner import Refiner
-from ..solving.shifts import shifted
+from ..solving.shifts import for_each_component, own_diffusion, shifted
 from ..solving.solution import Solution, law_of
 from ..solving.solver import Solver
 from . import energy
@@ -64,10 +63,8 @@ class _Search:
         self._options, self._count = options, k
         self._rng = np.random.default_rng(0)
         self._first_tree = self._tree_with_room()
-        c11, weights = (
-            np.abs(data.sample_on(name, datum, self._first_tree, _PROBES))
-            for name, datum in (("c11", problem.operator.c11), ("weight", weight))
-        )
+        c11 = np.abs(own_diffusion(problem, data.points_on(self._first_tree, _PROBES))[:, 0])
+        weights = np.abs(data.sample_on("weight", weight, self._first_tree, _PROBES))
         width = np.ptp(problem.domain.bounds, axis=1).max()
         self.unit = float(np.median(c11) / weights.mean() / width**2)
         """The size of the lowest eigenvalues, but for a factor like π²."""
@@ -79,13 +76,16 @@ class _Search:
     def _tree_with_room(self) -> Tree:
         """One with enough nodes for all the modes, where the weight does not vanish."""
         tree = Tree.uniform(self._problem.domain, 0)
-        if callable(self._weight):
-            holder = Problem(self._problem.domain, source=self._weight)
-            tree = Refiner(holder, _FIRST_TOL, **vars(self._options)).resolve_data()
+        weights = self._weight if isinstance(self._weight, tuple) else (self._weight,)
+        for k, weight in enumerate(filter(callable, weights)):
+            holder = Refiner(
+                Problem(self._problem.domain, source=weight), _FIRST_TOL, **vars(self._options)
+            )
+            tree = holder.resolve_data(tree if k else None)
         nodes_a_leaf = (self._options.order - 2) ** tree.domain.dimension
         needed = (_NODES_A_MODE * self._count + _SPARE_NODES) * tree.domain.dimension**2
         while True:
-            shares = by_box(data.sample_on("weight", self._weight, tree, _PROBES) != 0).mean(1)
+            shares = by_box(data.sample_on("weight", weights, tree, _PROBES).any(axis=0)).mean(1)
             if not shares.any():
                 raise InvalidProblemError("weight is zero wherever it was sampled")
             if shares.sum() * nodes_a_leaf >= needed:
@@ -109,13 +109,15 @@ class _Search:
     def first_mesh(self) -> Solution:
         # The energy shows at once how far to grade the corners, so they can wait.
         weights = (lambda u: np.zeros(len(u.tree))) if self.by_energy else None
-        return self.adapt(self._weight, _FIRST_TOL, self._first_tree, weights)
+        return self.adapt(
+            for_each_component(self._weight, self._problem), _FIRST_TOL, self._first_tree, weights
+        )
 
     def eigenpairs(
         self, solver: Solver, tol: float, guess: Solution | None
     ) -> tuple[Pencil, Eigenpairs, Array]:
         """Eigenpairs around the shift, and the places among them of the `k` nearest sigma."""
-        if iterates(self._problem.domain):  # the mesh's tolerance says nothing of this accuracy
+        if iterates(self._problem):  # the mesh's tolerance says nothing of this accuracy
             options = OF_SOLVER.of(self._options) | {"order": solver.orders}
             solver = Solver(solver.problem, solver.tree, tol=_SOLVER_SLACK * tol, **options)
         pencil = Pencil(solver, self._weight, self.shift, self._balance(solver.tree), self._rng)
@@ -176,7 +178,7 @@ class _Search:
         shapes = np.array([pairs.modes[k].values for k in wanted])
         shapes /= np.abs(shapes).max(axis=tuple(range(1, shapes.ndim)), keepdims=True)
         influence = (pencil.influences(errors, pairs, wanted) / self.sizes(values)[:, None]).max(0)
-        weights = influence / (influence * by_box(np.abs(shapes), 2).max(axis=2)).max()
+        weights = influence / (influence * pencil.by_leaf(np.abs(shapes)).max(axis=2)).max()
         present = (errors.of_modes * weights).max(axis=1)
         aim = present[chosen].max() / np.sqrt(len(wanted)) / gain
         aim = float(np.clip(aim, _TIGHTEST_TOL, _FIRST_TOL))
@@ -200,7 +202,7 @@ class _Search:
         mixed = np.einsum("k,k...", heights, [u.values for u in modes])
 
         def weights(u: Solution) -> Array:
-            shares = _SHARING_LEAVES * energy.lost_energies(u, self._problem.operator.c11)
+            shares = _SHARING_LEAVES * energy.lost_energies(u, self._problem)
             errors = np.maximum(u._core.leaf_errors() / np.abs(u.values).max(), 1e-300)
             return aim * np.sqrt(shares) / errors  # type: ignore[no-any-return]
 
@@ -212,9 +214,9 @@ class _Search:
 def _normalized(mode: Solution, mixing: float, law: Law, accuracy: Accuracy) -> Solution:
     """Of norm 1, and positive where it is largest. `mixing` is as in `Errors`."""
     peak = mode.values.flat[np.abs(mode.values).argmax()]
-    field = Field.of(mode.tree, mode.values * (abs(peak) / peak / mode.norm()), mode.orders)
-    errors = of_check(field, mode._core.leaf_errors() / mode.norm()) + mixing * field.size
-    return Solution._of_equation(field, errors, law, accuracy)
+    scaled = mode * (abs(peak) / peak / mode.norm())
+    errors = of_check(scaled._field, mode._core.leaf_errors() / mode.norm())
+    return scaled._restated(errors + mixing * abs(peak) / mode.norm(), law, accuracy)
 
 
 def nearest_modes(

@@ -54,7 +54,7 @@ def framed(ax: "Axes | None", bounds: Array, labels: Sequence[str] = AXES) -> "A
     return ax
 
 
-def _new_frames(aspects: Array) -> list["Axes"]:
+def new_frames(aspects: Array) -> list["Axes"]:
     """For pictures of these widths over heights: in rows, or in a column if they are flat."""
     from matplotlib import pyplot
 
@@ -78,7 +78,7 @@ def _new_frames(aspects: Array) -> list["Axes"]:
 def panels(ax: "Axes | None", bounds: Array, slices: list[Slice]) -> list["Axes"]:
     """A frame for each slice, with its plane as the title."""
     width, height = np.array([np.ptp(bounds[cut.plane.others], axis=1) for cut in slices]).T
-    frames = _new_frames(width / height) if len(slices) > 1 else [ax]
+    frames = new_frames(width / height) if len(slices) > 1 else [ax]
     found = []
     for frame, (plane, *_) in zip(frames, slices, strict=True):
         found.append(framed(frame, bounds[plane.others], [AXES[k] for k in plane.others]))
@@ -120,6 +120,18 @@ def draw_leaves(ax: "Axes | None", bounds: Array, grid: Sequence[Array], **style
     return ax
 
 
+def draw_boundary(
+    ax: "Axes", grid: Sequence[Array], sides: tuple[Array, Array], **style: Any
+) -> None:
+    """`sides` has some leaves, and a side of each."""
+    points = np.stack(grid, axis=-1)
+    _outline(
+        ax,
+        [points[leaf].take(-(side % 2), side // 2) for leaf, side in zip(*sides, strict=True)],
+        style,
+    )
+
+
 def _colours(values: Array) -> dict[str, Any]:
     """A diverging map about zero if the values swing well to both sides of it."""
     low, high = values.min(), values.max()
@@ -144,7 +156,7 @@ def _place_of_bar(ax: "Axes", is_ours: bool) -> dict[str, Any]:
     return {"cax": ax.inset_axes((1 + 0.7 * width, 0, width, 1))}
 
 
-def _taken(part: str, values: Array) -> tuple[Array, str]:
+def taken(part: str, values: Array) -> tuple[Array, str]:
     """That part of the values, and its label."""
     take, label = list(_PARTS.values())[checks.choice("part", part, list(_PARTS))]
     return take(values), "u" if part == "real" and not np.iscomplexobj(values) else label
@@ -171,13 +183,14 @@ def draw_values(
     **style: Any,
 ) -> tuple["Axes", str]:
     """A curve in 1D, colours in 2D. Also gives a colour for lines that shows against them."""
-    values, label = _taken(part, values)
+    values, label = taken(part, values)
     is_ours, ax = ax is None, framed(ax, bounds)
     if len(grid) == 1:
         ascending = grid[0][:, 0].argsort()
         ax.plot(grid[0][ascending].ravel(), values[ascending].ravel(), **style)
         ax.set_ylabel(label)
         return ax, "black"
+    label = style.pop("label", label)
     triangles = grid_cells(values.shape)[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
     style = _with_colours(values, style)
     image = _paint(ax, [x.ravel() for x in grid], triangles, values.ravel(), **style)
@@ -198,7 +211,8 @@ def draw_sliced_values(
     """As `draw_values`, with one scale of colours for all the slices."""
     from matplotlib.cm import ScalarMappable
 
-    values, label = _taken(part, np.concatenate([cut.values(function) for cut in slices]))
+    values, label = taken(part, np.concatenate([cut.values(function) for cut in slices]))
+    label = style.pop("label", label)
     style = _with_colours(values, style)
     # They share one object, so that `set_clim` on one changes all.
     scale = ScalarMappable(style.get("norm"))

@@ -84,11 +84,28 @@ def _accuracy(archive: Archive, dimension: int) -> Record:
         "warning": ("U",),
         "history": ("f", None, 4),
     }
+    if "newton_steps" in archive:
+        arrays["newton_steps"] = ("i", None)
     if "reason" in archive:
         arrays |= {"reason": ("U",), "explanation": ("U",), "places": ("f", None, dimension)}
     if "jump_datum" in archive:
         arrays |= {"jump_datum": ("U",), "jump_place": ("f", dimension), "jump_axis": ("i",)}
     return {name: archive.read(name, *form) for name, form in arrays.items()}
+
+
+def _of_system(archive: Archive, shape: tuple[int, ...], dimension: int) -> Record:
+    record, (components, *grid) = {"kind": archive.read("kind", "U")}, shape
+    if components < 1 or (
+        record["kind"] != "scalars"
+        and (record["kind"] not in ("solid", "fluid") or components != dimension)
+    ):
+        raise ValueError(f"it has {components} components of the kind {record['kind']!r}")
+    if "pressure" in archive:
+        record["pressure"] = archive.read("pressure", "fc", *grid)
+        record["pressure_errors"] = np.abs(archive.read("pressure_errors", "f", grid[0]))
+    for name in ("shear", "lame") if "shear" in archive and components == dimension else ():
+        record[name] = archive.read(name, "fc", *[None] * len(grid))
+    return record
 
 
 def _record(archive: Archive) -> Record:
@@ -97,16 +114,20 @@ def _record(archive: Archive) -> Record:
     if not 1 <= (version := archive.read("version", "iu")) <= VERSION:
         advice = ", which is newer: upgrade steklov" if version > VERSION else ", which is unknown"
         raise ValueError(f"it has format version {version}{advice} (this one reads 1 to {VERSION})")
-    if version > 1 and (components := archive.read("components", "iu")) != 1:
-        raise ValueError(f"it has {components} components, and this version reads only one")
     record = _domain_of_format_1(archive) if version == 1 else _domain(archive)
     d = record["dimension"]
     leaves = archive.read("leaves", "i", None, 1 + 2 * d)
-    values = archive.read("values", "fc", None, *[None] * d)
-    uniform = np.full(len(leaves), values.shape[1])
+    components = archive.read("components", "iu") if version > 1 else 1
+    leading = (components,) if components != 1 or "kind" in archive else ()
+    values = archive.read("values", "fc", *leading, None, *[None] * d)
+    if leading:
+        record |= _of_system(archive, values.shape, d)
+    uniform = np.full(len(leaves), values.shape[-1])
     orders = uniform if version == 1 else archive.read("orders", "i", len(leaves))
-    if "leaf_errors" in archive:
-        record["leaf_errors"] = archive.read("leaf_errors", "f", len(leaves)).astype(float)
+    if leading or "leaf_errors" in archive:
+        record["leaf_errors"] = archive.read("leaf_errors", "f", *leading, len(leaves)).astype(
+            float
+        )
         if (record["leaf_errors"] < 0).any():
             raise ValueError("its array 'leaf_errors' has a negative entry")
     return record | {"leaves": leaves, "values": values, "orders": orders} | _accuracy(archive, d)

@@ -31,34 +31,50 @@ def _field_name(region: str) -> str:
     return f"region:{quote(region, safe='')}"
 
 
+def _tuples(field: Array, grid: tuple[int, ...]) -> Array:
+    """A row for each point. Vectors and tensors are those of space, with zeros for what they lack."""
+    leading = field.shape[: field.ndim - len(grid)]
+    if not leading:
+        return field.flatten()
+    padded = np.pad(field, [*((0, 3 - n) for n in leading), *[(0, 0)] * len(grid)])
+    return padded.reshape(3 ** len(leading), -1).T.copy()
+
+
 def write(
     path: str | os.PathLike[str],
     at: Sequence[Array],
-    values: Array,
+    by_point: Mapping[str, Array],
     by_leaf: Mapping[str, Array],
     regions: Sequence[str],
 ) -> None:
-    """`by_leaf` has fields for the cells. Its `"region"` is a place among `regions`, if any."""
+    """`by_point` has scalars, and vectors or tensors with their axes first.
+
+    `by_leaf` has fields for the cells. Its `"region"` is a place among `regions`, if any.
+    """
     import meshio
 
-    points = np.zeros((values.size, 3))
-    for axis, coordinate in enumerate(at):
-        points[:, axis] = coordinate.ravel()
-    cells = _oriented_cells(values.shape, points)
-    fields = {"u": values}
-    if np.iscomplexobj(values):
-        fields = {"u_real": values.real, "u_imag": values.imag, "u_abs": np.abs(values)}
+    grid = at[0].shape
+    points = _tuples(np.array(at), grid)
+    cells = _oriented_cells(grid, points)
+    fields = {}
+    for name, values in by_point.items():
+        parts = (
+            {"_real": values.real, "_imag": values.imag, "_abs": np.abs(values)}
+            if np.iscomplexobj(values)
+            else {"": values}
+        )
+        fields |= {name + suffix: _tuples(part, grid) for suffix, part in parts.items()}
     # Few readers take arrays of strings, so each name is that of a field that is 1 in its region.
     masks = {
         _field_name(name): (by_leaf["region"] == tag).astype(np.uint8)
         for tag, name in enumerate(regions)
     }
-    of_leaves = {"leaf": np.arange(len(values), dtype=np.int32), **by_leaf, **masks}
-    each = len(cells) // len(values)
+    of_leaves = {"leaf": np.arange(grid[0], dtype=np.int32), **by_leaf, **masks}
+    each = len(cells) // grid[0]
     mesh = meshio.Mesh(
         points,
         [(_CELL_TYPES[len(at)], cells)],
-        point_data={name: field.flatten() for name, field in fields.items()},
+        point_data=fields,
         cell_data={name: [field.repeat(each)] for name, field in of_leaves.items()},
     )
     with replacing(path) as draft:

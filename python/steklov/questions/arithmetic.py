@@ -8,7 +8,7 @@ from ..base.checks import Array
 from ..errors import InvalidProblemError
 from ..geometry.tree import Tree
 from .field import Field
-from .flux import Term
+from .flux import Law, Term
 from .local_errors import HOPELESS
 from .pieces import Pieces
 from .polynomials import batches, by_box, chebyshev_nodes
@@ -44,7 +44,7 @@ def scaled(u: Operand, factor: complex) -> Operand:
         return Operand(field, errors, u.flux)
     terms = [
         term._replace(field=field)  # so that the operand need not be kept
-        if term.field is u.field and term.factor == 1
+        if term.field is u.field and term.factor == 1 and isinstance(term.law, Law)
         else Term(term.field.detached(), term.law, factor * term.factor)
         for term in u.flux
     ]
@@ -60,7 +60,8 @@ def shifted(u: Operand, constant: complex) -> Operand:
 
 def _is_alike(a: Term, b: Term) -> bool:
     return (
-        a.law.is_weak == b.law.is_weak
+        isinstance(a.law, Law)
+        and a.law.is_weak == b.law.is_weak
         and a.field.order == b.field.order
         and a.field.tree == b.field.tree
         and np.array_equal(a.field.orders, b.field.orders)

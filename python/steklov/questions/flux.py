@@ -11,7 +11,7 @@ import numpy as np
 from ..base.checks import Array
 from ..equations import data
 from ..equations.boundary import Where
-from ..equations.operators import Operator, second_order_name
+from ..equations.operators import second_order_name
 from ..geometry.tree import Tree
 from .field import Field
 from .integrals import over_part
@@ -32,16 +32,20 @@ from .polynomials import (
 from .quadrature import Integral, Integrand
 
 
-def sample_in_leaves(
-    name: str, datum: data.Datum, tree: Tree, leaves: Array, at: list[Array]
-) -> Array:
-    """On a grid in each of these leaves, whose coordinates broadcast."""
+def points_in_leaves(tree: Tree, leaves: Array, at: list[Array]) -> data.Points:
+    """Of a grid in each of these leaves, whose coordinates broadcast."""
     shape, names = np.broadcast_shapes(*(x.shape for x in at)), tree.domain.regions
     regions = None
     if names:
         regions = data.Regional(names, tree._region_tags[leaves].repeat(np.prod(shape[1:])))
-    points = data.Points([np.broadcast_to(x, shape).ravel() for x in at], (), regions)
-    return data.sample(name, datum, points).reshape(shape)
+    return data.Points([np.broadcast_to(x, shape).ravel() for x in at], (), regions)
+
+
+def sample_in_leaves(
+    name: str, datum: data.Datum, tree: Tree, leaves: Array, at: list[Array]
+) -> Array:
+    shape = np.broadcast_shapes(*(x.shape for x in at))
+    return data.sample(name, datum, points_in_leaves(tree, leaves, at)).reshape(shape)
 
 
 def _is_same_datum(a: object, b: object) -> bool:
@@ -56,11 +60,16 @@ def _is_same_datum(a: object, b: object) -> bool:
 class Law(NamedTuple):
     """How a solution's flux follows from its values."""
 
-    operator: Operator
+    operator: Any
     is_weak: bool
     """Whether its leaves were in weak form, and not collocated."""
 
-    def has_matrix_of(self, other: "Law", dimension: int) -> bool:
+    def density(self, field: Field, order: int) -> "Density":
+        return _OfOperator(field, self, order)
+
+    def has_matrix_of(self, other: object, dimension: int) -> bool:
+        if not isinstance(other, Law):
+            return False
         names = [second_order_name(k, m) for k in range(dimension) for m in range(k + 1)]
         mine, theirs = vars(self.operator), vars(other.operator)
         return all(_is_same_datum(mine[name], theirs[name]) for name in names)
@@ -87,56 +96,51 @@ def _across(geometry: Geometry, side: int, a: list[list[Any]], slopes: list[Arra
     return np.asarray(sum(areas[k] * a[k][m] * gradient[m] for k in axes for m in axes))
 
 
-class _Density(Integrand):
+class Density(Integrand):
     """On each side of a leaf, a polynomial that is known at `order - 2` nodes along each axis."""
 
-    def __init__(self, field: Field, law: Law, order: int) -> None:
+    def __init__(self, field: Field, order: int, nodes: Array) -> None:
         """For the leaves that have this `order` as their own."""
         self.tree, self.order, self.is_smooth = field.tree, order, True
-        self._field, self._law, self._dimension = field, law, field.dimension
-        self._nodes = gauss(order - 2)[0] if law.is_weak else chebyshev_nodes(order)[1:-1]
+        self._field, self._dimension, self._nodes = field, field.dimension, nodes
 
-    def _own_values(self, leaves: Array) -> Array:
-        """On the Chebyshev grids of their own order, less a constant."""
-        values = self._field.values[leaves]
-        matrix = from_chebyshev_grid(self._field.order, chebyshev_nodes(self.order))
-        return along_each([matrix] * self._dimension, values - level_of(values))
+    def at_nodes(self, leaves: Array, side: int) -> Array:
+        raise NotImplementedError
 
-    def _of_weak_form(self, leaves: Array, side: int) -> Array:
-        """The form, tested with the side's functions: see `cpp/src/leaf/weak_form.cpp`."""
-        p, axes, values = self.order, range(self._dimension), self._own_values(leaves)
+    def own_values(self, field: Field, leaves: Array) -> tuple[Array, Array]:
+        """A constant for each leaf, and the rest on the Chebyshev grids of their own order."""
+        values = field.values[leaves]
+        matrix = from_chebyshev_grid(field.order, chebyshev_nodes(self.order))
+        return level_of(values), along_each([matrix] * self._dimension, values - level_of(values))
+
+    def weak_jet(self, field: Field, leaves: Array) -> list[Array]:
+        """`Pu`, and `Gu` along each of a leaf's axes: see `cpp/src/leaf/weak_form.cpp`."""
+        p, axes, (level, values) = (
+            self.order,
+            range(self._dimension),
+            self.own_values(field, leaves),
+        )
         samples = gauss(p)[0]
         slope = from_chebyshev_grid(p, samples) @ chebyshev_derivative(p)
         projection = interpolation(chebyshev_nodes(p), samples, p - 3)
-        slopes = [along_each([slope if k == m else projection for k in axes], values) for m in axes]
-        geometry = Geometry(self.tree, self.tree.leaves[leaves], INSIDE, samples)
-        inside = _across(geometry, side, self._law.matrix(self.tree, leaves, geometry.at), slopes)
+        value, *slopes = (
+            along_each([slope if k == m else projection for k in axes], values) for m in (-1, *axes)
+        )
+        return [value + level, *slopes]
+
+    def on_side(self, inside: Array, side: int) -> Array:
+        """A weak form's flux toward a side, tested with that side's functions."""
+        p, samples = self.order, gauss(self.order)[0]
         to_end = interpolation(samples, end_of(side), p - 2)
         to_nodes = interpolation(samples, self._nodes, p - 3)
-        return along_each([to_end if k == side // 2 else to_nodes for k in axes], inside)
-
-    def _of_collocation(self, leaves: Array, side: int) -> Array:
-        """The gradient at the side's nodes, and `a` continued from the nodes inside."""
-        p, boxes, values = self.order, self.tree.leaves[leaves], self._own_values(leaves)
-        lines = nodes_by_axis(self._dimension, side, self._nodes)
-        to_side = [from_chebyshev_grid(p, line) for line in lines]
-        slopes = [
-            along_each(to_side, along(chebyshev_derivative(p), values, 1 + axis))
-            for axis in range(self._dimension)
-        ]
-        inside = Geometry(self.tree, boxes, INSIDE, self._nodes).at
-        to_end = interpolation(self._nodes, end_of(side))
-        a = [
-            [along(to_end, entry, 1 + side // 2) if np.ndim(entry) else entry for entry in row]
-            for row in self._law.matrix(self.tree, leaves, inside)
-        ]
-        return _across(Geometry(self.tree, boxes, side, self._nodes), side, a, slopes)
+        return along_each(
+            [to_end if k == side // 2 else to_nodes for k in range(self._dimension)], inside
+        )
 
     def fields(self, alike: Pieces, nodes: Array) -> Array:
         d, side = self._dimension, int(alike.sides[0])
         leaves, places = np.unique(alike.leaves, return_inverse=True)
-        at_nodes = self._of_weak_form if self._law.is_weak else self._of_collocation
-        parts = [at_nodes(leaves[some], side) for some in batches(len(leaves), self.order**d)]
+        parts = [self.at_nodes(leaves[some], side) for some in batches(len(leaves), self.order**d)]
         density = np.concatenate(parts)[places]
         depths, targets = alike.within_leaves(self.tree, nodes)
         for axis in alike.axes[0]:
@@ -151,17 +155,57 @@ class _Density(Integrand):
         return density
 
 
+class _OfOperator(Density):
+    def __init__(self, field: Field, law: Law, order: int) -> None:
+        super().__init__(
+            field, order, gauss(order - 2)[0] if law.is_weak else chebyshev_nodes(order)[1:-1]
+        )
+        self._law = law
+
+    def at_nodes(self, leaves: Array, side: int) -> Array:
+        if not self._law.is_weak:
+            return self._of_collocation(leaves, side)
+        geometry = Geometry(self.tree, self.tree.leaves[leaves], INSIDE, gauss(self.order)[0])
+        matrix, slopes = (
+            self._law.matrix(self.tree, leaves, geometry.at),
+            self.weak_jet(self._field, leaves)[1:],
+        )
+        return self.on_side(_across(geometry, side, matrix, slopes), side)
+
+    def _of_collocation(self, leaves: Array, side: int) -> Array:
+        """The gradient at the side's nodes, and `a` continued from the nodes inside."""
+        p, boxes, values = (
+            self.order,
+            self.tree.leaves[leaves],
+            self.own_values(self._field, leaves)[1],
+        )
+        lines = nodes_by_axis(self._dimension, side, self._nodes)
+        to_side = [from_chebyshev_grid(p, line) for line in lines]
+        slopes = [
+            along_each(to_side, along(chebyshev_derivative(p), values, 1 + axis))
+            for axis in range(self._dimension)
+        ]
+        inside = Geometry(self.tree, boxes, INSIDE, self._nodes).at
+        to_end = interpolation(self._nodes, end_of(side))
+        a = [
+            [along(to_end, entry, 1 + side // 2) if np.ndim(entry) else entry for entry in row]
+            for row in self._law.matrix(self.tree, leaves, inside)
+        ]
+        return _across(Geometry(self.tree, boxes, side, self._nodes), side, a, slopes)
+
+
 class Term(NamedTuple):
     """A solution's flux is that of one of these. That of a sum may take several."""
 
     field: Field
-    law: Law
+    law: Any
+    """A `Law`; or one of a system, which holds the fields that it needs."""
     factor: complex = 1
 
     def integrands(self, sides: Pieces) -> list[tuple[Integrand, Pieces]]:
         orders = self.field.orders[sides.leaves]
         return [
-            (_Density(self.field, self.law, order), sides.taken(orders == order))
+            (self.law.density(self.field, order), sides.taken(orders == order))
             for order in np.unique(orders).tolist()
         ]
 

@@ -36,7 +36,11 @@ def settled(parts: Iterable[Integral], tol: float) -> Any:
     return complex(value) if isinstance(value, complex) else float(value)
 
 
-def _by_region(field: Field, f: Any, pieces: Pieces) -> list[tuple[Any, Pieces]]:
+def _tree_of(u: Field | Sequence[Field]) -> Tree:
+    return (u if isinstance(u, Field) else u[0]).tree
+
+
+def _by_region(tree: Tree, f: Any, pieces: Pieces) -> list[tuple[Any, Pieces]]:
     """The function or number that holds on each group of the pieces."""
     if isinstance(f, str):
         raise InvalidProblemError(f"f must be a function: give {f!r} as region= or where=")
@@ -47,20 +51,22 @@ def _by_region(field: Field, f: Any, pieces: Pieces) -> list[tuple[Any, Pieces]]
             raise InvalidProblemError("f must be a number or a function, not an array")
         return [(f if f is None or callable(f) else checks.scalar("f", f), pieces)]
     for name in f:
-        in_regions(field.tree, [name])
+        in_regions(tree, [name])
     groups = []
-    if not field.tree.domain.regions:
+    if not tree.domain.regions:
         raise InvalidProblemError("f is given by region, but this domain has none")
-    tags = field.tree._region_tags[pieces.leaves]
+    tags = tree._region_tags[pieces.leaves]
     for tag in np.unique(tags):
-        if (name := field.tree.domain.regions[tag]) not in f:
+        if (name := tree.domain.regions[tag]) not in f:
             raise InvalidProblemError(f"f has no entry for the region {name!r}")
-        groups += _by_region(field, f[name], pieces.taken(tags == tag))
+        groups += _by_region(tree, f[name], pieces.taken(tags == tag))
     return groups
 
 
-def over_domain(field: Field, f: Any, region: str | Sequence[str] | None, tol: float) -> Any:
-    groups = _by_region(field, f, in_regions(field.tree, region))
+def over_domain(
+    field: Field | Sequence[Field], f: Any, region: str | Sequence[str] | None, tol: float
+) -> Any:
+    groups = _by_region(_tree_of(field), f, in_regions(_tree_of(field), region))
     parts = [integrate(OfSolution(field, g, False), pieces, tol) for g, pieces in groups]
     return settled(parts, tol)
 
@@ -81,8 +87,10 @@ def over_part(
     return parts
 
 
-def over_boundary(field: Field, f: Any, where: Where, tol: float) -> Any:
+def over_boundary(field: Field | Sequence[Field], f: Any, where: Where, tol: float) -> Any:
     def integrands(sides: Pieces) -> list[tuple[Integrand, Pieces]]:
-        return [(OfSolution(field, g, True), own) for g, own in _by_region(field, f, sides)]
+        return [
+            (OfSolution(field, g, True), own) for g, own in _by_region(_tree_of(field), f, sides)
+        ]
 
-    return settled(over_part(field.tree, where, integrands, tol), tol)
+    return settled(over_part(_tree_of(field), where, integrands, tol), tol)

@@ -1,14 +1,12 @@
 """What is integrated: a user's function of the place, the solution and the normal."""
 
-import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from ..base.checks import AXES, Array
-from ..base.functions import NORMALS, Vectorized, _signature, coordinate_parameters
-from ..errors import InvalidProblemError
+from ..base.checks import Array
+from ..base.functions import NORMALS, Vectorized, filled_by_name
 from .field import Field
 from .pieces import INSIDE, Geometry, Pieces
 from .quadrature import Integrand
@@ -36,46 +34,33 @@ def from_real_parts(parts: Array, is_complex: bool) -> Array:
     return parts[::2] + 1j * parts[1::2] if is_complex else parts
 
 
-def _asked_for(f: Callable[..., Any], dimension: int, on_boundary: bool) -> list[str]:
-    """The parameters after the coordinates that are filled by name."""
-    if (signature := _signature(f)) is None:
-        return []
-    offered = (*_OF_THE_SOLUTION, *(NORMALS[:dimension] if on_boundary else ()))
-    coordinates = coordinate_parameters(f, dimension)
-    by_name = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
-    parameters = signature.parameters
-    asked = [name for name in offered if name in parameters and parameters[name].kind in by_name]
-    try:
-        signature.bind(*[0] * dimension, **dict.fromkeys(asked))
-        if not {*_OF_THE_SOLUTION, *NORMALS, "t"} & set(coordinates):
-            return asked
-    except TypeError:
-        pass
-    raise InvalidProblemError(
-        f"f must be a function of ({', '.join(AXES[:dimension])}), and then perhaps of "
-        f"{', '.join(offered[:-1])} or {offered[-1]}; it takes {signature}"
-    )
-
-
 class OfSolution(Integrand):
     """`f`, which is a function, a number, or `None` for the solution itself."""
 
-    def __init__(self, field: Field, f: Any, on_boundary: bool) -> None:
+    def __init__(self, u: Field | Sequence[Field], f: Any, on_boundary: bool) -> None:
+        """A sequence has the components of a system."""
+        self._is_system, self._components = (
+            not isinstance(u, Field),
+            [u] if isinstance(u, Field) else u,
+        )
+        self._field = field = self._components[0]
         self.tree, self.order, self.is_smooth = field.tree, field.order, not callable(f)
-        self._field, self._f, self._is_complex = field, f, field.core.is_complex()
+        self._f, self._is_complex = f, any(own.core.is_complex() for own in self._components)
         self._asked = ["u"] if f is None else []
         if callable(f):
-            self._asked = _asked_for(f, field.dimension, on_boundary)
+            offered = (*_OF_THE_SOLUTION, *(NORMALS[: field.dimension] if on_boundary else ()))
+            self._asked = filled_by_name("f", f, field.dimension, offered)
         self._function = Vectorized("f", self._call)
         self._needs_normal = bool(set(NORMALS) & set(self._asked))
-        # The fields are the coordinates, the measure, any normal, and from here any u and du.
+        # The fields are the coordinates, the measure, any normal, and from here any u and du,
+        # for each component in turn.
         self._first_of_u = field.dimension * (1 + self._needs_normal) + 1
 
     def fields(self, alike: Pieces, nodes: Array) -> Array:
         geometry = Geometry(self.tree, alike.boxes, int(alike.sides[0]), nodes)
         parts = [*geometry.at, geometry.measure, *(geometry.normal if self._needs_normal else ())]
-        if set(_OF_THE_SOLUTION) & set(self._asked):
-            u, *slopes = self._field.on_pieces(alike, nodes, "du" in self._asked)
+        for field in self._components if set(_OF_THE_SOLUTION) & set(self._asked) else ():
+            u, *slopes = field.on_pieces(alike, nodes, "du" in self._asked)
             parts += real_parts([u, *(slopes and geometry.gradient(slopes))], self._is_complex)
         return stacked(parts, alike, nodes)
 
@@ -87,25 +72,33 @@ class OfSolution(Integrand):
         else:
             normal = zip(NORMALS, fields[d + 1 : self._first_of_u], strict=False)
             named = {name: part for name, part in normal if name in self._asked}
-            named |= dict(zip(("u", *AXES), solution, strict=False))
+            named |= {f"row{k}": row for k, row in enumerate(solution)}
             values = self._function(*fields[:d], **named)
         density: Array = values * fields[d]
         return density
 
     def _call(self, *at: Any, **named: Any) -> Any:
-        """The derivatives come one by one, under the axes' names, as `Vectorized` needs them."""
-        du = [named.pop(axis) for axis in AXES if axis in named]
-        given = {name: _own(part) for name, part in named.items() if name in self._asked}
-        result = self._f(*map(_own, at), **given, **({"du": np.array(du)} if du else {}))
+        """The solution comes row by row, as `Vectorized` needs it."""
+        given = {name: _own(named.pop(name)) for name in NORMALS if name in named}
+        if named:
+            state = np.array([*named.values()]).reshape(len(self._components), -1, *np.shape(at[0]))
+            u, du = (state[:, 0], state[:, 1:]) if self._is_system else (state[0, 0], state[0, 1:])
+            given |= {name: part for name, part in (("u", u), ("du", du)) if name in self._asked}
+        result = self._f(*map(_own, at), **given)
         # On a line `du` is as good as `du[0]`.
-        return result[0] if len(du) == 1 and np.ndim(result) > np.ndim(at[0]) else result
+        return result[0] if len(at) == 1 and np.shape(result) == (1, *np.shape(at[0])) else result
 
     def perturbed(self, fields: Array) -> Array:
         # Where u or a derivative vanishes, as on the boundary, it is all rounding of larger terms.
-        sizes, first_of_du = np.abs(fields), self._first_of_u + 1 + self._is_complex
-        sizes[self._first_of_u : first_of_du] = self._field.size
-        slope = self._field.size / np.ptp(self.tree.domain.bounds, axis=1).max()
-        sizes[first_of_du:] = self.order * (sizes[first_of_du:].sum(axis=0) + slope)
+        sizes, parts = np.abs(fields), 1 + self._is_complex
+        width = np.ptp(self.tree.domain.bounds, axis=1).max()
+        for field, own in zip(
+            self._components,
+            np.split(sizes[self._first_of_u :], len(self._components)),
+            strict=True,
+        ):
+            own[:parts] = field.size
+            own[parts:] = self.order * (own[parts:].sum(axis=0) + field.size / width)
         noise = np.random.default_rng(0).uniform(-_ROUNDING, _ROUNDING, fields.shape)
         moved: Array = fields + sizes * noise
         return moved

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .. import _core
 from ..base.checks import Array
 from ..errors import SteklovError
 from .field import Field
@@ -47,14 +48,23 @@ def of_check(field: Field, errors: Array) -> Array:
     return spread.clip(max=errors.max())
 
 
-def of_solve(field: Field, estimate: float) -> Array:
-    tails = field.core.tail_errors()
+def checked_errors(u: _core.Solution) -> Array | None:
+    """The core's `leaf_errors`; None if it was not checked."""
     try:
-        errors = of_check(field, field.core.leaf_errors())
-    except SteklovError:  # it was not checked, so no pollution at all was measured
-        errors = np.maximum(tails, pollution(field, tails))
+        return u.leaf_errors()
+    except SteklovError:
+        return None
+
+
+def of_solve(field: Field, estimate: float, checked: Array | None, size: float) -> Array:
+    """`estimate` is relative to `size`."""
+    tails = field.core.tail_errors()
+    # Without a check, no pollution at all was measured.
+    errors = (
+        np.maximum(tails, pollution(field, tails)) if checked is None else of_check(field, checked)
+    )
     # What the estimate holds beyond the worst leaf's error has no place.
-    rest = _absolute(estimate, field.size) - float(errors.max())
+    rest = _absolute(estimate, size) - float(errors.max())
     errors = errors + max(rest, _ROUNDING * field.size)
     # Right around a point source the solver discounts the error, since no tolerance holds there.
     return np.where(tails > _DISCOUNTED * errors.max(), tails, errors)

@@ -14,7 +14,7 @@ from ..errors import SteklovError, warn_inaccurate
 from . import integrals
 from .balance import solves_own_problem
 from .field import Field
-from .flux import Term, flux_parts
+from .flux import Law, Term, flux_parts
 
 if TYPE_CHECKING:
     from ..solving.solver import Solver
@@ -47,12 +47,8 @@ def _lowered(condition: Condition, level: complex) -> Condition:
 
 def _less_its_level(term: Term, where: Where, solver: "Solver") -> Term | None:
     """None unless a constant solves the equation, and the solution is of the solver's own data."""
-    problem = solver.problem
-    if (
-        callable(problem.operator.c)
-        or problem.operator.c != 0
-        or not solves_own_problem(solver, term.field)
-    ):
+    problem, c = solver.problem, term.law.operator.c
+    if callable(c) or c != 0 or not solves_own_problem(solver, term.field):
         return None
     total, length = (integrals.over_boundary(term.field, f, where, 1e-3) for f in (None, 1))
     try:
@@ -64,6 +60,8 @@ def _less_its_level(term: Term, where: Where, solver: "Solver") -> Term | None:
 
 def guarded_flux(terms: list[Term], where: Where, estimate: float, solver: "Solver | None") -> Any:
     tol = integrals.quadrature_tolerance(estimate)
+    if not isinstance(terms[0].law, Law):  # the guard is for a scalar operator
+        return integrals.settled(flux_parts(terms, where, tol), tol)
     parts, noise = flux_parts(terms, where, tol), _noise(terms[0], where)
     scale = max(sum(part.size for part in parts), _typical_flux(terms[0]))
     allowed = max(estimate, _LEAST_DOUBT) * scale

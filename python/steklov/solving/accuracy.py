@@ -1,5 +1,6 @@
 """What is known of a solution's error, and why it is no smaller."""
 
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,13 +23,32 @@ _REASONS = (
 )
 
 
-class Round(NamedTuple):
-    """One round of an adaptive loop."""
-
+class _Round(NamedTuple):
     round: int
     leaves: int
     error_estimate: float
     seconds: float
+
+
+class Round(_Round):
+    """One round of an adaptive loop, or one step of Newton's method within a round."""
+
+    newton_step: int = 0
+    """Counted from 1 within a round, and 0 for the round's result. It is no part of the tuple.
+
+    The `error_estimate` of a step is its size, relative to the solution.
+    """
+
+    @classmethod
+    def of(cls, number: int, leaves: int, estimate: float, seconds: float, step: int) -> "Round":
+        entry = cls(number, leaves, estimate, seconds)
+        if step:
+            entry.newton_step = step
+        return entry
+
+    def __repr__(self) -> str:
+        step = f", newton_step={self.newton_step}" if self.newton_step else ""
+        return f"{super().__repr__()[:-1]}{step})"
 
 
 class Jump(NamedTuple):
@@ -67,7 +87,10 @@ class Accuracy(NamedTuple):
     @classmethod
     def from_core(cls, u: _core.Solution, dimension: int) -> "Accuracy":
         converged, estimate, warning, rounds = u.accuracy()
-        history = tuple(Round(number, *rest) for number, rest in enumerate(rounds, 1))
+        numbers = accumulate((step == 0 for *_, step in rounds), initial=1)
+        history = tuple(
+            Round.of(number, *rest) for number, rest in zip(numbers, rounds, strict=False)
+        )
         reason, places, jump, cause, diagnosis = u.shortfall()
         if converged or reason == 0:
             return cls(converged, estimate, warning, history)
@@ -82,7 +105,11 @@ class Accuracy(NamedTuple):
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> "Accuracy":
         rounds = record["history"].tolist()
-        history = tuple(Round(int(number), int(leaves), *rest) for number, leaves, *rest in rounds)
+        steps = record["newton_steps"].tolist() if "newton_steps" in record else [0] * len(rounds)
+        history = tuple(
+            Round.of(int(number), int(leaves), estimate, seconds, step)
+            for (number, leaves, estimate, seconds), step in zip(rounds, steps, strict=True)
+        )
         shortfall = jump = None
         if record["error_estimate"] < 0 or record.get("jump_axis", 0) >= record["dimension"]:
             raise ValueError("its record of the error is damaged")
@@ -112,6 +139,8 @@ class Accuracy(NamedTuple):
             "warning": self.warning,
             "history": np.array(self.history, float).reshape(-1, len(Round._fields)),
         }
+        if any(steps := [entry.newton_step for entry in self.history]):
+            record["newton_steps"] = steps
         if self.shortfall is not None:
             reason, explanation, places, jump = self.shortfall
             points = np.array(places, float).reshape(-1, dimension)

@@ -6,6 +6,7 @@ from typing import Any
 from ..base import checks
 from ..base.checks import Array
 from ..base.progress import Progress, Reporter, logger
+from ..equations.entries import Data
 from ..equations.problem import Problem
 from ..errors import warn_inaccurate
 from ..geometry.tree import Tree
@@ -28,7 +29,7 @@ def adapt(
     solver = refiner.start(tree)
     while True:
         logger.debug("%s, %d bytes", solver.last_build, solver.nbytes)
-        u = refiner.solve(solver)
+        u = refiner.solve(solver, report)
         if weights is not None:
             u = Solution._wrap(u._core.weighted(weights(u), refiner._tol), solver)
         if report is not None:
@@ -42,6 +43,7 @@ def solve(
     problem: Problem,
     tol: float = 1e-8,
     *,
+    initial: Data = 0,
     tree: Tree | None = None,
     progress: Progress = None,
     **options: Any,
@@ -49,17 +51,18 @@ def solve(
     """Find a mesh and solve, so that `max|u - exact| <= tol * max|exact|`.
 
     If that cannot be reached, the best solution comes with `converged == False` and an
-    `AccuracyWarning` that says why and where.
+    `AccuracyWarning` that says why and where. A nonlinear problem for which no solution is found
+    raises `ConvergenceError`.
 
     Args:
+        initial: the first guess of a nonlinear problem: a datum or a `Solution`.
         tree: the mesh to start from.
         progress: `True`, `False`, or a function that gets each `Round`. By default a bar appears
             on a terminal once the work is long.
     """
-    domain = checks.instance("problem", problem, Problem).domain
-    chosen = OF_SOLVE.read("solve", options, domain)
+    chosen = OF_SOLVE.read("solve", options, checks.instance("problem", problem, Problem))
     with Reporter(progress, "solve") as report:
-        u = adapt(Refiner(problem, tol, **vars(chosen)), tree, report.round)
+        u = adapt(Refiner(problem, tol, initial=initial, **vars(chosen)), tree, report.round)
     if not u.converged:
         warn_inaccurate(u.warning)
     return u

@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _core
 from ..base import checks
+from ..equations.problem import Problem
 from ..errors import InvalidProblemError
 from ..geometry.domain import Domain
 
@@ -22,6 +23,8 @@ _ORDERS_BY_CELLS = {
     2: {1500: 12, 4000: 10, 12_000: 8, 50_000: 6},
     3: {300: 12, 2000: 10, 8000: 8, 30_000: 6},
 }
+# By dimension. A leaf's factors cost the cube of its unknowns, and systems in 3D do not iterate.
+_ORDERS_OF_SYSTEMS = {1: 16, 2: 12, 3: 8}
 _LOWEST_ORDER = 4
 _LARGEST_INT = 2**31 - 1
 
@@ -37,7 +40,8 @@ class Options:
     """Checked, and with the defaults filled in. Hand them on as `**vars(options)`."""
 
     order: int = _option(
-        None, "the most points a side of a leaf, 4 to 40; 16 by default, less on a large mesh"
+        None,
+        "the most points a side of a leaf, 4 to 40; 16 by default, less on a large mesh or for a system",
     )
     min_order: int = _option(_LOWEST_ORDER, "the fewest; `order` gives all leaves the same")
     strategy: str = _option(
@@ -79,23 +83,26 @@ def _bytes(given: Any) -> int | None:
     return limit
 
 
-def _default_order(domain: Domain) -> int:
-    cells = 0 if domain._has_chosen_cells else domain._core.cell_count()
+def _default_order(domain: Domain, components: int) -> int:
+    cells = 0 if domain._has_chosen_cells else domain._core.cell_count() * components**2
     table = _ORDERS_BY_CELLS.get(domain.dimension, {})
-    return min([_DEFAULT_ORDER, *(order for least, order in table.items() if cells > least)])
+    highest = _DEFAULT_ORDER if components == 1 else _ORDERS_OF_SYSTEMS[domain.dimension]
+    return min([highest, *(order for least, order in table.items() if cells > least)])
 
 
-def iterates(domain: Domain) -> bool:
+def iterates(problem: Problem) -> bool:
     """Whether solves do by default. Then they cost far more, and are exact only as `tol` needs."""
-    return domain.dimension == 3
+    return problem.domain.dimension == 3 and (problem.components or 1) == 1
 
 
-def _checked(given: Options, domain: Domain) -> Options:
+def _checked(given: Options, domain: Domain, components: int) -> Options:
     order, most, threads = given.order, given.max_leaves, given.threads
     if isinstance(most, int | float) and most > _LARGEST_INT:
         most = _LARGEST_INT
     return Options(
-        order=_default_order(domain) if order is None else checks.integer("order", order),
+        order=_default_order(domain, components)
+        if order is None
+        else checks.integer("order", order),
         min_order=checks.integer("min_order", given.min_order),
         strategy=STRATEGIES[checks.choice("strategy", given.strategy, STRATEGIES)],
         merge=MERGES[checks.choice("merge", given.merge, MERGES)],
@@ -112,10 +119,12 @@ class OptionSet:
     def __init__(self, *names: str) -> None:
         self._fields = {f.name: f for f in fields(Options) if f.name in names}
 
-    def read(self, caller: str, given: dict[str, Any], domain: Domain) -> Options:
+    def read(self, caller: str, given: dict[str, Any], posed: Problem | Domain) -> Options:
         for name in sorted(given.keys() - self._fields.keys())[:1]:
             raise TypeError(f"{caller}() got an unexpected keyword argument {name!r}")
-        return _checked(Options(**given), domain)
+        if isinstance(posed, Domain):
+            return _checked(Options(**given), posed, 1)
+        return _checked(Options(**given), posed.domain, posed.components or 1)
 
     def of(self, options: Options) -> dict[str, Any]:
         """The keyword arguments that hand them on to such a call."""

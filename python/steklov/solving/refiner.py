@@ -1,7 +1,7 @@
 """The steps of the adaptive loop, for those who write their own."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 from .. import _core
 from ..base import checks
 from ..base.checks import Array
+from ..equations.entries import Data
 from ..equations.problem import Problem
 from ..errors import InvalidProblemError, SteklovError, warn_inaccurate
 from ..geometry.tree import Tree
+from .accuracy import Round
 from .options import OF_SOLVE, STRATEGIES
 from .solution import Solution
 from .solver import Solver
@@ -33,14 +35,17 @@ class Refiner:
     """
 
     @OF_SOLVE.documented
-    def __init__(self, problem: Problem, tol: float = 1e-8, **options: Any) -> None:
+    def __init__(
+        self, problem: Problem, tol: float = 1e-8, *, initial: Data = 0, **options: Any
+    ) -> None:
         self._problem = checks.instance("problem", problem, Problem)
         self._tol, dimension = checks.tolerance(tol), problem.domain.dimension
-        chosen = OF_SOLVE.read("Refiner", options, problem.domain)
+        chosen = OF_SOLVE.read("Refiner", options, problem)
         self._order, self._strategy = chosen.order, chosen.strategy
         self._axis_bits = 1 << np.arange(dimension)
+        self._rounds = 0
         self._lock = threading.Lock()
-        self._core_problem = problem._to_core()
+        self._core_problem = problem._to_core(initial)
         self._core = _core.Refiner(
             self._core_problem,
             self._tol,
@@ -78,12 +83,22 @@ class Refiner:
         solver._adopt(core, self._core_problem, self._problem, self._order, tol)
         return solver
 
-    def solve(self, solver: Solver) -> Solution:
-        """Solve the problem on the solver's tree, and estimate the error."""
+    def solve(self, solver: Solver, on_step: Callable[[Round], object] | None = None) -> Solution:
+        """Solve the problem on the solver's tree, and estimate the error.
+
+        A nonlinear problem may move the solver to a finer tree. `on_step` gets each Newton step.
+        """
         if checks.instance("solver", solver, Solver).problem is not self._problem:
             raise InvalidProblemError("solver was made for another problem than this refiner")
+
+        def report(leaves: int, size: float, seconds: float, step: int) -> None:
+            if on_step is not None:
+                on_step(Round.of(self._rounds + 1, leaves, size, seconds, step))
+
         with self._steps() as steps:
-            return Solution._wrap(steps.solve(solver._core), solver)
+            u = Solution._wrap(steps.solve(solver._core, report), solver)
+            self._rounds += 1
+        return u
 
     def mark(self, u: Solution) -> Array:
         """For each leaf of `u`, whether to halve it along each axis: `(leaves, dimension)`."""

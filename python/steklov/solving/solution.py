@@ -4,7 +4,7 @@ import numbers
 import os
 from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,8 @@ from .._core import Solution as CoreSolution
 from ..base import checks
 from ..base.checks import Array
 from ..equations.boundary import Where
-from ..equations.data import Concentrated, Datum
+from ..equations.data import Concentrated, Datum, Several
+from ..equations.systems import System
 from ..errors import InvalidProblemError
 from ..geometry.domain import Domain
 from ..geometry.tree import Tree
@@ -26,12 +27,20 @@ from ..questions.extrema import maximum
 from ..questions.field import Field
 from ..questions.flux import Law, Term
 from ..questions.rounding import guarded_flux
+from ..questions.tractions import SystemLaw
 from .accuracy import Accuracy, Round, Shortfall
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from .solver import Solver
+
+
+NO_OPERATOR = "a solution that was loaded, unpickled or made from values has none"
+
+
+class _NotOfThisSolution(InvalidProblemError, AttributeError):
+    """So that `hasattr` can ask."""
 
 
 def describe_orders(orders: Array) -> str:
@@ -42,6 +51,12 @@ def describe_orders(orders: Array) -> str:
 def law_of(solver: "Solver") -> Law:
     # Collocation has its samples at the inner nodes alone.
     return Law(solver.problem.operator, is_weak=len(solver.nodes) == solver.order)
+
+
+def flux_terms(
+    system: System, components: list[Field], pressure: Field | None, row: int
+) -> list[Term]:
+    return [Term(components[row], SystemLaw(system, components, pressure, row))]
 
 
 def _number(value: object) -> complex:
@@ -69,7 +84,15 @@ class Solution(checks.Immutable):
     _core: CoreSolution
     _given_estimate: float | None = None
 
+    _of_systems: ClassVar[Any]  # the subclass that has a leading axis of components
     __array_ufunc__ = None  # so that NumPy's numbers leave `number * u` to us
+
+    def __new__(cls, tree: Any = None, values: Any = None, *rest: Any, **named: Any) -> "Solution":
+        has_components = (
+            isinstance(tree, Tree)
+            and checks.numeric("values", values).ndim == tree.domain.dimension + 2
+        )
+        return object.__new__(cls._of_systems if has_components and cls is Solution else cls)
 
     def __init__(
         self,
@@ -78,7 +101,10 @@ class Solution(checks.Immutable):
         accuracy: Accuracy | None = None,
         orders: ArrayLike | None = None,
     ) -> None:
-        """The function with these `values` on the Chebyshev grids of `tree`."""
+        """The function with these `values` on the Chebyshev grids of `tree`.
+
+        They may have a leading axis of components.
+        """
         dimension = checks.instance("tree", tree, Tree).domain.dimension
         array = checks.numeric("values", values)
         if array.ndim < 2 or array.shape != tree._grid_shape(array.shape[1]):
@@ -93,7 +119,7 @@ class Solution(checks.Immutable):
 
     @classmethod
     def _wrap(cls, core: CoreSolution, solver: "Solver") -> "Solution":
-        u = object.__new__(cls)
+        u: Solution = object.__new__(cls if solver.problem.components is None else cls._of_systems)
         u._set(tree=Tree._wrap(solver.problem.domain, core.tree()), solver=solver, _core=core)
         return u
 
@@ -104,10 +130,16 @@ class Solution(checks.Immutable):
         u._set(_accuracy=accuracy, _errors=errors, _flux=flux)
         return u
 
-    @classmethod
-    def _of_equation(cls, field: Field, errors: Array, law: Law, accuracy: Accuracy) -> "Solution":
-        """A mode or a time step, which keeps its operator but no solver."""
-        return cls._derived(Operand(field, errors, [Term(field, law)]), accuracy)
+    def _restated(self, errors: Array, law: Law, accuracy: Accuracy) -> "Solution":
+        """As a mode or a time step, which keeps its operator but no solver."""
+        field = self._field.detached()
+        is_general = isinstance(law.operator, System)
+        terms = flux_terms(law.operator, [field], None, 0) if is_general else [Term(field, law)]
+        return self._derived(Operand(field, errors, terms), accuracy)
+
+    @property
+    def _is_complex(self) -> bool:
+        return self._core.is_complex()
 
     def __call__(
         self,
@@ -139,13 +171,17 @@ class Solution(checks.Immutable):
         return checks.points(dimension, *at, of="a solution"), nan_outside
 
     def _shaped(self, values: Array, like: Array) -> Any:
-        dtype = complex if self._core.is_complex() else float
+        dtype = complex if self._is_complex else float
         return values.astype(dtype, copy=False).reshape(like.shape)[()]
 
     def on_grid(self, tree: Tree, nodes: ArrayLike) -> Array:
         """The values at `tree.grid(nodes)`, for any tree of this domain. Faster than calling."""
+        return self._on_grid(self._core, tree, nodes)
+
+    @staticmethod
+    def _on_grid(core: CoreSolution, tree: Tree, nodes: ArrayLike) -> Array:
         listed = checks.reals("nodes", nodes).ravel().tolist()
-        values = self._core.on_grid(checks.instance("tree", tree, Tree)._core, listed)
+        values = core.on_grid(checks.instance("tree", tree, Tree)._core, listed)
         return values.reshape(tree._grid_shape(len(listed)))
 
     def integral(self, f: Datum | None = None, region: str | Sequence[str] | None = None) -> Any:
@@ -208,8 +244,32 @@ class Solution(checks.Immutable):
     def _flux(self) -> list[Term] | str:
         """What its flux is the sum of, or why that is not known."""
         if self.solver is None:
-            return "a solution that was loaded, unpickled or made from values has none"
+            return NO_OPERATOR
+        if isinstance(operator := self.solver.problem.operator, System):
+            return flux_terms(operator, [self._field.detached()], None, 0)
         return balanced_terms(self._field, law_of(self.solver), self.solver)
+
+    def _has_flux_of(self, other: "Solution") -> bool:
+        if isinstance(self._flux, str) or isinstance(other._flux, str):
+            return False
+        return bool(self._flux[0].law.has_matrix_of(other._flux[0].law, self._field.dimension))
+
+    @property
+    def pressure(self) -> "Solution":
+        """That of a fluid. It has the mean zero if nothing fixes its level."""
+        raise _NotOfThisSolution("u has no pressure: it is no solution of stokes or navier_stokes")
+
+    def stress(
+        self,
+        x: ArrayLike,
+        y: ArrayLike | None = None,
+        z: ArrayLike | None = None,
+        outside: str = "raise",
+    ) -> Any:
+        """That of a solid or a fluid at points, with two leading axes."""
+        raise InvalidProblemError(
+            "u has no stress: it is not the displacement or the velocity of one material"
+        )
 
     def norm(self) -> float:
         """The L2 norm."""
@@ -270,15 +330,23 @@ class Solution(checks.Immutable):
         """
         at, nan_outside = self._request([x, y, z], outside)
         leaves = self.tree._leaf_at(at, nan_outside)
-        errors = local_errors.over_size(self._errors[leaves], self._field.size)
-        return np.where(leaves < 0, np.nan, errors).reshape(at[0].shape)[()]
+        return np.where(leaves < 0, np.nan, self._relative_errors[leaves]).reshape(at[0].shape)[()]
+
+    @property
+    def _relative_errors(self) -> Array:
+        return local_errors.over_size(self._errors, self._field.size)
 
     @cached_property
     def _errors(self) -> Array:
         """Absolute, on each leaf."""
         if self.solver is None:
             return local_errors.of_values(self._field, self._given_estimate)
-        return local_errors.of_solve(self._field, self.error_estimate)
+        return local_errors.of_solve(
+            self._field,
+            self.error_estimate,
+            local_errors.checked_errors(self._core),
+            self._field.size,
+        )
 
     @property
     def warning(self) -> str:
@@ -303,6 +371,8 @@ class Solution(checks.Immutable):
         """With a number, or with a solution on any mesh of the same shape."""
         if isinstance(other, Concentrated):  # the sum is a source
             return NotImplemented
+        if isinstance(other, Several):
+            raise InvalidProblemError("a scalar solution cannot be added to one with components")
         if isinstance(other, Solution):
             total = arithmetic.added(self._operand, other._operand)
             operands = [self._accuracy, other._accuracy]
@@ -373,20 +443,30 @@ class Solution(checks.Immutable):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a `.npz` file for `steklov.load`. An existing file is replaced only on success."""
         domain = self.tree.domain
-        own = {"leaves": self.tree.leaves, "orders": self.orders, "values": self.values}
-        accuracy = self._accuracy.record(domain.dimension) | {"leaf_errors": self._errors}
-        solution_file.write(path, domain._core.record() | {"components": 1} | own | accuracy)
+        mesh = {"leaves": self.tree.leaves, "orders": self.orders}
+        solution_file.write(
+            path,
+            domain._core.record() | mesh | self._record() | self._accuracy.record(domain.dimension),
+        )
+
+    def _record(self) -> dict[str, Any]:
+        return {"components": 1, "values": self.values, "leaf_errors": self._errors}
 
     def to_vtk(self, path: str | os.PathLike[str]) -> None:
         """Write the values on the Chebyshev grids: as XML for `.vtu`, or legacy VTK for `.vtk`."""
-        tree, regions = self.tree, self.tree.domain.regions
-        by_leaf = {"error": local_errors.over_size(self._errors, self._field.size)}
-        by_leaf |= {"region": tree._region_tags} if regions else {}
-        vtk.write(path, self.points, self.values, by_leaf, regions)
+        self._write_vtk(path, {"u": self.values})
+
+    def _write_vtk(self, path: str | os.PathLike[str], by_point: dict[str, Array]) -> None:
+        regions = self.tree.domain.regions
+        by_leaf = {"error": self._relative_errors} | (
+            {"region": self.tree._region_tags} if regions else {}
+        )
+        vtk.write(path, self.points, by_point, by_leaf, regions)
 
     def __repr__(self) -> str:
+        count = f"{len(self)} components, " if isinstance(self, Several) else ""
         return (
-            f"<Solution: {'complex' if self._core.is_complex() else 'real'}, "
+            f"<Solution: {count}{'complex' if self._is_complex else 'real'}, "
             f"{len(self.tree)} leaves of {describe_orders(self.orders)}, "
             f"error estimate {self.error_estimate:.1e}, converged={self.converged}>"
         )
@@ -406,8 +486,10 @@ def load(path: str | os.PathLike[str]) -> Solution:
     """The solution that `Solution.save` wrote. It has no solver."""
     with solution_file.reading(path) as record:
         tree = Tree(Domain._from_record(record), record["leaves"])
-        if len(record["values"]) != len(tree):
+        if record["values"].shape[-1 - tree.domain.dimension] != len(tree):
             raise ValueError(f"its array 'values' has the wrong shape, {record['values'].shape}")
+        if "kind" in record:
+            return Solution._of_systems._from_record(tree, record, Accuracy.from_record(record))  # type: ignore[no-any-return]
         u = Solution(tree, record["values"], Accuracy.from_record(record), record["orders"])
         if "leaf_errors" in record:
             u._set(_errors=record["leaf_errors"])

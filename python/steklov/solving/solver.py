@@ -12,10 +12,12 @@ from ..base import checks
 from ..base.checks import Array
 from ..equations.boundary import Boundary, Condition, conditions
 from ..equations.data import Datum
+from ..equations.entries import Data
 from ..equations.operators import COEFFICIENTS
 from ..equations.problem import Problem, Source, source_to_core, validated_source
 from ..errors import InvalidProblemError, warn_inaccurate
 from ..geometry.tree import Tree
+from . import system_solution  # noqa: F401 (so that solutions of systems find their class)
 from .options import OF_SOLVER
 from .solution import Solution, describe_orders
 
@@ -73,20 +75,28 @@ class Solver:
     With `tol`, as for the solver that `steklov.solve` returns, every solve estimates its error and
     warns if the mesh does not resolve the data. Calls may come from several threads, and one that
     raises leaves the solver as it was.
+
+    For a nonlinear problem it factors near `initial`, and each solve is Newton's method from there.
     """
 
     @OF_SOLVER.documented
     def __init__(
-        self, problem: Problem, tree: Tree, *, tol: float | None = None, **options: Any
+        self,
+        problem: Problem,
+        tree: Tree,
+        *,
+        tol: float | None = None,
+        initial: Data = 0,
+        **options: Any,
     ) -> None:
         """Here `order` may also be a sequence, with the order of each leaf."""
         tol = None if tol is None else checks.tolerance(tol)
-        core_problem = checks.instance("problem", problem, Problem)._to_core()
+        core_problem = checks.instance("problem", problem, Problem)._to_core(initial)
         leaves, orders = len(checks.instance("tree", tree, Tree)), []
         if isinstance(options.get("order"), Sequence) or np.ndim(options.get("order", 0)) > 0:
             orders = checks.integers("order", options["order"], leaves)
             options["order"] = max(orders)
-        chosen = OF_SOLVER.read("Solver", options, problem.domain)
+        chosen = OF_SOLVER.read("Solver", options, problem)
         core = _core.Solver(core_problem, tree._core, chosen.to_core(), tol, orders)
         self._adopt(core, core_problem, problem, chosen.order, tol)
         self._check_samples(problem.source)
@@ -208,10 +218,17 @@ class Solver:
     def _shape(self, side: int) -> tuple[int, ...]:
         return self.tree._grid_shape(side)
 
+    def _full_shape(self, side: int) -> tuple[int, ...]:
+        """With any axis for the components."""
+        count = self.problem.components
+        return (*([] if count is None else [count]), *self._shape(side))
+
     def _check_samples(self, source: object) -> None:
-        shape = self._shape(len(self.nodes))
+        shape = self._full_shape(len(self.nodes))
         if isinstance(source, np.ndarray) and source.shape != shape:
             message = f"source has shape {source.shape}, but solver.points[0] has shape {shape}"
+            if self.problem.components is not None:
+                message = f"source has shape {source.shape}, but the components at solver.points have {shape}"
             raise InvalidProblemError(message)
 
     def _source(self, source: object) -> _core.Datum | None:
@@ -219,16 +236,20 @@ class Solver:
             if isinstance(self.problem.source, np.ndarray):
                 self._check_samples(self.problem.source)
             return None
-        checked = validated_source(source, self.problem.domain)
+        checked = validated_source(source, self.problem.domain, self.problem.components)
         self._check_samples(checked)
-        return source_to_core(checked, self.problem.domain)
+        return source_to_core(checked, self.problem.domain, self.problem.components)
 
     def _boundary(self, boundary: Any) -> list[_core.Condition] | None:
         if boundary is None:
             return None
-        if not isinstance(boundary, Condition | list | tuple):
-            boundary = [condition.with_value(boundary) for condition in self.problem.conditions]
-        return [condition._to_core(self.problem.domain) for condition in conditions(boundary)]
+        listed = boundary if isinstance(boundary, list | tuple) else [boundary]
+        is_value = self.problem.components is not None and not any(
+            isinstance(own, Condition) for own in listed
+        )
+        if is_value or not isinstance(boundary, Condition | list | tuple):
+            boundary = self.problem._with_value(boundary)
+        return self.problem._core_boundary(conditions(boundary))
 
     def update(self, tree: Tree, orders: ArrayLike | None = None) -> UpdateReport:
         """Move to another tree, rebuilding only its new leaves and their ancestors.
@@ -259,7 +280,7 @@ class Solver:
             return self._core.apply_transposed(checks.numeric("weights", weights).conj()).conj()
 
         return LinearOperator(
-            (math.prod(self._shape(self.order)), math.prod(self._shape(len(self.nodes)))),
+            (math.prod(self._full_shape(self.order)), math.prod(self._full_shape(len(self.nodes)))),
             matvec=lambda source: self._core.apply(checks.numeric("source", source)),
             rmatvec=backward,
             dtype=complex if self._core.is_complex() else float,

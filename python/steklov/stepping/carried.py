@@ -11,11 +11,10 @@ import numpy as np
 
 from ..base.checks import Array
 from ..questions.local_errors import of_check
-from ..questions.polynomials import by_box
-from ..solving.shifts import from_samples
+from ..solving.shifts import correction_of, from_samples
 from ..solving.solution import Solution
 from .scheme import ERROR_WEIGHT, GAMMA, combine, stage_weights
-from .stepper import Step, correction_of, unmet_errors
+from .stepper import Step, unmet_errors
 
 # Rounding has no sign that lasts, so a measured sample of it can be too small by chance.
 _LEAST_ROUNDING = 1e-15
@@ -90,7 +89,10 @@ class CarriedError:
         """The same on each leaf. Only what the mesh cannot represent has a known place."""
         end = step.checked[0]
         in_space = of_check(end._field, end._core.leaf_errors())
-        inherited = by_box(np.abs(combine(stage_weights(theta), self._stages))).max(axis=1)
+        inherited = np.abs(combine(stage_weights(theta), self._stages))
+        inherited = inherited.reshape(-1, len(end.tree), end.order**end.tree.domain.dimension).max(
+            axis=(0, 2)
+        )
         errors: Array = (
             self._placeless
             + np.maximum(in_space, self._lasting)

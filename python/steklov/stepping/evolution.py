@@ -13,19 +13,25 @@ from ..base import checks
 from ..base.checks import Array
 from ..base.functions import coordinate_parameters
 from ..base.progress import Progress, Reporter
-from ..equations import data
+from ..equations import data, entries
 from ..equations.boundary import Neumann
+from ..equations.continua import Elasticity, Flow
 from ..equations.data import Datum
+from ..equations.entries import Data
 from ..equations.operators import Operator
 from ..equations.problem import Problem
 from ..errors import InvalidProblemError, warn_inaccurate
+from ..geometry.tree import Tree
 from ..questions.flux import Law
 from ..questions.local_errors import HOPELESS
+from ..questions.polynomials import over_grids
 from ..solving.accuracy import Accuracy, Shortfall
 from ..solving.options import OF_EIGS_AND_EVOLVE, Options
 from ..solving.refiner import Refiner
 from ..solving.shifts import shifted, validated_weight
 from ..solving.solution import Solution
+from ..solving.solver import Solver
+from . import units
 from .forcing import edge_probes, inner_probes
 from .march import March, Run
 from .scheme import STAGES
@@ -38,6 +44,7 @@ _MOST_GROWTH = 2
 _MOST_ATTEMPTS = 3
 # No attempt aims below this, where rounding decides the error.
 _TIGHTEST_AIM = 1e-12
+_PILOT_TOLERANCE = 0.03
 
 
 class TimeStep(NamedTuple):
@@ -52,13 +59,22 @@ class TimeStep(NamedTuple):
     seconds: float
 
 
-def _initial_solution(problem: Problem, initial: Datum, tol: float, options: Options) -> Solution:
+def _tree_for(
+    problem: Problem, initial: Datum, tol: float, options: Options, tree: Tree | None
+) -> Tree:
     # Under an overwhelming reaction term the solution is the source, so resolving one is the other.
     rate = 1e12 / np.ptp(problem.domain.bounds) ** 2
     holder = Problem(
         problem.domain, Operator(c=rate), data.affine("initial", initial, rate), Neumann(0)
     )
-    tree = Refiner(holder, 0.05 * tol, **vars(options)).resolve_data()
+    return Refiner(holder, 0.05 * tol, **vars(options)).resolve_data(tree)
+
+
+def _initial_solution(problem: Problem, initial: Any, tol: float, options: Options) -> Solution:
+    tree = None
+    for entry in initial if isinstance(initial, tuple) else [initial]:
+        tree = _tree_for(problem, entry, tol, options, tree)
+    assert tree is not None
     inside = np.array(_core.chebyshev_nodes(options.order)) * (1 - 1e-14)
     u = Solution(tree, data.sample_on("initial", initial, tree, inside))
     accuracy = Accuracy(True, u.error_estimate)
@@ -67,14 +83,32 @@ def _initial_solution(problem: Problem, initial: Datum, tol: float, options: Opt
         shortfall = Shortfall("unresolved_data", f"{missed}.")
         accuracy = Accuracy(False, u.error_estimate, missed, (), shortfall)
     # No leaves were solved for it. The flux of a weak form suits any operator and any cell.
-    return Solution._of_equation(u._field, u._errors, Law(problem.operator, True), accuracy)
+    errors = (
+        u._errors if problem.components is None else u._relative_errors * np.abs(u.values).max()
+    )
+    return u._restated(errors, Law(problem.operator, True), accuracy)
 
 
 def _check_coordinates(problem: Problem) -> None:
     """On a line, `lambda t: ...` would silently be taken for a function of the place."""
-    for datum in (problem.source, *(condition.f for condition in problem.conditions)):
+    sources = problem.source if isinstance(problem.source, tuple) else (problem.source,)
+    for datum in (*sources, *(condition.f for condition in problem.conditions)):
         if callable(datum) and coordinate_parameters(datum, problem.domain.dimension) == ["t"]:
             raise InvalidProblemError("a datum that depends on time must take (x, t), not (t)")
+
+
+def _refuse_constraints(problem: Problem) -> None:
+    if isinstance(problem.operator, Flow):
+        raise InvalidProblemError(
+            f"evolve cannot take {problem.operator._name}: it takes only linear problems with no constraint, and a flow has ∇·u = 0"
+        )
+    problem._require_linear("evolve")
+    if isinstance(problem.operator, Elasticity):
+        coarsest = Solver(shifted(problem, 1), Tree.uniform(problem.domain, 0), order=4)
+        if coarsest.solve()._core.has_pressure():
+            raise InvalidProblemError(
+                "evolve cannot take elasticity with poisson above 0.45: that is solved with a pressure, as a constraint"
+            )
 
 
 def _checked_times(times: ArrayLike) -> Array:
@@ -136,6 +170,27 @@ def _best_attempt(run: Run, tol: float, report: Reporter) -> March:
     return best
 
 
+def _with_own_units(run: Run) -> tuple[Run, Array | None]:
+    """A rough run shows how large each component gets."""
+    pilot = March(run, _PILOT_TOLERANCE)
+    for _ in pilot.steps():
+        pass
+    if (sizes := units.units_for(run.problem, pilot.peaks)) is None:
+        return run, None
+    return replace(
+        run,
+        problem=units.in_units(run.problem, sizes),
+        initial=units.over_units("initial", run.initial, sizes),
+    ), sizes
+
+
+def _out_of_units(u: Solution, problem: Problem, sizes: Array) -> Solution:
+    scaled = Solution(u.tree, over_grids(sizes, u.values.ndim - 1) * u.values)
+    return scaled._restated(
+        u._relative_errors * np.abs(scaled.values).max(), Law(problem.operator, True), u._accuracy
+    )
+
+
 def _judged(march: March, run: Run, tol: float) -> list[Solution]:
     cause = march.miss.cause
     if march.miss.size < 0.1 * tol * march.peak:
@@ -143,8 +198,8 @@ def _judged(march: March, run: Run, tol: float) -> list[Solution]:
         text = f"Errors as small as rounding add up to that over the run{why}."
         cause = Shortfall("rounding", text)
     source, dimension = run.problem.source, run.problem.domain.dimension
-    may_be_unseen = callable(run.initial) or (
-        callable(source) and not data.depends_on_time(source, dimension)
+    may_be_unseen = any(map(callable, data.ingredients(run.initial))) or (
+        any(map(callable, data.ingredients(source))) and not data.depends_on_time(source, dimension)
     )
     solutions = []
     for t, (u, estimate, errors, law) in zip(run.outputs, march.outputs, strict=True):
@@ -162,18 +217,18 @@ def _judged(march: March, run: Run, tol: float) -> list[Solution]:
         )
         missed = Accuracy(False, estimate, warning, (), cause)
         accuracy = Accuracy(True, estimate) if estimate <= tol else missed
-        solutions.append(Solution._of_equation(u._field, errors, law, accuracy))
+        solutions.append(u._restated(errors, law, accuracy))
     return solutions
 
 
 @OF_EIGS_AND_EVOLVE.documented
 def evolve(
     problem: Problem,
-    initial: Datum,
+    initial: Data,
     times: ArrayLike,
     tol: float = 1e-6,
     *,
-    capacity: Datum = 1,
+    capacity: Data = 1,
     t_breaks: ArrayLike = (),
     max_step: float | None = None,
     progress: Progress = None,
@@ -182,47 +237,55 @@ def evolve(
     """Solve `capacity u_t + A u = source` from `u = initial` at `t = 0`, for each of `times`.
 
     The source and boundary values may take `t`. A solution that has `converged` is within `tol` of
-    the exact one at its time, relative to the largest `|u|` so far.
+    the exact one at its time, relative to the largest `|u|` so far. It takes linear systems that have
+    no constraint.
 
     Args:
-        capacity: a number or a function of the coordinates.
+        capacity: a number or a function of the coordinates; in a system, perhaps one for each component.
         t_breaks: times at which the data jump or have a kink. They are found without this, unless
             a pulse is shorter than a thousandth of the run.
         max_step: the longest step; by default a sixteenth of the run.
         progress: as for `solve`, but a function gets a `TimeStep` after each step.
     """
-    dimension = checks.instance("problem", problem, Problem).domain.dimension
+    _refuse_constraints(checks.instance("problem", problem, Problem))
+    problem = replace(problem, boundary=problem._by_component(problem.conditions))
     _check_coordinates(problem)
-    initial, tol = data.validated("initial", initial, dimension), checks.tolerance(tol)
-    capacity = validated_weight("capacity", capacity, problem)
-    data.check_for("initial", initial, problem.domain)
-    problem = problem._following(initial, capacity)
+    start, tol = (
+        entries.suited("initial", initial, problem.components, problem.domain),
+        checks.tolerance(tol),
+    )
+    mass = validated_weight("capacity", capacity, problem)
+    problem = problem._following(start, mass)
     if isinstance(problem.source, data.Concentrated):
         raise InvalidProblemError("evolve takes no PointSource: give a narrow Gaussian instead")
     outputs, breaks = _checked_times(times), _checked_breaks(t_breaks)
     if isinstance(problem.source, np.ndarray):
         raise InvalidProblemError("source must be a number or a function, since the mesh changes")
-    chosen = OF_EIGS_AND_EVOLVE.read("evolve", options, problem.domain).at_one_order()
+    chosen = OF_EIGS_AND_EVOLVE.read("evolve", options, problem).at_one_order()
     end = float(outputs.max(initial=0))
     longest = _longest_step(max_step, end)
 
     with Reporter(progress, "evolve", total=end) as report:
         # A mesh for the coefficients, on which to take the measure of the operator.
-        steady = shifted(problem, 1 / (end or 1), capacity, "capacity")
+        steady = shifted(problem, 1 / (end or 1), mass, "capacity")
         tree = Refiner(steady, 1e-3, **vars(chosen)).resolve_data()
-        probes = [inner_probes(tree, chosen.refine_near), *edge_probes(problem)]
-        spectrum = enclose(problem, capacity, tree, probes[1:])
+        edges = edge_probes(problem)
+        probes = [*[inner_probes(tree, chosen.refine_near)] * (problem.components or 1), *edges]
+        spectrum = enclose(problem, mass, tree, edges)
 
         solutions = []
         if at_start := np.count_nonzero(outputs == 0):
-            solutions += [_initial_solution(problem, initial, tol, chosen)] * at_start
+            solutions += [_initial_solution(problem, start, tol, chosen)] * at_start
         if end > 0:
             if spectrum.growth * longest > 2 * _MOST_GROWTH:
-                spectrum = with_measured_growth(spectrum, problem, capacity, chosen)
+                spectrum = with_measured_growth(spectrum, problem, mass, chosen)
             longest = min(longest, _MOST_GROWTH / max(spectrum.growth, 1e-300))
-            later = outputs[at_start:]
-            run = Run(problem, capacity, initial, later, breaks, longest, spectrum, probes, chosen)
-            solutions += _judged(_best_attempt(run, tol, report), run, tol)
+            run = Run(
+                problem, mass, start, outputs[at_start:], breaks, longest, spectrum, probes, chosen
+            )
+            run, sizes = _with_own_units(run) if units.has_own_sizes(problem) else (run, None)
+            found = _judged(_best_attempt(run, tol, report), run, tol)
+            solutions += [u if sizes is None else _out_of_units(u, problem, sizes) for u in found]
     for u in [u for u in solutions if not u.converged][-1:]:
         warn_inaccurate(u.warning)
     return solutions

@@ -12,6 +12,7 @@ from ..base.checks import Array
 from ..equations import data
 from ..equations.boundary import Condition
 from ..equations.data import Points
+from ..equations.operators import Operator
 from ..equations.problem import Problem
 from ..errors import InvalidProblemError
 from ..geometry.tree import Tree
@@ -163,30 +164,40 @@ def edge_probes(problem: Problem) -> list[Points]:
 
     spies = [c.with_value(spy(found)) for c, found in zip(problem.conditions, seen, strict=True)]
     # A refiner samples boundary values densely as it starts.
-    Refiner(Problem(problem.domain, boundary=spies))
+    operator = problem.operator if problem.components else Operator()
+    Refiner(Problem(problem.domain, operator, boundary=spies))
     empty = [np.zeros(0)] * problem.domain.dimension
     joined = [Points.joined(*found) if found else Points(empty, empty) for found in seen]
     return [p.taken(slice(None, None, 1 + p.at[0].size // _PROBES)) for p in joined]
 
 
 class StepData:
-    """The source and then the value of each condition, over one step of a run until `end`."""
+    """Each component's source and then each condition's value, over a step of a run until `end`.
+
+    In a system, each condition must be for one component.
+    """
 
     def __init__(self, problem: Problem, t: float, h: float, end: float) -> None:
         self.t, self.h, self._conditions = t, h, problem.conditions
-        named = [("source", problem.source), *(("boundary", c.f) for c in self._conditions)]
+        self._is_system = isinstance(problem.source, tuple)
+        sources = problem.source if isinstance(problem.source, tuple) else (problem.source,)
+        named = [
+            *(("source", own) for own in sources),
+            *(("boundary", c.f) for c in self._conditions),
+        ]
         self.all = [StepDatum(*datum, problem.domain.dimension, t, h, end) for datum in named]
-        self.source = self.all[0]
+        self.sources = self.all[: len(sources)]
         self.varies = any(datum.varies for datum in self.all)
 
     def load(self, values: Sequence[Any]) -> tuple[Any, list[Condition]]:
         """A source and conditions, from a datum for each of `all`."""
-        pairs = zip(self._conditions, values[1:], strict=True)
-        return values[0], [condition.with_value(value) for condition, value in pairs]
+        pairs = zip(self._conditions, values[len(self.sources) :], strict=True)
+        source = tuple(values[: len(self.sources)]) if self._is_system else values[0]
+        return source, [condition.with_value(value) for condition, value in pairs]
 
     def combined(self, weights: Array) -> tuple[Any, list[Condition]]:
         return self.load([datum.combined(weights) for datum in self.all])
 
     def stiffenings(self) -> list[float]:
         """For each of `all`, the power of `λ` with which it drives the mode `λ`."""
-        return [0.0, *(1.0 if c.b == 0 else 0.5 for c in self._conditions)]
+        return [*[0.0] * len(self.sources), *(1.0 if c.b == 0 else 0.5 for c in self._conditions)]

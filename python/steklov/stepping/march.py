@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base.checks import Array
+from ..equations import data
 from ..equations.data import Datum, Points
 from ..equations.problem import Problem
 from ..questions.flux import Law
@@ -20,6 +21,7 @@ from .schedule import Schedule
 from .scheme import ERROR_WEIGHT, STAGES, combine, stage_weights
 from .spectrum import Spectrum
 from .stepper import NO_MISS, Miss, State, Step, Stepper
+from .units import has_own_sizes
 
 # The shares of the tolerance for one solve's error in space, and for one step's in time.
 _SPACE_SHARE, _STEP_SHARE = 0.4, 0.03
@@ -56,7 +58,7 @@ class Run:
     longest_step: float
     spectrum: Spectrum
     probes: list[Points]
-    """For the source, and for each condition."""
+    """For each source, and for each condition."""
     options: Options
 
 
@@ -92,6 +94,8 @@ class March:
         }
         self._state = State(run.initial)
         self._size = self.peak = 0.0
+        self.peaks = np.zeros(run.problem.components or 1)
+        """Of each component, at the start, at the ends of the steps and at the outputs."""
         self._foreseen = 0.0  # a size that the solution will reach by the next output
         self._carried = CarriedError(run.spectrum.peak_growth, self._end)
         self._summed = 0.0  # the errors in time so far, less what has died away
@@ -248,6 +252,9 @@ class March:
         self._note_miss(error, "time_step", given.t, cause)
         self.stepper.loosen(error / scale)
 
+    def _note_peaks(self, values: Array) -> None:
+        self.peaks = np.maximum(self.peaks, np.abs(values).reshape(len(self.peaks), -1).max(axis=1))
+
     def _note_miss(self, size: float, reason: str, t: float, cause: str) -> None:
         self._miss = self._miss.or_larger(Miss(size, Shortfall(reason, f"At t = {t:g} {cause}.")))
 
@@ -257,6 +264,8 @@ class March:
         if self.stepper.source_error > self.stepper.tol:
             cause = "the source has a jump or detail that the mesh cannot follow"
             self._note_miss(of_source, "unresolved_data", given.t, cause)
+        if given.t == 0 and has_own_sizes(self._run.problem):
+            self._note_peaks(data.sample_on("initial", self._run.initial, tree, step.solver.nodes))
         carried = self._carried
         carried.add(step, error, self.stepper.allowed(scale), of_source)
 
@@ -264,7 +273,11 @@ class March:
             values = end.values if theta == 1 else combine(stage_weights(theta), step.stages)
             self.peak = max(self.peak, largest(values))
             absolute = carried.within_step(theta)
-            relative = absolute / self.peak if self.peak > 0 else float(absolute > 0)
+            self._note_peaks(values)
+            size = self.peak
+            if has_own_sizes(self._run.problem) and self.peaks.any():
+                size = self.peaks[self.peaks > 0].min()
+            relative = absolute / size if size > 0 else float(absolute > 0)
             return Output(Solution(tree, values), min(relative, 1e300))
 
         step_end, waiting = self._schedule.step_end, self._run.outputs[len(self.outputs) :]

@@ -6,7 +6,7 @@ that layer decay long before the next output, if the operator damps them rather 
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,11 +17,14 @@ from ..equations.boundary import Condition
 from ..equations.data import Datum, Points
 from ..equations.operators import Operator, first_order_name, second_order_name
 from ..equations.problem import Problem
+from ..equations.systems import System
 from ..errors import InvalidProblemError, SteklovError
+from ..geometry.domain import Domain
 from ..geometry.tree import Tree
 from ..modes.search import nearest_modes
 from ..solving.options import Options
 from .scheme import ERROR_WEIGHT, GAMMA, scalar_step
+from .symbol import Symbol
 
 # Rates of decay, times the step. They reach far down, for operators that hardly damp at all.
 _DECAYS = np.logspace(-16, 8, 300)
@@ -97,14 +100,40 @@ def _coefficients(op: Operator, points: Points, mass: Array) -> tuple[Array, Arr
     return matrix.T, np.array([sample(first_order_name(i)) for i in axes]).T, sample("c")
 
 
-def enclose(problem: Problem, capacity: Datum, tree: Tree, edges: list[Points]) -> Spectrum:
-    """A region for `A / capacity`, from samples on `tree` and at `edges` of each condition."""
-    inside = data.points_on(tree, np.cos(np.pi * (np.arange(14, 0, -1) - 0.5) / 14))
-    mass = data.sample("capacity", capacity, inside)
-    if not mass.any():
-        raise InvalidProblemError("capacity is zero everywhere: use solve for a steady problem")
-    inside, mass = inside.taken(mass != 0), mass[mass != 0]
-    matrix, velocity, c = _coefficients(problem.operator, inside, mass)
+def _of_system(
+    system: System, domain: Domain, inside: Points, mass: Array
+) -> tuple[Spectrum, Array, float]:
+    """As `_of_operator`. There is no maximum principle, and the growth is that of waves."""
+    if not mass.all():
+        raise InvalidProblemError(
+            "evolve takes no system with a constraint, so its capacity must not vanish"
+        )
+    matrix = system._matrix(domain, inside) / mass[:, None, None, None]
+    symbol = Symbol(matrix)
+    diffusion = symbol.of_diffusion()
+    if (diffusion.real < -1e-12 * np.abs(diffusion).max()).any():
+        raise InvalidProblemError(
+            "the flux over the capacity is that of diffusion backward in time, which is ill posed"
+        )
+    damping = np.maximum(diffusion.real, 1e-14 * np.abs(diffusion).max())
+    slope = float((np.abs(diffusion.imag) / damping).max())
+    drift = float(np.abs(symbol.of_drift()).max() / np.sqrt(damping.min()))
+    values = symbol.of_all(np.ptp(domain.bounds, axis=1).max())
+    growth = max(0.0, -values.real.min())
+    decay = values.real + growth
+    frequency = max(
+        0.0, (np.abs(values.imag) - max(slope, _LEAST_SLOPE) * decay - drift * np.sqrt(decay)).max()
+    )
+    return (
+        Spectrum(growth, slope, drift, frequency, False, math.inf),
+        diffusion.ravel(),
+        damping.min(),
+    )
+
+
+def _of_operator(operator: Operator, inside: Points, mass: Array) -> tuple[Spectrum, Array, float]:
+    """But for what the walls add. Also the diffusion over the mass, and the least damping."""
+    matrix, velocity, c = _coefficients(operator, inside, mass)
     c11, size = matrix[:, 0, 0], np.abs(matrix).trace(axis1=1, axis2=2)
     for k in np.flatnonzero(c11.real < -1e-12 * size)[:1]:
         raise InvalidProblemError(
@@ -129,11 +158,34 @@ def enclose(problem: Problem, capacity: Datum, tree: Tree, edges: list[Points]) 
         is_real=is_real,
         peak_growth=growth if is_real else math.inf,
     )
-    width = np.ptp(problem.domain.bounds, axis=1).min()
+    return spectrum, c11, damping.min()
+
+
+def enclose(problem: Problem, capacity: Any, tree: Tree, edges: list[Points]) -> Spectrum:
+    """A region for `A / capacity`, from samples on `tree` and at `edges` of each condition."""
+    count = (
+        14 if isinstance(problem.operator, Operator) else 5
+    )  # a system has far more coefficients
+    inside = data.points_on(tree, np.cos(np.pi * (np.arange(count, 0, -1) - 0.5) / count))
+    mass = np.array(
+        [
+            data.sample("capacity", own, inside)
+            for own in (capacity if isinstance(capacity, tuple) else [capacity])
+        ]
+    )
+    if not mass.any():
+        raise InvalidProblemError("capacity is zero everywhere: use solve for a steady problem")
+    if isinstance(problem.operator, System):
+        spectrum, c11, damping = _of_system(problem.operator, problem.domain, inside, mass)
+    else:
+        spectrum, c11, damping = _of_operator(
+            problem.operator, inside.taken(mass[0] != 0), mass[mass != 0]
+        )
+    mass, width = mass[mass != 0], np.ptp(problem.domain.bounds, axis=1).min()
     for condition, points in zip(problem.conditions, edges, strict=True):
         if points.at[0].size:
             spectrum = _with_transfer(
-                spectrum, _transfer(condition, points, mass, c11), damping.min(), width
+                spectrum, _transfer(condition, points, mass, c11), damping, width
             )
     return spectrum
 

@@ -19,7 +19,7 @@ from ..solving.accuracy import STALLED, Shortfall
 from ..solving.adaptive import adapt
 from ..solving.options import OF_SOLVER, Options
 from ..solving.refiner import Refiner
-from ..solving.shifts import shifted, to_samples
+from ..solving.shifts import correction_of, own_diffusion, shifted, to_samples
 from ..solving.solution import Solution
 from ..solving.solver import Solver
 from .forcing import StepData
@@ -85,11 +85,6 @@ def unmet_errors(u: Solution, allowed: float) -> Array:
     return over_grids(np.where(errors > allowed, errors, 0), u.tree.domain.dimension)
 
 
-def correction_of(u: Solution) -> Array:
-    """The smooth part of the exact solution less a checked one."""
-    return u._core.correction().reshape(u.values.shape)
-
-
 class Stepper:
     """Keeps the mesh, and a solver for each of the last few step sizes.
 
@@ -114,7 +109,7 @@ class Stepper:
         self._refiner: Refiner | None = None
         self._retries = 0
         self._resolved_for: StepData | None = None
-        self._weakest: Operator | None = None
+        self._weakest: list[Operator] = []  # for each component
         self.factorizations = 0
         self.source_error = 0.0
         """The relative error if the source, as the mesh samples it, stayed for the whole run."""
@@ -158,7 +153,9 @@ class Stepper:
             or (self._is_fresh and given.h != h)
         ):
             self._remesh(state.u, given, size, scale)
-        if given is not self._resolved_for and (self._is_fresh or given.source.varies):
+        if given is not self._resolved_for and (
+            self._is_fresh or any(own.varies for own in given.sources)
+        ):
             self._resolve_source(given, scale)
         return self._solve_stages(state, given)
 
@@ -205,29 +202,42 @@ class Stepper:
         """The stages see only samples of the source, so its detail is looked for apart."""
         assert self._tree is not None
         self._resolved_for, self.source_error = given, 0.0
-        if not callable(given.source.datum):
-            return
-        # A source does the most harm where it is slowest to spread, and over the whole run.
-        if self._weakest is None:
-            op, points = self._problem.operator, data.points_on(self._tree, [-0.9, -0.3, 0.4, 0.9])
+        for component, source in enumerate(given.sources):
+            if not callable(source.datum):
+                continue
+            ends = source.times[[0, -3]] if self._is_fresh else source.times[[-3]]
+            for t in ends if source.varies else ends[:1]:
+                problem = Problem(
+                    self._problem.domain, self._weakest_for(component), source.at(t), Neumann(0)
+                )
+                refiner = self._further_refiner(problem, self.tol)
+                if scale > 0:
+                    refiner._core.expect_size(scale)
+                self._tree = refiner.resolve_data(self._tree)
+                self.source_error = max(self.source_error, refiner._core.source_error() or 0)
+
+    def _weakest_for(self, component: int) -> Operator:
+        """A source does the most harm where it is slowest to spread, and over the whole run."""
+        assert self._tree is not None
+        if not self._weakest:
+            points = data.points_on(self._tree, [-0.9, -0.3, 0.4, 0.9])
             names = [second_order_name(axis, axis) for axis in range(len(points.at))]
-            *diagonal, capacity = (
-                np.abs(data.sample("capacity", datum, points)).min()
-                for datum in (*(getattr(op, name) for name in names), self._capacity)
+            diagonals = np.abs(own_diffusion(self._problem, points)).min(axis=-1)
+            capacities = (
+                self._capacity
+                if isinstance(self._capacity, tuple)
+                else [self._capacity] * len(diagonals)
             )
-            self._weakest = Operator(
-                **dict(zip(names, diagonal, strict=True)),
-                c=(capacity or 1e-6 * diagonal[0]) / self._duration,
-                divergence_form=op.divergence_form,
-            )
-        ends = given.source.times[[0, -3]] if self._is_fresh else given.source.times[[-3]]
-        for t in ends if given.source.varies else ends[:1]:
-            problem = Problem(self._problem.domain, self._weakest, given.source.at(t), Neumann(0))
-            refiner = self._further_refiner(problem, self.tol)
-            if scale > 0:
-                refiner._core.expect_size(scale)
-            self._tree = refiner.resolve_data(self._tree)
-            self.source_error = max(self.source_error, refiner._core.source_error() or 0)
+            for diagonal, capacity in zip(diagonals, capacities, strict=True):
+                least = np.abs(data.sample("capacity", capacity, points)).min()
+                self._weakest.append(
+                    Operator(
+                        **dict(zip(names, diagonal, strict=True)),
+                        c=(least or 1e-6 * diagonal[0]) / self._duration,
+                        divergence_form=getattr(self._problem.operator, "divergence_form", True),
+                    )
+                )
+        return self._weakest[component]
 
     def _further_refiner(self, problem: Problem, tol: float) -> Refiner:
         """For a mesh that is already graded toward `refine_near`."""

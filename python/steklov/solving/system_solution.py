@@ -1,0 +1,414 @@
+"""The solution of a system: a scalar solution for each component, and perhaps a pressure."""
+
+import operator
+import os
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _core
+from ..base import checks
+from ..base.checks import Array
+from ..equations import data, entries
+from ..equations.boundary import Where
+from ..equations.continua import Continuum, Material
+from ..equations.systems import FLUID, SCALARS, System
+from ..errors import InvalidProblemError
+from ..geometry.tree import Tree
+from ..questions import integrals, local_errors
+from ..questions.arithmetic import Operand
+from ..questions.field import Field
+from ..questions.flux import Law
+from ..questions.pieces import INSIDE, Geometry, Pieces
+from . import system_pictures
+from .accuracy import Accuracy
+from .solution import NO_OPERATOR, Solution, flux_terms
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Materials may jump on the sides of leaves, so they are sampled this far inside.
+_INSET = 1e-12
+
+
+class SystemSolution(Solution, data.Several):
+    """A `Solution` with a leading axis of components. `u[i]` is one of them."""
+
+    def __init__(
+        self,
+        tree: Tree,
+        values: ArrayLike,
+        accuracy: Accuracy | None = None,
+        orders: ArrayLike | None = None,
+    ) -> None:
+        parts = [Solution(tree, own, accuracy, orders) for own in checks.numeric("values", values)]
+        if not parts:
+            raise InvalidProblemError("values must have at least one component")
+        self._become(parts, accuracy)
+
+    def _become(
+        self, parts: Sequence[Solution], accuracy: Accuracy | None, **known: Any
+    ) -> "SystemSolution":
+        """`known` may have a kind, a pressure and a material."""
+        self._set(tree=parts[0].tree, solver=None, _core=parts[0]._core, _parts=tuple(parts))
+        self._set(**{"_kind": SCALARS, "_pressure": None, "_material": None} | known)
+        if accuracy is not None:
+            self._set(_accuracy=accuracy)
+        return self
+
+    def _like(
+        self, parts: Sequence[Solution], accuracy: Accuracy | None, **changes: Any
+    ) -> "SystemSolution":
+        known = {"_kind": self._kind, "_pressure": self._pressure, "_material": self._material}
+        return object.__new__(SystemSolution)._become(parts, accuracy, **known | changes)
+
+    @cached_property
+    def _accuracy(self) -> Accuracy:
+        if self.solver is not None:
+            return Accuracy.from_core(self._core, self.tree.domain.dimension)
+        pairs = zip(self._parts, self._sizes, strict=True)
+        return Accuracy(
+            False,
+            max(local_errors.relative(float(part._errors.max()), size) for part, size in pairs),
+        )
+
+    # The cached properties that follow are for one that a solver made. Others are given them.
+
+    @cached_property
+    def _system(self) -> System:
+        assert self.solver is not None
+        assert isinstance(self.solver.problem.operator, System)
+        return self.solver.problem.operator
+
+    @cached_property
+    def _kind(self) -> str:
+        return self._system._kind
+
+    @cached_property
+    def _material(self) -> Material | None:
+        system = self._system
+        return (
+            system._material(self._pressure is not None) if isinstance(system, Continuum) else None
+        )
+
+    @cached_property
+    def _fields(self) -> list[Field]:
+        if self.solver is None:
+            return [part._field for part in self._parts]
+        count = self.solver.problem.components or 1
+        return [Field(self.tree, self._core.component(k)) for k in range(count)]
+
+    @cached_property
+    def _pressure(self) -> Solution | None:
+        if not self._core.has_pressure():
+            return None
+        field = Field(self.tree, self._core.pressure())
+        # It has two orders less than the velocity, and no tolerance of its own.
+        own = np.maximum(field.orders - 2, 4)
+        errors = local_errors.of_values(Field.of(self.tree, field.values, own), self.error_estimate)
+        estimate = local_errors.relative(float(errors.max()), field.size)
+        accuracy = Accuracy.of_sum(estimate, [self._accuracy])
+        return Solution._derived(Operand(field, errors, "a pressure has none"), accuracy)
+
+    @cached_property
+    def _parts(self) -> tuple[Solution, ...]:
+        errors = local_errors.checked_errors(self._core)
+        return self._parts_with(errors, self._system, self._accuracy, local_errors.of_solve)
+
+    def _parts_with(
+        self, errors: Array | None, system: System, accuracy: Accuracy, spread: Any
+    ) -> tuple[Solution, ...]:
+        """`errors` are in the units of the largest component."""
+        pressure, parts = self._pressure and self._pressure._field, []
+        for row, (field, size) in enumerate(zip(self._fields, self._sizes, strict=True)):
+            own = None if errors is None else errors * (size / max(self._sizes) if size else 0)
+            absolute = spread(field, accuracy.error_estimate, own, size)
+            estimate = accuracy.error_estimate
+            if size > field.size:  # a small entry of a vector has fewer digits than the vector
+                estimate = local_errors.relative(float(absolute.max()), field.size)
+            operand = Operand(field, absolute, flux_terms(system, self._fields, pressure, row))
+            parts.append(Solution._derived(operand, accuracy._replace(error_estimate=estimate)))
+        return tuple(parts)
+
+    def _restated(self, errors: Array, law: Law, accuracy: Accuracy) -> "SystemSolution":
+        system: Any = law.operator
+        material = (
+            system._material(self._pressure is not None) if isinstance(system, Continuum) else None
+        )
+        u = self._like(self._parts, accuracy, _kind=system._kind, _material=material)
+        return u._like(u._parts_with(errors, system, accuracy, lambda *given: given[2]), accuracy)
+
+    @cached_property
+    def _sizes(self) -> list[float]:
+        """What the tolerance of each component is relative to."""
+        sizes = [field.size for field in self._fields]
+        return sizes if self._kind == SCALARS else [max(sizes)] * len(sizes)
+
+    @cached_property
+    def _field(self) -> Field:
+        return self._fields[0]
+
+    @cached_property
+    def _errors(self) -> Array:
+        """Relative, on each leaf."""
+        pairs = zip(self._parts, self._sizes, strict=True)
+        errors: Array = np.max(
+            [local_errors.over_size(part._errors, size) for part, size in pairs], axis=0
+        )
+        return errors
+
+    @property
+    def _relative_errors(self) -> Array:
+        return self._errors
+
+    @property
+    def _is_complex(self) -> bool:
+        return any(field.core.is_complex() for field in self._fields)
+
+    def __len__(self) -> int:
+        return len(self._fields)
+
+    def __getitem__(self, component: int) -> Solution:
+        if not -len(self) <= (k := operator.index(component)) < len(self):
+            raise IndexError(f"u has {len(self)} components, and so no number {k}")
+        return self._parts[k]
+
+    def __iter__(self) -> Iterator[Solution]:
+        return iter(self._parts)
+
+    def __call__(
+        self,
+        x: ArrayLike,
+        y: ArrayLike | None = None,
+        z: ArrayLike | None = None,
+        outside: str = "raise",
+    ) -> Any:
+        """The values at points, with a leading axis of components."""
+        at, nan_outside = self._request([x, y, z], outside)
+        return np.array(
+            [self._shaped(own.core.evaluate(at, nan_outside), at[0]) for own in self._fields]
+        )
+
+    def gradient(
+        self,
+        x: ArrayLike,
+        y: ArrayLike | None = None,
+        z: ArrayLike | None = None,
+        outside: str = "raise",
+    ) -> Any:
+        """Entry `[i][j]` is the derivative of component `i` along axis `j`."""
+        at, nan_outside = self._request([x, y, z], outside)
+        return np.array(
+            [
+                [self._shaped(slope, at[0]) for slope in own.core.gradient(at, nan_outside)]
+                for own in self._fields
+            ]
+        )
+
+    def on_grid(self, tree: Tree, nodes: ArrayLike) -> Array:
+        return np.array([self._on_grid(own.core, tree, nodes) for own in self._fields])
+
+    @cached_property
+    def values(self) -> Array:
+        return checks.frozen(np.array([field.values for field in self._fields]))
+
+    @property
+    def unknowns(self) -> int:
+        return super().unknowns * (len(self) + (self._pressure is not None))
+
+    @property
+    def pressure(self) -> Solution:
+        if self._kind != FLUID or self._pressure is None:
+            return super().pressure
+        return self._pressure
+
+    def stress(
+        self,
+        x: ArrayLike,
+        y: ArrayLike | None = None,
+        z: ArrayLike | None = None,
+        outside: str = "raise",
+    ) -> Any:
+        if self._material is None:
+            return super().stress(x, y, z, outside)
+        at, nan_outside = self._request([x, y, z], outside)
+        flat = [coordinate.ravel() for coordinate in at]
+        inside = self.tree._leaf_at(flat, nan_outside) >= 0
+        points = [coordinate[inside] for coordinate in flat]
+        stress = np.full(
+            (len(at), len(at), inside.size), np.nan, complex if self._is_complex else float
+        )
+        if inside.any():
+            pressure = self._pressure and self._pressure(*points)
+            stress[..., inside] = self._material.stress(
+                data.points_at(self.tree, points), self.gradient(*points), pressure
+            )
+        return stress.reshape(len(at), len(at), *at[0].shape)
+
+    @property
+    def _inner_nodes(self) -> Array:
+        return np.array(_core.chebyshev_nodes(self.order)) * (1 - _INSET)
+
+    def _stress_at_points(self, material: Material) -> Array:
+        """Each leaf has its own, where they meet."""
+        nodes, pieces = (
+            np.array(_core.chebyshev_nodes(self.order)),
+            Pieces.of_leaves(self.tree, np.arange(len(self.tree))),
+        )
+        geometry = Geometry(self.tree, pieces.boxes, INSIDE, nodes)
+        du = np.array(
+            [geometry.gradient(own.on_pieces(pieces, nodes, True)[1:]) for own in self._fields]
+        )
+        pressure = self._pressure and self._pressure.values.ravel()
+        points = data.points_on(self.tree, self._inner_nodes)
+        return material.stress(points, du.reshape(*du.shape[:2], -1), pressure).reshape(du.shape)
+
+    def integral(self, f: Any = None, region: str | Sequence[str] | None = None) -> Any:
+        if f is None:
+            return np.array([part.integral(None, region) for part in self])
+        return integrals.over_domain(self._fields, f, region, self._quadrature_tolerance)
+
+    def boundary_integral(self, f: Any = None, where: Where = None) -> Any:
+        if f is None:
+            return np.array([part.boundary_integral(None, where) for part in self])
+        return integrals.over_boundary(self._fields, f, where, self._quadrature_tolerance)
+
+    def flux(self, where: Where = None) -> Any:
+        """That of each component. For a solid or a fluid it is the integral of `σn`."""
+        return np.array([part.flux(where) for part in self])
+
+    def max(self) -> Any:
+        """That of each component."""
+        return np.array([part.max() for part in self])
+
+    def min(self) -> Any:
+        """That of each component."""
+        return np.array([part.min() for part in self])
+
+    def norm(self) -> float:
+        return float(np.hypot.reduce([own.core.norm() for own in self._fields]))
+
+    def __add__(self, other: Any) -> "SystemSolution":
+        """With a number, one for each component, or a solution with as many components."""
+        if not isinstance(other, Solution):
+            numbers = (
+                checks.items("the other operand", other, len(self))
+                if entries.is_listed(other)
+                else [other] * len(self)
+            )
+            return self._summed(
+                [part + number for part, number in zip(self, numbers, strict=True)], [self]
+            )
+        if not isinstance(other, SystemSolution) or len(other) != len(self):
+            raise InvalidProblemError(
+                f"a solution with {len(self)} components can only be added to another such"
+            )
+        mine, theirs = self._pressure, other._pressure
+        is_alike = self._kind == other._kind and (mine is None) == (theirs is None)
+        shares_material = is_alike and (
+            self._material == other._material or self[0]._has_flux_of(other[0])
+        )
+        return self._summed(
+            [a + b for a, b in zip(self, other, strict=True)],
+            [self, other],
+            _kind=other._kind if self._kind == SCALARS else self._kind,
+            _pressure=mine + theirs if is_alike and mine and theirs else None,
+            _material=self._material if shares_material else None,
+        )
+
+    def _summed(
+        self, parts: list[Solution], operands: list["SystemSolution"], **changes: Any
+    ) -> "SystemSolution":
+        total = self._like(parts, None, **changes)
+        return total._like(
+            parts, Accuracy.of_sum(total.error_estimate, [own._accuracy for own in operands])
+        )
+
+    def __mul__(self, factor: complex) -> "SystemSolution":
+        parts = [part * factor for part in self]
+        return self._like(
+            parts, self._accuracy, _pressure=self._pressure and self._pressure * factor
+        )
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __sub__(self, other: Any) -> "SystemSolution":
+        return self + (-np.asarray(other) if entries.is_listed(other) else -other)
+
+    def plot(self, ax: "Axes | None" = None, mesh: bool | None = None, **options: Any) -> "Axes":
+        """Draw a solid deformed, a fluid with streamlines, and other components side by side.
+
+        Beside the options of a scalar, `arrows` and `streamlines` are true or false. `deform` is
+        too, or is the factor by which the displacement is magnified. In 3D, slices have arrows.
+        """
+        return system_pictures.draw(self, self._kind, ax, mesh, **options)
+
+    def _record(self) -> dict[str, Any]:
+        record = {"components": len(self), "kind": self._kind, "values": self.values}
+        record["leaf_errors"] = np.array([part._errors for part in self])
+        if self._pressure is not None:
+            record |= {"pressure": self._pressure.values, "pressure_errors": self._pressure._errors}
+        for name, datum in self._material._asdict().items() if self._material else ():
+            record[name] = (
+                data.sample_on(name, datum, self.tree, self._inner_nodes)
+                if callable(datum)
+                else np.full((1,) * self.values[0].ndim, datum * 1.0)
+            )
+        return record
+
+    @classmethod
+    def _from_record(
+        cls, tree: Tree, record: dict[str, Any], accuracy: Accuracy
+    ) -> "SystemSolution":
+        def scalar(values: Array, errors: Array, size: float) -> Solution:
+            field = Solution(tree, values, None, record["orders"])._field
+            estimate = (
+                accuracy.error_estimate
+                if size <= field.size
+                else local_errors.relative(float(errors.max()), field.size)
+            )
+            return Solution._derived(
+                Operand(field, errors, NO_OPERATOR), accuracy._replace(error_estimate=estimate)
+            )
+
+        size = 0 if record["kind"] == SCALARS else np.abs(record["values"]).max()
+        parts = [
+            scalar(*own, size) for own in zip(record["values"], record["leaf_errors"], strict=True)
+        ]
+        known = {"_kind": record["kind"]}
+        if "pressure" in record:
+            known["_pressure"] = scalar(record["pressure"], record["pressure_errors"], np.inf)
+        if "shear" in record:
+            moduli = (record[name] for name in Material._fields)
+            known["_material"] = Material(*(_tabulated(tree, own) for own in moduli))
+        return object.__new__(cls)._become(parts, accuracy, **known)
+
+    def to_vtk(self, path: str | os.PathLike[str]) -> None:
+        """Also a pressure, and the stress of a solid or a fluid. Their `u` is a vector."""
+        fields = (
+            {f"u_{k}": own for k, own in enumerate(self.values)}
+            if self._kind == SCALARS
+            else {"u": self.values}
+        )
+        if self._kind == FLUID and self._pressure is not None:
+            fields["pressure"] = self._pressure.values
+        if self._material is not None:
+            fields["stress"] = self._stress_at_points(self._material)
+        self._write_vtk(path, fields)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return SystemSolution._from_record, (
+            self.tree,
+            self._record() | {"orders": self.orders},
+            self._accuracy,
+        )
+
+
+def _tabulated(tree: Tree, samples: Any) -> Any:
+    return Solution(tree, samples) if samples.size > 1 else samples.item()
+
+
+Solution._of_systems = SystemSolution
