@@ -32,6 +32,10 @@ STUDIES = {
     "solve-points-3d": (20, 0.9),
     "evolve-3d": (20, 0.9),
     "eigs-3d": (20, 0.9),
+    "solve-systems": (270, 0.95),
+    "solve-systems-3d": (30, 0.9),
+    "eigs-systems": (60, 0.95),
+    "evolve-systems": (40, 0.95),
     "Scatterer": (50, 0.95),
     "Scatterer-shapes": (100, 0.95),
 }

@@ -12,6 +12,7 @@ import numpy as np
 
 from . import shapes
 from .measure import Record, cores, seconds
+from .peer_ngsolve_continua import condensed_inverse, cylinder, kirsch
 
 
 def _polygon(corners: Any, graded: Iterable[int]) -> Any:
@@ -32,10 +33,7 @@ def _inverse(space: Any) -> Any:
     form = ng.BilinearForm(
         ng.grad(u) * ng.grad(v) * ng.dx, condense=True, symmetric=True
     ).Assemble()
-    outer = form.mat.Inverse(space.FreeDofs(True), "sparsecholesky")
-    one = ng.IdentityMatrix()
-    extended = (one + form.harmonic_extension) @ outer @ (one + form.harmonic_extension_trans)
-    return extended + form.inner_solve
+    return condensed_inverse(form, "sparsecholesky")
 
 
 def _drum(maxh: float, factor: float, levels: int, order: int) -> Callable[[], tuple[float, int]]:
@@ -83,10 +81,13 @@ def _plate(
     return lambda: (shapes.plate_error(lambda x, y: solution(mesh(x, y)).ravel()), space.ndof)
 
 
-# The choices of the mesh's fineness, the grading's factor and levels, and the order.
+# The choices of the mesh's fineness, the grading's factor and levels, and the order. For the
+# last two: the sizes of elements far from the hole and at it, any factorizations, and the order.
 _SETTINGS = {
     "drum": (_drum, (2, 1, 0.7), (0.15, 0.25), (4, 5, 6, 7, 8, 10), range(5, 12)),
     "plate": (_plate, (1.5, 2, 2.5), (0.25,), (4, 6), range(8, 16)),
+    "kirsch": (kirsch, (8, 3, 2), (2, 0.8, 0.55, 0.4), range(7, 21)),
+    "cylinder": (cylinder, (0.5, 0.3, 0.2), (0.08, 0.04, 0.03), (2, 3), range(4, 11)),
 }
 
 

@@ -11,6 +11,7 @@ from .measure import Record, announced, cores, in_processes, machine
 TOL = 1e-8
 ADAPTIVE = ("wave-front", "oscillatory", "boundary-layer", "re-entrant-corner", "disk")
 SHAPES = ("drum", "plate")
+CONTINUA = {"kirsch": TOL, "cylinder": 1e-6}
 UNIFORM = ("wave-front", "oscillatory", "lens")
 KNOWN = ("boundary-layer", "oscillatory", "wave-front")
 WAVES = ("gaussian-source", "lens")
@@ -32,6 +33,10 @@ def shapes(quick: bool, with_peer: bool) -> dict[str, Record]:
         if with_peer:
             results[f"ngsolve/{name}"] = announced("peer_ngsolve_shapes.best", name, TOL)
         results[f"shape/{name}"] = announced(f"shapes.{name}", TOL, 1 if quick else 7)
+    for name, tol in CONTINUA.items():
+        if with_peer:
+            results[f"ngsolve/{name}"] = announced("peer_ngsolve_shapes.best", name, tol)
+        results[f"continua/{name}"] = announced(f"continua.{name}", tol, 1 if quick else 7)
     for kind in ("smooth",) if quick else ("smooth", "corners"):
         for size in (5000, 50_000):
             results[f"gmsh/{kind}/{size}"] = announced(
@@ -82,6 +87,7 @@ FULL_RUN_ONLY = ("torus",)
 LIMITS = (
     *((f"adaptive/{name}", "error", TOL) for name in ADAPTIVE),
     *((f"shape/{name}", "error", TOL) for name in SHAPES),
+    *((f"continua/{name}", "error", tol) for name, tol in CONTINUA.items()),
     ("shape/drum", "leaves", 600),
     ("gmsh/smooth/50000", "error", 1e-6),
     ("gmsh/smooth/50000", "bytes", 2e9),

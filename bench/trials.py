@@ -22,6 +22,8 @@ from .random_solid_families import (
 )
 from .random_solids import random_solid
 from .random_spectra import random_sector_shape, random_spectrum
+from .random_system_families import random_system_evolution, random_system_spectrum
+from .random_systems import SystemCase, random_plane_system, random_solid_system, system_error
 from .shape_problems import random_mesh_case, random_shape_case
 
 # A problem is well conditioned if its tolerance is above this rounding error, amplified.
@@ -74,6 +76,17 @@ def point_trial(seed: int, draw: Callable[[int], PointCase] = random_points) -> 
     return Trial(name, case.tol, u.converged, len(u.tree), u.error_estimate, error, well)
 
 
+def system_trial(seed: int, draw: Callable[[int], SystemCase] = random_plane_system) -> Trial:
+    case = draw(seed)
+    name = f"seed {seed}: {case.label}, order {case.order}"
+    try:
+        u = sk.solve(case.problem, case.tol, order=case.order, threads=1, max_memory=6e9, progress=False)
+    except sk.ConvergenceError:
+        return Trial(f"{name}, no solution found", case.tol, False, 0, np.nan, np.nan)
+    error = system_error(u, case.exact, case.is_vector)
+    return Trial(name, case.tol, u.converged, len(u.tree), u.error_estimate, error)
+
+
 def _worst(trials: list[Trial]) -> Trial:
     """One that is wrong, or else one that did not converge, or else the largest error."""
     return max(trials, key=lambda t: (t.wrong, not t.converged, t.error))
@@ -100,6 +113,18 @@ def evolve_trial(seed: int, draw: Callable[[int], Any] = random_evolution) -> Tr
         error = np.abs(u.on_grid(u.tree, nodes) - truth).max() / (peak or 1)
         well = tol > ROUNDING * case.amplification
         trials.append(Trial(name, tol, u.converged, len(u.tree), u.error_estimate, error, well))
+    return _worst(trials)
+
+
+def system_evolve_trial(seed: int) -> Trial:
+    case, times, tol = random_system_evolution(seed)
+    solutions = sk.evolve(case.problem, case.initial, times, tol, threads=1, progress=False, **case.options)
+    points = sk.Tree.uniform(case.problem.domain, 1).grid(np.linspace(-1, 1, 21))
+    trials = []
+    for t, u in zip(times, solutions, strict=True):
+        so_far = np.abs([case.exact(*points, earlier) for earlier in np.linspace(0, t, 40)])
+        error = system_error(u, partial(case.exact, t=t), False, so_far.max(axis=(0, 2, 3, 4)))
+        trials.append(Trial(f"seed {seed}: {case.label}", tol, u.converged, len(u.tree), u.error_estimate, error))
     return _worst(trials)
 
 
@@ -150,6 +175,10 @@ TRIALS: dict[str, Callable[[int], Trial]] = {
     "solve-points-3d": partial(point_trial, draw=random_solid_points),
     "evolve-3d": partial(evolve_trial, draw=random_solid_evolution),
     "eigs-3d": partial(eigs_trial, draw=random_solid_spectrum),
+    "solve-systems": system_trial,
+    "solve-systems-3d": partial(system_trial, draw=random_solid_system),
+    "eigs-systems": partial(eigs_trial, draw=random_system_spectrum),
+    "evolve-systems": system_evolve_trial,
     "evolve": evolve_trial,
     "eigs": eigs_trial,
     "Scatterer": scatterer_trial,
