@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from . import shapes
 from .measure import Record, cores, seconds
@@ -97,7 +98,8 @@ def best(name: str, tol: float) -> Record:
     ng.SetNumThreads(cores())
     ng.SetHeapSize(10**8)
     (run, *meshes, orders), found = _SETTINGS[name], []
-    with ng.TaskManager():
+    # BLAS's own threads would spin against NGSolve's, and make it up to ten times slower.
+    with threadpool_limits(1), ng.TaskManager():
         for mesh in itertools.product(*meshes):
             for order in orders:
                 started = time.perf_counter()

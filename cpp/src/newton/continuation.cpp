@@ -1,6 +1,7 @@
 #include "newton/continuation.hpp"
 
 #include "newton/outline.hpp"
+#include "solver/quadrature.hpp"
 #include "solver/sizes.hpp"
 
 namespace steklov::detail {
@@ -27,6 +28,7 @@ constexpr double negligible_addition = 1e-12;
 /// Where it stalls, the mesh is refined this many times before the problem is blamed.
 constexpr int refinements_when_stalled = 4;
 constexpr int most_stages = 120;
+constexpr int least_rough_order = 5;
 /// Meshes for stages have no more than this many times the leaves that it began with, or the
 /// second.
 constexpr Index stage_growth = 4, most_stage_leaves = 400;
@@ -84,6 +86,19 @@ FactorsPointer factors_or_first_stage(const std::shared_ptr<const Discretization
   }
   return factor_near(discretization, mesh, nullptr,
                      {anchor, first_addition(*discretization, mesh, anchor), anchor});
+}
+
+/// The first steps from zero are the many, and need no detail. A system's factors cost so much that
+/// it takes those at about half the order. It gives the guess itself if that fails.
+std::shared_ptr<const Field> rough_solution(const std::shared_ptr<const Discretization>& discretization, Mesh mesh,
+                                            const std::shared_ptr<const Field>& guess) {
+  const int rough = discretization->options.order / 2 + 1;
+  if (discretization->equation().fields() == 1 || rough < least_rough_order || largest(guess->values()) > 0) return guess;
+  for (int& order : mesh.orders) order = std::min(order, rough);
+  const FactorsPointer factors = factors_or_first_stage(discretization, mesh, nullptr, {.at = guess, .anchor = guess});
+  if (!factors->plan().linearization.added.empty()) return guess;
+  NewtonResult result = newton(factors, discretization->system.forcing, stage_tolerance, within_a_stage, {});
+  return result.solution ? factors->field(std::move(result.solution->values)) : guess;
 }
 
 class Continuation {
@@ -197,7 +212,7 @@ FactorsPointer first_factors(const std::shared_ptr<const Discretization>& discre
                              Index budget) {
   const auto guess = first_guess(*discretization, mesh, budget);
   try {
-    return factors_or_first_stage(discretization, mesh, nullptr, {.at = guess, .anchor = guess});
+    return factors_or_first_stage(discretization, mesh, nullptr, {.at = rough_solution(discretization, mesh, guess), .anchor = guess});
   } catch (const OutOfRange& error) {
     invalid(error.what(), " for the first guess: give one at which it is finite, as initial");
   }
