@@ -48,7 +48,9 @@ def kirsch_problem() -> sk.Problem:
 
 def kirsch_error(displacement: Any) -> float:
     """The largest, over the largest displacement, on a polar grid that reaches the edges."""
-    turn, out = np.meshgrid(np.linspace(1e-9, np.pi / 2 - 1e-9, 181), np.linspace(1e-7, 1 - 1e-9, 120))
+    turn, out = np.meshgrid(
+        np.linspace(1e-9, np.pi / 2 - 1e-9, 181), np.linspace(1e-7, 1 - 1e-9, 120)
+    )
     radius = (PLATE / np.maximum(np.cos(turn), np.sin(turn))) ** out
     x, y = (radius * np.cos(turn)).ravel(), (radius * np.sin(turn)).ravel()
     exact = kirsch_displacement(x, y)

@@ -24,7 +24,10 @@ def kirsch(maxh: float, at_hole: float, order: int) -> Check:
     from netgen.geom2d import SplineGeometry
 
     side, nu, geometry = continua.PLATE, continua.POISSON, SplineGeometry()
-    a, b, c, d, e, bend = (geometry.AppendPoint(*p) for p in [(1, 0), (side, 0), (side, side), (0, side), (0, 1), (1, 1)])
+    a, b, c, d, e, bend = (
+        geometry.AppendPoint(*p)
+        for p in [(1, 0), (side, 0), (side, side), (0, side), (0, 1), (1, 1)]
+    )
     for start, end, name in [(a, b, "bottom"), (b, c, "pulled"), (c, d, "pulled"), (d, e, "left")]:
         geometry.Append(["line", start, end], bc=name)
     geometry.Append(["spline3", e, bend, a], bc="hole", maxh=at_hole)
@@ -32,7 +35,9 @@ def kirsch(maxh: float, at_hole: float, order: int) -> Check:
     mesh.Curve(order)
     space = ng.VectorH1(mesh, order=order, dirichletx="left", dirichlety="bottom")
     u, v = space.TnT()
-    energy = ng.InnerProduct(ng.Sym(ng.Grad(u)), ng.Sym(ng.Grad(v))) / (1 + nu) + nu / (1 - nu**2) * ng.div(u) * ng.div(v)
+    energy = ng.InnerProduct(ng.Sym(ng.Grad(u)), ng.Sym(ng.Grad(v))) / (1 + nu) + nu / (
+        1 - nu**2
+    ) * ng.div(u) * ng.div(v)
     form = ng.BilinearForm(energy.Compile() * ng.dx, condense=True, symmetric=True).Assemble()
     normal = ng.specialcf.normal(2)
     traction = ng.CF(continua.kirsch_traction(ng.x, ng.y, normal[0], normal[1]))
@@ -52,15 +57,21 @@ def cylinder(maxh: float, at_cylinder: float, factorizations: int, order: int) -
     geometry.AddCircle(centre, radius, leftdomain=0, rightdomain=1, bc="cylinder", maxh=at_cylinder)
     mesh = ng.Mesh(geometry.GenerateMesh(maxh=maxh, curvaturesafety=1, grading=0.5))
     mesh.Curve(order)
-    space = ng.VectorH1(mesh, order=order, dirichlet="wall|in|cylinder") * ng.H1(mesh, order=order - 1)
+    space = ng.VectorH1(mesh, order=order, dirichlet="wall|in|cylinder") * ng.H1(
+        mesh, order=order - 1
+    )
     (u, p), (v, q) = space.TnT()
     state, test = ng.GridFunction(space), ng.GridFunction(space)
     w = state.components[0]
     w.Set(ng.CF(continua.inflow(ng.x, ng.y)), definedon=mesh.Boundaries("in"))
-    viscous = continua.VISCOSITY * ng.InnerProduct(ng.Grad(u), ng.Grad(v)) - ng.div(u) * q - ng.div(v) * p
+    viscous = (
+        continua.VISCOSITY * ng.InnerProduct(ng.Grad(u), ng.Grad(v)) - ng.div(u) * q - ng.div(v) * p
+    )
     whole = ng.BilinearForm((viscous + ng.Grad(u) * u * v).Compile() * ng.dx, nonassemble=True)
     stokes = ng.BilinearForm(viscous.Compile() * ng.dx, condense=True)
-    linearized = ng.BilinearForm((viscous + (ng.Grad(u) * w + ng.Grad(w) * u) * v).Compile() * ng.dx, condense=True)
+    linearized = ng.BilinearForm(
+        (viscous + (ng.Grad(u) * w + ng.Grad(w) * u) * v).Compile() * ng.dx, condense=True
+    )
     residual, step = state.vec.CreateVector(), state.vec.CreateVector()
     for count in range(40):
         whole.Apply(state.vec, residual)

@@ -35,9 +35,17 @@ def _sliding_body(rng: Rng) -> Spectrum:
     values = shear * _squared_wavenumbers(sides, 1)
     operator = sk.stokes(shear) if ratio == 0.5 else sk.elasticity(young, ratio, "strain")
     if ratio < 0.5:
-        values = np.append(values, shear * (2 - 2 * ratio) / (1 - 2 * ratio) * _squared_wavenumbers(sides, 0)[1:])
+        values = np.append(
+            values, shear * (2 - 2 * ratio) / (1 - 2 * ratio) * _squared_wavenumbers(sides, 0)[1:]
+        )
     problem = sk.Problem(domain, operator, boundary=sk.Slip())
-    return Spectrum(f"sliding, poisson {ratio:.7g}", problem, values / density, shear / density / sides[0] ** 2, density)
+    return Spectrum(
+        f"sliding, poisson {ratio:.7g}",
+        problem,
+        values / density,
+        shear / density / sides[0] ** 2,
+        density,
+    )
 
 
 def _matrices(rng: Rng, size: float) -> tuple[Any, Any, sk.Equation, Any]:
@@ -47,21 +55,38 @@ def _matrices(rng: Rng, size: float) -> tuple[Any, Any, sk.Equation, Any]:
     reaction = (rng.uniform(-8, 8, (n, n)) + 8 * np.eye(n)) / size**2
     units = 10 ** (rng.uniform(-6, 6, n) * rng.integers(2))
     a, c = (units[:, None] * matrix / units for matrix in (diffusion, reaction))
-    equation = sk.Equation(lambda x, y, du: np.einsum("ij,jk...->ik...", a, du), lambda x, y, u: np.einsum("ij,j...->i...", c, u), n)
+    equation = sk.Equation(
+        lambda x, y, du: np.einsum("ij,jk...->ik...", a, du),
+        lambda x, y, u: np.einsum("ij,j...->i...", c, u),
+        n,
+    )
     return diffusion, reaction, equation, units
 
 
 def _reacting_fields(rng: Rng) -> Spectrum:
     domain, sides = _rectangle(rng, may_turn=True)
     diffusion, reaction, equation, units = _matrices(rng, sides[0])
-    values = np.linalg.eigvals(_squared_wavenumbers(sides, 1)[:, None, None] * diffusion + reaction).ravel()
-    return Spectrum("reacting fields", sk.Problem(domain, equation), values, sides[0] ** -2, condition=100 * units.max() / units.min())
+    values = np.linalg.eigvals(
+        _squared_wavenumbers(sides, 1)[:, None, None] * diffusion + reaction
+    ).ravel()
+    return Spectrum(
+        "reacting fields",
+        sk.Problem(domain, equation),
+        values,
+        sides[0] ** -2,
+        condition=100 * units.max() / units.min(),
+    )
 
 
 def random_system_spectrum(seed: int) -> tuple[Spectrum, dict[str, Any]]:
     rng = np.random.default_rng([18, seed])
     case = _reacting_fields(rng) if seed % 3 == 0 else _sliding_body(rng)
-    options = {"k": int(rng.integers(1, 9)), "sigma": 0, "tol": log_uniform(rng, 1e-9, 1e-3), "order": None}
+    options = {
+        "k": int(rng.integers(1, 9)),
+        "sigma": 0,
+        "tol": log_uniform(rng, 1e-9, 1e-3),
+        "order": None,
+    }
     return case, options | {"weight": case.weight}
 
 
@@ -73,7 +98,10 @@ def random_system_evolution(seed: int) -> tuple[Evolution, Any, float]:
     is_insulated, capacity = bool(rng.integers(2)), rng.uniform(0.5, 2, len(units))
     wave = np.cos if is_insulated else np.sin
     numbers = np.pi * rng.integers(1, 5, (3, 2)) / sides
-    starts, push = rng.uniform(-1, 1, (3, len(units))), rng.uniform(-30, 30, len(units)) / sides[0] ** 2
+    starts, push = (
+        rng.uniform(-1, 1, (3, len(units))),
+        rng.uniform(-30, 30, len(units)) / sides[0] ** 2,
+    )
     end = log_uniform(rng, 0.003, 0.2) * sides[0] ** 2
     switch = end * rng.uniform(0.1, 1.5)
 
@@ -90,6 +118,19 @@ def random_system_evolution(seed: int) -> tuple[Evolution, Any, float]:
         return sum(mode(k, amplitudes(k, t), x, y) for k in range(len(numbers)))
 
     boundary = sk.Flux(0) if is_insulated else sk.Dirichlet(0)
-    problem = sk.Problem(domain, equation, lambda x, y, t: mode(0, push * (t > switch), x, y), boundary)
-    case = Evolution("reacting fields", problem, lambda x, y: exact(x, y, 0), exact, end, {"capacity": tuple(capacity)})
-    return case, end * np.sort(np.append(rng.uniform(0.02, 1, rng.integers(3)), 1)), log_uniform(rng, 1e-7, 1e-3)
+    problem = sk.Problem(
+        domain, equation, lambda x, y, t: mode(0, push * (t > switch), x, y), boundary
+    )
+    case = Evolution(
+        "reacting fields",
+        problem,
+        lambda x, y: exact(x, y, 0),
+        exact,
+        end,
+        {"capacity": tuple(capacity)},
+    )
+    return (
+        case,
+        end * np.sort(np.append(rng.uniform(0.02, 1, rng.integers(3)), 1)),
+        log_uniform(rng, 1e-7, 1e-3),
+    )

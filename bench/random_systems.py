@@ -65,10 +65,20 @@ class Draw:
         terms = []
         for _ in range(self.rng.integers(1, 3)):
             is_radial = bool(self.rng.integers(2))
-            terms.append((self.rng.uniform(0.2, 0.6), self._offset(), self._profile(is_radial), None if is_radial else self._direction()))
+            terms.append(
+                (
+                    self.rng.uniform(0.2, 0.6),
+                    self._offset(),
+                    self._profile(is_radial),
+                    None if is_radial else self._direction(),
+                )
+            )
 
         def formula(*point: Any) -> Any:
-            parts = [w * f(dot(r := offset(*point), r if way is None else way)) for w, offset, f, way in terms]
+            parts = [
+                w * f(dot(r := offset(*point), r if way is None else way))
+                for w, offset, f, way in terms
+            ]
             return sum(parts, 0.3 * cos(terms[0][1](*point)[0]))
 
         return formula
@@ -81,23 +91,36 @@ class Draw:
         along, shear, swirl = turn @ across, self._profile(False), self._profile(True)
 
         def entry(k: int) -> Formula:
-            return lambda *point: along[k] * shear(dot(offset(*point), across)) + 3 * dot(r := centre(*point), turn[k]) * swirl(dot(r, r))
+            return lambda *point: (
+                along[k] * shear(dot(offset(*point), across))
+                + 3 * dot(r := centre(*point), turn[k]) * swirl(dot(r, r))
+            )
 
         return [entry(k) for k in range(self.d)]
 
     def material(self, mean: float, swing: float) -> Any:
         return smooth_coefficient(self.rng, self.size, mean, swing, self.d)
 
-    def boundary(self, made: ManufacturedSystem, stiffness: float, is_scalar: bool = False, may_radiate: bool = False) -> list[sk.Condition]:
+    def boundary(
+        self,
+        made: ManufacturedSystem,
+        stiffness: float,
+        is_scalar: bool = False,
+        may_radiate: bool = False,
+    ) -> list[sk.Condition]:
         """A flux on some sides, perhaps for one component only, and values on the rest."""
         kind = self.choice("dirichlet", "flux", "component", *["radiation"] * may_radiate)
         held = made.condition("dirichlet", None, is_scalar)
         if kind == "dirichlet" or len(sides := self.domain.sides) == 0:
             return [held]
         middle = self.domain.bounds[0] @ [0.4, 0.6]
-        where: Any = (lambda *point: point[0] > middle) if len(sides) == 1 else str(self.rng.choice(sides))
+        where: Any = (
+            (lambda *point: point[0] > middle) if len(sides) == 1 else str(self.rng.choice(sides))
+        )
         transfer = stiffness / self.size * (3 if kind == "radiation" else self.rng.integers(2))
-        component = int(self.rng.integers(len(made.u))) if kind == "component" and not is_scalar else None
+        component = (
+            int(self.rng.integers(len(made.u))) if kind == "component" and not is_scalar else None
+        )
         return [made.condition(kind, where, is_scalar, component, transfer), held]
 
 
@@ -115,7 +138,10 @@ def solid(draw: Draw) -> tuple[Any, ManufacturedSystem, list[sk.Condition]]:
     # What compresses it is as small as its bulk modulus is large.
     share = 1 - 2 * ratio if is_rubber else 1
     swirls, others = draw.solenoidal(), [draw.scalar() for _ in range(draw.d)]
-    u = [lambda *point, a=a, b=b: a(*point) + share * b(*point) for a, b in zip(swirls, others, strict=True)]
+    u = [
+        lambda *point, a=a, b=b: a(*point) + share * b(*point)
+        for a, b in zip(swirls, others, strict=True)
+    ]
     compressing = ManufacturedSystem(others, lambda *state: state[2])
 
     def flux(point: Sequence[Any], _: Any, du: Any) -> Any:
@@ -127,12 +153,18 @@ def solid(draw: Draw) -> tuple[Any, ManufacturedSystem, list[sk.Condition]]:
         return _stress(e * (2 + 2 * nu) ** -1, lame * divergence, du)
 
     made = ManufacturedSystem(u, flux)
-    return sk.elasticity(jets.datum(young), jets.datum(ratio), plane), made, draw.boundary(made, modulus)
+    return (
+        sk.elasticity(jets.datum(young), jets.datum(ratio), plane),
+        made,
+        draw.boundary(made, modulus),
+    )
 
 
 def fluid(draw: Draw) -> tuple[Any, ManufacturedSystem, list[sk.Condition]]:
     has_inertia = draw.choice("stokes", "navier-stokes") == "navier-stokes"
-    mean = draw.size / log_uniform(draw.rng, 1, 25) if has_inertia else 10 ** draw.rng.uniform(-6, 12)
+    mean = (
+        draw.size / log_uniform(draw.rng, 1, 25) if has_inertia else 10 ** draw.rng.uniform(-6, 12)
+    )
     viscosity, pressure = draw.material(mean, 0.5 * mean), draw.scalar()
     height = mean / draw.size * log_uniform(draw.rng, 0.1, 100)
     made = ManufacturedSystem(
@@ -141,18 +173,28 @@ def fluid(draw: Draw) -> tuple[Any, ManufacturedSystem, list[sk.Condition]]:
         (lambda _, u, du: [dot(u, row) for row in du]) if has_inertia else None,
     )
     # With a traction on an inflow there can be several flows.
-    boundary = [made.condition("dirichlet", None, False)] if has_inertia and mean < 0.3 * draw.size else draw.boundary(made, mean)
+    boundary = (
+        [made.condition("dirichlet", None, False)]
+        if has_inertia and mean < 0.3 * draw.size
+        else draw.boundary(made, mean)
+    )
     return (sk.navier_stokes if has_inertia else sk.stokes)(jets.datum(viscosity)), made, boundary
 
 
 def coupled(draw: Draw) -> tuple[Any, ManufacturedSystem, list[sk.Condition]]:
     """Fields in their own units, which diffuse into each other, drift and react."""
     rng, size, d = draw.rng, draw.size, draw.d
-    n, is_linear = int(rng.integers(2, 5 if d < 3 else 3)), draw.choice("linear", "nonlinear") == "linear"
+    n, is_linear = (
+        int(rng.integers(2, 5 if d < 3 else 3)),
+        draw.choice("linear", "nonlinear") == "linear",
+    )
     units, scales = 10 ** (rng.uniform(-9, 9, (2, n)) * (draw.choice("alike", "units") == "units"))
     shapes = [draw.scalar() for _ in range(n)]
     own = [draw.material(1.5, 0.5) for _ in range(n)]
-    cross, carried = rng.uniform(-0.25, 0.25, (n, n)) * rng.integers(2), rng.uniform(-1, 1, (n, d)) / size * rng.integers(2)
+    cross, carried = (
+        rng.uniform(-0.25, 0.25, (n, n)) * rng.integers(2),
+        rng.uniform(-1, 1, (n, d)) / size * rng.integers(2),
+    )
     exchange = rng.uniform(-1, 1, (n, n))
     exchange = (exchange - exchange.T + np.eye(n) * 2) * log_uniform(rng, 1, 100) / size**2
     drift = rng.uniform(-2, 2, d) / size
@@ -163,21 +205,36 @@ def coupled(draw: Draw) -> tuple[Any, ManufacturedSystem, list[sk.Condition]]:
         for i in range(n):
             a = coefficient(own[i], point) + (0 if is_linear else 0.3 * apply("tanh", v[i - 1]))
             slopes = [[du[j][k] / units[j] for j in range(n)] for k in range(d)]
-            rows.append([scales[i] * (a * slopes[k][i] + dot(slopes[k], cross[i]) + v[i - 1] * carried[i, k]) for k in range(d)])
+            rows.append(
+                [
+                    scales[i]
+                    * (a * slopes[k][i] + dot(slopes[k], cross[i]) + v[i - 1] * carried[i, k])
+                    for k in range(d)
+                ]
+            )
         return rows
 
     def reaction(_: Any, u: Any, du: Any) -> Any:
         v = [u[i] / units[i] for i in range(n)]
         cubic = [0 if is_linear else v[i] * dot(v, v) * (10 / size**2) for i in range(n)]
-        return [scales[i] * (dot(v, exchange[i]) + dot(du[i], drift) / units[i] + cubic[i]) for i in range(n)]
+        return [
+            scales[i] * (dot(v, exchange[i]) + dot(du[i], drift) / units[i] + cubic[i])
+            for i in range(n)
+        ]
 
-    made = ManufacturedSystem([lambda *point, k=k: units[k] * shapes[k](*point) for k in range(n)], flux, reaction)
+    made = ManufacturedSystem(
+        [lambda *point, k=k: units[k] * shapes[k](*point) for k in range(n)], flux, reaction
+    )
     return made.equation(d, False), made, draw.boundary(made, 0)
 
 
 def scalar_law(draw: Draw) -> tuple[Any, ManufacturedSystem, list[sk.Condition]]:
     """Each is monotone, or has a maximum principle."""
-    size, a, rate = draw.size, draw.material(1.5, 0.8), log_uniform(draw.rng, 1, 1000) / draw.size**2
+    size, a, rate = (
+        draw.size,
+        draw.material(1.5, 0.8),
+        log_uniform(draw.rng, 1, 1000) / draw.size**2,
+    )
     power = draw.rng.uniform(1.4, 4)
     conductivities = {
         "plain": lambda u, square: 1,
@@ -194,30 +251,56 @@ def scalar_law(draw: Draw) -> tuple[Any, ManufacturedSystem, list[sk.Condition]]
         "burgers": lambda u, du: 3 / size * u * du[0],
         "abs": lambda u, du: rate * u * apply("abs", u),
     }
-    conductivity, law = conductivities[draw.choice(*conductivities)], reactions[draw.choice(*reactions)]
+    conductivity, law = (
+        conductivities[draw.choice(*conductivities)],
+        reactions[draw.choice(*reactions)],
+    )
     if draw.words[-1] == "abs":  # its kink follows a curve
         draw.least_tol = 1e-6
     shape = draw.scalar()
     made = ManufacturedSystem(
         [shape],
-        lambda point, u, du: [[coefficient(a, point) * conductivity(u[0], size**2 * dot(du[0], du[0])) * slope for slope in du[0]]],
+        lambda point, u, du: [
+            [
+                coefficient(a, point) * conductivity(u[0], size**2 * dot(du[0], du[0])) * slope
+                for slope in du[0]
+            ]
+        ],
         lambda _, u, du: [law(u[0], du[0])],
     )
     is_burgers = "burgers" in draw.words
-    boundary = [made.condition("dirichlet", None, True)] if is_burgers else draw.boundary(made, 1, True, may_radiate=True)
+    boundary = (
+        [made.condition("dirichlet", None, True)]
+        if is_burgers
+        else draw.boundary(made, 1, True, may_radiate=True)
+    )
     return made.equation(draw.d, True), made, boundary
 
 
 FAMILIES = (solid, fluid, coupled, scalar_law)
 
 
-def _case(rng: Rng, label: str, domain: sk.Domain, family: Any, tols: tuple[float, float], order: int | None) -> SystemCase:
+def _case(
+    rng: Rng,
+    label: str,
+    domain: sk.Domain,
+    family: Any,
+    tols: tuple[float, float],
+    order: int | None,
+) -> SystemCase:
     draw = Draw(rng, domain)
     operator, made, boundary = family(draw)
     source = (lambda *point: made.source(*point)[0]) if family is scalar_law else made.source
     tol = log_uniform(rng, max(tols[0], draw.least_tol), tols[1])
     problem = sk.Problem(domain, operator, source, boundary)
-    return SystemCase(" ".join([label, family.__name__, *draw.words]), problem, made.exact, family in (solid, fluid), tol, order)
+    return SystemCase(
+        " ".join([label, family.__name__, *draw.words]),
+        problem,
+        made.exact,
+        family in (solid, fluid),
+        tol,
+        order,
+    )
 
 
 def random_system(seed: int) -> SystemCase:
@@ -235,13 +318,19 @@ def random_system(seed: int) -> SystemCase:
 def random_solid_system(seed: int) -> SystemCase:
     rng = np.random.default_rng([16, seed])
     shape = str(rng.choice([shape for shape in SHAPES if "periodic" not in shape]))
-    return _case(rng, shape, solid_domain(rng, shape), FAMILIES[seed % len(FAMILIES)], (1e-5, 1e-2), None)
+    return _case(
+        rng, shape, solid_domain(rng, shape), FAMILIES[seed % len(FAMILIES)], (1e-5, 1e-2), None
+    )
 
 
 def channel(seed: int) -> SystemCase:
     """Half a Poiseuille flow at any angle, with a vortex in it. It has `Slip` and `Outflow`."""
     rng = np.random.default_rng([17, seed])
-    turn, length, viscosity = np.exp(2j * np.pi * rng.random()), rng.uniform(1, 3), log_uniform(rng, 0.02, 1)
+    turn, length, viscosity = (
+        np.exp(2j * np.pi * rng.random()),
+        rng.uniform(1, 3),
+        log_uniform(rng, 0.02, 1),
+    )
     corners = turn * np.array([0, length, length + 1j, 1j])
     domain = sk.Polygon(np.c_[corners.real, corners.imag], ["wall", "out", "middle", "in"])
     centre, rate = (rng.uniform(0.45, length - 0.45), 0.5), rng.uniform(200, 600)
@@ -252,7 +341,9 @@ def channel(seed: int) -> SystemCase:
     def velocity(weights: tuple[float, float]) -> Formula:
         def entry(x: Any, y: Any) -> Any:
             s, t = along(x, y)
-            swirl = 10 * exp(-rate * ((s - centre[0]) * (s - centre[0]) + (t - centre[1]) * (t - centre[1])))
+            swirl = 10 * exp(
+                -rate * ((s - centre[0]) * (s - centre[0]) + (t - centre[1]) * (t - centre[1]))
+            )
             return dot(weights, (t * (2 - t) - (t - centre[1]) * swirl, (s - centre[0]) * swirl))
 
         return entry
@@ -271,7 +362,9 @@ def random_plane_system(seed: int) -> SystemCase:
     return channel(seed) if seed % 20 == 1 else random_system(seed)
 
 
-def system_error(u: sk.Solution, truth: Callable[..., Any], is_vector: bool, sizes: Any = 0) -> float:
+def system_error(
+    u: sk.Solution, truth: Callable[..., Any], is_vector: bool, sizes: Any = 0
+) -> float:
     """In the measure of `tol`, on a finer grid than the solution's. `sizes` may raise the scale."""
     nodes = np.linspace(-1, 1, u.order + 3) * (1 - 1e-13)
     exact = truth(*u.tree.grid(nodes))

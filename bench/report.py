@@ -37,7 +37,10 @@ def _against_peers(results: dict[str, Record]) -> str:
     ]
     cases += [
         (work, f"continua/{n}", f"ngsolve/{n}", "NGSolve")
-        for n, work in (("kirsch", "Kirsch's plate to 1e-8"), ("cylinder", "a cylinder's drag to 1e-6"))
+        for n, work in (
+            ("kirsch", "Kirsch's plate to 1e-8"),
+            ("cylinder", "a cylinder's drag to 1e-6"),
+        )
     ]
     cases += [
         (f"{n}, 1,024 uniform leaves", f"uniform/{n}/5", f"jaxhps/{n}", "jaxhps") for n in UNIFORM

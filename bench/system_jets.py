@@ -63,7 +63,10 @@ class ManufacturedSystem:
 
     def traction(self, point: Sequence[Any], normal: Sequence[Any]) -> list[Any]:
         with np.errstate(all="ignore"):
-            return [jets.dot([lift(entry).v for entry in row], normal) for row in self.flux(*self._state(point))]
+            return [
+                jets.dot([lift(entry).v for entry in row], normal)
+                for row in self.flux(*self._state(point))
+            ]
 
     def equation(self, dimension: int, is_scalar: bool) -> sk.Equation:
         def wrapped(terms: Terms) -> Callable[..., Any]:
@@ -72,9 +75,20 @@ class ManufacturedSystem:
 
             return function
 
-        return sk.Equation(wrapped(self.flux), wrapped(self.reaction) if self.reaction else 0, None if is_scalar else len(self.u))
+        return sk.Equation(
+            wrapped(self.flux),
+            wrapped(self.reaction) if self.reaction else 0,
+            None if is_scalar else len(self.u),
+        )
 
-    def condition(self, kind: str, where: Any, is_scalar: bool, component: int | None = None, transfer: float = 0) -> sk.Condition:
+    def condition(
+        self,
+        kind: str,
+        where: Any,
+        is_scalar: bool,
+        component: int | None = None,
+        transfer: float = 0,
+    ) -> sk.Condition:
         """`kind` is "dirichlet", "flux", or "radiation": a flux that falls with the cube of `u`."""
         only = 0 if is_scalar else slice(None) if component is None else component
         if kind == "dirichlet":
@@ -82,7 +96,9 @@ class ManufacturedSystem:
 
         def given(*point: Any, nx: Any, ny: Any = None, nz: Any = None) -> Any:
             traction = np.broadcast_arrays(*self.traction(point, (nx, ny, nz)), point[0])[:-1]
-            return (traction + transfer * self.exact(*point) ** (3 if kind == "radiation" else 1))[only]
+            return (traction + transfer * self.exact(*point) ** (3 if kind == "radiation" else 1))[
+                only
+            ]
 
         def radiating(*point: Any, u: Any, nx: Any, ny: Any = None, nz: Any = None) -> Any:
             return given(*point, nx=nx, ny=ny, nz=nz) - transfer * u**3

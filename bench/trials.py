@@ -80,7 +80,9 @@ def system_trial(seed: int, draw: Callable[[int], SystemCase] = random_plane_sys
     case = draw(seed)
     name = f"seed {seed}: {case.label}, order {case.order}"
     try:
-        u = sk.solve(case.problem, case.tol, order=case.order, threads=1, max_memory=6e9, progress=False)
+        u = sk.solve(
+            case.problem, case.tol, order=case.order, threads=1, max_memory=6e9, progress=False
+        )
     except sk.ConvergenceError:
         return Trial(f"{name}, no solution found", case.tol, False, 0, np.nan, np.nan)
     error = system_error(u, case.exact, case.is_vector)
@@ -118,13 +120,19 @@ def evolve_trial(seed: int, draw: Callable[[int], Any] = random_evolution) -> Tr
 
 def system_evolve_trial(seed: int) -> Trial:
     case, times, tol = random_system_evolution(seed)
-    solutions = sk.evolve(case.problem, case.initial, times, tol, threads=1, progress=False, **case.options)
+    solutions = sk.evolve(
+        case.problem, case.initial, times, tol, threads=1, progress=False, **case.options
+    )
     points = sk.Tree.uniform(case.problem.domain, 1).grid(np.linspace(-1, 1, 21))
     trials = []
     for t, u in zip(times, solutions, strict=True):
         so_far = np.abs([case.exact(*points, earlier) for earlier in np.linspace(0, t, 40)])
         error = system_error(u, partial(case.exact, t=t), False, so_far.max(axis=(0, 2, 3, 4)))
-        trials.append(Trial(f"seed {seed}: {case.label}", tol, u.converged, len(u.tree), u.error_estimate, error))
+        trials.append(
+            Trial(
+                f"seed {seed}: {case.label}", tol, u.converged, len(u.tree), u.error_estimate, error
+            )
+        )
     return _worst(trials)
 
 

@@ -117,6 +117,15 @@ const char* usual_words(Obstacle reason) {
 
 } // namespace
 
+std::vector<Grid> SolvedMesh::components_on(Index leaf) const {
+  std::vector<Grid> components(estimate->sizes.size());
+  for (int k = 0; Grid& own : components) {
+    own = times(Grid::constant(estimate->weight_of(k)), field->at_own_order(leaf, k));
+    ++k;
+  }
+  return components;
+}
+
 void check_tolerance(double tol) {
   if (!(tol > 0 && tol < 1)) invalid("tol must be between 0 and 1, not ", tol);
 }

@@ -17,10 +17,8 @@ struct SolvedMesh {
   [[nodiscard]] Element operator[](Index leaf) const {
     return {tree.boxes()[leaf], field->orders()[leaf]};
   }
-  /// The component that has the largest indicator there, at the leaf's own order.
-  [[nodiscard]] Grid worst_on(Index leaf) const {
-    return field->at_own_order(leaf, estimate->leaves[leaf].component);
-  }
+  /// The components at the leaf's own order, each in the units of the estimate.
+  [[nodiscard]] std::vector<Grid> components_on(Index leaf) const;
   [[nodiscard]] Mesh mesh() const { return {tree, field->orders()}; }
 };
 

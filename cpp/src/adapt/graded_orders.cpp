@@ -120,7 +120,8 @@ void Grader::lower_idle_orders(const SolvedMesh& solved, Mesh& next) {
         continue;
       const double aim = tuning::idle_share * allowed_;
       const int enough = order_for_components(
-          solved, on_element(*solved.field, solved[old], solved.field->components()),
+          solved,
+          on_element(*solved.field, solved[old], static_cast<int>(solved.estimate->sizes.size())),
           Method::weak_form, {aim, aim, aim});
       if (enough + tuning::least_lowering <= order)
         next.orders[leaf] =

@@ -17,7 +17,7 @@ bool is_point_in_disguise(const SolvedMesh& solved, const Mark& mark) {
   if (!layout.is_curved() ||
       !std::ranges::all_of(std::span(roughness).first(layout.dimension()), is_rough))
     return false;
-  const auto focus = focus_of(solved.worst_on(mark.leaf), every_axis(layout.dimension()));
+  const auto focus = focus_of(solved.components_on(mark.leaf), every_axis(layout.dimension()));
   return std::ranges::min(std::span(focus).first(layout.dimension())) >= 0;
 }
 
@@ -35,7 +35,7 @@ std::optional<Target> end_of_needle(const SolvedMesh& solved, const Mark& mark) 
       solved[mark.leaf].order <
           std::min<Index>(calibration::least_order_to_judge_roughness, solved.field->order()))
     return {};
-  const int end = focus_of(solved.worst_on(mark.leaf), mark.axes)[axis];
+  const int end = focus_of(solved.components_on(mark.leaf), mark.axes)[axis];
   if (end < 0) return {};
   Position at{};
   at[axis] = 2.0 * end - 1;
@@ -133,7 +133,7 @@ void Grader::split(const SolvedMesh& solved, const Mark& mark, Index room,
   if (largest_of(solved.estimate->leaves[mark.leaf].roughness) > calibration::somewhat_rough) {
     const Axes axes =
         is_point_in_disguise(solved, mark) ? every_axis(solved.field->dimension()) : mark.axes;
-    const auto focus = focus_of(solved.worst_on(mark.leaf), axes);
+    const auto focus = focus_of(solved.components_on(mark.leaf), axes);
     look_for_point(solved, {mark.leaf, axes, mark.excess}, focus);
     const int end = count_of(axes) == 1 ? focus.at(first_of(axes)) : -1;
     if (solved.field->dimension() > 1 && end >= 0 && !source_at(solved[mark.leaf].box)) {

@@ -28,7 +28,7 @@ Singularity::Singularity(const SolvedMesh& solved, Index leaf) {
                               error.indicator[axis] > tuning::along_an_edge * error.worst();
                      });
   if (count_of(rough) < 2) return;
-  ends = focus_of(solved.worst_on(leaf), rough);
+  ends = focus_of(solved.components_on(leaf), rough);
   const Axes at_an_end = rough & axes_where(d, [&](int axis) { return ends[axis] >= 0; });
   if (count_of(at_an_end) > 1) axes = at_an_end;
   // Partway along a cell's edge, only data can make a corner. Otherwise the leaf merely feels the

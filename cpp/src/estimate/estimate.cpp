@@ -237,7 +237,6 @@ private:
     found.unsampled = data.unsampled;
     found.error = {.roughness = tails.roughness,
                    .noise = weight * tails.noise,
-                   .component = component,
                    .rough_data =
                        data.roughness > calibration::plainly_rough &&
                        data.total() > calibration::negligible_data * largest_of(tails.error),
@@ -311,6 +310,16 @@ private:
     return sides;
   }
 
+  /// A step in one entry of a vector sets the others fanning out too.
+  [[nodiscard]] Steps steps_for(int component) const {
+    Steps steps;
+    for (int k = 0; k < components_; ++k)
+      if (k == component || factors_.equation().medium() != Medium::scalars)
+        for (const auto& [leaf, height] : find_steps(plan_.contacts, findings_[k]))
+          steps[leaf] = std::max(steps[leaf], height);
+    return steps;
+  }
+
   void add_component(int component, ErrorEstimate& estimate) {
     using calibration::correction_margin;
     std::vector<LeafFindings>& leaves = findings_[component];
@@ -326,7 +335,8 @@ private:
                          space_.values_on(answer.values, leaf, component).largest();
       own.error = own.pollution + sum_of(leaves[leaf].local);
     }
-    const double given = limit_errors_at_steps(plan_.contacts, leaves);
+    limit_errors_at_steps(steps_for(component), leaves);
+    const double given = largest_given_value(leaves);
     // A component that came out as zero has no digit right, if it has an error at all.
     if (estimate.sizes[component] == 0 && components_ > 1)
       for (const LeafFindings& leaf : leaves)
@@ -336,11 +346,10 @@ private:
     for (Index leaf = 0; leaf < space_.size(); ++leaf) {
       LeafError own = leaves[leaf].error;
       own.scale(weight);
-      LeafError& worst = estimate.leaves[leaf];
-      const double error = std::isfinite(own.error) ? std::max(own.error, worst.error) : infinity;
-      if (component == 0 || own.worst() > worst.worst()) worst = own;
-      worst.error = error;
-      estimate.error = std::max(estimate.error, error);
+      if (!std::isfinite(own.error)) own.error = infinity;
+      if (component == 0) estimate.leaves[leaf] = own;
+      else estimate.leaves[leaf].join(own);
+      estimate.error = std::max(estimate.error, own.error);
     }
   }
 

@@ -58,6 +58,31 @@ std::vector<LawPlace> places_in(const Discretization& discretization,
   return places;
 }
 
+bool is_finite(const Grid& values) {
+  return std::ranges::all_of(std::span(values.real.data(), values.size()),
+                             [](double x) { return std::isfinite(x); });
+}
+
+/// Between the solver's nodes, the error of `u` can take it just out of a law's range, as it does
+/// below zero for `u^1.5`. The law gets its value at the nearest node where it has one.
+void fill_gaps(Grid& values) {
+  if (is_finite(values)) return;
+  const Grid given = values.clone();
+  for (Index i = 0; i < values.size(); ++i) {
+    if (std::isfinite(given.real(i, 0))) continue;
+    values.real(i, 0) = 0;
+    const MultiIndex at = values.shape.unflat(i);
+    for (Index j = 0, nearest = values.size(); j < values.size(); ++j) {
+      const MultiIndex other = values.shape.unflat(j);
+      const Index apart =
+          std::abs(at[0] - other[0]) + std::abs(at[1] - other[1]) + std::abs(at[2] - other[2]);
+      if (apart >= nearest || !std::isfinite(given.real(j, 0))) continue;
+      nearest = apart;
+      values.real(i, 0) = given.real(j, 0);
+    }
+  }
+}
+
 /// With only the sizes that `LocalScales` reads.
 SampledDatum sizes_of(Grid values, const Basis& nodes) {
   SampledDatum sampled;
@@ -122,12 +147,11 @@ void scan_law(const Discretization& discretization, std::span<const Element> ele
       discretization, wide, [&](Index k) { return u(leaves[k]); },
       [&](Index k) { return grids[k]; });
   auto laws = evaluate_law(discretization.equation(), layout, places, Asked::values);
-  for (std::size_t k = 0; k < wide.size(); ++k)
-    require_finite(layout, wide[k].box, grids[k], laws[k].terms);
   parallel_for(std::ssize(wide), [&](Index k) {
     const double volume = product_of(layout.lengths(wide[k].box), d);
     for (auto seen = laws[k].terms.begin(); SampledDatum& own : sampled[leaves[k]]) {
       const GridSamples others{wide[k].box, grids[k], std::move(*seen++)};
+      if (!is_finite(others.values)) continue;
       own.hidden = others.missed(d, wide[k].box, check_nodes(discretization.schemes[wide[k].order]),
                                  own.values, allowance_of(own));
       for (double& mean : own.hidden) mean *= volume;
@@ -183,7 +207,7 @@ std::vector<SampledLaw> survey_law(const Discretization& discretization,
     const Scheme& scheme = scheme_of(k);
     Jets inside;
     for (const Grid& probed : laws[k].terms) inside.push_back(within_probes(scheme, probed));
-    require_finite(layout, elements[k].box, cube_grid(check_nodes(scheme).nodes), inside);
+    for (Grid& values : inside) fill_gaps(values);
     for (std::size_t j = 0; j < inside.size(); ++j)
       examine_edges(scheme, places[k].nodes, laws[k].terms[j],
                     sampled[k].emplace_back(std::move(inside[j]), check_nodes(scheme),

@@ -14,7 +14,6 @@ using SampledLaw = std::vector<SampledDatum>;
 
 /// Samples the law at the check nodes, and compares that with probes and with a scan. It also puts
 /// the law's own diffusion, drift and reaction in `op`, in place of their stand-ins.
-/// @throws OutOfRange if it is not finite at a check node.
 std::vector<SampledLaw> survey_law(const Discretization& discretization,
                                    std::span<const Element> elements, const LeafValues& u,
                                    std::span<SampledOperator> op);

@@ -12,7 +12,6 @@ struct LeafError {
   double error = 0;     ///< the estimated error here, whatever its cause
   double pollution = 0; ///< the part of that which the whole mesh causes
   double noise = 0;     ///< the indicator that rounding alone would show
-  int component = 0;    ///< the one that all this is of
   bool rough_data = false;
   bool at_pole = false;      ///< a coefficient is unbounded here
   bool induced = false;      ///< its tails only repeat a neighbour's error
@@ -21,6 +20,17 @@ struct LeafError {
   std::optional<int> long_axis;
 
   [[nodiscard]] double worst() const { return largest_of(indicator); }
+
+  /// Takes in another component's. Along each axis, the worse of the two speaks.
+  void join(LeafError other) {
+    if (other.worst() > worst()) std::swap(*this, other);
+    for (int axis = 0; axis < most_dimensions; ++axis) {
+      if (other.indicator[axis] <= indicator[axis]) continue;
+      indicator[axis] = other.indicator[axis];
+      roughness[axis] = other.roughness[axis];
+    }
+    error = std::max(error, other.error);
+  }
 
   void scale(double weight) {
     for (double& size : indicator) size *= weight;

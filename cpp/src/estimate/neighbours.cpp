@@ -144,28 +144,37 @@ void find_induced_errors(const Plan& plan, std::span<LeafFindings> leaves) {
   }
 }
 
-double limit_errors_at_steps(const Contacts& contacts, std::span<LeafFindings> leaves) {
+double largest_given_value(std::span<const LeafFindings> leaves) {
   double largest = 0;
+  for (const LeafFindings& leaf : leaves)
+    for (const Complex value : given_values(leaf)) largest = std::max(largest, modulus(value));
+  return largest;
+}
+
+Steps find_steps(const Contacts& contacts, std::span<const LeafFindings> leaves) {
   std::unordered_map<Index, std::vector<Complex>> around; // of rough leaves and their neighbours
   for (Index leaf = 0; leaf < std::ssize(leaves); ++leaf) {
     std::vector<Complex> own = given_values(leaves[leaf]);
-    for (const Complex value : own) largest = std::max(largest, modulus(value));
     // The two ends of a line are not next to each other, whatever their values.
     if (!own.empty() && leaves[leaf].scales.dimension > 1 &&
         largest_of(leaves[leaf].error.roughness) > calibration::plainly_rough)
       around[leaf] = std::move(own);
   }
-  if (around.empty()) return largest;
+  if (around.empty()) return {};
   for (const auto& [master, slave, placement] : contacts.overlaps())
     for (const auto& [own, other] : {std::pair(master, slave), std::pair(slave, master)})
       if (const auto values = around.find(leaf_of(own)); values != around.end())
         std::ranges::copy(given_values(leaves[leaf_of(other)]), std::back_inserter(values->second));
-  for (const auto& [leaf, values] : around) {
+  Steps steps;
+  for (const auto& [leaf, values] : around) steps[leaf] = step_height(values);
+  return steps;
+}
+
+void limit_errors_at_steps(const Steps& steps, std::span<LeafFindings> leaves) {
+  for (const auto& [leaf, height] : steps) {
     double& error = leaves[leaf].error.error;
-    const double height = step_height(values);
     if (error < calibration::most_step_overestimate * height) error = std::min(error, height);
   }
-  return largest;
 }
 
 } // namespace steklov::detail

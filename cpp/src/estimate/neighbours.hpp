@@ -16,9 +16,14 @@ void add_flux_jumps(const Plan& plan, std::span<LeafFindings> leaves);
 /// them would chase that step for ever, so this passes the blame back to where it came from.
 void find_induced_errors(const Plan& plan, std::span<LeafFindings> leaves);
 
-/// Where the given values of `u` step from one level to another, `u` fans out between the two, so
-/// it cannot be wrong by more than the step. Lowers the errors of the leaves there to that, and
-/// returns the largest given value.
-double limit_errors_at_steps(const Contacts& contacts, std::span<LeafFindings> leaves);
+double largest_given_value(std::span<const LeafFindings> leaves);
+
+/// The height of a step in the given values of `u`, for each rough leaf that may have one.
+using Steps = std::map<Index, double>;
+Steps find_steps(const Contacts& contacts, std::span<const LeafFindings> leaves);
+
+/// At a step `u` fans out between the two levels, so it cannot be wrong by more than the step.
+/// Lowers the errors of the leaves there to that.
+void limit_errors_at_steps(const Steps& steps, std::span<LeafFindings> leaves);
 
 } // namespace steklov::detail

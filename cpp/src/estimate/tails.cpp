@@ -96,16 +96,19 @@ int order_needed(const Grid& values, Method method, const PerAxis& allowed) {
   return static_cast<int>(needed);
 }
 
-std::array<int, most_dimensions> focus_of(const Grid& values, Axes unresolved) {
+std::array<int, most_dimensions> focus_of(std::span<const Grid> components, Axes unresolved) {
+  const Grid& values = components[0];
   const Index n = values.shape[0];
   const Matrix filter = high_pass(chebyshev_grid_of(values));
   std::vector<double> strength(values.size(), 0.0);
   for (int axis = 0; axis < most_dimensions; ++axis) {
     if (!includes(unresolved, axis)) continue;
     const Index offset = values.shape.flat(first_inner(values, axis));
-    const Grid high = inner_lines(values, axis).along(axis, filter).moduli();
-    for (Index i = 0; i < high.size(); ++i)
-      strength[offset + values.shape.flat(high.shape.unflat(i))] += high.real(i, 0);
+    for (const Grid& component : components) {
+      const Grid high = inner_lines(component, axis).along(axis, filter).moduli();
+      for (Index i = 0; i < high.size(); ++i)
+        strength[offset + values.shape.flat(high.shape.unflat(i))] += high.real(i, 0);
+    }
   }
   const MultiIndex peak =
       values.shape.unflat(std::ranges::max_element(strength) - strength.begin());

@@ -42,7 +42,7 @@ struct Tails {
 int order_needed(const Grid& values, Method method, const PerAxis& allowed);
 
 /// For each axis the end, 0 or 1, at which a function's high modes along the `unresolved` axes are
-/// largest; -1 if that is not at an end. `values` are on a Chebyshev grid.
-std::array<int, most_dimensions> focus_of(const Grid& values, Axes unresolved);
+/// largest; -1 if that is not at an end. Its components are on a Chebyshev grid.
+std::array<int, most_dimensions> focus_of(std::span<const Grid> components, Axes unresolved);
 
 } // namespace steklov::detail

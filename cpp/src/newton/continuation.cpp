@@ -1,6 +1,7 @@
 #include "newton/continuation.hpp"
 
 #include "newton/outline.hpp"
+#include "newton/step.hpp"
 #include "solver/quadrature.hpp"
 #include "solver/sizes.hpp"
 
@@ -90,25 +91,52 @@ FactorsPointer factors_or_first_stage(const std::shared_ptr<const Discretization
 
 /// The first steps from zero are the many, and need no detail. A system's factors cost so much that
 /// it takes those at about half the order. It gives the guess itself if that fails.
-std::shared_ptr<const Field> rough_solution(const std::shared_ptr<const Discretization>& discretization, Mesh mesh,
-                                            const std::shared_ptr<const Field>& guess) {
+std::shared_ptr<const Field>
+rough_solution(const std::shared_ptr<const Discretization>& discretization, Mesh mesh,
+               const std::shared_ptr<const Field>& guess) {
   const int rough = discretization->options.order / 2 + 1;
-  if (discretization->equation().fields() == 1 || rough < least_rough_order || largest(guess->values()) > 0) return guess;
+  if (discretization->equation().fields() == 1 || rough < least_rough_order ||
+      largest(guess->values()) > 0)
+    return guess;
   for (int& order : mesh.orders) order = std::min(order, rough);
-  const FactorsPointer factors = factors_or_first_stage(discretization, mesh, nullptr, {.at = guess, .anchor = guess});
+  const FactorsPointer factors =
+      factors_or_first_stage(discretization, mesh, nullptr, {.at = guess, .anchor = guess});
   if (!factors->plan().linearization.added.empty()) return guess;
-  NewtonResult result = newton(factors, discretization->system.forcing, stage_tolerance, within_a_stage, {});
+  NewtonResult result =
+      newton(factors, discretization->system.forcing, stage_tolerance, within_a_stage, {});
   return result.solution ? factors->field(std::move(result.solution->values)) : guess;
+}
+
+/// The solution with plain diffusion in place of the laws, which at least has the given values.
+std::shared_ptr<const Field>
+without_laws(const std::shared_ptr<const Discretization>& discretization, const Mesh& mesh,
+             const std::shared_ptr<const Field>& zero) {
+  const Factorization factors(discretization, mesh, nullptr, 0,
+                              {.at = zero,
+                               .added = std::vector(discretization->equation().components(), 1.0),
+                               .anchor = zero,
+                               .leaves_out_laws = true});
+  return factors.field(
+      StepMaker(factors, discretization->system.forcing)
+          .next(factors, values_on(factors.space(), *zero), stage_tolerance * stage_tolerance)
+          .values);
+}
+
+std::shared_ptr<const Field> zero_like(const Field& field, const Tree& tree) {
+  return std::make_shared<Field>(
+      tree.partition(), field.order(), field.components(),
+      Values::zeros(tree.size() * field.components() * field.shape_of_leaf(0).size(), false));
 }
 
 class Continuation {
 public:
-  Continuation(const Factorization& factors, const Forcing& forcing, double tol, Index budget,
-               const StepReport& report)
-      : discretization_(factors.discretization()), forcing_(forcing), tol_(tol), report_(report),
-        mesh_(factors.mesh()),
+  Continuation(std::shared_ptr<const Discretization> discretization, Mesh mesh,
+               std::shared_ptr<const Field> anchor, const Forcing& forcing, double tol,
+               Index budget, const StepReport& report)
+      : discretization_(std::move(discretization)), forcing_(forcing), tol_(tol), report_(report),
+        mesh_(std::move(mesh)),
         budget_(std::min(budget, std::max(stage_growth * mesh_.size(), most_stage_leaves))),
-        anchor_(factors.plan().linearization.anchor), reached_(anchor_),
+        anchor_(std::move(anchor)), reached_(anchor_),
         unit_(first_addition(*discretization_, mesh_, anchor_)) {}
 
   NewtonResult run() {
@@ -116,6 +144,7 @@ public:
       if ((added_ *= first_stage_growth) > most_added)
         fail("even with a great deal of diffusion added, its steps do not shrink");
     }
+    if (solved_) return std::move(*solved_);
     double share = first_share;
     double tried_none_at = infinity;
     for (int stage = 0, refinements = 0; stage < most_stages; ++stage) {
@@ -135,7 +164,8 @@ public:
       }
     }
     const double excess = added_ / own_share();
-    fail(text("continuation got as far as the problem with ", to_text(100 * excess, 2),
+    fail(text("continuation got as far as the problem with ",
+              to_text(100 * excess, excess < 0.1 ? 2 : 4),
               "% more diffusion, where max|u| = ", to_text(height_, 4), ", on ", mesh_.size(),
               " leaves. Beyond that there may be none, as past a turning point"));
   }
@@ -173,6 +203,9 @@ private:
   std::optional<int> take_stage(double multiple) {
     NewtonResult result = attempt(multiple);
     if (!result.solution) return {};
+    // What is added vanishes at the anchor, so that solves the problem itself: as a degenerate law
+    // does with no data, though it has no linearization there.
+    if (reached_ == anchor_ && result.steps == 1 && result.last_step == 0) solved_ = result;
     height_ = std::ranges::max(component_maxima(result.factors->space(), result.solution->values));
     reached_ = result.factors->field(std::move(result.solution->values));
     fault_.clear();
@@ -204,17 +237,24 @@ private:
   double added_ = 1; // in those units, at the stage that was reached
   double height_ = 0;
   std::string fault_;
+  std::optional<NewtonResult> solved_;
 };
 
 } // namespace
 
 FactorsPointer first_factors(const std::shared_ptr<const Discretization>& discretization, Mesh mesh,
                              Index budget) {
-  const auto guess = first_guess(*discretization, mesh, budget);
-  try {
-    return factors_or_first_stage(discretization, mesh, nullptr, {.at = rough_solution(discretization, mesh, guess), .anchor = guess});
-  } catch (const OutOfRange& error) {
-    invalid(error.what(), " for the first guess: give one at which it is finite, as initial");
+  auto guess = first_guess(*discretization, mesh, budget);
+  for (bool is_zero = largest(guess->values()) == 0;; is_zero = false) {
+    try {
+      return factors_or_first_stage(
+          discretization, mesh, nullptr,
+          {.at = rough_solution(discretization, mesh, guess), .anchor = guess});
+    } catch (const OutOfRange& error) {
+      if (!is_zero)
+        invalid(error.what(), " for the first guess: give one at which it is finite, as initial");
+    }
+    guess = without_laws(discretization, mesh, guess);
   }
 }
 
@@ -232,9 +272,23 @@ NewtonResult solve_nonlinear(FactorsPointer factors, const Forcing& forcing, dou
   if (factors->plan().linearization.added.empty())
     if (NewtonResult result = newton(factors, forcing, tol, from_a_guess, report); result.solution)
       return result;
-  Continuation continuation(*factors, forcing, tol, budget, report);
+  const auto discretization = factors->discretization();
+  const Mesh mesh = factors->mesh();
+  const auto anchor = factors->plan().linearization.anchor;
   factors.reset();
-  return continuation.run();
+  try {
+    return Continuation(discretization, mesh, anchor, forcing, tol, budget, report).run();
+  } catch (const ConvergenceError&) {
+    if (largest(anchor->values()) == 0) throw;
+    // A guess can lead where there is no way on, so the way from zero is tried too.
+    try {
+      return Continuation(discretization, mesh, zero_like(*anchor, mesh.tree), forcing, tol, budget,
+                          report)
+          .run();
+    } catch (const OutOfRange&) { // NOLINT(bugprone-empty-catch): the first failure says more
+    }
+    throw;
+  }
 }
 
 } // namespace steklov::detail

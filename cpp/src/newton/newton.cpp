@@ -1,6 +1,7 @@
 #include "newton/newton.hpp"
 
 #include "estimate/estimate.hpp"
+#include "estimate/tails.hpp"
 #include "newton/step.hpp"
 #include "solver/quadrature.hpp"
 #include "solver/sizes.hpp"
@@ -18,6 +19,8 @@ constexpr double rounded_step = 1e-11;
 /// An iteration that sticks at steps below this has found the solution, to within the second number
 /// times those. Rounding does that, and so does a law with a jump.
 constexpr double stuck_step = 1e-4, doubt_when_stuck = 4;
+/// On a coarse mesh it may stick at up to this.
+constexpr double most_stuck_step = 0.25;
 constexpr double short_step = 0.1;
 constexpr int most_steps = 400;
 /// An iterating solver stops at this times the square of the last step, which the next is about.
@@ -68,13 +71,28 @@ private:
         break;
       factor_again();
     }
-    if (size_ < stuck_step) finish(doubt_when_stuck * size_);
+    if (size_ < stuck_step || size_ < resolution()) finish(doubt_when_stuck * size_);
   }
 
   [[nodiscard]] Response next_after(const Values& iterate) const {
     const double accuracy =
         std::max(accuracy_for(tol_, forcing_), inexact_share * std::pow(std::min(size_, 1.0), 2));
     return maker_.next(*result_.factors, iterate, accuracy);
+  }
+
+  /// Where a law jumps between the nodes, the discrete equations may have no exact solution. Then
+  /// no iterate is better than the mesh, which this measures.
+  [[nodiscard]] double resolution() const {
+    if (result_.factors->equation().law_is_smooth() || size_ > most_stuck_step) return 0;
+    double largest = 0;
+    for (Index leaf = 0; leaf < space().size(); ++leaf)
+      for (int k = 0; k < std::ssize(sizes_); ++k)
+        if (sizes_[k] > 0)
+          largest = std::max(
+              largest,
+              largest_of(Tails(space().values_on(iterate_, leaf, k), 0, Method::weak_form).error) /
+                  sizes_[k]);
+    return largest;
   }
 
   /// Relative to the components' sizes. One that is still zero does not count.
@@ -96,6 +114,7 @@ private:
     std::ranges::transform(sizes_, component_maxima(space(), iterate_), sizes_.begin(),
                            std::ranges::max);
     result_.last_step = size_ = norm(step_);
+    ++result_.steps;
     if (report_) report_(space().size(), size_);
   }
 

@@ -16,7 +16,7 @@ struct NewtonResult {
   FactorsPointer factors; ///< the last that were used
   /// Empty if it failed.
   std::optional<Response> solution;
-  int factorizations = 0;
+  int factorizations = 0, steps = 0;
   double last_step = 0; ///< relative
   std::string fault;    ///< if a law was not finite, where
 };

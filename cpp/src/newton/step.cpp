@@ -93,6 +93,7 @@ Response StepMaker::next(const Factorization& factors, const Values& iterate,
   RightHandSide side = data_;
   side.accuracy = accuracy;
   const LeafValues components = components_of(factors.space(), iterate);
+  if (factors.plan().linearization.leaves_out_laws) return factors.solve(side);
   if (factors.equation().law() || !anchor_.empty()) add_interior(factors, components, side);
   if (forcing_->is_nonlinear()) add_boundary(factors, components, side);
   return factors.solve(side);

@@ -113,14 +113,16 @@ void linearize(const Discretization& discretization, const Linearization& linear
   const auto values = [&](Index k) {
     return on_element(*linearization.at, elements[k], equation.components());
   };
-  if (equation.law())
+  const bool has_law = equation.law() && !linearization.leaves_out_laws;
+  if (has_law)
     laws = finite_law(discretization, places_at_samples(discretization, elements, values),
                       Asked::derivatives);
   for (const Term& term : equation.terms()) {
     const double added = added_to(discretization, linearization, term);
     for (std::size_t k = 0; k < elements.size(); ++k) {
       Grid& a = coefficients[k][term.coefficient];
-      if (term.is_of_law && !(linearization.keeps_motion_free && term.is_reaction()))
+      if (term.is_of_law && !has_law) a = Grid::constant(0);
+      else if (term.is_of_law && !(linearization.keeps_motion_free && term.is_reaction()))
         a = std::move(laws[k].derivatives[term.coefficient]);
       if (added != 0) a.add(1, Grid::constant(added));
     }

@@ -19,7 +19,8 @@ struct Linearization {
   std::shared_ptr<const Field> anchor;
   /// A leaf keeps its earlier factors if they differ by less than this share.
   double staleness = 0;
-  std::vector<double> sizes; ///< of the components, by which that is judged
+  std::vector<double> sizes;    ///< of the components, by which that is judged
+  bool leaves_out_laws = false; ///< for a first guess, where they are not finite at zero
   /// For a fluid that nothing holds in place, the factors leave out the derivative by the velocity
   /// that carries. The iteration is slower for it, but a uniform motion stays a free mode.
   bool keeps_motion_free = false;

@@ -62,7 +62,7 @@ private:
     plan_.conditions = std::move(samples.nodes);
     plan_.saw_complex = plan_.saw_complex || samples.saw_complex;
     const Forcing& forcing = discretization_.system.forcing;
-    if (forcing.is_nonlinear()) {
+    if (forcing.is_nonlinear() && !plan_.linearization.leaves_out_laws) {
       const auto traces = boundary_traces(space_, [&](Index leaf) {
         return on_element(*plan_.linearization.at, space_.mesh()[leaf],
                           discretization_.equation().components());

@@ -1,4 +1,4 @@
-"""A sharper measure for solids, and drums with corners: the energy that each leaf loses.
+"""A sharper measure for 3D, elasticity, and drums with corners: the energy that each leaf loses.
 
 With a self-adjoint operator in weak form, an eigenvalue's error is the energy of its mode's error,
 which is a square. So the modes need only half the digits, and a corner far fewer leaves. It serves
@@ -6,10 +6,13 @@ where no datum has to be resolved, and in the plane only where the modes are sin
 smooth ones get all the digits at little cost. In a volume every digit is dear.
 """
 
+from itertools import product
+
 import numpy as np
 
 from ..base.checks import Array
 from ..equations import data
+from ..equations.continua import Elasticity
 from ..equations.data import Datum
 from ..equations.operators import Operator, first_order_name, second_order_name
 from ..equations.problem import Problem
@@ -24,6 +27,7 @@ from ..questions.polynomials import (
     over_grids,
     to_legendre,
 )
+from ..solving.shifts import own_diffusion
 from ..solving.solution import Solution
 
 # Half the digits need no more points a side than this, and every step of the iteration is shorter.
@@ -31,6 +35,9 @@ DEFAULT_ORDER = 12
 # Where a mode goes like `r^α`, a leaf lacks about `0.5 / α` times the energy of its last degrees.
 # With one material α is at least 1/4; between several it can fall like the root of their contrast.
 _MARGINS, _MARGIN_A_ROOT = (3, 100), 0.7
+# Beyond this Poisson's ratio a solid has a pressure, and the displacement alone does not tell its
+# energy.
+_STIFFEST_RATIO = 0.45
 _METRIC_NODES = gauss(4)[0]
 
 
@@ -58,21 +65,29 @@ def _has_singular_corner(figure: Figure) -> bool:
 
 def suits(problem: Problem, weight: Datum) -> bool:
     op, domain, conditions = problem.operator, problem.domain, problem.conditions
+    of_walls = [datum for each in conditions for datum in data.ingredients((each.a, each.b))]
+    if any(_numbers(datum) is None for datum in of_walls) or any(
+        callable(each.where) for each in conditions
+    ):
+        return False
+    if isinstance(op, Elasticity):
+        young, ratios, weights = (_numbers(datum) for datum in (op.young, op.poisson, weight))
+        return bool(young and ratios and weights and min(weights) > 0) and (
+            op.plane == "stress" or max(ratios or [0]) <= _STIFFEST_RATIO
+        )
     if not isinstance(op, Operator):
         return False
     a, weights = _numbers(op.c11), _numbers(weight)
     axes, is_solid = range(domain.dimension), domain.dimension == 3
     if not (is_solid or domain.is_curved) or a is None or weights is None:
         return False
-    others = [op.c, *(datum for each in conditions for datum in (each.a, each.b))]
     return (
         min(a + weights) > 0
         and (op.divergence_form or len(a) == 1)
         and all(getattr(op, second_order_name(i, i)) == op.c11 for i in axes)
         and all(getattr(op, second_order_name(i, j)) == 0 for i in axes for j in range(i))
         and all(getattr(op, first_order_name(i)) == 0 for i in axes)
-        and all(_numbers(datum) is not None for datum in others)
-        and not any(callable(each.where) for each in conditions)
+        and _numbers(op.c) is not None
         and (is_solid or _has_singular_corner(domain._figure))
     )
 
@@ -86,14 +101,14 @@ def lost_energies(u: Solution, problem: Problem) -> Array:
     stiffness = metric.reshape(len(tree), -1, d).max(axis=1)
     to_unit_norm = to_legendre(chebyshev_nodes(u.order)) / np.sqrt(degrees + 0.5)[:, None]
     is_last = np.indices((u.order,) * d).max(axis=0) >= over_grids(u.orders - 3, d)
-    rest, energies = u.values - over_grids(by_box(u.values)[:, 0], d), np.zeros(len(tree))
-    for axis in range(d):
+    energies = np.zeros(len(tree))
+    for values, axis in product(u.values.reshape(-1, *tree._grid_shape(u.order)), range(d)):
+        rest = values - over_grids(by_box(values)[:, 0], d)
         slopes = along_each(
             [to_unit_norm] * d, along(chebyshev_derivative(u.order), rest, 1 + axis)
         )
         energies += stiffness[:, axis] * by_box(np.abs(slopes * is_last) ** 2).sum(axis=1)
-    assert isinstance(problem.operator, Operator)
-    materials = data.sample_on("a", problem.operator.c11, tree, [0.0]).ravel()
+    materials = own_diffusion(problem, data.points_on(tree, [0.0]))[0, 0]
     margin = np.clip(_MARGIN_A_ROOT * np.sqrt(materials.max() / materials.min()), *_MARGINS)
     lost: Array = margin * materials * energies
     return lost
