@@ -76,7 +76,7 @@ def kirsch(tol: float, repeats: int) -> Record:
 
 
 def cylinder(tol: float, repeats: int) -> Record:
-    """`tol` is for the drag. Its error is about the square of the velocity's, so that gets the root."""
+    """`tol` is for the drag. The velocity gets its root, since the drag's error is a square."""
 
     def work() -> tuple[float, int]:
         u = sk.solve(cylinder_problem(), np.sqrt(tol), progress=False)

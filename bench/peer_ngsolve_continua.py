@@ -48,7 +48,7 @@ def kirsch(maxh: float, at_hole: float, order: int) -> Check:
 
 
 def cylinder(maxh: float, at_cylinder: float, factorizations: int, order: int) -> Check:
-    """Taylor and Hood's elements. Newton's method keeps its last factors, and the drag is a residual."""
+    """Taylor and Hood's elements. Newton keeps its last factors, and the drag is a residual."""
     import ngsolve as ng
     from netgen.geom2d import SplineGeometry
 

@@ -9,7 +9,7 @@ else()
 endif()
 
 enable_testing()
-foreach(example heated_plate charged_ball)
+foreach(example heated_plate charged_ball pressed_ring)
   add_executable(${example} ${example}.cpp)
   target_link_libraries(${example} PRIVATE steklov::steklov)
   add_test(NAME ${example} COMMAND ${example})

@@ -1,6 +1,6 @@
 #include "check.hpp"
 
-#include "equations/scalar.hpp"
+#include "equations/system.hpp"
 #include "estimate/estimate.hpp"
 #include "estimate/tails.hpp"
 

@@ -2,7 +2,7 @@
 
 #include "check.hpp"
 
-#include "equations/scalar.hpp"
+#include "equations/system.hpp"
 #include "leaf/leaf.hpp"
 
 namespace leaf_test {

@@ -65,3 +65,10 @@ def solved_error(example, tol, **options):
     u = sk.solve(example.problem, tol, **options)
     assert u.converged
     return sk.gallery.max_error(u, example.exact)
+
+
+def vector_error(u, exact):
+    """Over all components, relative to the largest."""
+    nodes = np.linspace(-1, 1, u.order + 1)
+    truth = np.array(exact(*u.tree.grid(nodes)))
+    return np.abs(u.on_grid(u.tree, nodes) - truth).max() / np.abs(truth).max()

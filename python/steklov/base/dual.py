@@ -112,7 +112,7 @@ def slope_of(thing: Any) -> Any:
 
 def _varies(thing: Any) -> bool:
     if isinstance(thing, np.ndarray):
-        return thing.dtype == object
+        return bool(thing.dtype == object)
     return isinstance(thing, Dual) or (isinstance(thing, list | tuple) and any(map(_varies, thing)))
 
 
@@ -143,7 +143,7 @@ class Dual(NDArrayOperatorsMixin):
         for partial, operand, counts in zip(_PARTIALS[name], operands, varying, strict=True):
             if counts:
                 own, factor = slope_of(operand), partial(*values, result)
-                # What does not change has no slope, though its factor be infinite, as for `sqrt(0)`.
+                # What does not change has no slope, even with an infinite factor, as in `sqrt(0)`.
                 slope = slope + (
                     factor * own
                     if name in _SUMS or is_scaling

@@ -71,7 +71,8 @@ def named_parameters(
             return named
     if {"u", "du"} & set(signature.parameters):
         raise InvalidProblemError(
-            f"{name} cannot take u or du: only the flux and the reaction of an Equation can, and the f of Flux can take u"
+            f"{name} cannot take u or du: only the flux and the reaction of an Equation can, "
+            "and the f of Flux can take u"
         )
     axes, normals = (", ".join(names[: dimensions[0]]) for names in (AXES, NORMALS))
     others = ", or likewise in the domain's dimension" if len(dimensions) > 1 else ""

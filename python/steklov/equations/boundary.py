@@ -78,7 +78,8 @@ class Condition(checks.Immutable):
         of_a, of_b, of_f = self._data()
         if self.component is not None and not 0 <= self.component < (components or 1):
             raise InvalidProblemError(
-                f"{self!r} is for component {self.component}, but u has {components or 1}, counted from 0"
+                f"{self!r} is for component {self.component}, "
+                f"but u has {components or 1}, counted from 0"
             )
         data.check_for(of_b, self.b, domain)
         data.check_for("where", self.where, domain)

@@ -1,4 +1,4 @@
-"""The data of a system: an entry for each component, a function that returns them, or one number."""
+"""A system's data: an entry for each component, a function that returns them, or one number."""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence

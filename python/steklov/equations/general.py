@@ -48,7 +48,7 @@ class _Posed:
         ):
             if structure is None:
                 self.why_nonlinear = (
-                    f"its {name} is nonlinear, or is not written in sums and multiples of arrays"
+                    f"its {name} is nonlinear, or not plainly a sum of multiples of u"
                 )
             elif law.values(self._probes, self._unit(None, self._probes)).any():
                 self.why_nonlinear = (
@@ -163,7 +163,8 @@ class Equation(System):
             )
         if not takes_solution(flux):
             raise InvalidProblemError(
-                f"flux must be a function that takes du, such as lambda x, y, du: du, not {checks.describe(flux)}"
+                f"flux must be a function that takes du, such as lambda x, y, du: du, "
+                f"not {checks.describe(flux)}"
             )
         for part in _parts(reaction):
             if not callable(part):

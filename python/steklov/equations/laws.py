@@ -225,7 +225,7 @@ class _Function(Law):
     def _traced(
         self, points: Points, state: Array, argument: int, seed: float
     ) -> tuple[Array, Array, Trace] | None:
-        """The values, and the derivatives by one argument times `seed`; None if duals will not do."""
+        """The values, and `seed` times the derivatives by one argument; None if duals fail."""
         slope, trace = np.zeros(state.shape), Trace()
         slope.reshape(-1, state.shape[-1])[argument] = seed
         try:

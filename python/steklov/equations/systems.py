@@ -39,7 +39,7 @@ class System(checks.Immutable):
         raise NotImplementedError
 
     def _terms(self, domain: Domain) -> Callable[[Points, Array, Any], Array]:
-        """From points, a state and any pressure, to the reaction and the flux in a state's shape."""
+        """From points, a state and any pressure to the reaction and flux, shaped like a state."""
         raise NotImplementedError
 
     def _why_nonlinear(self, domain: Domain) -> str | None:

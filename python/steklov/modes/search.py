@@ -85,7 +85,9 @@ class _Search:
         nodes_a_leaf = (self._options.order - 2) ** tree.domain.dimension
         needed = (_NODES_A_MODE * self._count + _SPARE_NODES) * tree.domain.dimension**2
         while True:
-            shares = by_box(data.sample_on("weight", weights, tree, _PROBES).any(axis=0)).mean(1)
+            shares = by_box(
+                np.abs(data.sample_on("weight", weights, tree, _PROBES)).max(axis=0) > 0
+            ).mean(1)
             if not shares.any():
                 raise InvalidProblemError("weight is zero wherever it was sampled")
             if shares.sum() * nodes_a_leaf >= needed:
@@ -118,7 +120,7 @@ class _Search:
     ) -> tuple[Pencil, Eigenpairs, Array]:
         """Eigenpairs around the shift, and the places among them of the `k` nearest sigma."""
         if iterates(self._problem):  # the mesh's tolerance says nothing of this accuracy
-            options = OF_SOLVER.of(self._options) | {"order": solver.orders}
+            options: dict[str, Any] = OF_SOLVER.of(self._options) | {"order": solver.orders}
             solver = Solver(solver.problem, solver.tree, tol=_SOLVER_SLACK * tol, **options)
         pencil = Pencil(solver, self._weight, self.shift, self._balance(solver.tree), self._rng)
         while True:
@@ -214,7 +216,7 @@ class _Search:
 def _normalized(mode: Solution, mixing: float, law: Law, accuracy: Accuracy) -> Solution:
     """Of norm 1, and positive where it is largest. `mixing` is as in `Errors`."""
     peak = mode.values.flat[np.abs(mode.values).argmax()]
-    scaled = mode * (abs(peak) / peak / mode.norm())
+    scaled: Solution = mode * (abs(peak) / peak / mode.norm())
     errors = of_check(scaled._field, mode._core.leaf_errors() / mode.norm())
     return scaled._restated(errors + mixing * abs(peak) / mode.norm(), law, accuracy)
 

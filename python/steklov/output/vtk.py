@@ -32,7 +32,7 @@ def _field_name(region: str) -> str:
 
 
 def _tuples(field: Array, grid: tuple[int, ...]) -> Array:
-    """A row for each point. Vectors and tensors are those of space, with zeros for what they lack."""
+    """A row for each point. Vectors and tensors are padded with zeros to three axes."""
     leading = field.shape[: field.ndim - len(grid)]
     if not leading:
         return field.flatten()
@@ -56,7 +56,7 @@ def write(
     grid = at[0].shape
     points = _tuples(np.array(at), grid)
     cells = _oriented_cells(grid, points)
-    fields = {}
+    fields: dict[str, Array] = {}
     for name, values in by_point.items():
         parts = (
             {"_real": values.real, "_imag": values.imag, "_abs": np.abs(values)}

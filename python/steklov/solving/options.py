@@ -41,7 +41,7 @@ class Options:
 
     order: int = _option(
         None,
-        "the most points a side of a leaf, 4 to 40; 16 by default, less on a large mesh or for a system",
+        "the most points a side of a leaf, 4 to 40; 16, or less for a large mesh or a system",
     )
     min_order: int = _option(_LOWEST_ORDER, "the fewest; `order` gives all leaves the same")
     strategy: str = _option(

@@ -226,9 +226,8 @@ class Solver:
     def _check_samples(self, source: object) -> None:
         shape = self._full_shape(len(self.nodes))
         if isinstance(source, np.ndarray) and source.shape != shape:
-            message = f"source has shape {source.shape}, but solver.points[0] has shape {shape}"
-            if self.problem.components is not None:
-                message = f"source has shape {source.shape}, but the components at solver.points have {shape}"
+            whose = "solver.points[0] has shape" if self.problem.components is None else "it needs"
+            message = f"source has shape {source.shape}, but {whose} {shape}"
             raise InvalidProblemError(message)
 
     def _source(self, source: object) -> _core.Datum | None:

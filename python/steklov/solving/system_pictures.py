@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
     from .system_solution import SystemSolution
 
-_MAGNITUDE = {"label": "|u|", "part": "real", "cmap": "viridis"}
+_MAGNITUDE: dict[str, Any] = {"label": "|u|", "part": "real", "cmap": "viridis"}
 
 
 def _side_by_side(
@@ -41,9 +41,9 @@ def _side_by_side(
 
 
 def _in_plane(u: "SystemSolution", plane: slices.Plane, part: str, *along: Array) -> Array:
-    at: list[Any] = list(along)
-    at.insert(plane.axis, plane.level)
-    return pictures.taken(part, u(*at, outside="nan")[plane.others])[0]
+    at = list(along)
+    at.insert(plane.axis, np.full(along[0].shape, plane.level))
+    return pictures.taken(part, u._at(at, nan_outside=True)[plane.others])[0]
 
 
 def draw(
@@ -78,7 +78,7 @@ def draw(
         cuts = slices.Slicer(domain._core, tree.leaves, has_values=True).chosen(planes, ax is None)
 
         def magnitude(*at: Any) -> Any:
-            return np.linalg.norm(pictures.taken(part, u(*at, outside="nan"))[0], axis=0)
+            return np.linalg.norm(pictures.taken(part, u._at(at, nan_outside=True))[0], axis=0)
 
         frames, ink = pictures.draw_sliced_values(ax, domain.bounds, cuts, magnitude, **style)
         for frame, (plane, *_) in zip(frames, cuts, strict=True):

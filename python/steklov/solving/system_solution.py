@@ -122,7 +122,7 @@ class SystemSolution(Solution, data.Several):
         self, errors: Array | None, system: System, accuracy: Accuracy, spread: Any
     ) -> tuple[Solution, ...]:
         """`errors` are in the units of the largest component."""
-        pressure, parts = self._pressure and self._pressure._field, []
+        pressure, parts = None if self._pressure is None else self._pressure._field, []
         for row, (field, size) in enumerate(zip(self._fields, self._sizes, strict=True)):
             own = None if errors is None else errors * (size / max(self._sizes) if size else 0)
             absolute = spread(field, accuracy.error_estimate, own, size)
@@ -187,7 +187,9 @@ class SystemSolution(Solution, data.Several):
         outside: str = "raise",
     ) -> Any:
         """The values at points, with a leading axis of components."""
-        at, nan_outside = self._request([x, y, z], outside)
+        return self._at(*self._request([x, y, z], outside))
+
+    def _at(self, at: Sequence[Array], nan_outside: bool) -> Array:
         return np.array(
             [self._shaped(own.core.evaluate(at, nan_outside), at[0]) for own in self._fields]
         )
@@ -237,12 +239,12 @@ class SystemSolution(Solution, data.Several):
         at, nan_outside = self._request([x, y, z], outside)
         flat = [coordinate.ravel() for coordinate in at]
         inside = self.tree._leaf_at(flat, nan_outside) >= 0
-        points = [coordinate[inside] for coordinate in flat]
+        points: list[Any] = [coordinate[inside] for coordinate in flat]
         stress = np.full(
             (len(at), len(at), inside.size), np.nan, complex if self._is_complex else float
         )
         if inside.any():
-            pressure = self._pressure and self._pressure(*points)
+            pressure = None if self._pressure is None else self._pressure(*points)
             stress[..., inside] = self._material.stress(
                 data.points_at(self.tree, points), self.gradient(*points), pressure
             )
@@ -250,7 +252,7 @@ class SystemSolution(Solution, data.Several):
 
     @property
     def _inner_nodes(self) -> Array:
-        return np.array(_core.chebyshev_nodes(self.order)) * (1 - _INSET)
+        return np.multiply(_core.chebyshev_nodes(self.order), 1 - _INSET)
 
     def _stress_at_points(self, material: Material) -> Array:
         """Each leaf has its own, where they meet."""
@@ -262,7 +264,7 @@ class SystemSolution(Solution, data.Several):
         du = np.array(
             [geometry.gradient(own.on_pieces(pieces, nodes, True)[1:]) for own in self._fields]
         )
-        pressure = self._pressure and self._pressure.values.ravel()
+        pressure = None if self._pressure is None else self._pressure.values.ravel()
         points = data.points_on(self.tree, self._inner_nodes)
         return material.stress(points, du.reshape(*du.shape[:2], -1), pressure).reshape(du.shape)
 

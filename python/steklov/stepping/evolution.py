@@ -100,14 +100,16 @@ def _check_coordinates(problem: Problem) -> None:
 def _refuse_constraints(problem: Problem) -> None:
     if isinstance(problem.operator, Flow):
         raise InvalidProblemError(
-            f"evolve cannot take {problem.operator._name}: it takes only linear problems with no constraint, and a flow has ∇·u = 0"
+            f"evolve cannot take {problem.operator._name}: it takes only linear problems "
+            "with no constraint, and a flow has ∇·u = 0"
         )
     problem._require_linear("evolve")
     if isinstance(problem.operator, Elasticity):
         coarsest = Solver(shifted(problem, 1), Tree.uniform(problem.domain, 0), order=4)
         if coarsest.solve()._core.has_pressure():
             raise InvalidProblemError(
-                "evolve cannot take elasticity with poisson above 0.45: that is solved with a pressure, as a constraint"
+                "evolve cannot take elasticity with poisson above 0.45: "
+                "that is solved with a pressure, as a constraint"
             )
 
 
@@ -237,11 +239,11 @@ def evolve(
     """Solve `capacity u_t + A u = source` from `u = initial` at `t = 0`, for each of `times`.
 
     The source and boundary values may take `t`. A solution that has `converged` is within `tol` of
-    the exact one at its time, relative to the largest `|u|` so far. It takes linear systems that have
-    no constraint.
+    the exact one at its time, relative to the largest `|u|` so far. It takes linear systems
+    that have no constraint.
 
     Args:
-        capacity: a number or a function of the coordinates; in a system, perhaps one for each component.
+        capacity: a number or a function of the coordinates, or one for each component.
         t_breaks: times at which the data jump or have a kink. They are found without this, unless
             a pulse is shorter than a thousandth of the run.
         max_step: the longest step; by default a sixteenth of the run.

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base.checks import Array
 from ..equations import data
-from ..equations.data import Datum, Points
+from ..equations.data import Points
 from ..equations.problem import Problem
 from ..questions.flux import Law
 from ..solving.accuracy import Shortfall
@@ -50,8 +50,8 @@ class Run:
     """What is the same in every attempt at a run."""
 
     problem: Problem
-    capacity: Datum
-    initial: Datum
+    capacity: Any
+    initial: Any
     outputs: Array
     """Positive and ascending."""
     breaks: Array

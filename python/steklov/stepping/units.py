@@ -41,7 +41,7 @@ def in_units(problem: Problem, units: Array) -> Problem:
     """Its conditions must each be for one component."""
     assert isinstance(problem.operator, Equation)
     boundary = [
-        own.with_value(data.affine("boundary", own.f, 1 / units[own.component]))
+        own.with_value(data.affine("boundary", own.f, 1 / units.item(own.component or 0)))
         for own in problem.conditions
     ]
     return Problem(

@@ -1,0 +1,175 @@
+"""Coupled fields, and what can be done with a solution that has components."""
+
+import pickle
+
+import matplotlib
+import meshio
+import numpy as np
+import pytest
+import steklov as sk
+from matplotlib import pyplot
+from scipy.linalg import expm
+from support import UNIT, random_tree
+
+from bench import trials
+
+matplotlib.use("Agg")
+
+
+def gradient(x, y, du):
+    return du
+
+
+@pytest.mark.parametrize("seed", [1, 2, 7, 9, 12, 13, 17, 22, 23, 26, 37, 50, 54])
+def test_random_problems_meet_their_tolerance(seed):
+    trial = trials.system_trial(seed)
+    assert trial.converged
+    assert trial.error <= trial.tol
+
+
+@pytest.mark.parametrize(("call", "seed"), [("eigs", 0), ("eigs", 2), ("eigs", 4), ("evolve", 6)])
+def test_random_modes_and_evolutions_do_too(call, seed):
+    trial = trials.TRIALS[f"{call}-systems"](seed)
+    assert trial.converged
+    assert trial.error <= trial.tol
+
+
+def test_a_tiny_component_meets_tol_by_itself():
+    def exact(x, y):
+        return 1e9 * (x * x - y * y), 1e-9 * np.tanh(50 * (x - 0.4))
+
+    def source(x, y):
+        front = np.tanh(50 * (x - 0.4))
+        return 1e9 * front, 5e-6 * front * (1 - front**2)
+
+    equation = sk.Equation(gradient, lambda x, y, u: (1e18 * u[1], 0), 2)
+    u = sk.solve(sk.Problem(UNIT, equation, source, sk.Dirichlet(exact)))
+    assert u.converged
+    for k in range(2):
+        assert sk.gallery.max_error(u[k], lambda x, y, k=k: exact(x, y)[k]) < 1e-8
+
+
+def test_a_plate_as_two_fields():
+    u = sk.solve(sk.Problem(UNIT, sk.Equation(gradient, lambda x, y, u: (-u[1], 0), 2), (0, 1)))
+    assert u(0.5, 0.5)[0] == pytest.approx(0.00406235266, abs=1e-11)  # Navier's series
+
+
+def test_laws_by_region_and_a_flux_that_is_there_without_u():
+    bar = sk.Regions({"cold": UNIT, "hot": sk.Rectangle((1, 2), (0, 1))})
+    flux = {"cold": gradient, "hot": lambda x, y, du: [2 * du[0] - 3, du[1]]}
+    u = sk.solve(
+        sk.Problem(bar, sk.Equation(flux), 0, [sk.Dirichlet(0, ("left", "right")), sk.Flux(0)])
+    )
+    assert [u(1, 0.4), u.flux("right")] == pytest.approx([-1, -1])
+
+
+def test_the_transposed_solve_is_the_transpose():
+    problem = sk.Problem(UNIT, sk.stokes(lambda x, y: 1 + x), 0, sk.Slip())
+    operator = sk.Solver(problem, random_tree(UNIT, 0, 2), order=6).as_linear_operator()
+    rng = np.random.default_rng(0)
+    weights, source = (rng.normal(size=n) for n in operator.shape)
+    assert weights @ (operator @ source) == pytest.approx(source @ operator.rmatvec(weights))
+
+
+def test_fields_exchange_in_time():
+    rates = np.array([[3.0, -1e6], [-2e-6, 1]])
+    equation = sk.Equation(lambda x, du: du, lambda x, u: np.tensordot(rates, u, 1), 2)
+    problem = sk.Problem(sk.Interval((0, np.pi)), equation)
+    first, last = sk.evolve(problem, (np.sin, 0), [0, 0.5], 1e-7)
+    assert first(1) == pytest.approx([np.sin(1), 0], abs=1e-7)
+    assert last.converged
+    assert last(np.pi / 2) == pytest.approx(expm(-0.5 * (rates + np.eye(2)))[:, 0], rel=1e-6, abs=0)
+
+
+@pytest.fixture(scope="module")
+def stretched():
+    """`(x, -y/4)`, under a stress of 2 along x."""
+    boundary = [sk.Slip(("left", "bottom")), sk.Flux((2, 0), where="right"), sk.Flux(0)]
+    return sk.solve(
+        sk.Problem(UNIT, sk.elasticity(lambda x, y: 2 + 0 * x, 0.25, "stress"), 0, boundary)
+    )
+
+
+@pytest.fixture(scope="module")
+def sheared():
+    boundary = [sk.Outflow("right"), sk.Dirichlet(lambda x, y: (y * (1 - y), 0))]
+    return sk.solve(sk.Problem(UNIT, sk.stokes(), 0, boundary))
+
+
+def test_the_shapes_of_its_answers(stretched):
+    u, x = stretched, np.full((3, 4), 0.5)
+    assert u.values.shape == (2, *u.points[0].shape)
+    assert u(x, 0.2).shape == (2, 3, 4)
+    assert u.gradient(0.5, 0.5) == pytest.approx(np.diag([1, -0.25]), abs=1e-12)
+    assert u.stress(x, 0.2).shape == (2, 2, 3, 4)
+    assert np.isnan(u.stress([0.5, 2], 0.5, outside="nan")[0, 0]).tolist() == [False, True]
+    along, across = u
+    assert (along.max(), across.min()) == pytest.approx((1, -0.25))
+    assert u.error(0.5, 0.5) < 1e-10
+    assert not hasattr(u, "pressure")
+
+
+def test_its_integrals(stretched):
+    u = stretched
+    assert u.integral() == pytest.approx([0.5, -0.125])
+    assert u.integral(lambda x, y, u, du: u[0] * du[1][1]) == pytest.approx(-0.125)
+    assert u.boundary_integral(where="right") == pytest.approx([1, -0.125])
+    assert u.flux("left") == pytest.approx([-2, 0], abs=1e-11)
+    assert u.norm() == pytest.approx(np.sqrt(17 / 48))
+
+
+def test_its_arithmetic(stretched, sheared):
+    finer = sk.Solver(sheared.solver.problem, random_tree(UNIT, 1, 2), order=7).solve()
+    total = 3 * sheared - finer + (0, 1)
+    assert total(0.3, 0.5) == pytest.approx([0.5, 1])
+    assert total.pressure(0.5, 0.5) == pytest.approx(2)
+    assert total.stress(0.5, 0) == pytest.approx(np.array([[-2, 2], [2, -2]]))
+    assert total.flux("bottom") == pytest.approx([-2, 2])
+    with pytest.raises(sk.InvalidProblemError, match="no stress"):
+        (stretched + sheared).stress(0.5, 0.5)
+    with pytest.raises(sk.InvalidProblemError, match="components"):
+        stretched + stretched[0]
+
+
+def test_new_loads_with_the_same_factors(stretched, sheared):
+    solver = stretched.solver
+    samples = np.array([np.ones_like(solver.points[0]), solver.points[0]])
+    by_samples, by_function = solver.solve_many([samples, lambda x, y: (1, x)], check=False)
+    assert by_samples.values == pytest.approx(by_function.values, abs=1e-13)
+    assert sheared.solver.solve(boundary=(2, 0))(0.9, 0.5) == pytest.approx([2, 0], abs=1e-12)
+
+
+@pytest.mark.parametrize("name", ["stretched", "sheared"])
+def test_files_and_pickles_keep_the_stress(name, request, tmp_path):
+    u = request.getfixturevalue(name)
+    u.save(tmp_path / "u.npz")
+    for copy in (sk.load(tmp_path / "u.npz"), pickle.loads(pickle.dumps(u))):
+        assert np.array_equal(copy.values, u.values)
+        assert copy.stress(0.3, 0.8) == pytest.approx(u.stress(0.3, 0.8), abs=1e-12)
+        assert (copy.converged, copy.error(0.3, 0.8)) == (True, u.error(0.3, 0.8))
+        assert hasattr(copy, "pressure") == (name == "sheared")
+
+
+@pytest.mark.parametrize("suffix", ["vtu", "vtk"])
+def test_vtk_has_vectors_and_stresses(sheared, suffix, tmp_path):
+    sheared.to_vtk(path := tmp_path / f"u.{suffix}")
+    mesh = meshio.read(path)
+    (x, y, _), fields = mesh.points.T, mesh.point_data
+    assert fields["u"] == pytest.approx(np.c_[y * (1 - y), 0 * x, 0 * x], abs=1e-12)
+    assert fields["pressure"].ravel() == pytest.approx(2 - 2 * x, abs=1e-9)
+    assert fields["stress"][:, [0, 1, 3]] == pytest.approx(
+        np.c_[2 * x - 2, 1 - 2 * y, 1 - 2 * y], abs=1e-9
+    )
+
+
+def test_pictures_suit_the_field(stretched, sheared):
+    bent = stretched.plot(deform=0.5)
+    assert bent.get_xlim()[1] > 1.5
+    assert stretched.plot().get_title().startswith("deformed")
+    assert sheared.plot().patches  # the heads of streamlines
+    assert any(
+        isinstance(own, matplotlib.quiver.Quiver) for own in sheared.plot(arrows=True).collections
+    )
+    fields = sk.Solution(sheared.tree, sheared.values).plot()
+    assert [ax.get_title() for ax in fields.figure.axes if ax.get_title()] == ["u[0]", "u[1]"]
+    pyplot.close("all")
