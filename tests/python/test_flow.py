@@ -42,7 +42,7 @@ def test_the_driven_cavity_needs_no_guess_and_names_its_corners():
     with pytest.warns(sk.AccuracyWarning, match=r"near \(0, 1\) and \(1, 1\)"):
         u = sk.solve(sk.Problem(UNIT, sk.navier_stokes(1e-3), 0, LID), 1e-4)
     assert u(0.5, 0.1717)[0] == pytest.approx(-0.388570, abs=5e-7)
-    assert u.error_estimate <= 1
+    assert u.error_estimate == pytest.approx(1)  # At the corners, where the lid's speed jumps.
 
 
 def test_mass_and_momentum_balance_on_any_mesh():
@@ -97,7 +97,7 @@ def test_each_closed_piece_has_a_pressure_that_nothing_fixes():
     open_top = sk.Flux(0, where="top")
     u = sk.solve(sk.Problem(pieces, sk.stokes(), (0, -1), [open_top, sk.Dirichlet(0)]))
     assert u.pressure([0.5, 2.5], 0.25) == pytest.approx(0.75)
-    for lids in [[], [sk.Flux(0, where=lambda x, y: (x > 2) & (y > 0.999))]]:
+    for lids in [[], [sk.Flux(0, where=lambda x, y: x > 2.999999)]]:
         with pytest.raises(sk.SingularProblemError, match="pieces"):
             sk.solve(sk.Problem(pieces, sk.stokes(), (0, -1), [*lids, sk.Dirichlet(0)]))
 

@@ -29,9 +29,11 @@ void apply(const Condition& condition, int number, const std::string& name,
   }
 }
 
-/// Gives each of the `open` nodes the first condition that matches it.
-void assign(const Boundary& boundary, const Layout& layout, const std::vector<int>& tags,
-            std::vector<Index> open, bool with_values, BoundarySamples& samples) {
+/// Gives each of the `open` nodes the first condition that matches it. A message names the
+/// `component`, if there is one.
+void assign(const Boundary& boundary, std::optional<Index> component, const Layout& layout,
+            const std::vector<int>& tags, std::vector<Index> open, bool with_values,
+            BoundarySamples& samples) {
   for (int k = 0; k < std::ssize(boundary); ++k) {
     const Where& where = boundary[k].where;
     const std::vector<bool> named = chosen_tags(where, layout);
@@ -50,9 +52,7 @@ void assign(const Boundary& boundary, const Layout& layout, const std::vector<in
   if (!open.empty())
     invalid("no boundary condition covers ", place_of(samples.points, open[0]), " on the ",
             layout.cells().side_names[tags[open[0]]], " side",
-            boundary.empty() || !boundary[0].component
-                ? ""
-                : text(", for component ", *boundary[0].component),
+            component ? text(", for component ", *component) : "",
             ": add one, or leave out where= on the last");
 }
 
@@ -127,8 +127,12 @@ BoundarySamples sample_boundary(std::span<const Boundary> boundaries, const Layo
     }
   }
   samples.nodes.resize(tags.size());
-  for (std::size_t k = 0; k < boundaries.size(); ++k)
-    assign(boundaries[k], layout, tags, std::move(of_component[k]), with_values, samples);
+  const bool differ = std::ranges::any_of(boundaries, [](const Boundary& own) {
+    return std::ranges::any_of(own, [](const Condition& one) { return one.component.has_value(); });
+  });
+  for (Index k = 0; k < std::ssize(boundaries); ++k)
+    assign(boundaries[k], differ ? std::optional(k) : std::nullopt, layout, tags,
+           std::move(of_component[k]), with_values, samples);
   for (Index first = 0; const SideGrid& side : sides) {
     for (const Boundary& boundary : boundaries) {
       turn_slips(boundary, layout, side, first, samples);

@@ -1,6 +1,7 @@
 #include "solver/null_space.hpp"
 
 #include <numeric>
+#include <set>
 
 namespace steklov::detail {
 namespace {
@@ -126,13 +127,13 @@ private:
   std::vector<Combination> basis_;
 };
 
-/// Calls `act(i, component)` for each of the plan's conditions, until that returns true.
+/// Calls `act(i, component, cell)` for each of the plan's conditions, until that returns true.
 template <class Act> bool any_condition(const Equation& equation, const Plan& plan, Act act) {
   for (Index i = 0; const SideGrid& side : plan.boundary_sides) {
     const Index nodes = power(std::ssize(side.nodes), equation.dimension() - 1);
     for (int component = 0; component < equation.components(); ++component)
       for (Index k = 0; k < nodes; ++k)
-        if (act(i++, component)) return true;
+        if (act(i++, component, side.box.cell)) return true;
   }
   return false;
 }
@@ -147,7 +148,7 @@ void visit_conditions(const Equation& equation, const Plan& plan, const Points& 
                       std::span<const NullMode> modes, const ConstraintVisitor& visit) {
   const int n = equation.components();
   Constraint constraint(modes.size());
-  any_condition(equation, plan, [&](Index i, int component) {
+  any_condition(equation, plan, [&](Index i, int component, Index /*cell*/) {
     const BoundaryNode& node = plan.conditions[i];
     if (node.a == 0.0 && plan.law_derivatives.empty()) return false;
     constraint.clear();
@@ -224,12 +225,21 @@ void visit_terms(const Equation& equation, const Plan& plan, std::span<const Nul
 /// It is free if nothing can be compressed, and no condition is on the normal traction.
 bool is_level_free(const Equation& equation, const Plan& plan, const Points& points) {
   if (equation.medium() != Medium::fluid) return false;
-  return !any_condition(equation, plan, [&](Index i, int component) {
+  const std::vector<int> piece_of = connected_pieces(plan.tree().domain().layout().cells());
+  std::set<int> closed(piece_of.begin(), piece_of.end());
+  const bool is_whole = closed.size() == 1;
+  any_condition(equation, plan, [&](Index i, int component, Index cell) {
     double normal = 0;
     for (int k = 0; k < equation.dimension(); ++k)
       normal += share_of(plan.conditions[i], component, k) * points.normal(k)[i];
-    return !plan.conditions[i].gives_value() && std::abs(normal) > cancelled_on_boundary;
+    if (!plan.conditions[i].gives_value() && std::abs(normal) > cancelled_on_boundary)
+      closed.erase(piece_of[cell]);
+    return closed.empty();
   });
+  if (!closed.empty() && !is_whole)
+    throw SingularProblemError("the domain is in several pieces, and in one no boundary condition "
+                               "fixes the pressure: solve in each piece alone");
+  return !closed.empty();
 }
 
 /// The modes at these points, made orthonormal in the mean. On a small panel a rotation is nearly a
@@ -283,9 +293,6 @@ std::vector<PanelPin> sinks_for(const Discretization& discretization, const Plan
   std::span<const NullMode> modes = plan.free_modes;
   std::vector<PanelPin> sinks;
   if (!modes.empty() && is_level(equation, modes.back())) {
-    if (levels.size() > 1)
-      throw SingularProblemError(
-          "the domain is in several pieces and no boundary condition fixes their pressures");
     sinks.push_back(
         {levels[0], {1}, std::pow(layout.diameter(), layout.dimension() - 1) / stiffness});
     modes = modes.first(modes.size() - 1);

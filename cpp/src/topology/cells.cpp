@@ -1,6 +1,7 @@
 #include "topology/cells.hpp"
 
 #include "runtime/text.hpp"
+#include "topology/disjoint_sets.hpp"
 
 #include <set>
 
@@ -78,6 +79,15 @@ void name_by_direction(Cells& cells) {
   cells.side_tags.clear();
   for (std::size_t cell = 0; cell < cells.extents.size(); ++cell)
     for (int side = 0; side < 2 * cells.dimension; ++side) cells.side_tags.push_back(side);
+}
+
+std::vector<int> connected_pieces(const Cells& cells) {
+  const int count = static_cast<int>(cells.extents.size());
+  DisjointSets pieces(count);
+  for (int cell = 0; cell < count; ++cell)
+    for (int side = 0; side < 2 * cells.dimension; ++side)
+      if (const int other = seam_of(cells, cell, side).cell; other >= 0) pieces.join(cell, other);
+  return std::move(pieces).leaders();
 }
 
 std::vector<int> boundary_tags(const Cells& cells) {

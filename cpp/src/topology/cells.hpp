@@ -35,6 +35,9 @@ constexpr std::array<const char*, most_sides> axis_side_names{"xmin", "xmax", "y
 /// Names each side of each cell by its direction.
 void name_by_direction(Cells& cells);
 
+/// For each cell, one that stands for all that seams connect it to.
+std::vector<int> connected_pieces(const Cells& cells);
+
 /// The tags that some part of the boundary has, ascending.
 std::vector<int> boundary_tags(const Cells& cells);
 

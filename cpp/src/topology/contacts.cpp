@@ -1,6 +1,6 @@
 #include "topology/contacts.hpp"
 
-#include <numeric>
+#include "topology/disjoint_sets.hpp"
 
 namespace steklov::detail {
 namespace {
@@ -96,15 +96,9 @@ std::vector<Overlap> find_overlaps(const Cells& cells, const Partition& partitio
 
 /// For each panel, one that stands for all those that overlaps connect it to.
 std::vector<int> connected_sets(int panels, const std::vector<Overlap>& overlaps) {
-  std::vector<int> parent(panels);
-  std::iota(parent.begin(), parent.end(), 0);
-  const auto root = [&](int panel) {
-    while (parent[panel] != panel) panel = parent[panel] = parent[parent[panel]];
-    return panel;
-  };
-  for (const Overlap& overlap : overlaps) parent[root(overlap.slave)] = root(overlap.master);
-  for (int panel = 0; panel < panels; ++panel) parent[panel] = root(panel);
-  return parent;
+  DisjointSets sets(panels);
+  for (const Overlap& overlap : overlaps) sets.join(overlap.slave, overlap.master);
+  return std::move(sets).leaders();
 }
 
 } // namespace

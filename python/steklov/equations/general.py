@@ -80,7 +80,8 @@ class _Posed:
             if (rest := law.values(points, self._unit(None, points))).any():
                 raise InvalidProblemError(
                     f"the {('reaction', 'flux')[which]} is not zero for u = 0, but only around "
-                    f"{checks.place(points.at, rest.any(axis=0).argmax())}: put that part in the source"
+                    f"{checks.place(points.at, rest.any(axis=0).argmax())}: put that part in the "
+                    "source"
                 )
             row: Array = law.values(points, self._unit(column, points))[result]
             return row
