@@ -138,8 +138,9 @@ void bind_operators(py::module_& module) {
                   })
       .def_static("general",
                   [](int components, const std::vector<TermRow>& rows,
-                     std::optional<py::function> law, Datum c) {
-                    Equations::General general{components, {}, law_of(std::move(law))};
+                     std::optional<py::function> law, Datum c, bool has_one_size) {
+                    Equations::General general{
+                        components, {}, law_of(std::move(law)), has_one_size};
                     for (const auto& [row, column, test, trial, coefficient] : rows)
                       general.terms.push_back({row, column, test, trial, coefficient});
                     return with_reaction(operator_of({std::move(general)}), std::move(c));

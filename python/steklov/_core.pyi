@@ -119,6 +119,7 @@ class Operator:
         terms: list[tuple[int, int, int, int, Datum | None]],
         law: _Law | None,
         c: Datum,
+        has_one_size: bool,
         /,
     ) -> Operator: ...
     @staticmethod

@@ -1,5 +1,6 @@
 """Solids: closed forms, published values, free bodies and vibrations."""
 
+import meshio
 import numpy as np
 import pytest
 import steklov as sk
@@ -154,3 +155,22 @@ def test_a_clamped_plate_has_singular_modes_and_still_meets_tol():
 def test_bad_input_is_named(make, words):
     with pytest.raises(sk.InvalidProblemError, match=words):
         sk.solve(make())
+
+
+def test_the_stress_on_a_jump_of_the_material_is_that_of_one_side(tmp_path):
+    bar = sk.Rectangle((0, 1), (0, 1), x_breaks=[0.5])
+    material = sk.elasticity(lambda x, y: np.where(x < 0.5, 1, 100), 0, "stress")
+    pulled = [sk.Slip(("left", "bottom")), sk.Flux((1, 0), where="right"), sk.Flux(0)]
+    u = sk.solve(sk.Problem(bar, material, 0, pulled), 1e-6)
+    u.save(tmp_path / "u.npz")
+    for v in (u, sk.load(tmp_path / "u.npz")):
+        assert v.stress([0.5 - 1e-9, 0.5, 0.5 + 1e-9], 0.3)[0, 0] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("ratio", "plane"), [(0.3, "stress"), (0.3, "strain"), (0.499, "strain")])
+def test_vtk_has_the_stress_across_the_plane(tmp_path, ratio, plane):
+    pulled = [sk.Slip(("left", "bottom")), sk.Flux((1, 0), where="right"), sk.Flux(0)]
+    sk.solve(sk.Problem(UNIT, sk.elasticity(3, ratio, plane), 0, pulled)).save(tmp_path / "u.npz")
+    sk.load(tmp_path / "u.npz").to_vtk(tmp_path / "u.vtu")
+    stress = meshio.read(tmp_path / "u.vtu").point_data["stress"].reshape(-1, 3, 3)
+    assert np.abs(stress - np.diag([1, 0, ratio * (plane == "strain")])).max() < 1e-8

@@ -115,3 +115,10 @@ def test_what_cannot_take_a_flow_says_so():
     ]:
         with pytest.raises(sk.InvalidProblemError, match=words):
             call()
+
+
+def test_a_flow_can_carry_heat():
+    flow = sk.solve(sk.Problem(UNIT, sk.stokes(), 0, sk.Dirichlet((2, 0))))
+    exact = sk.Dirichlet(lambda x, y: np.exp(2 * x))
+    u = sk.solve(sk.Problem(UNIT, sk.diffusion(1, velocity=flow), 0, exact))
+    assert u(0.5, 0.3) == pytest.approx(np.e)

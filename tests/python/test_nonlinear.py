@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import steklov as sk
 from scipy import special
+from scipy.optimize import brentq
 from steklov.equations.general import probes_of
 from steklov.equations.laws import Form, law_of
 from support import UNIT, vector_error
@@ -202,7 +203,9 @@ def in_place(x, y, du):
         (assigned, False),
         (lambda x, y, u, du: special.erf(u) * du, False),
         (lambda x, y, u, du: [math.exp(u) * du[0], du[1] if u > 0 else 0], False),
-        (lambda x, y, du: np.linalg.norm(du) * du, False),
+        (lambda x, y, du: np.linalg.norm(du) * du, True),
+        (lambda x, y, du: du * ~(x < 0.5) + du / np.sqrt(1 + du @ du), True),
+        (lambda x, y, du: du * ~(x < 0.5), True),
     ],
 )
 def test_derivatives_are_those_of_the_function(flux, is_exact):
@@ -266,3 +269,11 @@ def test_a_solver_whose_law_refers_to_it_is_freed():
 def test_bad_input_is_named(make, words):
     with pytest.raises(sk.InvalidProblemError, match=words):
         make()
+
+
+def test_a_reaction_may_switch_on_at_a_level_of_u():
+    equation = sk.Equation(lambda x, du: du, lambda x, u: np.where(u > 0.5, 1.0, 0.0))
+    u = sk.solve(sk.Problem(sk.Interval((0, 1)), equation, 0, sk.Dirichlet(lambda x: x)), 1e-6)
+    switch = brentq(lambda a: (1 - a) / a + (1 - a) ** 2 - 1, 0.1, 0.9)
+    assert u.converged
+    assert u(0.3) == pytest.approx(0.15 / switch, abs=1e-6)

@@ -14,6 +14,7 @@ from support import UNIT, random_tree
 from bench import trials
 
 matplotlib.use("Agg")
+LINE = sk.Interval((0, 1))
 
 
 def gradient(x, y, du):
@@ -173,3 +174,80 @@ def test_pictures_suit_the_field(stretched, sheared):
     fields = sk.Solution(sheared.tree, sheared.values).plot()
     assert [ax.get_title() for ax in fields.figure.axes if ax.get_title()] == ["u[0]", "u[1]"]
     pyplot.close("all")
+
+
+K = np.array([[2.0, 1.0], [1.0, 3.0]])
+
+
+@pytest.mark.parametrize(
+    "flux",
+    [
+        lambda x, y, du: du + du.T + np.trace(du) * np.eye(2),
+        lambda x, y, du: du + du.swapaxes(0, 1) + (du[0][0] + du[1][1]) * np.eye(2),
+        lambda x, y, du: [
+            [3 * du[0, 0] + du[1, 1], du[0, 1] + du[1, 0]],
+            np.array([du[0, 1] + du[1, 0], 3 * du[1, 1] + du[0, 0]]) * np.where(x < 2, 1, 0),
+        ],
+    ],
+)
+def test_a_law_may_be_written_for_one_point_and_is_still_seen_to_be_linear(flux):
+    solid = sk.Problem(UNIT, sk.elasticity(2.5, 0.25, "strain"))
+    values = sk.eigs(sk.Problem(UNIT, sk.Equation(flux, components=2)), 2, tol=1e-5)[0]
+    assert values == pytest.approx(sk.eigs(solid, 2, tol=1e-5)[0], rel=2e-5)
+
+
+@pytest.mark.parametrize(
+    "reaction",
+    [
+        lambda x, u: u * np.dot(u, u) * np.array([1, 0]),
+        lambda x, u: np.array([u[0] * np.linalg.norm(u) ** 2, 0]),
+        lambda x, u: (u[0] * np.linalg.det([[u[0], -u[1]], [u[1], u[0]]]), 0),
+    ],
+)
+def test_so_may_a_nonlinear_one(reaction):
+    equation = sk.Equation(lambda x, du: du, reaction, 2)
+    exact = sk.Dirichlet(lambda x: (x, 2))
+    u = sk.solve(sk.Problem(LINE, equation, lambda x: (x**3 + 4 * x, 0), exact))
+    assert u(0.3) == pytest.approx([0.3, 2], abs=1e-8)
+
+
+def test_a_matrix_product_is_taken_unless_it_could_mean_two_things():
+    material = sk.Problem(UNIT, sk.diffusion(K.tolist()))
+    general = sk.Problem(UNIT, sk.Equation(lambda x, y, du: K @ du))
+    assert sk.eigs(general, 1, tol=1e-5)[0] == pytest.approx(sk.eigs(material, 1)[0], rel=2e-5)
+    with pytest.raises(sk.InvalidProblemError, match="einsum"):
+        sk.Problem(UNIT, sk.Equation(lambda x, y, du: K @ du, components=2))
+
+
+def test_a_row_of_a_law_may_be_plain_numbers():
+    flux = (lambda x, y, du: du[0], lambda x, y, du: du[1])
+    reaction = lambda x, y, u: [u[0] ** 2, 0]  # noqa: E731
+    u = sk.solve(sk.Problem(UNIT, sk.Equation(flux, reaction, 2), (1, 0), sk.Dirichlet(1)))
+    assert u(0.2, 0.3) == pytest.approx([1, 1])
+
+
+def test_a_mode_may_have_a_component_that_is_zero():
+    equation = sk.Equation(lambda x, du: (du[0], 2 * du[1]), components=2)
+    values, modes = sk.eigs(sk.Problem(LINE, equation), 3, weight=lambda x: (1 + 0 * x, 4))
+    assert values == pytest.approx(np.pi**2 * np.array([0.5, 1, 2]), rel=1e-8)
+    assert modes[0].converged
+
+
+def test_a_component_may_stay_zero_by_cancellation():
+    equation = sk.Equation(lambda x, y, du: du, lambda x, y, du: (0, du[0][1]), 2)
+    problem = sk.Problem(UNIT, equation, 0, sk.Flux(0))
+    start, u = sk.evolve(problem, lambda x, y: (np.cos(np.pi * x), 0), [0, 0.1], 1e-4)
+    assert start(0, 0.5) == pytest.approx([1, 0], abs=1e-4)
+    assert u.converged
+    assert u(0, 0.5) == pytest.approx([np.exp(-0.1 * np.pi**2), 0], abs=1e-4)
+
+
+def test_one_component_needs_no_tuples():
+    problem = sk.Problem(LINE, sk.Equation(lambda x, du: du, components=1))
+    (u,) = sk.evolve(problem, lambda x: np.sin(np.pi * x), [0.1])
+    assert u(0.5) == pytest.approx([np.exp(-0.1 * np.pi**2)], abs=1e-6)
+
+
+def test_a_function_may_return_a_number_where_it_is_scaled():
+    u = sk.solve(sk.Problem(LINE, sk.helmholtz(1, lambda x: 4), 0, sk.Dirichlet(lambda x: x)))
+    assert u(0.5) == pytest.approx(np.sin(1) / np.sin(2))

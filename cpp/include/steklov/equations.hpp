@@ -40,6 +40,8 @@ struct Equations {
     /// the derivative along each axis. Its results are likewise the reaction and the flux, and the
     /// derivatives are those of the terms that have no coefficient.
     Law law;
+    /// Whether the tolerance is relative to the largest component, and not to each one's own size.
+    bool has_one_size = false;
   };
 
   struct Solid {

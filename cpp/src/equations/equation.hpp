@@ -78,6 +78,7 @@ public:
     bool has_pressure = false;
     Law law;                    ///< as in `Equations::General`
     bool law_is_smooth = false; ///< a polynomial, the same everywhere: nothing can hide in it
+    bool has_one_size = false;  ///< as in `Equations::General`; a vector always has
   };
 
   explicit Equation(Definition definition);
@@ -88,6 +89,9 @@ public:
   [[nodiscard]] int fields() const { return components() + (has_pressure() ? 1 : 0); }
   [[nodiscard]] bool has_pressure() const { return given_.has_pressure; }
   [[nodiscard]] Medium medium() const { return given_.medium; }
+  [[nodiscard]] bool has_one_size() const {
+    return given_.has_one_size || medium() != Medium::scalars;
+  }
   [[nodiscard]] const Law& law() const { return given_.law; }
   [[nodiscard]] bool law_is_smooth() const { return given_.law_is_smooth; }
   [[nodiscard]] bool divergence_form() const { return given_.divergence_form; }

@@ -20,7 +20,10 @@ std::vector<Datum> by_component(const Datum& datum, const std::string& name, int
 Equation::Definition general_equation(const Equations::General& given, int dimension) {
   const int n = given.components;
   if (n < 1) invalid("components must be at least 1, not ", n);
-  Equation::Definition result{.dimension = dimension, .components = n, .law = given.law};
+  Equation::Definition result{.dimension = dimension,
+                              .components = n,
+                              .law = given.law,
+                              .has_one_size = given.has_one_size};
   for (const auto& [row, column, test, trial, coefficient] : given.terms) {
     if (std::min(row, column) < 0 || std::max(row, column) >= n ||
         std::min(test, trial) < no_axis || std::max(test, trial) >= dimension ||

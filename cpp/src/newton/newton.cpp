@@ -22,6 +22,9 @@ constexpr double stuck_step = 1e-4, doubt_when_stuck = 4;
 /// On a coarse mesh it may stick at up to this.
 constexpr double most_stuck_step = 0.25;
 constexpr double short_step = 0.1;
+/// If a short part of a step below the first number changes the next by the second share of it, the
+/// law has a jump. A smooth one does that only within about 1e-5 of a turning point.
+constexpr double small_step = 0.02, sudden_change = 0.25;
 constexpr int most_steps = 400;
 /// An iterating solver stops at this times the square of the last step, which the next is about.
 constexpr double inexact_share = 1e-5;
@@ -84,7 +87,7 @@ private:
   /// no iterate is better than the mesh, which this measures.
   [[nodiscard]] double resolution() const {
     if (result_.factors->equation().law_is_smooth() || size_ > most_stuck_step) return 0;
-    double largest = 0;
+    double largest = jump_ / sudden_change;
     for (Index leaf = 0; leaf < space().size(); ++leaf)
       for (int k = 0; k < std::ssize(sizes_); ++k)
         if (sizes_[k] > 0)
@@ -143,6 +146,8 @@ private:
     if (!(contraction < 1 - damping_ / 4)) {
       // How far the problem departs from its linearization says how long a step it bears.
       add_to(onward, damping_ - 1, step_);
+      if (damping_ <= short_step && size_ < small_step)
+        jump_ = std::max(jump_, std::min(norm(onward), size_));
       const double bearable = damping_ * damping_ * size_ / (2 * norm(onward));
       if (is_fresh_) damping_ = std::clamp(bearable, short_step * damping_, damping_ / 2);
       return {false, contraction};
@@ -182,6 +187,7 @@ private:
   std::vector<double> sizes_;
   double size_ = 1; // of the step
   double damping_ = 1;
+  double jump_ = 0; // the most that a short part of a small step has changed the next
 };
 
 } // namespace

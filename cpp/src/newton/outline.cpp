@@ -44,7 +44,7 @@ Mesh refined_for(const Mesh& mesh, const Field& field, const Equation& equation,
   for (Index leaf = 0; leaf < mesh.size(); ++leaf)
     for (int k = 0; k < equation.components(); ++k)
       sizes[k] = std::max(sizes[k], field.on_leaf(leaf, k).largest());
-  if (equation.medium() != Medium::scalars) std::ranges::fill(sizes, std::ranges::max(sizes));
+  if (equation.has_one_size()) std::ranges::fill(sizes, std::ranges::max(sizes));
   std::vector<Element> elements;
   for (Index leaf = 0; leaf < mesh.size(); ++leaf) {
     const auto [box, order] = mesh[leaf];

@@ -49,7 +49,7 @@ std::vector<double> component_sizes(const Plan& plan, const Values& values, doub
   std::vector<double> sizes = component_maxima(plan.space, values);
   if (sizes.size() == 1) return sizes;
   std::vector<double> driven = driven_sizes(plan, values);
-  if (plan.space.scheme(0).equation().medium() != Medium::scalars)
+  if (plan.space.scheme(0).equation().has_one_size())
     for (std::vector<double>* each : {&sizes, &driven})
       std::ranges::fill(*each, std::ranges::max(*each));
   for (std::size_t k = 0; k < sizes.size(); ++k)

@@ -63,32 +63,22 @@ _PARTIALS: dict[str, tuple[Callable[..., Any], ...]] = {
 }
 _SUMS = {"add", "subtract", "negative", "positive"}
 _STEPS = {
-    "greater",
-    "greater_equal",
-    "less",
-    "less_equal",
-    "equal",
-    "not_equal",
-    "sign",
-    "heaviside",
+    *("greater", "greater_equal", "less", "less_equal", "equal", "not_equal"),
+    *("sign", "heaviside"),
 }
 # Each is linear in its first argument, which may be a sequence of arrays.
 _REARRANGEMENTS = {
-    *(
-        "sum",
-        "mean",
-        "trace",
-        "transpose",
-        "swapaxes",
-        "moveaxis",
-        "stack",
-        "concatenate",
-        "vstack",
-    ),
-    *("reshape", "squeeze", "expand_dims", "broadcast_to", "copy", "zeros_like", "flip"),
+    *("sum", "mean", "trace", "transpose", "swapaxes", "moveaxis", "flip", "copy", "zeros_like"),
+    *("stack", "concatenate", "vstack", "reshape", "squeeze", "expand_dims", "broadcast_to"),
 }
 _PRODUCTS = {"einsum", "tensordot", "dot", "cross"}
 _OF_THE_SHAPE = {"shape", "ndim", "size", "ones_like", "full_like"}
+
+
+def _is_numbers(thing: Any) -> bool:
+    if isinstance(thing, list | tuple):
+        return all(map(_is_numbers, thing))
+    return np.ndim(thing) == 0
 
 
 def _nested(thing: Any, pick: Callable[[Any], Any]) -> Any:
@@ -97,7 +87,13 @@ def _nested(thing: Any, pick: Callable[[Any], Any]) -> Any:
         thing = thing.tolist()
     if not isinstance(thing, list | tuple):
         return pick(thing)
-    return np.array(np.broadcast_arrays(*(_nested(part, pick) for part in thing)))
+    parts = [_nested(part, pick) for part in thing]
+    if not _is_numbers(thing):  # then a row of plain numbers lacks the axis of the points
+        parts = [
+            np.expand_dims(own, -1) if _is_numbers(part) else own
+            for own, part in zip(parts, thing, strict=True)
+        ]
+    return np.array(np.broadcast_arrays(*parts))
 
 
 def value_of(thing: Any) -> Any:
@@ -129,6 +125,8 @@ class Dual(NDArrayOperatorsMixin):
         name, out = ufunc.__name__, options.pop("out", None)
         if method != "__call__" or options or (out and not isinstance(out[0], Dual)):
             return NotImplemented
+        if name == "matmul" and not out:
+            return self._product(ufunc, operands, {})
         values, varying = [*map(value_of, operands)], [*map(_varies, operands)]
         result = ufunc(*values)
         is_scaling = (name == "multiply" and not all(varying)) or (
@@ -156,6 +154,8 @@ class Dual(NDArrayOperatorsMixin):
 
     def __array_function__(self, function: Any, types: Any, given: Any, options: Any) -> Any:
         name, first, rest = function.__name__, given[0], given[1:]
+        if name == "empty_like":
+            return np.zeros_like(first, *rest, **options)
         if name in _OF_THE_SHAPE:
             return function(value_of(first), *rest, **options)
         if name in _REARRANGEMENTS:

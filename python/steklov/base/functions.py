@@ -107,9 +107,11 @@ def filled_by_name(
 class Vectorized:
     """Calls a user's function on arrays, or point by point if it was written for numbers."""
 
-    def __init__(self, name: str, function: Callable[..., Any], parts: int = 1) -> None:
+    def __init__(
+        self, name: str, function: Callable[..., Any], parts: int = 1, pointwise: bool = False
+    ) -> None:
         self._name, self._function, self._parts = name, function, parts
-        self._pointwise = False
+        self._pointwise = pointwise
         self._trusted = False
 
     @property

@@ -84,8 +84,7 @@ class Condition(checks.Immutable):
         data.check_for(of_b, self.b, domain)
         data.check_for("where", self.where, domain)
         count = components if self.component is None else None
-        # A transfer that is one function is the same for all.
-        a = entries.suited(of_a, self.a, count if isinstance(self.a, tuple) else None, domain)
+        a = entries.suited(of_a, self.a, count, domain, may_be_shared=True)
         f = self.f if takes_solution(self.f) else entries.suited(of_f, self.f, count, domain)
         if count is None:
             return [self]
@@ -93,7 +92,7 @@ class Condition(checks.Immutable):
             f = entries.split_law(of_f, f, count)
         parts = [copy.copy(self) for _ in range(count)]
         for k, part in enumerate(parts):
-            part._set(a=a[k] if isinstance(a, tuple) else a, f=f[k], component=k)
+            part._set(a=a[k], f=f[k], component=k)
         return parts
 
     def _to_core(self, components: int | None, domain: Domain) -> _core.Condition:

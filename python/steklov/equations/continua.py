@@ -22,15 +22,26 @@ class Material(NamedTuple):
 
     shear: Datum
     lame: Datum
+    is_plate: bool = False
+    """If so, there is no stress across the plane."""
+
+    @property
+    def moduli(self) -> dict[str, Datum]:
+        return {"shear": self.shear, "lame": self.lame}
 
     def stress(self, points: Points, du: Array, pressure: Array | None) -> Array:
         """`du` is `[component, axis, point]`, and so is the result."""
-        shear, lame = (
-            data.sample(*named, points) for named in zip(self._fields, self, strict=True)
-        )
+        shear, lame = (data.sample(*named, points) for named in self.moduli.items())
         normal = lame * np.trace(du) - (0 if pressure is None else pressure)
         stress: Array = shear * (du + du.swapaxes(0, 1)) + np.eye(len(du))[..., None] * normal
         return stress
+
+    def stress_in_space(self, points: Points, du: Array, pressure: Array | None) -> Array:
+        """Likewise with three axes, in any dimension."""
+        missing = (0, 3 - len(du))
+        if self.is_plate:
+            return np.pad(self.stress(points, du, pressure), (missing, missing, (0, 0)))
+        return self.stress(points, np.pad(du, (missing, missing, (0, 0))), pressure)
 
 
 class Continuum(System):
@@ -130,7 +141,9 @@ class Elasticity(Continuum):
                 return -1 / (3 + 3 * ratio)
             return ratio / (1 + ratio) / (1 - (1 if self.plane == "stress" else 2) * ratio)
 
-        return Material(modulus(lambda ratio: 0.5 / (1 + ratio)), modulus(lame))
+        return Material(
+            modulus(lambda ratio: 0.5 / (1 + ratio)), modulus(lame), self.plane == "stress"
+        )
 
     def __repr__(self) -> str:
         plane = "" if self.plane is None else f", plane={self.plane!r}"

@@ -306,7 +306,7 @@ class Affine(Composite):
         return (self.function,)
 
     def sample(self, *points: Any, **time: Any) -> Array:
-        return self.shift + self.scale * self._sampler(*points, **time)
+        return np.asarray(self.shift + self.scale * self._sampler(*points, **time))
 
     def __repr__(self) -> str:
         return f"{f'{self.shift} + ' if self.shift else ''}{self.scale} * {show(self.function)}"

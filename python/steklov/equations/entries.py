@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -23,6 +24,11 @@ def is_listed(given: object) -> bool:
     return isinstance(given, list | tuple)
 
 
+def is_formula(given: object) -> bool:
+    """Whether it is a plain function, which may return several entries."""
+    return inspect.isroutine(given) or isinstance(given, partial)
+
+
 def validated(name: str, given: Any) -> Any:
     """A datum, or a tuple of them. So is a dictionary of tuples."""
     if isinstance(given, Mapping) and (
@@ -41,8 +47,11 @@ def validated(name: str, given: Any) -> Any:
 class Entry:
     """One of the entries that a function returns. It takes what that takes."""
 
-    def __init__(self, name: str, function: Callable[..., Any], index: int, count: int) -> None:
+    def __init__(
+        self, name: str, function: Callable[..., Any], index: int, count: int, may_be_shared: bool
+    ) -> None:
         self._name, self._function, self._index, self._count = name, function, index, count
+        self._may_be_shared = may_be_shared
         self.__name__ = f"{data.show(function)}[{index}]"
 
     @property
@@ -59,6 +68,8 @@ class Entry:
             and np.ndim(result) == 1
             and np.shape(result) == np.shape(at[0]) != (self._count,)
         )
+        if is_of_points and self._may_be_shared:
+            return result
         if is_of_points or len(result) != self._count:
             raise InvalidProblemError(
                 f"{self._name} must return an entry for each of the {self._count} components, "
@@ -75,14 +86,19 @@ def _row(batch: data.Batch, index: int) -> data.Batch:
     return data.Batch(values)
 
 
-def split(name: str, given: Any, count: int) -> tuple[Any, ...]:
-    """What `validated` gave, as a datum for each component."""
+def split(name: str, given: Any, count: int, may_be_shared: bool = False) -> tuple[Any, ...]:
+    """What `validated` gave, as a datum for each component.
+
+    If it `may_be_shared`, a function may return one array for all of them.
+    """
     if isinstance(given, data.Several | tuple):
         if len(given) != count:
             raise InvalidProblemError(
                 f"{name} has {len(given)} entries, but u has {count} components"
             )
         return tuple(given)
+    if may_be_shared and not is_formula(given):
+        return (given,) * count
     if isinstance(given, data.ByRegion):
         by_region = {key: split(name, part, count) for key, part in given.parts.items()}
         return tuple(
@@ -91,7 +107,9 @@ def split(name: str, given: Any, count: int) -> tuple[Any, ...]:
         )
     if isinstance(given, data.Batch):
         return tuple(_row(given, k) for k in range(count))
-    return tuple(Entry(name, given, k, count) if callable(given) else given for k in range(count))
+    if not callable(given):
+        return (given,) * count
+    return tuple(Entry(name, given, k, count, may_be_shared or count == 1) for k in range(count))
 
 
 def split_law(name: str, given: Any, count: int) -> tuple[Any, ...]:
@@ -102,14 +120,16 @@ def split_law(name: str, given: Any, count: int) -> tuple[Any, ...]:
     return tuple({key: parts[k] for key, parts in by_region.items()} for k in range(count))
 
 
-def suited(name: str, given: Any, components: int | None, domain: Domain) -> Any:
+def suited(
+    name: str, given: Any, components: int | None, domain: Domain, may_be_shared: bool = False
+) -> Any:
     """A datum for a scalar problem, and a tuple for a system. It raises unless that can be."""
     checked = validated(name, given)
     if components is not None:
-        checked = split(name, checked, components)
+        checked = split(name, checked, components, may_be_shared)
     elif isinstance(checked, data.Several | tuple):
         raise InvalidProblemError(
-            f"{name} must be a number or a function, not several, since u has one component; "
+            f"{name} must be a number or a function, not several, since it is for one component; "
             "for samples on a regular grid, use steklov.gridded"
         )
     data.check_for(name, checked, domain)

@@ -48,7 +48,7 @@ class _Posed:
         ):
             if structure is None:
                 self.why_nonlinear = (
-                    f"its {name} is nonlinear, or not plainly a sum of multiples of u"
+                    f"its {name} is nonlinear, or not written with NumPy as a sum of multiples of u"
                 )
             elif law.values(self._probes, self._unit(None, self._probes)).any():
                 self.why_nonlinear = (
@@ -143,7 +143,8 @@ class Equation(System):
     and `reaction` like `u`. `du[j]` is the derivative along axis `j`. With `components`, `u[i]` is
     a component and `du[i][j]` its derivative, and each meets `tol` against its own size.
 
-    Write them with NumPy. Their derivatives are taken automatically.
+    Write them with NumPy, for one point or with a last axis of points. Their derivatives are taken
+    automatically.
     """
 
     flux: Any
@@ -162,7 +163,7 @@ class Equation(System):
             raise InvalidProblemError(
                 f"components must be from 1 to {_MOST_COMPONENTS}, not {components}"
             )
-        if not takes_solution(flux):
+        if not all(map(takes_solution, flux.values() if isinstance(flux, Mapping) else [flux])):
             raise InvalidProblemError(
                 f"flux must be a function that takes du, such as lambda x, y, du: du, "
                 f"not {checks.describe(flux)}"
@@ -199,10 +200,13 @@ class Equation(System):
 
     def _to_core(self, domain: Domain) -> _core.Operator:
         posed, count = _Posed(self, domain), self.components or 1
-        if posed.why_nonlinear:
-            return _core.Operator.general(count, *posed.nonlinear_terms(), self._core_shift(domain))
-        terms = posed.linear_terms(np.ones(count) if self._units is None else self._units)
-        return _core.Operator.general(count, terms, None, self._core_shift(domain))
+        units = np.ones(count) if self._units is None else self._units
+        terms, law = (
+            posed.nonlinear_terms() if posed.why_nonlinear else (posed.linear_terms(units), None)
+        )
+        return _core.Operator.general(
+            count, terms, law, self._core_shift(domain), self._has_one_size
+        )
 
     def __repr__(self) -> str:
         count = "" if self.components is None else f", components={self.components}"

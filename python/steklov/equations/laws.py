@@ -12,6 +12,7 @@ import numpy as np
 from ..base import checks
 from ..base.checks import Array
 from ..base.dual import Dual, Trace, slope_of, value_of
+from ..base.each_point import at_each_point
 from ..base.functions import NORMALS, Vectorized, _signature, filled_by_name
 from ..errors import InvalidProblemError
 from . import data, entries
@@ -143,6 +144,12 @@ class _ByRegion(Law):
         return _structure_of([*self._parts.values()], lambda each: np.any(each, axis=0), True)
 
 
+def _agree(first: Array, second: Array) -> bool:
+    """But for the rounding of another order of operations."""
+    sizes = np.abs(second).max(axis=-1, keepdims=True, initial=0, where=np.isfinite(second))
+    return bool(np.isclose(first, second, 0, 1e-9 * sizes, equal_nan=True).all())
+
+
 class _Function(Law):
     """A user's own. It is differentiated with duals, or by differences if it cannot take those."""
 
@@ -159,7 +166,6 @@ class _Function(Law):
         offered = ("u", *NORMALS[: form.dimension]) if form.on_boundary else ("u", "du")
         self._asked = filled_by_name(name, function, form.dimension, offered)
         self._results = int(np.prod(shape))
-        self._vectorized = Vectorized(name, self._call_with_rows, self._results)
         slopes = np.arange(form.state_shape[1]) > 0
         self._used = np.flatnonzero(
             np.tile(np.where(slopes, "du" in self._asked, "u" in self._asked), form.state_shape[0])
@@ -169,15 +175,44 @@ class _Function(Law):
         )
         # A state of zeros would not show that the function mixes its points.
         self._trial = np.random.default_rng(0).uniform(0.5, 1, (*form.state_shape, _TRIAL_POINTS))
-        expected = self.values(self._sample, self._trial)
+        expected = self._choose_how_to_call(function)
         traced = (
             None
             if self._vectorized.is_pointwise
             else self._traced(self._sample, self._trial, 0, 1.0)
         )
-        self._takes_duals = traced is not None and np.allclose(
-            traced[0], expected, 1e-9, 0, equal_nan=True
-        )
+        self._takes_duals = traced is not None and _agree(traced[0], expected)
+
+    def _trial_values(self, function: Callable[..., Any], pointwise: bool) -> Array:
+        """From now on it is called in this way."""
+        self._function = function
+        self._vectorized = Vectorized(self._name, self._call_with_rows, self._results, pointwise)
+        return self.values(self._sample, self._trial)
+
+    def _attempt(self, function: Callable[..., Any], pointwise: bool) -> Array | None:
+        try:
+            return self._trial_values(function, pointwise)
+        except Exception:  # whatever it makes of arguments that it was not written for
+            return None
+
+    def _choose_how_to_call(self, function: Callable[..., Any]) -> Array:
+        """It may be written for arrays of points or for one point. Returns the trial's values."""
+        of_each = self._attempt(function, pointwise=True)
+        if of_each is None:
+            return self._trial_values(function, pointwise=False)
+        for candidate in (function, at_each_point(function)):
+            values = self._attempt(candidate, pointwise=False)
+            if values is None or self._vectorized.is_pointwise:
+                continue
+            if _agree(values, of_each):
+                return values
+            if candidate is function:
+                raise InvalidProblemError(
+                    f"{self._name} gives one thing at a single point and another on arrays, whose "
+                    "last axis is that of the points, as K @ du does in a system. Say which axes "
+                    'are meant, as in np.einsum("ij,j...->i...", K, du)'
+                )
+        return self._trial_values(function, pointwise=True)
 
     def _call(self, points: Points, state: Any) -> Any:
         named = self._form.arguments(state) | dict(zip(NORMALS, points.normal, strict=False))
@@ -205,6 +240,8 @@ class _Function(Law):
         """The normal and the state come row by row, as `Vectorized` needs them."""
         normal = [rows.pop(key) for key in NORMALS if key in rows]
         state = np.array([*rows.values()]).reshape(*self._form.state_shape, *np.shape(at[0]))
+        if np.ndim(at[0]) == 0:  # Python's numbers differ from NumPy's, as in `~(x < 0)`
+            at, normal = tuple(map(np.float64, at)), [*map(np.float64, normal)]
         try:
             result = value_of(self._call(Points(at, normal), state))
         except (ArithmeticError, ValueError) as error:

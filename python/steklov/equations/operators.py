@@ -172,6 +172,8 @@ def diffusion(
     velocity = _by_entry("velocity", velocity, depth=1)
     size, terms = _tensor_entries(a) if _has_entries(a) else (None, {"c11": data.validated("a", a)})
     terms = {"c22": terms["c11"], "c33": terms["c11"], **terms}
+    if isinstance(velocity, data.Several):
+        velocity = tuple(velocity)
     if velocity is not None:
         is_single = callable(velocity) or np.isscalar(velocity) or isinstance(velocity, Mapping)
         parts = checks.items("velocity", [velocity] if is_single else velocity, size)

@@ -31,11 +31,13 @@ def validated_source(source: Any, domain: Domain, components: int | None = None)
             for term in (source if entries.is_listed(source) else [source])
         ):
             raise InvalidProblemError("a system takes no PointSource: use a narrow function")
-        if (
-            np.ndim(source[0] if isinstance(source, list | tuple) and source else 0) > 0
-            or getattr(source, "ndim", 0) > 1
-        ):
+        if getattr(source, "ndim", 0) > 1:
             return checks.numeric("source", source)
+        if isinstance(source, list | tuple) and any(np.ndim(e) for e in source if not callable(e)):
+            samples = [checks.numeric(f"source[{k}]", entry) for k, entry in enumerate(source)]
+            if len(shapes := {own.shape for own in samples if own.ndim}) > 1:
+                raise InvalidProblemError(f"the entries of source have the shapes {sorted(shapes)}")
+            return np.array(np.broadcast_arrays(*samples))
         return entries.suited("source", source, components, domain)  # type: ignore[no-any-return]
     if isinstance(source, WithPoints):
         source._check_for(domain)

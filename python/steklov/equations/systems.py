@@ -45,6 +45,11 @@ class System(checks.Immutable):
     def _why_nonlinear(self, domain: Domain) -> str | None:
         return None
 
+    @property
+    def _has_one_size(self) -> bool:
+        """Whether all errors count against the largest component. `eigs` and `evolve` need that."""
+        return self._kind != SCALARS or isinstance(self._shift, tuple)
+
     def _with_shift(self, shift: Any) -> "System":
         shifted = copy.copy(self)
         shifted._set(_shift=shift)

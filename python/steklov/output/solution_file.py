@@ -105,6 +105,7 @@ def _of_system(archive: Archive, shape: tuple[int, ...], dimension: int) -> Reco
         record["pressure_errors"] = np.abs(archive.read("pressure_errors", "f", grid[0]))
     for name in ("shear", "lame") if "shear" in archive and components == dimension else ():
         record[name] = archive.read(name, "fc", *[None] * len(grid))
+        record["is_plate"] = archive.read("is_plate", "b")
     return record
 
 

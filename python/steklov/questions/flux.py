@@ -16,7 +16,7 @@ from ..geometry.tree import Tree
 from .field import Field
 from .integrals import over_part
 from .integrands import from_real_parts, real_parts, stacked
-from .pieces import INSIDE, Geometry, Pieces, end_of, nodes_by_axis
+from .pieces import INSIDE, Geometry, Pieces, end_of, lengths, nodes_by_axis
 from .polynomials import (
     along,
     along_each,
@@ -31,6 +31,9 @@ from .polynomials import (
 )
 from .quadrature import Integral, Integrand
 
+# A point this far from a side, relative to the coordinates, is off it in spite of rounding.
+_INSET = 64 * np.finfo(float).eps
+
 
 def points_in_leaves(tree: Tree, leaves: Array, at: list[Array]) -> data.Points:
     """Of a grid in each of these leaves, whose coordinates broadcast."""
@@ -39,6 +42,17 @@ def points_in_leaves(tree: Tree, leaves: Array, at: list[Array]) -> data.Points:
     if names:
         regions = data.Regional(names, tree._region_tags[leaves].repeat(np.prod(shape[1:])))
     return data.Points([np.broadcast_to(x, shape).ravel() for x in at], (), regions)
+
+
+def just_inside(tree: Tree, leaves: Array, at: list[Array]) -> data.Points:
+    """Points of these leaves, moved off their sides, where a material may jump."""
+    whole = Pieces.of_leaves(tree, np.arange(len(tree)))
+    rounding = _INSET * np.abs(tree.domain.bounds).max()
+    shares = np.minimum(rounding / lengths(tree, whole).min(axis=1), 0.5)[leaves]
+    centres = (x.ravel()[leaves] for x in tree.grid([0.0]))
+    return points_in_leaves(
+        tree, leaves, [x + shares * (c - x) for x, c in zip(at, centres, strict=True)]
+    )
 
 
 def sample_in_leaves(

@@ -24,11 +24,13 @@ from .solver import Solver
 def validated_weight(name: str, weight: object, problem: Problem) -> Any:
     """Samples it once, so that a fault is laid to it and not to the operator it goes into.
 
-    In a system it may be a tuple. One function serves for all components.
+    In a system it is a tuple, or one datum for all components.
     """
     checked = entries.validated(name, weight)
-    count = problem.components if isinstance(checked, tuple) else None
-    checked = entries.suited(name, checked, count, problem.domain)
+    count = (
+        problem.components if isinstance(checked, tuple) or entries.is_formula(checked) else None
+    )
+    checked = entries.suited(name, checked, count, problem.domain, may_be_shared=True)
     data.sample_on(name, checked, Tree.uniform(problem.domain, 1), [-0.83, -0.29, 0.31, 0.87])
     return checked
 

@@ -30,10 +30,11 @@ def _side_by_side(
         assert ax is not None
         ax.legend()
         return ax
-    if ax is not None and len(u) > 1:
-        raise InvalidProblemError(f"one ax cannot show {len(u)} components: plot u[i] in it")
-    widths = np.ptp(domain.bounds, axis=1)
-    frames = [ax] if ax is not None else pictures.new_frames(np.full(len(u), widths[0] / widths[1]))
+    if ax is None:
+        widths = np.ptp(domain.bounds, axis=1)
+        frames = pictures.new_frames(np.full(len(u), widths[0] / widths[1]))
+    elif len(frames := list(np.ravel(np.array(ax, object)))) != len(u):
+        raise InvalidProblemError(f"{len(u)} components need as many axes: or plot u[i] in one ax")
     for k, (part, frame) in enumerate(zip(u, frames, strict=True)):
         part.plot(frame, mesh, **options)
         frame.set_title(f"u[{k}]{', ' if frame.get_title() else ''}{frame.get_title()}")

@@ -21,7 +21,7 @@ from ..geometry.tree import Tree
 from ..questions import integrals, local_errors
 from ..questions.arithmetic import Operand
 from ..questions.field import Field
-from ..questions.flux import Law
+from ..questions.flux import Law, just_inside
 from ..questions.pieces import INSIDE, Geometry, Pieces
 from . import system_pictures
 from .accuracy import Accuracy
@@ -29,9 +29,6 @@ from .solution import NO_OPERATOR, Solution, flux_terms
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-# Materials may jump on the sides of leaves, so they are sampled this far inside.
-_INSET = 1e-12
 
 
 class SystemSolution(Solution, data.Several):
@@ -115,17 +112,17 @@ class SystemSolution(Solution, data.Several):
 
     @cached_property
     def _parts(self) -> tuple[Solution, ...]:
-        errors = local_errors.checked_errors(self._core)
-        return self._parts_with(errors, self._system, self._accuracy, local_errors.of_solve)
+        errors, top = local_errors.checked_errors(self._core), max(self._sizes)
+        # The core gives them in the units of the largest component.
+        each = [None if errors is None else errors * (size and size / top) for size in self._sizes]
+        return self._parts_with(each, self._system, self._accuracy, local_errors.of_solve)
 
     def _parts_with(
-        self, errors: Array | None, system: System, accuracy: Accuracy, spread: Any
+        self, errors: Any, system: System, accuracy: Accuracy, spread: Any
     ) -> tuple[Solution, ...]:
-        """`errors` are in the units of the largest component."""
         pressure, parts = None if self._pressure is None else self._pressure._field, []
         for row, (field, size) in enumerate(zip(self._fields, self._sizes, strict=True)):
-            own = None if errors is None else errors * (size / max(self._sizes) if size else 0)
-            absolute = spread(field, accuracy.error_estimate, own, size)
+            absolute = spread(field, accuracy.error_estimate, errors[row], size)
             estimate = accuracy.error_estimate
             if size > field.size:  # a small entry of a vector has fewer digits than the vector
                 estimate = local_errors.relative(float(absolute.max()), field.size)
@@ -134,7 +131,9 @@ class SystemSolution(Solution, data.Several):
         return tuple(parts)
 
     def _restated(self, errors: Array, law: Law, accuracy: Accuracy) -> "SystemSolution":
+        """`errors` may have a row for each component."""
         system: Any = law.operator
+        errors = np.broadcast_to(errors, (len(self), len(self.tree)))
         material = (
             system._material(self._pressure is not None) if isinstance(system, Continuum) else None
         )
@@ -145,7 +144,8 @@ class SystemSolution(Solution, data.Several):
     def _sizes(self) -> list[float]:
         """What the tolerance of each component is relative to."""
         sizes = [field.size for field in self._fields]
-        return sizes if self._kind == SCALARS else [max(sizes)] * len(sizes)
+        has_one = self._kind != SCALARS if self.solver is None else self._system._has_one_size
+        return [max(sizes)] * len(sizes) if has_one else sizes
 
     @cached_property
     def _field(self) -> Field:
@@ -172,6 +172,8 @@ class SystemSolution(Solution, data.Several):
         return len(self._fields)
 
     def __getitem__(self, component: int) -> Solution:
+        if isinstance(component, slice):
+            raise TypeError("u[i] takes one component's number: for several, use list(u)[i:j]")
         if not -len(self) <= (k := operator.index(component)) < len(self):
             raise IndexError(f"u has {len(self)} components, and so no number {k}")
         return self._parts[k]
@@ -238,7 +240,8 @@ class SystemSolution(Solution, data.Several):
             return super().stress(x, y, z, outside)
         at, nan_outside = self._request([x, y, z], outside)
         flat = [coordinate.ravel() for coordinate in at]
-        inside = self.tree._leaf_at(flat, nan_outside) >= 0
+        leaves = self.tree._leaf_at(flat, nan_outside)
+        inside = leaves >= 0
         points: list[Any] = [coordinate[inside] for coordinate in flat]
         stress = np.full(
             (len(at), len(at), inside.size), np.nan, complex if self._is_complex else float
@@ -246,13 +249,14 @@ class SystemSolution(Solution, data.Several):
         if inside.any():
             pressure = None if self._pressure is None else self._pressure(*points)
             stress[..., inside] = self._material.stress(
-                data.points_at(self.tree, points), self.gradient(*points), pressure
+                just_inside(self.tree, leaves[inside], points), self.gradient(*points), pressure
             )
         return stress.reshape(len(at), len(at), *at[0].shape)
 
     @property
-    def _inner_nodes(self) -> Array:
-        return np.multiply(_core.chebyshev_nodes(self.order), 1 - _INSET)
+    def _inner_points(self) -> data.Points:
+        leaves = np.arange(len(self.tree)).repeat(self.points[0][0].size)
+        return just_inside(self.tree, leaves, [x.ravel() for x in self.points])
 
     def _stress_at_points(self, material: Material) -> Array:
         """Each leaf has its own, where they meet."""
@@ -265,8 +269,10 @@ class SystemSolution(Solution, data.Several):
             [geometry.gradient(own.on_pieces(pieces, nodes, True)[1:]) for own in self._fields]
         )
         pressure = None if self._pressure is None else self._pressure.values.ravel()
-        points = data.points_on(self.tree, self._inner_nodes)
-        return material.stress(points, du.reshape(*du.shape[:2], -1), pressure).reshape(du.shape)
+        stress = material.stress_in_space(
+            self._inner_points, du.reshape(*du.shape[:2], -1), pressure
+        )
+        return stress.reshape(3, 3, *du.shape[2:])
 
     def integral(self, f: Any = None, region: str | Sequence[str] | None = None) -> Any:
         if f is None:
@@ -338,7 +344,8 @@ class SystemSolution(Solution, data.Several):
     __radd__, __rmul__ = __add__, __mul__
 
     def __sub__(self, other: Any) -> "SystemSolution":
-        return self + (-np.asarray(other) if entries.is_listed(other) else -other)
+        is_solution = isinstance(other, Solution)
+        return self + -(other if is_solution else checks.numeric("the other operand", other))
 
     def plot(self, ax: "Axes | None" = None, mesh: bool | None = None, **options: Any) -> "Axes":
         """Draw a solid deformed, a fluid with streamlines, and other components side by side.
@@ -353,11 +360,14 @@ class SystemSolution(Solution, data.Several):
         record["leaf_errors"] = np.array([part._errors for part in self])
         if self._pressure is not None:
             record |= {"pressure": self._pressure.values, "pressure_errors": self._pressure._errors}
-        for name, datum in self._material._asdict().items() if self._material else ():
+        if self._material is None:
+            return record
+        record["is_plate"] = self._material.is_plate
+        for name, datum in self._material.moduli.items():
             record[name] = (
-                data.sample_on(name, datum, self.tree, self._inner_nodes)
+                data.sample(name, datum, self._inner_points).reshape(self.values[0].shape)
                 if callable(datum)
-                else np.full((1,) * self.values[0].ndim, datum * 1.0)
+                else np.full((1,) * self.values[0].ndim, datum) * 1.0
             )
         return record
 
@@ -384,8 +394,8 @@ class SystemSolution(Solution, data.Several):
         if "pressure" in record:
             known["_pressure"] = scalar(record["pressure"], record["pressure_errors"], np.inf)
         if "shear" in record:
-            moduli = (record[name] for name in Material._fields)
-            known["_material"] = Material(*(_tabulated(tree, own) for own in moduli))
+            shear, lame = (_tabulated(tree, record[name]) for name in ("shear", "lame"))
+            known["_material"] = Material(shear, lame, bool(record["is_plate"]))
         return object.__new__(cls)._become(parts, accuracy, **known)
 
     def to_vtk(self, path: str | os.PathLike[str]) -> None:

@@ -177,7 +177,7 @@ def _with_own_units(run: Run) -> tuple[Run, Array | None]:
     pilot = March(run, _PILOT_TOLERANCE)
     for _ in pilot.steps():
         pass
-    if (sizes := units.units_for(run.problem, pilot.peaks)) is None:
+    if (sizes := units.units_for(run.problem, pilot.sizes)) is None:
         return run, None
     return replace(
         run,
@@ -188,9 +188,8 @@ def _with_own_units(run: Run) -> tuple[Run, Array | None]:
 
 def _out_of_units(u: Solution, problem: Problem, sizes: Array) -> Solution:
     scaled = Solution(u.tree, over_grids(sizes, u.values.ndim - 1) * u.values)
-    return scaled._restated(
-        u._relative_errors * np.abs(scaled.values).max(), Law(problem.operator, True), u._accuracy
-    )
+    errors = np.outer(sizes, np.max([part._errors for part in u], axis=0))  # type: ignore[attr-defined]
+    return scaled._restated(errors, Law(problem.operator, True), u._accuracy)
 
 
 def _judged(march: March, run: Run, tol: float) -> list[Solution]:

@@ -21,7 +21,7 @@ from .schedule import Schedule
 from .scheme import ERROR_WEIGHT, STAGES, combine, stage_weights
 from .spectrum import Spectrum
 from .stepper import NO_MISS, Miss, State, Step, Stepper
-from .units import has_own_sizes
+from .units import couplings, has_own_sizes, sizes_of
 
 # The shares of the tolerance for one solve's error in space, and for one step's in time.
 _SPACE_SHARE, _STEP_SHARE = 0.4, 0.03
@@ -94,8 +94,9 @@ class March:
         }
         self._state = State(run.initial)
         self._size = self.peak = 0.0
-        self.peaks = np.zeros(run.problem.components or 1)
+        self._peaks = np.zeros(run.problem.components or 1)
         """Of each component, at the start, at the ends of the steps and at the outputs."""
+        self._couplings = couplings(run.problem, run.capacity, self._end)
         self._foreseen = 0.0  # a size that the solution will reach by the next output
         self._carried = CarriedError(run.spectrum.peak_growth, self._end)
         self._summed = 0.0  # the errors in time so far, less what has died away
@@ -252,8 +253,14 @@ class March:
         self._note_miss(error, "time_step", given.t, cause)
         self.stepper.loosen(error / scale)
 
+    @property
+    def sizes(self) -> Array:
+        """What each component's error is relative to."""
+        return sizes_of(self._peaks, self._couplings)
+
     def _note_peaks(self, values: Array) -> None:
-        self.peaks = np.maximum(self.peaks, np.abs(values).reshape(len(self.peaks), -1).max(axis=1))
+        largest_of_each = np.abs(values).reshape(len(self._peaks), -1).max(axis=1)
+        self._peaks = np.maximum(self._peaks, largest_of_each)
 
     def _note_miss(self, size: float, reason: str, t: float, cause: str) -> None:
         self._miss = self._miss.or_larger(Miss(size, Shortfall(reason, f"At t = {t:g} {cause}.")))
@@ -274,9 +281,7 @@ class March:
             self.peak = max(self.peak, largest(values))
             absolute = carried.within_step(theta)
             self._note_peaks(values)
-            size = self.peak
-            if has_own_sizes(self._run.problem) and self.peaks.any():
-                size = self.peaks[self.peaks > 0].min()
+            size = self.sizes.min() if has_own_sizes(self._run.problem) else self.peak
             relative = absolute / size if size > 0 else float(absolute > 0)
             return Output(Solution(tree, values), min(relative, 1e300))
 
