@@ -59,7 +59,7 @@ public:
     if (op.system) std::visit([&](const auto& kind) { add(kind); }, op.system->kind);
     for (const Condition& condition : problem.boundary) {
       for (const Datum* datum : {&condition.a, &condition.b, &condition.f}) add(*datum);
-      if (condition.where.predicate) add(*condition.where.predicate);
+      if (const auto& predicate = condition.where.predicate) add(*predicate);
       add(condition.law);
     }
   }

@@ -54,8 +54,8 @@ bool needs_pressure(const Equations::Solid& solid, const Domain& domain) {
 std::vector<Values> inertia(const Points& points, const std::vector<std::vector<double>>& arguments,
                             bool differentiate) {
   const int d = points.dimension();
-  const auto argument = [&](int component, int axis) -> const std::vector<double>& {
-    return arguments[component * (d + 1) + 1 + axis];
+  const auto argument = [&](int field, int trial) -> const std::vector<double>& {
+    return arguments[field * (d + 1) + 1 + trial];
   };
   std::vector<Values> results(arguments.size(), {{0}, {}});
   for (int row = 0; row < d; ++row) {

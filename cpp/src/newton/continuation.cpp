@@ -141,7 +141,8 @@ public:
 
   NewtonResult run() {
     while (!take_stage(added_)) {
-      if ((added_ *= first_stage_growth) > most_added)
+      added_ *= first_stage_growth;
+      if (added_ > most_added)
         fail("even with a great deal of diffusion added, its steps do not shrink");
     }
     if (solved_) return std::move(*solved_);
@@ -158,7 +159,7 @@ public:
       if (const auto factorizations = take_stage(share * added_)) {
         added_ *= share;
         if (*factorizations <= 1) share = std::max(least_share, share * share);
-      } else if ((share = std::sqrt(share)) > stalled_share) {
+      } else if (share = std::sqrt(share); share > stalled_share) {
         if (refinements++ == refinements_when_stalled || !refine(Detail::fine)) break;
         share = std::sqrt(first_share);
       }

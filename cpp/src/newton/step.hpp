@@ -12,7 +12,8 @@ public:
 
   /// `accuracy` is as for a `RightHandSide`.
   /// @throws OutOfRange if a law is not finite for `iterate`.
-  Response next(const Factorization& factors, const Values& iterate, double accuracy) const;
+  [[nodiscard]] Response next(const Factorization& factors, const Values& iterate,
+                              double accuracy) const;
 
 private:
   void add_interior(const Factorization& factors, const LeafValues& iterate,

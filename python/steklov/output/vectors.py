@@ -34,7 +34,11 @@ def draw_flow(
         return
     limits: dict[str, Any] = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
     if as_lines:
-        ax.streamplot(x, y, along_x, along_y, color=ink, linewidth=0.6, arrowsize=0.7, density=1.2)
+        widths = np.ptp(bounds, axis=1)
+        density = tuple(
+            1.2 * np.maximum(widths / widths.max(), 0.1) ** 0.6
+        )  # fewer across a channel
+        ax.streamplot(x, y, along_x, along_y, density, color=ink, linewidth=0.6, arrowsize=0.7)
     else:
         longest = np.hypot(along_x, along_y).max()
         ax.quiver(
