@@ -9,6 +9,7 @@ import matplotlib
 import numpy as np
 import pytest
 import steklov as sk
+from matplotlib import pyplot
 from support import real_gmsh
 
 matplotlib.use("Agg")
@@ -28,6 +29,12 @@ ANSWERS = {
     "lens_scattering": lambda v: (v["scattered"], v["missing"], 1e-5),
     "recover_medium": lambda v: (v["found"], v["truth"], 1e-4),
 }
+
+
+@pytest.fixture(autouse=True)
+def _closing_figures():
+    yield
+    pyplot.close("all")
 
 
 def blocks(page, language):
