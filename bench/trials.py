@@ -83,8 +83,8 @@ def system_trial(seed: int, draw: Callable[[int], SystemCase] = random_plane_sys
         u = sk.solve(
             case.problem, case.tol, order=case.order, threads=1, max_memory=6e9, progress=False
         )
-    except sk.ConvergenceError:
-        return Trial(f"{name}, no solution found", case.tol, False, 0, np.nan, np.nan)
+    except (sk.ConvergenceError, sk.SingularProblemError) as error:
+        return Trial(f"{name}, {str(error)[:40]}", case.tol, False, 0, np.nan, np.nan)
     error = system_error(u, case.exact, case.is_vector)
     return Trial(name, case.tol, u.converged, len(u.tree), u.error_estimate, error)
 
