@@ -251,3 +251,19 @@ def test_one_component_needs_no_tuples():
 def test_a_function_may_return_a_number_where_it_is_scaled():
     u = sk.solve(sk.Problem(LINE, sk.helmholtz(1, lambda x: 4), 0, sk.Dirichlet(lambda x: x)))
     assert u(0.5) == pytest.approx(np.sin(1) / np.sin(2))
+
+
+def test_weakly_coupled_fields_in_unlike_units_lose_no_digits_on_small_leaves():
+    def exact(x, y):
+        return np.exp(x), 1e12 * np.exp(y)
+
+    equation = sk.Equation(gradient, lambda x, y, u: (1e-12 * u[1], -1e12 * u[0]), 2)
+
+    def source(x, y):
+        return np.exp(y) - np.exp(x), -1e12 * (np.exp(x) + np.exp(y))
+
+    tree = sk.Tree.uniform(UNIT, 1)
+    for _ in range(12):
+        tree = tree.refine([0])
+    u = sk.Solver(sk.Problem(UNIT, equation, source, sk.Dirichlet(exact)), tree).solve()
+    assert np.abs(u.values / exact(*u.points) - 1).max() < 1e-11

@@ -92,6 +92,10 @@ public:
   [[nodiscard]] bool has_one_size() const {
     return given_.has_one_size || medium() != Medium::scalars;
   }
+  /// Whether it has several components that may be in different units.
+  [[nodiscard]] bool has_own_units() const {
+    return medium() == Medium::scalars && components() > 1;
+  }
   [[nodiscard]] const Law& law() const { return given_.law; }
   [[nodiscard]] bool law_is_smooth() const { return given_.law_is_smooth; }
   [[nodiscard]] bool divergence_form() const { return given_.divergence_form; }

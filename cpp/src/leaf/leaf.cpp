@@ -82,7 +82,9 @@ template <class T> void Leaf::factor(Front<T> front, std::optional<double> eta, 
   }
   if constexpr (is_complex<T>)
     if (eta) front = with_impedance_inputs(front, *eta);
-  elimination_ = Elimination::of(front);
+  const std::vector<int> units =
+      scheme_->equation().has_own_units() ? scheme_->components_of_freedoms() : std::vector<int>();
+  elimination_ = Elimination::of(front, units);
   complete(front.direct);
   map = std::move(front.direct);
   if (impedance_ || scheme_->has_sparse_flux(*data_)) elimination_.feedback = Matrix();

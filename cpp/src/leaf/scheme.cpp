@@ -59,6 +59,14 @@ Scheme::Scheme(const Equation& equation, Method method, const Basis& samples, co
       freedoms_.push_back(static_cast<int>(freedom_at(*this, shape.unflat(place), component)));
 }
 
+std::vector<int> Scheme::components_of_freedoms() const {
+  std::vector<int> labels(size(), -1);
+  for (int component = 0; component < components(); ++component)
+    for (const int freedom : freedoms(component))
+      if (freedom != no_freedom) labels[freedom] = component;
+  return labels;
+}
+
 Grid Scheme::to_side(const Grid& values, int side, Op op) const {
   const int axis = normal_axis(side);
   const Matrix& along = interpolation(samples(), panel());

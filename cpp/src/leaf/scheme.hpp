@@ -88,6 +88,8 @@ public:
   [[nodiscard]] std::span<const int> freedoms(int component = 0) const {
     return std::span(freedoms_).subspan(component * grid_shape().size(), grid_shape().size());
   }
+  /// The component of each degree of freedom; -1 for a pressure's.
+  [[nodiscard]] std::vector<int> components_of_freedoms() const;
 
   /// From the places along a line to the derivative at the panel nodes.
   [[nodiscard]] virtual RealInput line_derivative() const = 0;

@@ -79,8 +79,8 @@ void rotate_rows(RealInput from, Index count, RealView to) {
   copy(from.row_range(0, count), to.row_range(from.rows - count, count));
 }
 
-template <class T> Elimination Elimination::of(Front<T>& front) {
-  Lu<T> factors(std::move(front.pivot));
+template <class T> Elimination Elimination::of(Front<T>& front, Units units) {
+  Lu<T> factors(std::move(front.pivot), units);
   factors.solve(front.coupling.view());
   return {std::move(factors), std::move(front.coupling), std::move(front.feedback)};
 }
@@ -95,8 +95,8 @@ template <class T> void Elimination::complete(Dense<T>& direct) const {
   multiply_add(-1, std::get<Dense<T>>(feedback), std::get<Dense<T>>(response), direct.view());
 }
 
-template Elimination Elimination::of(Front<double>&);
-template Elimination Elimination::of(Front<Complex>&);
+template Elimination Elimination::of(Front<double>&, Units);
+template Elimination Elimination::of(Front<Complex>&, Units);
 template void Elimination::complete(Dense<double>&) const;
 template void Elimination::complete(Dense<Complex>&) const;
 

@@ -82,7 +82,7 @@ struct Elimination {
   AnyMatrix feedback;
 
   /// Takes all of the front but `direct`.
-  template <class T> static Elimination of(Front<T>& front);
+  template <class T> static Elimination of(Front<T>& front, Units units = {});
   static Elimination of(const KroneckerSum& pivot, Matrix coupling);
   static double predicted_bytes(Index unknowns, Index inputs, bool complex);
 

@@ -5,8 +5,6 @@
 #include "linalg/vectorized.hpp"
 #include "runtime/parallel.hpp"
 
-#include <bit>
-
 namespace steklov::detail {
 namespace {
 
@@ -74,33 +72,12 @@ void factor_narrow(RealView panel, int* pivots) {
   }
 }
 
-/// For each row the power of two, which scales without rounding, that brings its largest entry
-/// near 1.
-template <class T> std::vector<double> equilibrating_scales(View<const T> matrix) {
-  std::vector<double> scales(matrix.rows, 0.0);
-  vectorized([matrix, largest = scales.data()] {
-    for (Index j = 0; j < matrix.cols; ++j) {
-      const T* column = matrix.column(j);
-      for (Index i = 0; i < matrix.rows; ++i) {
-        const double entry = std::abs(std::real(column[i])) + std::abs(std::imag(column[i]));
-        largest[i] = entry > largest[i] ? entry : largest[i];
-      }
-    }
-  });
-  constexpr std::uint64_t exponent_bits = 0x7ffULL << 52U;
-  for (double& largest : scales)
-    largest = largest > 1e-300
-                  ? 1 / std::bit_cast<double>(std::bit_cast<std::uint64_t>(largest) & exponent_bits)
-                  : 1;
-  return scales;
-}
-
 } // namespace
 
 template <class T>
-Lu<T>::Lu(Dense<T> matrix)
+Lu<T>::Lu(Dense<T> matrix, Units units)
     : triangles_(matrix.rows()), pivots_(matrix.rows()),
-      row_scale_(equilibrating_scales<T>(matrix)) {
+      row_scale_(equilibrating_scales<T>(matrix, units)) {
   if constexpr (!is_complex<T>) {
     if (size() <= thresholds.serial_lu) {
       factor_in_cache(matrix.view());

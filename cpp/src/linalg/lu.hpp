@@ -1,5 +1,6 @@
 #pragma once
 
+#include "linalg/equilibration.hpp"
 #include "linalg/triangles.hpp"
 
 namespace steklov::detail {
@@ -8,7 +9,7 @@ namespace steklov::detail {
 template <class T> class Lu {
 public:
   Lu() = default;
-  explicit Lu(Dense<T> matrix);
+  explicit Lu(Dense<T> matrix, Units units = {});
 
   /// Overwrites `x` with the solution of the system, or of its transpose.
   void solve(View<T> x, Op op = Op::plain) const;

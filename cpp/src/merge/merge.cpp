@@ -136,13 +136,13 @@ template <class T> void add_sink(const Pin& pin, Dense<T>& pivot) {
 
 } // namespace
 
-Merge::Merge(Wiring wiring, Maps maps, std::vector<Pin> pins)
+Merge::Merge(Wiring wiring, Maps maps, std::vector<Pin> pins, Units units)
     : wiring_(std::move(wiring)), pins_(std::move(pins)),
       complex_(wiring_.is_complex() || std::ranges::any_of(maps, [](const AnyMatrix* map) {
                  return holds_complex(*map);
                })) {
-  if (complex_) factor<Complex>(maps);
-  else factor<double>(maps);
+  if (complex_) factor<Complex>(maps, units);
+  else factor<double>(maps, units);
 }
 
 template <class T> void Merge::assemble(Maps maps, bool only_direct, Front<T>& front) const {
@@ -181,10 +181,10 @@ void Merge::defer() {
   deferred_ = true;
 }
 
-template <class T> void Merge::factor(Maps maps) {
+template <class T> void Merge::factor(Maps maps, Units units) {
   Front<T> front = this->front<T>(maps);
   for (const Pin& pin : pins_) add_sink(pin, front.pivot);
-  elimination_ = Elimination::of(front);
+  elimination_ = Elimination::of(front, units);
 }
 
 template <class T> AnyMatrix Merge::schur_complement(Maps maps) const {

@@ -41,24 +41,17 @@ MapPointer recall(const Part& part) {
   return std::make_shared<AnyMatrix>(part.merge.value().map(maps.all()));
 }
 
-/// The component of each of a part's unknowns and inputs; -1 for a pressure, or if it is not known.
-std::vector<int> components_in(const Part& part, const BoxBlocks& below, int components) {
-  std::vector<int> labels;
-  const auto label = [&](Index first, Index width) {
-    for (Index i = 0; i < width && width >= components; ++i)
-      labels[first + i] = static_cast<int>(i * components / width);
-  };
-  if (const Scheme* scheme = part.recipe.scheme) {
-    labels.assign(scheme->size(), -1);
-    label(0, components * scheme->inner_nodes());
-    for (int side = 0; side < scheme->sides(); ++side)
-      label(scheme->interior() + side * scheme->panel_width(), scheme->panel_width());
-    return labels;
-  }
-  const Wiring& wiring = part.merge.value().wiring();
-  labels.assign(wiring.unknowns + wiring.inputs, -1);
-  for (const Link& link : std::span(wiring.gather).subspan(below.deferred.size()))
-    label(link.from.first, link.from.width);
+/// The component of each of a merge's unknowns and inputs; -1 for a pressure. Empty for a scalar.
+std::vector<int> components_in(const Part& part, const Wiring& wiring, int components) {
+  if (components == 1) return {};
+  std::vector<int> labels(wiring.unknowns + wiring.inputs, -1);
+  auto link = wiring.gather.begin();
+  for (const PartPointer& child : part.children())
+    if (child->deferred > 0)
+      std::ranges::copy(child->deferred_components, labels.begin() + (link++)->from.first);
+  for (; link != wiring.gather.end(); ++link)
+    for (int i = 0; i < link->from.width && link->from.width >= components; ++i)
+      labels[link->from.first + i] = i * components / link->from.width;
   return labels;
 }
 
@@ -128,12 +121,10 @@ private:
   /// Whether a box is so near a resonance that its unknowns should be eliminated along with its
   /// parent's. The parent is a larger box, with other resonances, and the root has only the
   /// problem's own.
-  [[nodiscard]] bool must_defer(const Part& part, const BoxBlocks& below = {}) const {
+  [[nodiscard]] bool must_defer(const Part& part, std::span<const int> components) const {
     if (!part.may_resonate || eta()) return false;
-    const int components = discretization_.equation().components();
-    const double growth = components == 1
-                              ? part.elimination().growth()
-                              : part.elimination().growth(components_in(part, below, components));
+    const double growth =
+        components.empty() ? part.elimination().growth() : part.elimination().growth(components);
     if (discretization_.options.merge == MergeKind::automatic) return growth > safe_growth;
     if (growth > hopeless_growth)
       throw SingularProblemError(text("a box of ", part.leaves,
@@ -148,7 +139,9 @@ private:
       out_of_memory(std::ssize(plan_.leaf_parts), needed, room_);
   }
 
-  void defer(Part& part, Index unknowns) {
+  void defer(Part& part, Index unknowns, std::vector<int> components) {
+    part.deferred_components = std::move(components);
+    if (!part.deferred_components.empty()) part.deferred_components.resize(unknowns);
     part.deferred = static_cast<int>(unknowns);
     commit(forecast_.map_bytes(part, part.map_size()) - forecast_.map_bytes(part, part.inputs));
   }
@@ -158,8 +151,10 @@ private:
     const auto map = std::make_shared<AnyMatrix>();
     const Scheme& scheme = *part.recipe.scheme;
     part.leaf.emplace(scheme, part.recipe.data, eta(), false, *map);
-    if (!must_defer(part)) return map;
-    defer(part, scheme.interior());
+    const auto components =
+        scheme.components() > 1 ? scheme.components_of_freedoms() : std::vector<int>();
+    if (!must_defer(part, components)) return map;
+    defer(part, scheme.interior(), components);
     part.leaf.emplace(scheme, part.recipe.data, eta(), true, *map);
     return map;
   }
@@ -182,10 +177,13 @@ private:
     pins.reserve(recipe.sinks.size());
     for (const auto& [panel, shape, scale] : recipe.sinks)
       pins.push_back({wiring.variables_of(blocks.panels[panel]).first, shape, scale});
-    Merge& merge = part.merge.emplace(std::move(wiring), maps.all(), std::move(pins));
-    if (must_defer(part, blocks)) {
+    const Equation& equation = discretization_.equation();
+    const std::vector<int> components = components_in(part, wiring, equation.components());
+    Merge& merge = part.merge.emplace(std::move(wiring), maps.all(), std::move(pins),
+                                      equation.has_own_units() ? Units(components) : Units());
+    if (must_defer(part, components)) {
       commit(-forecast_.factor_bytes(part, merge.unknowns()));
-      defer(part, merge.unknowns());
+      defer(part, merge.unknowns(), components);
       merge.defer();
     }
     return std::make_shared<AnyMatrix>(merge.map(maps.all()));

@@ -52,6 +52,7 @@ struct Part {
 
   bool built = false;
   int deferred = 0; ///< unknowns that it leaves to its parent, because it would resonate
+  std::vector<int> deferred_components; ///< of those, in a system
   std::optional<Leaf> leaf;
   std::optional<Merge> merge;
   std::shared_ptr<const AnyMatrix> map; ///< only updates need it, so it is not always kept
