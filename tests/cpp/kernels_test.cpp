@@ -46,6 +46,7 @@ class SmallThresholds {
 public:
   explicit SmallThresholds(Dice& dice) {
     thresholds = {.kernel_entries = dice.between(0, 600),
+                  .packed_depth = dice.between(2, 40),
                   .shared_product = dice.coin() ? 1 : dice.between(1, 5000),
                   .tile_rows = dice.between(1, 50),
                   .tile_columns = dice.between(1, 20),
@@ -55,8 +56,8 @@ public:
                   .swap_columns = dice.between(1, 20),
                   .update_columns = dice.between(1, 20),
                   .solve_columns = dice.between(1, 8),
-                  .wider_slabs = {dice.between(0, 110), dice.between(0, 200)},
-                  .wide_vectors = dice.coin()};
+                  .wider_slabs = dice.between(0, 200),
+                  .most_lanes = Index{2} << dice.between(0, 2)};
   }
   SmallThresholds(const SmallThresholds&) = delete;
   SmallThresholds& operator=(const SmallThresholds&) = delete;

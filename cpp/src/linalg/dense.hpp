@@ -31,6 +31,12 @@ inline double modulus(Complex value) {
   return square > 1e-280 && square < 1e280 ? std::sqrt(square) : std::abs(value);
 }
 
+/// Without the check for infinities that keeps a loop of complex products from being vectorized.
+inline double finite_product(double a, double b) { return a * b; }
+inline Complex finite_product(Complex a, Complex b) {
+  return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
+}
+
 /// NaNs are passed over.
 inline double largest_modulus(const double* entries, Index count) {
   double largest = 0;

@@ -8,11 +8,12 @@ namespace {
 
 using Index = std::ptrdiff_t;
 
-#ifdef STEKLOV_KERNEL_AVX2
-constexpr Index lanes = 4;
-#else
-constexpr Index lanes = 2;
+#ifndef STEKLOV_KERNEL_LANES
+#define STEKLOV_KERNEL_LANES 2 // NOLINT(cppcoreguidelines-macro-usage): the build sets the others
 #endif
+constexpr Index lanes = STEKLOV_KERNEL_LANES;
+/// The sums of a tile, three vectors high, leave a few registers free.
+constexpr int widest_tile = lanes == 8 ? 8 : 4;
 using Vector = double __attribute__((vector_size(8 * lanes), aligned(8), may_alias));
 
 [[gnu::always_inline]] inline Vector load(const double* first) {
@@ -36,7 +37,7 @@ template <int Vectors, int Columns>
 #pragma GCC unroll 4
     for (int v = 0; v < Vectors; ++v) part[v] = load(a + offset[v]);
 
-#pragma GCC unroll 4
+#pragma GCC unroll 8
     for (int j = 0; j < Columns; ++j) {
       const double factor = b[j * p.b_column_step];
 #pragma GCC unroll 4
@@ -44,7 +45,7 @@ template <int Vectors, int Columns>
     }
   }
   const auto store = [&](auto entry) __attribute__((always_inline)) {
-#pragma GCC unroll 4
+#pragma GCC unroll 8
     for (int j = 0; j < Columns; ++j) {
       const Index from = row + (column + j) * p.addend_stride;
       double* c = p.c + row + (column + j) * p.c_stride;
@@ -61,17 +62,28 @@ template <int Vectors, int Columns>
 
 // NOLINTEND(modernize-avoid-c-arrays)
 
+/// A tile of `width` columns, which is at most `Columns`.
+template <int Vectors, int Columns>
+[[gnu::always_inline]] inline void narrower_tile(const SmallProduct& p, Index row, Index height,
+                                                 Index column, Index width) {
+  if (width == Columns) tile<Vectors, Columns>(p, row, height, column);
+  else if constexpr (Columns > 1)
+    narrower_tile<Vectors, Columns - 1>(p, row, height, column, width);
+}
+
 /// All the tiles of some rows. `Columns` is the product's if that is 1 or 2, and else 0.
 template <int Vectors, int Columns>
 [[gnu::always_inline]] inline void band(const SmallProduct& p, Index row, Index height) {
   if constexpr (Columns > 0) {
     tile<Vectors, Columns>(p, row, height, 0);
   } else {
-    Index column = 0;
-    for (; column + 4 <= p.cols; column += 4) tile<Vectors, 4>(p, row, height, column);
-    if (p.cols - column == 3) tile<Vectors, 3>(p, row, height, column);
-    if (p.cols - column == 2) tile<Vectors, 2>(p, row, height, column);
-    if (p.cols - column == 1) tile<Vectors, 1>(p, row, height, column);
+    for (Index column = 0, width = 0; column < p.cols; column += width) {
+      // A narrow tile waits for its sums, so the last two share what is left.
+      const Index rest = p.cols - column;
+      width = rest <= widest_tile ? rest : widest_tile;
+      if (rest > widest_tile && rest < 2 * Index{widest_tile}) width = (rest + 1) / 2;
+      narrower_tile<Vectors, widest_tile>(p, row, height, column, width);
+    }
   }
 }
 
@@ -120,18 +132,12 @@ void streaming_product(const SmallProduct& p) {
   }
 }
 
-void product(const SmallProduct& p) {
+} // namespace
+
+template <> void small_product<lanes>(const SmallProduct& p) {
   if (p.rows < lanes || p.cols == 0 || p.depth == 0) scalar_product(p);
   else if (p.cols <= 2) streaming_product(p);
   else bands<0>(p);
 }
-
-} // namespace
-
-#ifdef STEKLOV_KERNEL_AVX2
-void small_product_avx2(const SmallProduct& p) { product(p); }
-#else
-void small_product_baseline(const SmallProduct& p) { product(p); }
-#endif
 
 } // namespace steklov::detail

@@ -18,9 +18,12 @@ struct SmallProduct {
   std::ptrdiff_t c_stride;
 };
 
-// kernel.cpp is compiled once for each instruction set. It neither packs nor locks, which is what
-// BLAS spends its time on when the matrices are the size of a leaf's.
-void small_product_baseline(const SmallProduct& p);
-void small_product_avx2(const SmallProduct& p);
+/// kernel.cpp is compiled once for each number of `Lanes` in a vector: 2, and on x86-64 also 4
+/// and 8. It neither packs nor locks, which is what BLAS spends its time on when the matrices are
+/// the size of a leaf's.
+template <int Lanes> void small_product(const SmallProduct& p);
+template <> void small_product<2>(const SmallProduct& p);
+template <> void small_product<4>(const SmallProduct& p);
+template <> void small_product<8>(const SmallProduct& p);
 
 } // namespace steklov::detail

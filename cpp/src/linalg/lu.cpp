@@ -48,28 +48,64 @@ template <class T> void factor_by_panels(View<T> a, int* pivots) {
 
 /// Chooses the pivot of column `j` of a narrow panel, and turns the entries below it into
 /// multipliers. The column must be up to date from row `j` on.
-int take_pivot(RealView panel, Index j) {
-  return vectorized([=] {
-    double* column = panel.column(j);
-    const double largest = largest_modulus(column + j, panel.rows - j);
-    Index pivot = j;
-    while (pivot + 1 < panel.rows && std::abs(column[pivot]) < largest) ++pivot;
-    for (Index k = 0; k < panel.cols && pivot != j; ++k) std::swap(panel(j, k), panel(pivot, k));
-    const double reciprocal = largest > std::numeric_limits<double>::min() ? 1 / column[j] : 0;
-    for (Index i = j + 1; i < panel.rows; ++i) column[i] *= reciprocal;
-    return static_cast<int>(pivot);
-  });
+template <class T> int take_pivot(View<T> panel, Index j) {
+  constexpr Index parts = is_complex<T> ? 2 : 1;
+  T* column = panel.column(j);
+  const auto* numbers = reinterpret_cast<const double*>(column);
+  const double largest = largest_modulus(numbers + parts * j, parts * (panel.rows - j));
+  Index pivot = parts * j;
+  while (pivot + 1 < parts * panel.rows && std::abs(numbers[pivot]) < largest) ++pivot;
+  pivot /= parts;
+  for (Index k = 0; k < panel.cols && pivot != j; ++k) std::swap(panel(j, k), panel(pivot, k));
+  const T reciprocal = largest > std::numeric_limits<double>::min() ? T{1} / column[j] : T{};
+  for (Index i = j + 1; i < panel.rows; ++i) column[i] = finite_product(column[i], reciprocal);
+  return static_cast<int>(pivot);
 }
 
-/// Crout's order: each step finishes a column of `L` and a row of `U`.
-void factor_narrow(RealView panel, int* pivots) {
-  for (Index j = 0; j < panel.cols; ++j) {
-    multiply_add(-1, panel.block(j, 0, panel.rows - j, j), panel.block(0, j, j, 1),
-                 panel.block(j, j, panel.rows - j, 1));
-    pivots[j] = take_pivot(panel, j);
-    for (Index k = 0; k < j; ++k)
-      for (Index l = j + 1; l < panel.cols; ++l) panel(j, l) -= panel(j, k) * panel(k, l);
+/// Subtracts from column `j`, below row `Known`, what the first `Known` columns of `L` make of the
+/// entries above.
+template <int Known, class T> void update_column(View<T> panel, Index j) {
+  T* __restrict column = panel.column(j);
+  std::array<T, Known> upper;
+  for (Index k = 0; k < Known; ++k) {
+    for (Index l = 0; l < k; ++l) column[k] -= finite_product(panel(k, l), upper[l]);
+    upper[k] = column[k];
   }
+#pragma omp simd
+  for (Index i = Known; i < panel.rows; ++i) {
+    T entry = column[i];
+    for (Index k = 0; k < Known; ++k) entry -= finite_product(panel(i, k), upper[k]);
+    column[i] = entry;
+  }
+}
+
+/// A panel of a few columns is factored by plain loops, and a wider one by halves.
+template <class T> void factor_narrow(View<T> panel, int* pivots) {
+  constexpr Index few = 4;
+  if (panel.cols <= few) {
+    vectorized([=] {
+      for (Index j = 0; j < panel.cols; ++j) {
+        if (j == 1) update_column<1>(panel, j);
+        if (j == 2) update_column<2>(panel, j);
+        if (j == 3) update_column<3>(panel, j);
+        pivots[j] = take_pivot(panel, j);
+      }
+    });
+    return;
+  }
+  const Index half = (panel.cols / 2 + few - 1) / few * few;
+  const View<T> left = panel.column_range(0, half);
+  const View<T> right = panel.column_range(half, panel.cols - half);
+  factor_narrow(left, pivots);
+  swap_rows(right, pivots, 0, half);
+  for (Index k = 0; k < half; ++k)
+    for (Index j = 0; j < right.cols; ++j)
+      for (Index i = k + 1; i < half; ++i) right(i, j) -= finite_product(left(i, k), right(k, j));
+  const View<T> rest = right.row_range(half, panel.rows - half);
+  multiply_add<T>(-1, left.row_range(half, rest.rows), right.row_range(0, half), rest);
+  factor_narrow(rest, pivots + half);
+  for (Index j = half; j < panel.cols; ++j) pivots[j] += static_cast<int>(half);
+  swap_rows(left, pivots, half, panel.cols);
 }
 
 } // namespace
@@ -78,21 +114,13 @@ template <class T>
 Lu<T>::Lu(Dense<T> matrix, Units units)
     : triangles_(matrix.rows()), pivots_(matrix.rows()),
       row_scale_(equilibrating_scales<T>(matrix, units)) {
-  if constexpr (!is_complex<T>) {
-    if (size() <= thresholds.serial_lu) {
-      factor_in_cache(matrix.view());
-      return;
-    }
-  }
-  factor_with_lapack(matrix.view());
+  if (size() <= thresholds.serial_lu) factor_in_cache(matrix.view());
+  else factor_with_lapack(matrix.view());
 }
 
 /// Left-looking: one slab of columns at a time stays in the first-level cache while the packed
 /// factors so far stream past it. LAPACK spends half its time on such a matrix in packing.
-template <class T>
-void Lu<T>::factor_in_cache(View<T> matrix)
-  requires(!is_complex<T>)
-{
+template <class T> void Lu<T>::factor_in_cache(View<T> matrix) {
   for (Index first = 0; first < size(); first += triangles_.width()) {
     const View<T> slab = matrix.column_range(first, std::min(triangles_.width(), size() - first));
     scale_rows(slab);

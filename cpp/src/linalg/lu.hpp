@@ -24,8 +24,7 @@ public:
   [[nodiscard]] double smallest_pivot() const { return smallest_pivot_; }
 
 private:
-  void factor_in_cache(View<T> matrix)
-    requires(!is_complex<T>);
+  void factor_in_cache(View<T> matrix);
   void factor_with_lapack(View<T> matrix);
   /// Packs a finished slab of columns, which starts at column `first`.
   void keep(Index first, View<T> columns);

@@ -8,14 +8,15 @@
 namespace steklov::detail {
 namespace {
 
-void small_product(const SmallProduct& product) {
-#ifdef STEKLOV_HAS_AVX2_KERNEL
-  if (has_avx2() && thresholds.wide_vectors) {
-    small_product_avx2(product);
-    return;
-  }
+void run_kernel(const SmallProduct& product) {
+#ifdef STEKLOV_HAS_WIDE_KERNELS
+  const Index lanes = std::min(kernel_lanes(), product.rows);
+  if (lanes == 8) small_product<8>(product);
+  else if (lanes >= 4) small_product<4>(product);
+  else small_product<2>(product);
+#else
+  small_product<2>(product);
 #endif
-  small_product_baseline(product);
 }
 
 /// Whether `a b` is quicker by our own kernel than by BLAS, which first packs both.
@@ -23,17 +24,33 @@ bool suits_kernel(RealInput a, Index columns) {
   return columns <= 2 || a.rows * a.cols <= thresholds.kernel_entries;
 }
 
-/// A complex matrix is a real one of twice the height; multiply it by `[Re b, Im b]` and recombine.
-void complex_times_vector(double alpha, View<const Complex> a, const Complex* b, bool accumulate,
-                          Complex* c) {
-  Matrix parts(2 * a.rows, 2);
-  small_product({parts.rows(), 2, a.cols, false, reinterpret_cast<const double*>(a.data),
-                 2 * a.stride, reinterpret_cast<const double*>(b), 2, 1, nullptr, 0, parts.data(),
-                 parts.rows()});
-  for (Index i = 0; i < a.rows; ++i) {
-    const Complex sum(parts(2 * i, 0) - parts(2 * i + 1, 1), parts(2 * i + 1, 0) + parts(2 * i, 1));
-    c[i] = alpha * sum + (accumulate ? c[i] : 0);
+/// A complex matrix is a real one of twice the height: multiply it by `Re b` and by `Im b`, and
+/// recombine. Nothing is packed, which suits a few columns.
+void product_by_parts(double alpha, View<const Complex> a, View<const Complex> b, bool accumulate,
+                      View<Complex> c) {
+  Matrix parts(2 * a.rows, 2 * c.cols);
+  const auto* left = reinterpret_cast<const double*>(a.data);
+  // One pass over `a` serves both parts of a vector.
+  const bool by_vectors = c.cols <= 2;
+  for (Index k = 0; k < (by_vectors ? c.cols : 2); ++k) {
+    const auto* right =
+        reinterpret_cast<const double*>(b.data) + k * (by_vectors ? 2 * b.stride : 1);
+    run_kernel({parts.rows(), by_vectors ? 2 : c.cols, a.cols, false, left, 2 * a.stride, right, 2,
+                by_vectors ? 1 : 2 * b.stride, nullptr, 0, &parts(0, by_vectors ? 2 * k : k),
+                parts.rows() * (by_vectors ? 1 : 2)});
   }
+  vectorized([=, both = std::as_const(parts).view()] {
+    for (Index j = 0; j < c.cols; ++j) {
+      const double* __restrict of_real = both.column(2 * j);
+      const double* __restrict of_imaginary = both.column(2 * j + 1);
+      auto* __restrict sum = reinterpret_cast<double*>(c.column(j));
+      if (!accumulate) std::fill_n(sum, both.rows, 0.0);
+      for (Index i = 0; i < both.rows; i += 2) {
+        sum[i] += alpha * (of_real[i] - of_imaginary[i + 1]);
+        sum[i + 1] += alpha * (of_real[i + 1] + of_imaginary[i]);
+      }
+    }
+  });
 }
 
 /// `aᵀ b` for a few columns of `b`, as dot products.
@@ -57,6 +74,52 @@ void dot_products(double alpha, Input<T> a, Input<T> b, bool accumulate, View<T>
   });
 }
 
+/// Copies `alpha a` into consecutive entries. A complex column becomes two real ones of twice the
+/// height, itself and `i` times itself, which the real and imaginary parts of a factor multiply.
+template <class T> void pack(double alpha, Input<T> a, double* __restrict packed) {
+  vectorized([=] {
+    double* to = packed;
+    for (Index j = 0; j < a.cols; ++j) {
+      const auto* __restrict from = reinterpret_cast<const double*>(a.column(j));
+      const Index height = is_complex<T> ? 2 * a.rows : a.rows;
+      for (Index i = 0; i < height; ++i) to[i] = alpha * from[i];
+      to += height;
+      if constexpr (is_complex<T>) {
+        for (Index i = 0; i < height; i += 2) {
+          to[i] = -alpha * from[i + 1];
+          to[i + 1] = alpha * from[i];
+        }
+        to += height;
+      }
+    }
+  });
+}
+
+/// The kernel on any product. One packed band of `a` at a time stays in the first-level cache,
+/// while a block of `b` comes from the second.
+template <class T>
+void packed_product(double alpha, Input<T> a, Input<T> b, bool accumulate, View<T> c) {
+  constexpr Index parts = is_complex<T> ? 2 : 1;
+  const Index band = 3 * kernel_lanes() / parts;
+  const Index layers = (parts * a.cols - 1) / thresholds.packed_depth + 1;
+  const Index depth = (a.cols - 1) / layers + 1;
+  Matrix packed(parts * band, parts * depth);
+  for (Index j = 0; j < c.cols; j += thresholds.tile_columns) {
+    for (Index k = 0; k < a.cols; k += depth) {
+      for (Index i = 0; i < c.rows; i += band) {
+        const auto block = a.block(i, k, std::min(band, c.rows - i), std::min(depth, a.cols - k));
+        pack<T>(alpha, block, packed.data());
+        auto* target = reinterpret_cast<double*>(&c(i, j));
+        run_kernel({parts * block.rows, std::min(thresholds.tile_columns, c.cols - j),
+                    parts * block.cols, false, packed.data(), parts * block.rows,
+                    reinterpret_cast<const double*>(&b(k, j)), 1, parts * b.stride,
+                    accumulate || k > 0 ? target : nullptr, parts * c.stride, target,
+                    parts * c.stride});
+      }
+    }
+  }
+}
+
 template <class T>
 void serial_product(double alpha, Input<T> a, Op op_a, Input<T> b, Op op_b, bool accumulate,
                     View<T> c) {
@@ -65,21 +128,23 @@ void serial_product(double alpha, Input<T> a, Op op_a, Input<T> b, Op op_b, bool
     return;
   }
   if constexpr (is_complex<T>) {
-    if (op_a == Op::plain && op_b == Op::plain && c.cols <= 2) {
-      for (Index j = 0; j < c.cols; ++j)
-        complex_times_vector(alpha, a, b.column(j), accumulate, c.column(j));
+    if (op_a == Op::plain && op_b == Op::plain &&
+        (c.cols <= 2 || (c.cols <= a.cols && 2 * a.rows * a.cols <= thresholds.kernel_entries))) {
+      product_by_parts(alpha, a, b, accumulate, c);
       return;
     }
   } else {
     if (op_a == Op::plain && std::abs(alpha) == 1 && suits_kernel(a, c.cols)) {
       const bool plain = op_b == Op::plain;
-      small_product({c.rows, c.cols, a.cols, alpha < 0, a.data, a.stride, b.data,
-                     plain ? 1 : b.stride, plain ? b.stride : 1, accumulate ? c.data : nullptr,
-                     c.stride, c.data, c.stride});
+      run_kernel({c.rows, c.cols, a.cols, alpha < 0, a.data, a.stride, b.data, plain ? 1 : b.stride,
+                  plain ? b.stride : 1, accumulate ? c.data : nullptr, c.stride, c.data, c.stride});
       return;
     }
   }
-  gemm<T>(alpha, a, op_a, b, op_b, accumulate ? 1 : 0, c);
+  // Only with the widest vectors is the kernel as quick as BLAS on large matrices.
+  if (op_a == Op::plain && op_b == Op::plain && kernel_lanes() == 8)
+    packed_product(alpha, a, b, accumulate, c);
+  else gemm<T>(alpha, a, op_a, b, op_b, accumulate ? 1 : 0, c);
 }
 
 /// Large products are cut into tiles, which idle threads take and between which we can be stopped.
@@ -117,6 +182,15 @@ void tiled_product(double alpha, Input<T> a, Op op_a, Input<T> b, Op op_b, bool 
 
 } // namespace
 
+Index kernel_lanes() {
+#ifdef STEKLOV_HAS_WIDE_KERNELS
+  static const Index widest = !has_avx2() ? 2 : (__builtin_cpu_supports("avx512f") ? 8 : 4);
+  return std::min(widest, thresholds.most_lanes);
+#else
+  return 2;
+#endif
+}
+
 template <class T> void multiply(Input<T> a, Input<T> b, View<T> c, Op op_a, Op op_b) {
   tiled_product(1.0, a, op_a, b, op_b, false, c);
 }
@@ -129,8 +203,8 @@ void multiply_add(double alpha, Input<T> a, Input<T> b, View<T> c, Op op_a, Op o
 template <class T> void subtract_product(Input<T> from, Input<T> a, Input<T> b, View<T> c) {
   if constexpr (!is_complex<T>) {
     if (a.cols > 0 && suits_kernel(a, c.cols)) {
-      small_product({c.rows, c.cols, a.cols, true, a.data, a.stride, b.data, 1, b.stride, from.data,
-                     from.stride, c.data, c.stride});
+      run_kernel({c.rows, c.cols, a.cols, true, a.data, a.stride, b.data, 1, b.stride, from.data,
+                  from.stride, c.data, c.stride});
       return;
     }
   }

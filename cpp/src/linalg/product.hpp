@@ -4,6 +4,9 @@
 
 namespace steklov::detail {
 
+/// The numbers in a vector of the kernel for small products.
+Index kernel_lanes();
+
 /// `c = a b`.
 template <class T>
 void multiply(Input<T> a, Input<T> b, View<T> c, Op op_a = Op::plain, Op op_b = Op::plain);

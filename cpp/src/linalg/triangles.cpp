@@ -7,34 +7,43 @@
 namespace steklov::detail {
 namespace {
 
+constexpr int widest_slab = 48;
+
 template <class T> Index slab_width(Index size) {
-  if (size > thresholds.wider_slabs[1]) return 48;
-  if (!is_complex<T>) return 12; // the height of the kernel's register tile
-  return size > thresholds.wider_slabs[0] ? 24 : 16;
+  if (size > thresholds.wider_slabs) return widest_slab;
+  // The height of the kernel's register tile, or a multiple of it.
+  return is_complex<T> ? 12 : std::max<Index>(12, 3 * kernel_lanes());
 }
 
 /// The entries in the slabs of `L` above row `first`, which starts a slab.
 constexpr Index entries_above(Index first, Index width) { return first * (first + width) / 2; }
 
-/// Inverts the unit lower or the upper triangle of `block`, a column at a time.
-template <class T> void invert_triangle(Input<T> block, bool lower, View<T> inverse) {
-  const Index n = block.rows;
-  fill(inverse, T{});
+/// Inverts the unit lower or the upper triangle of `block`, a column at a time. The columns are
+/// padded with zeros to `Width`, so that each stays in registers while it is summed.
+template <int Width, class T> void invert_padded(Input<T> block, bool lower, View<T> inverse) {
   vectorized([=] {
+    const Index n = block.rows;
+    std::array<std::array<T, Width>, Width> known;
     for (Index step = 0; step < n; ++step) {
       const Index j = lower ? n - 1 - step : step;
-      T* __restrict x = inverse.column(j);
-      x[j] = 1;
+      const T reciprocal = lower ? T{1} : T{1} / block(j, j);
+      std::array<T, Width> x{};
       for (Index k = lower ? j + 1 : 0; k < (lower ? n : j); ++k) {
-        const T* __restrict known = inverse.column(k);
-        const T weight = block(k, j);
-        for (Index i = lower ? k : 0; i < (lower ? n : k + 1); ++i) x[i] -= weight * known[i];
+        const T weight = block(k, j) * reciprocal;
+#pragma GCC unroll 24
+        for (Index i = 0; i < Width; ++i) x[i] -= finite_product(weight, known[k][i]);
       }
-      if (lower) continue;
-      const T reciprocal = T{1} / block(j, j);
-      for (Index i = 0; i <= j; ++i) x[i] *= reciprocal;
+      known[j] = x;
+      known[j][j] = reciprocal;
+      for (Index i = 0; i < n; ++i) inverse(i, j) = known[j][i];
     }
   });
+}
+
+template <class T> void invert_triangle(Input<T> block, bool lower, View<T> inverse) {
+  if (block.rows <= 12) invert_padded<12>(block, lower, inverse);
+  else if (block.rows <= 24) invert_padded<24>(block, lower, inverse);
+  else invert_padded<widest_slab>(block, lower, inverse);
 }
 
 } // namespace
