@@ -59,9 +59,13 @@ lint: $(VENV)/linters $(VENV)/tools
 	$(BIN)/clang-format --dry-run --Werror $(CPP_FILES)
 	$(BIN)/python .ci/tidy.py
 
-bench: $(VENV)/installed
+bench: $(VENV)/installed build/release
 	$(BIN)/pip install -q "$(WHEEL)[peers]"
-	$(BIN)/python -m bench
+	$(BIN)/python -m bench --release build/release
+
+# Version 0.1, which the benchmarks compare with.
+build/release: | $(VENV)/bin/python
+	$(BIN)/pip install -q --no-deps --target $@ git+file://$(CURDIR)@c66a866
 
 $(VENV)/bin/python:
 	$(PYTHON) -m venv $(VENV)

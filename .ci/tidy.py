@@ -14,7 +14,7 @@ ROOT = Path(__file__).resolve().parents[1]
 EIGEN = next(file.locate() for file in files("cmeel-eigen") if file.match("eigen3/Eigen/Core"))
 FLAGS = [
     "-Wno-deprecated-declarations",  # libstdc++ 12 trips over its own std::stable_sort
-    *("-std=c++20", "-fopenmp-simd", "-DSTEKLOV_LAPACK_PREFIX=", "-DSTEKLOV_HAS_AVX2_KERNEL"),
+    *("-std=c++20", "-fopenmp-simd", "-DSTEKLOV_LAPACK_PREFIX=", "-DSTEKLOV_HAS_WIDE_KERNELS"),
     '-DMOCK_BLAS=""',
     *(f"-I{ROOT / folder}" for folder in ("cpp/include", "cpp/src")),
     *(

@@ -36,6 +36,8 @@ def main() -> int:
         "--json", type=Path, default=Path("build/bench.json"), help="default: %(default)s"
     )
     parser.add_argument("--plot", metavar="FILE", help="draw error against time (not with --quick)")
+    parser.add_argument("--no-3d", action="store_true", help="skip the rows in three dimensions")
+    parser.add_argument("--release", type=Path, help="a folder with version 0.1 in it, to time too")
     commands = parser.add_subparsers(dest="command")
     compare = commands.add_parser("compare", help="the ratios between two JSON files")
     compare.add_argument("files", type=Path, nargs=2)
@@ -66,7 +68,7 @@ def main() -> int:
             return 0
         options.keep &= options.json.exists()
         return _solids(rows, options)
-    run = suite.run(options.quick, not options.no_peers)
+    run = suite.run(options.quick, not options.no_peers, options.release, not options.no_3d)
     options.json.write_text(json.dumps(run, indent=1))
     print(report.tables(run), end="")
     if options.plot:

@@ -5,6 +5,7 @@ import os
 import platform
 import resource
 import statistics
+import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -79,6 +80,18 @@ def in_process(name: str, *arguments: Any) -> Any:
 def announced(name: str, *arguments: Any) -> Record:
     print(f"running {name}{arguments}", file=sys.stderr, flush=True)
     return in_process(name, *arguments)
+
+
+def against_release(workload: str, folder: Path, repeats: int) -> Record:
+    """One of `workloads` by this version and by that in `folder`, in turns, in new processes."""
+    print(f"running {workload}", file=sys.stderr, flush=True)
+
+    def run(**changes: str) -> float:
+        command = [sys.executable, str(Path(__file__).with_name("workloads.py")), workload]
+        return float(subprocess.check_output(command, env=os.environ | changes))
+
+    times = [(run(), run(PYTHONPATH=str(folder))) for _ in range(repeats)]
+    return dict(zip(("seconds", "release_seconds"), np.median(times, axis=0), strict=True))
 
 
 def machine() -> Record:

@@ -125,7 +125,7 @@ def on_lattice(name: str, side: int, order: int, repeats: int) -> Record:
 def new_source(name: str, tol: float, repeats: int) -> Record:
     """Another solve with the solver that `solve` leaves, with and without its estimate."""
     u, record = timed(lambda: sk.solve(example(name).problem, tol, progress=False))
-    again = partial(u.solver.solve, lambda x, y, z: x + y * z, warn=False)
+    again = partial(u.solver.solve, lambda x, *others: x + np.prod(others, axis=0), warn=False)
     return record | {
         "leaves": len(u.tree),
         "solve_seconds": seconds(partial(again, check=False), repeats),

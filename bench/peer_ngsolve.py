@@ -6,9 +6,12 @@ best of several orders and markings counts. In 3D it is given a mesh that will d
 
 import itertools
 import time
-from typing import Any
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, NamedTuple
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from .measure import Record, cores, timed
 from .ours import DISK_FRONT
@@ -21,7 +24,19 @@ MARKINGS = (("energy", 0.1), ("energy", 0.01), ("value", 0.1), ("value", 0.003))
 RESIDUAL = 1e-8
 
 
-def _geometry(name: str) -> Any:
+@contextmanager
+def on_all_cores() -> Iterator[None]:
+    """BLAS's own threads would spin against NGSolve's, and make it up to ten times slower."""
+    import ngsolve as ng
+
+    ng.SetNumThreads(cores())
+    ng.SetHeapSize(10**8)
+    with threadpool_limits(1), ng.TaskManager():
+        yield
+
+
+def geometry_of(name: str, graded: bool = False) -> Any:
+    """If it is `graded`, `RefineHP` acts on the re-entrant corner."""
     from netgen.geom2d import SplineGeometry
 
     geometry = SplineGeometry()
@@ -29,7 +44,8 @@ def _geometry(name: str) -> Any:
         geometry.AddCircle((0, 0), 1)
     elif name == "re-entrant-corner":
         corners = [
-            geometry.AppendPoint(*p) for p in [(0, 0), (1, 0), (1, 1), (-1, 1), (-1, -1), (0, -1)]
+            geometry.AppendPoint(*p, hpref=int(graded and p == (0, 0)))
+            for p in [(0, 0), (1, 0), (1, 1), (-1, 1), (-1, -1), (0, -1)]
         ]
         for start, end in zip(corners, corners[1:] + corners[:1], strict=True):
             geometry.Append(["line", start, end])
@@ -97,16 +113,20 @@ def _errors(solution: Any, exact: Any, rule: Any) -> Any:
     return np.abs(solution(points).reshape(mesh.ne, -1) - truth).max(axis=1) / np.abs(truth).max()
 
 
-def _run(
-    name: str, tol: float, order: int, marking: tuple[str, float], limit: float
-) -> Record | None:
+class Forms(NamedTuple):
+    exact: Any
+    slope: Any
+    matrix: Any
+    load: Any
+    solution: Any
+    is_symmetric: bool
+
+
+def forms_of(name: str, mesh: Any, order: int) -> Forms:
     import ngsolve as ng
 
     exact, a, velocity, reaction = _equation(name)
     slope, source = _slope_and_source(exact, a, 2)
-    mesh = ng.Mesh(
-        _geometry(name).GenerateMesh(maxh=0.5 if name in ("disk", "re-entrant-corner") else 0.25)
-    )
     space = ng.H1(mesh, order=order, dirichlet=".*")
     u, v = space.TnT()
     form = a * ng.grad(u) * ng.grad(v)
@@ -118,7 +138,30 @@ def _run(
     load = ng.LinearForm(space)
     if name != "re-entrant-corner":
         load += source.Compile() * v * ng.dx(bonus_intorder=2)
-    solution, rule = ng.GridFunction(space), ng.IntegrationRule(ng.TRIG, 2 * order)
+    return Forms(exact, slope, matrix, load, ng.GridFunction(space), velocity is None)
+
+
+def solve_on(forms: Forms) -> None:
+    import ngsolve as ng
+
+    forms.solution.Set(forms.exact, ng.BND)
+    forms.matrix.Assemble()
+    forms.load.Assemble()
+    inverse = forms.matrix.mat.Inverse(
+        forms.solution.space.FreeDofs(True), "sparsecholesky" if forms.is_symmetric else "umfpack"
+    )
+    _solve_condensed(forms.matrix, inverse, forms.load, forms.solution)
+
+
+def _run(
+    name: str, tol: float, order: int, marking: tuple[str, float], limit: float
+) -> Record | None:
+    import ngsolve as ng
+
+    maxh = 0.5 if name in ("disk", "re-entrant-corner") else 0.25
+    mesh = ng.Mesh(geometry_of(name).GenerateMesh(maxh=maxh))
+    forms, rule = forms_of(name, mesh, order), ng.IntegrationRule(ng.TRIG, 2 * order)
+    solution, space = forms.solution, forms.solution.space
 
     spent, curve = 0.0, []
     while spent < limit:
@@ -129,16 +172,10 @@ def _run(
             mesh.Curve(order)
         space.Update()
         solution.Update()
-        solution.Set(exact, ng.BND)
-        matrix.Assemble()
-        load.Assemble()
-        inverse = matrix.mat.Inverse(
-            space.FreeDofs(True), "sparsecholesky" if velocity is None else "umfpack"
-        )
-        _solve_condensed(matrix, inverse, load, solution)
+        solve_on(forms)
         spent += time.perf_counter() - started
 
-        errors = _errors(solution, exact, rule)
+        errors = _errors(solution, forms.exact, rule)
         curve.append((spent, float(errors.max())))
         if errors.max() <= tol:
             return {
@@ -150,7 +187,7 @@ def _run(
             }
         measure, fraction = marking
         if measure == "energy":
-            misfit = ng.grad(solution) - slope
+            misfit = ng.grad(solution) - forms.slope
             errors = np.sqrt(
                 ng.Integrate(misfit * misfit, mesh, order=2 * order, element_wise=True).NumPy()
             )
@@ -161,10 +198,8 @@ def _run(
 def adaptive(name: str, tol: float) -> Record:
     import ngsolve as ng
 
-    ng.SetNumThreads(cores())
-    ng.SetHeapSize(10**8)
     best: Record = {"seconds": 120.0, "gave_up": True}
-    with ng.TaskManager():
+    with on_all_cores():
         _run(name, 0.1, 8, MARKINGS[0], 0.1)  # warms its tables
         for marking, order in itertools.product(MARKINGS, ORDERS):
             record = _run(name, tol, order, marking, best["seconds"])
@@ -201,9 +236,7 @@ def structured(name: str, hexahedra: bool, side: int, order: int) -> Record:
     steps = order + 3
     places = [p for p in np.ndindex((steps + 1,) * 3) if hexahedra or sum(p) <= steps]
     rule = ng.IntegrationRule([tuple(i / steps for i in p) for p in places], [0] * len(places))
-    ng.SetNumThreads(cores())
-    ng.SetHeapSize(10**8)
-    with ng.TaskManager():
+    with on_all_cores():
         (solution, iterations), record = timed(work)
         error = float(_errors(solution, exact, rule).max())
     record |= {"error": error, "unknowns": solution.space.ndof, "iterations": iterations}

@@ -1,4 +1,4 @@
-"""NGSolve on the drum and the plate, with curved elements, `RefineHP` and static condensation.
+"""NGSolve on meshes tuned by hand, with curved elements, `RefineHP` and static condensation.
 
 Its settings are searched for against the true answer, and only the best single solve is timed.
 """
@@ -9,11 +9,12 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from . import shapes
-from .measure import Record, cores, seconds
+from .measure import Record, seconds
+from .peer_ngsolve import on_all_cores
 from .peer_ngsolve_continua import condensed_inverse, cylinder, kirsch
+from .peer_ngsolve_graded import corner, layer
 
 
 def _polygon(corners: Any, graded: Iterable[int]) -> Any:
@@ -82,24 +83,28 @@ def _plate(
     return lambda: (shapes.plate_error(lambda x, y: solution(mesh(x, y)).ravel()), space.ndof)
 
 
-# The choices of the mesh's fineness, the grading's factor and levels, and the order. For the
-# last two: the sizes of elements far from the hole and at it, any factorizations, and the order.
+# The choices of the mesh's fineness, the grading's factor and levels, and the order. For Kirsch's
+# plate and the cylinder: the sizes of elements far from the hole and at it, and any factorizations.
 _SETTINGS = {
     "drum": (_drum, (2, 1, 0.7), (0.15, 0.25), (4, 5, 6, 7, 8, 10), range(5, 12)),
     "plate": (_plate, (1.5, 2, 2.5), (0.25,), (4, 6), range(8, 16)),
     "kirsch": (kirsch, (8, 3, 2), (2, 0.8, 0.55, 0.4), range(7, 21)),
     "cylinder": (cylinder, (0.5, 0.3, 0.2), (0.08, 0.04, 0.03), (2, 3), range(4, 11)),
+    "boundary-layer": (
+        layer,
+        ((0.5,), (0.33, 0.66)),
+        ((0.976, 0.986, 0.993, 0.9975), (0.976, 0.99, 0.997), (0.976, 0.994)),
+        range(8, 17),
+    ),
+    "re-entrant-corner": (corner, (2, 1), (0.25, 0.3), (13, 14, 16, 18), range(8, 14)),
 }
 
 
 def best(name: str, tol: float) -> Record:
     import ngsolve as ng
 
-    ng.SetNumThreads(cores())
-    ng.SetHeapSize(10**8)
     (run, *meshes, orders), found = _SETTINGS[name], []
-    # BLAS's own threads would spin against NGSolve's, and make it up to ten times slower.
-    with threadpool_limits(1), ng.TaskManager():
+    with on_all_cores():
         for mesh in itertools.product(*meshes):
             for order in orders:
                 started = time.perf_counter()

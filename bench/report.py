@@ -7,7 +7,7 @@ import numpy as np
 
 from . import solid_suite
 from .measure import Record
-from .suite import ADAPTIVE, KNOWN, SHAPES, UNIFORM
+from .suite import ADAPTIVE, GRADED, KNOWN, SHAPES, UNIFORM
 
 
 def _cell(value: Any) -> str:
@@ -31,6 +31,16 @@ def _against_peers(results: dict[str, Record]) -> str:
     rows = []
     cases = [
         (f"{n}, adaptive to 1e-8", f"adaptive/{n}", f"ngsolve/{n}", "NGSolve") for n in ADAPTIVE
+    ]
+    cases += [
+        (
+            f"{n}, adaptive to 1e{np.log10(tol):.0f}",
+            f"graded/{n}",
+            f"ngsolve/graded/{n}",
+            "NGSolve, graded by hand",
+        )
+        for n, tol in GRADED.items()
+        if f"graded/{n}" in results
     ]
     cases += [
         (f"{n}, meshed and solved to 1e-8", f"shape/{n}", f"ngsolve/{n}", "NGSolve") for n in SHAPES
@@ -57,6 +67,20 @@ def _against_peers(results: dict[str, Record]) -> str:
         ("Work", "Leaves", "Error", "Seconds", "Peer", "Its seconds", "Ratio"),
         rows,
     )
+
+
+def _against_release(results: dict[str, Record]) -> str:
+    rows = [
+        (
+            name.removeprefix("release/"),
+            r["seconds"],
+            r["release_seconds"],
+            r["release_seconds"] / r["seconds"],
+        )
+        for name, r in results.items()
+        if name.startswith("release/")
+    ]
+    return table("Against version 0.1", ("Work", "Seconds", "Its seconds", "Ratio"), rows)
 
 
 def _reuse(results: dict[str, Record], machine: Record) -> str:
@@ -90,6 +114,15 @@ def _reuse(results: dict[str, Record], machine: Record) -> str:
         ),
         ("`u(x, y)` at a million points", r["evaluate_seconds"], None),
     ]
+    if own := results.get("checked"):
+        ratio = own["checked_seconds"] / own["solve_seconds"]
+        rows.append(
+            (
+                f"a checked source, on {own['leaves']} adapted leaves",
+                own["checked_seconds"],
+                f"{ratio:.1f} times an unchecked one",
+            )
+        )
     if gains := results.get("threads"):
         rows.append(
             (
@@ -142,17 +175,19 @@ def _uniform(results: dict[str, Record]) -> str:
     growth = [
         (
             name,
+            f"{small['leaves']} to {large['leaves']}",
             *(
                 np.log(large[key] / small[key]) / np.log(64)
-                for key in ("build_seconds", "solve_seconds", "bytes")
+                for key in ("seconds", "solve_seconds", "bytes")
             ),
         )
         for name in KNOWN
-        if (small := results.get(f"uniform/{name}/4"))
-        and (large := results.get(f"uniform/{name}/7"))
+        for level in (4, 6)
+        if (small := results.get(f"uniform/{name}/{level}"))
+        and (large := results.get(f"uniform/{name}/{level + 3}"))
     ]
-    title = "Growth from 256 to 16,384 leaves, as a power of N (N log N is 1.08)"
-    return text + table(title, ("Problem", "Build", "Solve", "Memory"), growth)
+    header = ("Problem", "Leaves", "Build and solve", "Solve", "Memory")
+    return text + table("Growth, as a power of N", header, growth)
 
 
 def _paper(results: dict[str, Record]) -> str:
@@ -264,6 +299,7 @@ def tables(run: Record) -> str:
     return (
         heading(machine)
         + _against_peers(results)
+        + _against_release(results)
         + _mesh_files(results)
         + _reuse(results, machine)
         + _uniform(results)

@@ -1,15 +1,18 @@
 """Runs every benchmark, each in a process of its own, and gathers the results."""
 
 import importlib.util
+from pathlib import Path
 
 import numpy as np
 import steklov as sk
 
 from . import solid_suite
-from .measure import Record, announced, cores, in_processes, machine
+from .measure import Record, against_release, announced, cores, in_processes, machine
+from .workloads import WORKLOADS
 
 TOL = 1e-8
 ADAPTIVE = ("wave-front", "oscillatory", "boundary-layer", "re-entrant-corner", "disk")
+GRADED = {"boundary-layer": TOL, "re-entrant-corner": 1e-7}
 SHAPES = ("drum", "plate")
 CONTINUA = {"kirsch": TOL, "cylinder": 1e-6}
 UNIFORM = ("wave-front", "oscillatory", "lens")
@@ -45,8 +48,8 @@ def shapes(quick: bool, with_peer: bool) -> dict[str, Record]:
     return results
 
 
-def run(quick: bool, peers: bool) -> Record:
-    """`{"machine": ..., "results": {name: record}}`."""
+def run(quick: bool, peers: bool, release: Path | None = None, solids: bool = True) -> Record:
+    """`{"machine": ..., "results": {name: record}}`. `release` is a folder with version 0.1."""
     repeats = 1 if quick else 7
     has = {
         name: peers and not quick and importlib.util.find_spec(name)
@@ -57,12 +60,18 @@ def run(quick: bool, peers: bool) -> Record:
         if has["ngsolve"]:
             results[f"ngsolve/{name}"] = announced("peer_ngsolve.adaptive", name, TOL)
         results[f"adaptive/{name}"] = announced("ours.adaptive", name, TOL, 3 * repeats)
+    for name, tol in GRADED.items() if has["ngsolve"] else ():
+        results[f"ngsolve/graded/{name}"] = announced("peer_ngsolve_shapes.best", name, tol)
+        results[f"graded/{name}"] = announced("ours.adaptive", name, tol, 3 * repeats)
     results |= shapes(quick, bool(has["ngsolve"]))
     for name in UNIFORM:
         if has["jaxhps"]:
             results[f"jaxhps/{name}"] = announced("peer_jaxhps.uniform", name, 5, 3)
         results[f"uniform/{name}/5"] = announced("ours.uniform", name, 5, repeats)
     results["reuse"] = announced("ours.reuse", 5, repeats)
+    results["checked"] = announced("ours.new_source", "oscillatory", TOL, 3 * repeats)
+    for name in WORKLOADS if release else ():
+        results[f"release/{name}"] = against_release(name, release, 3)
     if not quick:
         if cores() > 1:
             results["threads"] = _threads(5, repeats)
@@ -71,13 +80,14 @@ def run(quick: bool, peers: bool) -> Record:
         results["torus"] = announced("ours.torus", 8, 18)
         for name in KNOWN:
             results[f"sweep/{name}"] = announced("ours.sweep", name)
-            for level in range(2, 9 if name == "wave-front" else 8):
+            for level in range(2, 10 if name == "wave-front" else 8):
                 if (key := f"uniform/{name}/{level}") not in results:
-                    results[key] = announced("ours.uniform", name, level, 3 if level < 6 else 1)
+                    results[key] = announced("ours.uniform", name, level, 3 if level < 7 else 1)
     for name in KNOWN + (() if quick else WAVES):
         for order in (16,) if quick else (8, 16, 32):
             results[f"paper/{name}/{order}"] = announced("ours.paper_strategy", name, order)
-    results |= solid_suite.run(solid_suite.QUICK if quick else solid_suite.ROWS, peers)
+    if solids:
+        results |= solid_suite.run(solid_suite.QUICK if quick else solid_suite.ROWS, peers)
     return {"version": sk.__version__, "machine": machine(), "results": results}
 
 
@@ -99,7 +109,7 @@ LIMITS = (
     ("uniform/wave-front/5", "paper_error", 1.95e-9),
     ("uniform/oscillatory/5", "paper_error", 6.2e-4),
     ("torus", "error", 1e-10),
-    ("reuse", "bytes", 0.32e9),
+    ("reuse", "bytes", 0.16e9),
     ("reuse", "update_factorizations", 17),
     *((f"paper/{name}/16", "paper_error", 1e-5) for name in KNOWN),
     ("paper/boundary-layer/16", "leaves", 2194),

@@ -2,6 +2,7 @@
 
 #include "check.hpp"
 
+#include "linalg/low_rank.hpp"
 #include "linalg/lu.hpp"
 #include "linalg/product.hpp"
 #include "linalg/thresholds.hpp"
@@ -133,7 +134,7 @@ template <class T> void check_random_products() {
   for (int trial = 0; trial < 6000; ++trial) {
     const SmallThresholds small(dice);
     const Index rows = dice.size(45);
-    const Index cols = dice.size(14);
+    const Index cols = dice.size(20);
     check_product<T>(dice, rows, cols, dice.size(30));
   }
 }
@@ -151,6 +152,30 @@ const check::Test long_column("kernels", "a shared product with one column", [] 
   multiply<double>(a.view(), b.view(), c.view());
   c.check(a.value() * b.value(), 1e-13);
 });
+
+template <class T> void check_compression() {
+  Dice dice(4);
+  for (const Index rank : {0, 1, 30, 70, 150}) {
+    Framed<T> left(dice, 300, rank);
+    Framed<T> right(dice, rank, 260);
+    Dense<T> matrix(300, 260);
+    multiply<T>(left.view(), right.view(), matrix.view());
+    Eigen::VectorXcd sizes(300);
+    for (Index i = 0; i < 300; ++i) {
+      sizes(i) = std::pow(10.0, static_cast<double>(dice.between(-9, 9)));
+      for (Index j = 0; j < 260; ++j) matrix(i, j) *= sizes(i).real();
+    }
+    const auto found = compressed(matrix, 130);
+    check::that(found.has_value() == (rank < 130));
+    if (!found) continue;
+    const Reference error =
+        to_eigen<T>(found->left) * to_eigen<T>(found->right) - to_eigen<T>(matrix);
+    check::below((sizes.cwiseInverse().asDiagonal() * error).cwiseAbs().maxCoeff(), 1e-12);
+  }
+}
+
+const check::Test real_ranks("kernels", "real matrices of low rank", check_compression<double>);
+const check::Test complex_ranks("kernels", "complex ones", check_compression<Complex>);
 
 template <class T> void check_lu(Dice& dice, Index size) {
   Framed<T> a(dice, size, size);

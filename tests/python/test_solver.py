@@ -246,3 +246,20 @@ def test_a_source_that_turns_complex_only_in_the_last_leaves(threads):
     np.testing.assert_allclose(u.values, real + 1j * imaginary, atol=1e-14)
     np.testing.assert_allclose(v.values, real, atol=1e-14)
     assert v.values.dtype == float
+
+
+@pytest.mark.parametrize("reaction", [0, -400, 300j])
+def test_large_merges_of_low_rank_lose_no_digits(reaction):
+    def exact(x, y):
+        return np.exp(np.sqrt(complex(reaction)) * (0.6 * x - 0.8 * y)) + (reaction == 0) * x * y
+
+    problem = sk.Problem(UNIT, sk.Operator(c=reaction), 0, sk.Dirichlet(exact))
+    solver = sk.Solver(problem, sk.Tree.uniform(UNIT, 6))
+    assert solver.nbytes < 1.1e8 * (1 + np.iscomplex(reaction))  # 1.2e8 if none had a low rank
+    for tree in (solver.tree, solver.tree.refine([1000])):
+        solver.update(tree)
+        u = solver.solve()
+        assert np.abs(u.values - exact(*u.points)).max() < 1e-11 * np.abs(u.values).max()
+    matrix, rng = solver.as_linear_operator(), np.random.default_rng(0)
+    source, weights = rng.random(matrix.shape[1]), rng.random(matrix.shape[0])
+    assert weights @ (matrix @ source) == pytest.approx((matrix.T @ weights) @ source, rel=1e-10)

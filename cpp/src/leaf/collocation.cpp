@@ -92,16 +92,21 @@ public:
 
   void add_flux(double weight, const LeafData& data, Op op, RealInput from,
                 RealView to) const override {
-    Matrix slopes(m_, 2);
-    for (int axis = 0; axis < dimension(); ++axis) {
-      const double factor = weight * scale(data, axis);
-      for (int end = 0; end < 2; ++end)
-        for (Index k = 0; k < m_; ++k) slopes(k, end) = factor * outward_slope(end, k + 1);
-      for (Index j = 0; j < from.cols; ++j) {
-        if (op == Op::plain) add_to_panels(axis, slopes, from.column(j), to.column(j));
-        else add_from_panels(axis, slopes, from.column(j), to.column(j));
-      }
-    }
+    along_lines(op == Op::plain, from, to, [&](int axis, Index k, int end) {
+      return weight * scale(data, axis) * outward_slope(end, k);
+    });
+  }
+
+  void add_coupling(double weight, const LeafData& data, Op op, RealInput from,
+                    RealView to) const override {
+    PerAxis factors{};
+    for (int axis = 0; axis < dimension(); ++axis)
+      factors[axis] = -weight *
+                      data.coefficients[equation().own().diffusion[axis][axis]][0].real() *
+                      scale(data, axis) * scale(data, axis);
+    along_lines(op == Op::transposed, from, to, [&](int axis, Index k, int end) {
+      return factors[axis] * second_(k, end * (p_ - 1));
+    });
   }
 
   [[nodiscard]] Coefficients sensitivities(const LeafData& data, const Grid& source,
@@ -131,6 +136,21 @@ private:
     Index place;
     std::vector<Line> lines;
   };
+
+  /// Adds from the interior to the panels, or back. `weight(axis, k, end)` joins the `k`-th place
+  /// of each line to one of its ends.
+  template <class Weight>
+  void along_lines(bool outward, RealInput from, RealView to, Weight weight) const {
+    Matrix weights(m_, 2);
+    for (int axis = 0; axis < dimension(); ++axis) {
+      for (int end = 0; end < 2; ++end)
+        for (Index k = 0; k < m_; ++k) weights(k, end) = weight(axis, k + 1, end);
+      for (Index j = 0; j < from.cols; ++j) {
+        if (outward) add_to_panels(axis, weights, from.column(j), to.column(j));
+        else add_from_panels(axis, weights, from.column(j), to.column(j));
+      }
+    }
+  }
 
   [[nodiscard]] Index stride(int axis) const { return grid_shape().lines(axis).inner; }
 

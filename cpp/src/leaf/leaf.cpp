@@ -27,6 +27,11 @@ Front<Complex> with_impedance_inputs(const Front<Complex>& dtn, double eta) {
   return front;
 }
 
+/// Then no other leaf is likely to share its factors.
+bool has_own_series(const Scheme& scheme, const LeafData& data) {
+  return !data.coefficients[scheme.equation().own().reaction].is_constant();
+}
+
 } // namespace
 
 Front<Complex> complex_front(const Scheme& scheme, const LeafData& data, Front<double> real) {
@@ -60,12 +65,15 @@ Leaf::Leaf(const Scheme& scheme, const LeafData& data, std::optional<double> eta
 }
 
 double Leaf::least_bytes(const Scheme& scheme) {
-  return Diagonalized::predicted_bytes(scheme.interior()) +
-         static_cast<double>(sizeof(double) * scheme.interior() * scheme.on_panels());
+  return Diagonalized::predicted_bytes(scheme.interior());
 }
 
 double Leaf::predicted_bytes(const Scheme& scheme, const LeafData& data, bool impedance) {
-  if (!impedance && scheme.separable(data)) return least_bytes(scheme);
+  if (!impedance && scheme.separable(data)) {
+    const Index response =
+        has_own_series(scheme, data) ? 0 : scheme.interior() * scheme.on_panels();
+    return least_bytes(scheme) + static_cast<double>(sizeof(double) * response);
+  }
   const Index unknowns = impedance ? scheme.size() : scheme.interior();
   const Index inputs = scheme.inputs();
   const bool complex = impedance || data.is_complex();
@@ -145,6 +153,26 @@ void Leaf::add_flux(double weight, Op op, RealInput from, RealView to) const {
   else apply(weight, elimination_.feedback, op, from, to);
 }
 
+void Leaf::shed_response() {
+  if (!has_own_series(*scheme_, *data_) ||
+      !std::holds_alternative<Diagonalized>(elimination_.factors))
+    return;
+  elimination_.response = Matrix();
+  is_shed_ = true;
+}
+
+void Leaf::subtract_response(Op op, RealInput from, RealView to) const {
+  if (!is_shed_) {
+    elimination_.add_response(-1, op, from, to);
+    return;
+  }
+  Matrix inside = op == Op::plain ? Matrix::zeros(to.rows, to.cols) : Matrix(from);
+  if (op == Op::plain) scheme_->add_coupling(1, *data_, op, from, inside.view());
+  elimination_.solve(inside.view(), op);
+  if (op == Op::plain) add<double>(-1, inside, to);
+  else scheme_->add_coupling(-1, *data_, op, inside, to);
+}
+
 void Leaf::up(Op op, RealView state, RealView output) const {
   if (deferred_) {
     if (op == Op::plain) negate(state);
@@ -156,7 +184,7 @@ void Leaf::up(Op op, RealView state, RealView output) const {
   fill(output, 0);
   if (op == Op::transposed) {
     if (!impedance_) copy<double>(sides, output);
-    apply(-1, elimination_.response, op, unknowns, output);
+    subtract_response(op, unknowns, output);
     return;
   }
   elimination_.solve(unknowns, op);
@@ -173,7 +201,7 @@ void Leaf::down(Op op, RealView state, RealInput input) const {
   const RealView sides = state.row_range(scheme_->interior(), input.rows);
   const RealView unknowns = impedance_ ? state : state.row_range(0, scheme_->interior());
   if (op == Op::plain) {
-    apply(-1, elimination_.response, op, input, unknowns);
+    subtract_response(op, input, unknowns);
     if (!impedance_) copy(input, sides);
     return;
   }

@@ -33,7 +33,12 @@ public:
   /// The downward pass. `state` becomes the degrees of freedom, or a weight on each equation.
   void down(Op op, RealView state, RealInput input) const;
 
+  /// A diagonalized leaf with a reaction of its own solves again sooner than it reads its response
+  /// from memory. After this, only `up` and `down` may be used.
+  void shed_response();
+
 private:
+  void subtract_response(Op op, RealInput from, RealView to) const;
   template <class T> void factor(Front<T> front, std::optional<double> eta, AnyMatrix& map);
   /// Turns the `direct` block into the map.
   template <class T> void complete(Dense<T>& direct) const;
@@ -44,7 +49,7 @@ private:
 
   const Scheme* scheme_;
   const LeafData* data_;
-  bool impedance_, deferred_;
+  bool impedance_, deferred_, is_shed_ = false;
   Elimination elimination_;
 };
 

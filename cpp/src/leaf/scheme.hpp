@@ -109,6 +109,9 @@ public:
   [[nodiscard]] virtual Front<double> assemble_inputs(const LeafData& data) const {
     return assemble(data, false);
   }
+  /// Adds `weight` times that `coupling`, or its transpose. @pre The leaf is `separable`.
+  virtual void add_coupling(double /*weight*/, const LeafData& /*data*/, Op /*op*/,
+                            RealInput /*from*/, RealView /*to*/) const {}
 
   /// One component's source samples to the right-hand side of its interior equations; or the
   /// transpose.

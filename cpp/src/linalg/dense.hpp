@@ -31,6 +31,11 @@ inline double modulus(Complex value) {
   return square > 1e-280 && square < 1e280 ? std::sqrt(square) : std::abs(value);
 }
 
+/// Within a factor of √2 of the modulus, and cheaper still.
+template <class T> double taxicab(T value) {
+  return std::abs(std::real(value)) + std::abs(std::imag(value));
+}
+
 /// Without the check for infinities that keeps a loop of complex products from being vectorized.
 inline double finite_product(double a, double b) { return a * b; }
 inline Complex finite_product(Complex a, Complex b) {

@@ -1,6 +1,8 @@
 #include "linalg/elimination.hpp"
 
+#include "linalg/low_rank.hpp"
 #include "linalg/product.hpp"
+#include "linalg/thresholds.hpp"
 #include "linalg/vectorized.hpp"
 
 namespace steklov::detail {
@@ -25,10 +27,38 @@ template <class T> double largest_row_sum(const Dense<T>& matrix) {
   std::vector<double> sums(matrix.rows(), 0.0);
   vectorized([entries = matrix.view(), sum = sums.data()] {
     for (Index j = 0; j < entries.cols; ++j)
-      for (Index i = 0; i < entries.rows; ++i)
-        sum[i] += std::abs(std::real(entries(i, j))) + std::abs(std::imag(entries(i, j)));
+      for (Index i = 0; i < entries.rows; ++i) sum[i] += taxicab(entries(i, j));
   });
   return largest_sum(sums);
+}
+
+std::array<double, 2> size_of(const AnyMatrix& matrix) {
+  return std::visit(
+      [](const auto& held) {
+        return std::array{static_cast<double>(held.rows()), static_cast<double>(held.cols())};
+      },
+      matrix);
+}
+
+/// `y += alpha · left · right · x`, or the same with the transpose.
+void apply_both(double alpha, const AnyMatrix& left, const AnyMatrix& right, Op op, RealInput x,
+                RealView y) {
+  Matrix between = Matrix::zeros(static_cast<Index>(size_of(left)[1]), x.cols);
+  apply(1, op == Op::plain ? right : left, op, x, between.view());
+  apply(alpha, op == Op::plain ? left : right, op, between, y);
+}
+
+/// Calls `measure` with the whole response.
+template <class Measure> double of_response(const Elimination& elimination, Measure measure) {
+  return std::visit(
+      [&]<class T>(const Dense<T>& response) {
+        if (!elimination.narrowing) return measure(response);
+        const auto& narrowing = std::get<Dense<T>>(*elimination.narrowing);
+        Dense<T> whole(response.rows(), narrowing.cols());
+        multiply<T>(response, narrowing, whole.view());
+        return measure(whole);
+      },
+      elimination.response);
 }
 
 } // namespace
@@ -79,10 +109,24 @@ void rotate_rows(RealInput from, Index count, RealView to) {
   copy(from.row_range(0, count), to.row_range(from.rows - count, count));
 }
 
-template <class T> Elimination Elimination::of(Front<T>& front, Units units) {
-  Lu<T> factors(std::move(front.pivot), units);
-  factors.solve(front.coupling.view());
-  return {std::move(factors), std::move(front.coupling), std::move(front.feedback)};
+template <class T> Elimination Elimination::of(Front<T>& front, Units units, bool may_compress) {
+  Elimination result;
+  if (const Index size = std::min(front.coupling.rows(), front.coupling.cols());
+      may_compress && size >= thresholds.low_rank_size) {
+    const Index most = size / 2; // a higher rank saves nothing
+    auto coupling = compressed(front.coupling, most);
+    auto feedback = coupling ? compressed(front.feedback, most) : std::nullopt;
+    if (coupling && feedback) {
+      front.coupling = std::move(coupling->left);
+      result.narrowing = std::move(coupling->right);
+      result.widening = std::move(feedback->left);
+      front.feedback = std::move(feedback->right);
+    }
+  }
+  result.factors.emplace<Lu<T>>(std::move(front.pivot), units).solve(front.coupling.view());
+  result.response = std::move(front.coupling);
+  result.feedback = std::move(front.feedback);
+  return result;
 }
 
 Elimination Elimination::of(const KroneckerSum& pivot, Matrix coupling) {
@@ -92,11 +136,20 @@ Elimination Elimination::of(const KroneckerSum& pivot, Matrix coupling) {
 }
 
 template <class T> void Elimination::complete(Dense<T>& direct) const {
-  multiply_add(-1, std::get<Dense<T>>(feedback), std::get<Dense<T>>(response), direct.view());
+  const auto held = [](const AnyMatrix& matrix) { return std::get<Dense<T>>(matrix).view(); };
+  if (!narrowing || !widening) {
+    multiply_add<T>(-1, held(feedback), held(response), direct.view());
+    return;
+  }
+  Dense<T> core(held(feedback).rows, held(response).cols);
+  multiply<T>(held(feedback), held(response), core.view());
+  Dense<T> right(core.rows(), direct.cols());
+  multiply<T>(core, held(*narrowing), right.view());
+  multiply_add<T>(-1, held(*widening), right, direct.view());
 }
 
-template Elimination Elimination::of(Front<double>&, Units);
-template Elimination Elimination::of(Front<Complex>&, Units);
+template Elimination Elimination::of(Front<double>&, Units, bool);
+template Elimination Elimination::of(Front<Complex>&, Units, bool);
 template void Elimination::complete(Dense<double>&) const;
 template void Elimination::complete(Dense<Complex>&) const;
 
@@ -120,42 +173,53 @@ void Elimination::solve(RealView x, Op op) const {
   separate(work, x);
 }
 
+void Elimination::add_response(double alpha, Op op, RealInput x, RealView y) const {
+  if (narrowing) apply_both(alpha, response, *narrowing, op, x, y);
+  else apply(alpha, response, op, x, y);
+}
+
+void Elimination::add_feedback(double alpha, Op op, RealInput x, RealView y) const {
+  if (widening) apply_both(alpha, *widening, feedback, op, x, y);
+  else apply(alpha, feedback, op, x, y);
+}
+
 double Elimination::smallest_pivot() const {
   if (const auto* real = std::get_if<Lu<double>>(&factors)) return real->smallest_pivot();
   return is_complex() ? std::get<Lu<Complex>>(factors).smallest_pivot() : 1;
 }
 
 double Elimination::flops() const {
-  const auto size = [](const auto& matrix) {
-    return std::array{static_cast<double>(matrix.rows()), static_cast<double>(matrix.cols())};
-  };
-  const auto [n, t] = std::visit(size, response);
+  const auto [n, t] = size_of(response);
   if (const auto* diagonalized = std::get_if<Diagonalized>(&factors))
     return t * diagonalized->flops_a_solve();
-  const double outputs = std::visit(size, feedback)[0];
-  return (is_complex() ? 4 : 1) * 2 * n * (n * n / 3 + n * t + outputs * t);
+  const double outputs = size_of(feedback)[0];
+  double products = n * (n * n / 3 + n * t + outputs * t);
+  if (narrowing) {
+    const double inputs = size_of(*narrowing)[1];
+    products += inputs * (n * (t + outputs) + outputs * (t + inputs));
+  }
+  return (is_complex() ? 4 : 1) * 2 * products;
 }
 
 double Elimination::growth() const {
-  return std::visit([](const auto& matrix) { return largest_row_sum(matrix); }, response);
+  return of_response(*this, [](const auto& matrix) { return largest_row_sum(matrix); });
 }
 
 double Elimination::growth(std::span<const int> labels) const {
-  return std::visit(
-      [&](const auto& matrix) {
-        std::vector<double> sums(matrix.rows(), 0.0);
-        for (Index j = 0; j < matrix.cols(); ++j)
-          if (const int label = labels[matrix.rows() + j]; label >= 0)
-            for (Index i = 0; i < matrix.rows(); ++i)
-              sums[i] += labels[i] == label ? modulus(matrix(i, j)) : 0;
-        return largest_sum(sums);
-      },
-      response);
+  return of_response(*this, [&](const auto& matrix) {
+    std::vector<double> sums(matrix.rows(), 0.0);
+    for (Index j = 0; j < matrix.cols(); ++j)
+      if (const int label = labels[matrix.rows() + j]; label >= 0)
+        for (Index i = 0; i < matrix.rows(); ++i)
+          sums[i] += labels[i] == label ? modulus(matrix(i, j)) : 0;
+    return largest_sum(sums);
+  });
 }
 
 std::size_t Elimination::bytes() const {
   return std::visit([](const auto& lu) { return lu.bytes(); }, factors) + bytes_of(response) +
-         bytes_of(feedback);
+         bytes_of(feedback) + (narrowing ? bytes_of(*narrowing) : 0) +
+         (widening ? bytes_of(*widening) : 0);
 }
 
 } // namespace steklov::detail

@@ -9,6 +9,7 @@
 #include "linalg/kronecker_sum.hpp"
 #include "linalg/lu.hpp"
 
+#include <optional>
 #include <span>
 #include <variant>
 
@@ -80,9 +81,14 @@ struct Elimination {
   std::variant<Lu<double>, Lu<Complex>, Diagonalized> factors;
   AnyMatrix response; ///< `pivot⁻¹ coupling`: minus the paper's solution operator Ψ
   AnyMatrix feedback;
+  /// Far from their ends, the sides of a large box feel only the smooth part of what happens on the
+  /// cut. Then the response is `response · narrowing`, and the feedback `widening · feedback`.
+  std::optional<AnyMatrix> narrowing, widening;
 
-  /// Takes all of the front but `direct`.
-  template <class T> static Elimination of(Front<T>& front, Units units = {});
+  /// Takes all of the front but `direct`. It `may_compress` only if all its variables are of one
+  /// size.
+  template <class T>
+  static Elimination of(Front<T>& front, Units units = {}, bool may_compress = false);
   static Elimination of(const KroneckerSum& pivot, Matrix coupling);
   static double predicted_bytes(Index unknowns, Index inputs, bool complex);
 
@@ -90,6 +96,9 @@ struct Elimination {
   template <class T> void complete(Dense<T>& direct) const;
 
   void solve(RealView x, Op op) const;
+  /// `y += alpha · response · x`, and the same for the feedback; or with their transposes.
+  void add_response(double alpha, Op op, RealInput x, RealView y) const;
+  void add_feedback(double alpha, Op op, RealInput x, RealView y) const;
   [[nodiscard]] bool is_complex() const { return holds_complex(response); }
   [[nodiscard]] double smallest_pivot() const;
   /// The largest unknown that inputs of size 1 can cause. It is large near a resonance.

@@ -13,8 +13,7 @@ template <class T> void note_largest(View<const T> columns, double weight, doubl
     for (Index j = 0; j < columns.cols; ++j) {
       const T* column = columns.column(j);
       for (Index i = 0; i < columns.rows; ++i) {
-        const double term =
-            weight * (std::abs(std::real(column[i])) + std::abs(std::imag(column[i])));
+        const double term = weight * taxicab(column[i]);
         largest[i] = term > largest[i] ? term : largest[i];
       }
     }

@@ -9,10 +9,10 @@ namespace {
 
 /// The longest series that is worth having on a grid of `n` points along each of `d` axes. For each
 /// entry a term takes `4dn` operations, and a solve with LU factors twice as many as there are
-/// entries.
+/// entries. But those factors have to come from memory, at less than half the speed.
 int most_terms(Index n, int d) {
   constexpr Index well_contracting = 16; // a series that needs more could amplify rounding
-  return static_cast<int>(std::min(power(n, d - 1) / 2 / d + 1, well_contracting));
+  return static_cast<int>(std::min(5 * power(n, d - 1) / 4 / d + 1, well_contracting));
 }
 
 /// The middle of the diagonal's range, and half of its length.

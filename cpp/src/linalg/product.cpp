@@ -74,22 +74,22 @@ void dot_products(double alpha, Input<T> a, Input<T> b, bool accumulate, View<T>
   });
 }
 
-/// Copies `alpha a` into consecutive entries. A complex column becomes two real ones of twice the
-/// height, itself and `i` times itself, which the real and imaginary parts of a factor multiply.
-template <class T> void pack(double alpha, Input<T> a, double* __restrict packed) {
+/// Copies `alpha a` into consecutive bands of `band` rows. A complex column becomes two real ones
+/// of twice the height, itself and `i` times itself, which the real and imaginary parts of a factor
+/// multiply.
+template <class T> void pack(double alpha, Input<T> a, Index band, double* packed) {
   vectorized([=] {
-    double* to = packed;
+    constexpr Index parts = is_complex<T> ? 2 : 1;
     for (Index j = 0; j < a.cols; ++j) {
-      const auto* __restrict from = reinterpret_cast<const double*>(a.column(j));
-      const Index height = is_complex<T> ? 2 * a.rows : a.rows;
-      for (Index i = 0; i < height; ++i) to[i] = alpha * from[i];
-      to += height;
-      if constexpr (is_complex<T>) {
-        for (Index i = 0; i < height; i += 2) {
-          to[i] = -alpha * from[i + 1];
-          to[i + 1] = alpha * from[i];
+      for (Index first = 0; first < a.rows; first += band) {
+        const Index height = parts * std::min(band, a.rows - first);
+        const auto* __restrict from = reinterpret_cast<const double*>(&a(first, j));
+        double* __restrict to = packed + parts * (parts * first * a.cols + j * height);
+        for (Index i = 0; i < height; ++i) to[i] = alpha * from[i];
+        for (Index i = 0; is_complex<T> && i < height; i += 2) {
+          to[height + i] = -alpha * from[i + 1];
+          to[height + i + 1] = alpha * from[i];
         }
-        to += height;
       }
     }
   });
@@ -100,19 +100,24 @@ template <class T> void pack(double alpha, Input<T> a, double* __restrict packed
 template <class T>
 void packed_product(double alpha, Input<T> a, Input<T> b, bool accumulate, View<T> c) {
   constexpr Index parts = is_complex<T> ? 2 : 1;
+  constexpr Index bands = 8; // are packed together, so that `a` is read in long runs
   const Index band = 3 * kernel_lanes() / parts;
   const Index layers = (parts * a.cols - 1) / thresholds.packed_depth + 1;
   const Index depth = (a.cols - 1) / layers + 1;
-  Matrix packed(parts * band, parts * depth);
+  Matrix packed(parts * std::min(bands * band, c.rows), parts * depth);
   for (Index j = 0; j < c.cols; j += thresholds.tile_columns) {
+    const Index width = std::min(thresholds.tile_columns, c.cols - j);
     for (Index k = 0; k < a.cols; k += depth) {
+      const Index own = std::min(depth, a.cols - k);
       for (Index i = 0; i < c.rows; i += band) {
-        const auto block = a.block(i, k, std::min(band, c.rows - i), std::min(depth, a.cols - k));
-        pack<T>(alpha, block, packed.data());
+        const Index place = i % (bands * band);
+        if (place == 0)
+          pack<T>(alpha, a.block(i, k, std::min(bands * band, c.rows - i), own), band,
+                  packed.data());
+        const Index height = parts * std::min(band, c.rows - i);
         auto* target = reinterpret_cast<double*>(&c(i, j));
-        run_kernel({parts * block.rows, std::min(thresholds.tile_columns, c.cols - j),
-                    parts * block.cols, false, packed.data(), parts * block.rows,
-                    reinterpret_cast<const double*>(&b(k, j)), 1, parts * b.stride,
+        run_kernel({height, width, parts * own, false, packed.data() + parts * parts * place * own,
+                    height, reinterpret_cast<const double*>(&b(k, j)), 1, parts * b.stride,
                     accumulate || k > 0 ? target : nullptr, parts * c.stride, target,
                     parts * c.stride});
       }

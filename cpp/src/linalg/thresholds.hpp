@@ -25,6 +25,10 @@ struct Thresholds {
   /// The size past which triangles are packed in wider slabs.
   Index wider_slabs = 1000;
 
+  /// From this many unknowns and inputs on, a merge looks for couplings of low rank. It adds to the
+  /// rank in steps of the second number.
+  Index low_rank_size = 400, rank_step = 24;
+
   /// The entries of the grids that fast diagonalization keeps in the first-level cache together.
   Index stacked_entries = 1200;
 

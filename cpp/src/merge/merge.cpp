@@ -136,13 +136,13 @@ template <class T> void add_sink(const Pin& pin, Dense<T>& pivot) {
 
 } // namespace
 
-Merge::Merge(Wiring wiring, Maps maps, std::vector<Pin> pins, Units units)
+Merge::Merge(Wiring wiring, Maps maps, std::vector<Pin> pins, Units units, bool may_compress)
     : wiring_(std::move(wiring)), pins_(std::move(pins)),
       complex_(wiring_.is_complex() || std::ranges::any_of(maps, [](const AnyMatrix* map) {
                  return holds_complex(*map);
                })) {
-  if (complex_) factor<Complex>(maps, units);
-  else factor<double>(maps, units);
+  if (complex_) factor<Complex>(maps, units, may_compress);
+  else factor<double>(maps, units, may_compress);
 }
 
 template <class T> void Merge::assemble(Maps maps, bool only_direct, Front<T>& front) const {
@@ -181,10 +181,10 @@ void Merge::defer() {
   deferred_ = true;
 }
 
-template <class T> void Merge::factor(Maps maps, Units units) {
+template <class T> void Merge::factor(Maps maps, Units units, bool may_compress) {
   Front<T> front = this->front<T>(maps);
   for (const Pin& pin : pins_) add_sink(pin, front.pivot);
-  elimination_ = Elimination::of(front, units);
+  elimination_ = Elimination::of(front, units, may_compress);
 }
 
 template <class T> AnyMatrix Merge::schur_complement(Maps maps) const {
@@ -219,9 +219,9 @@ void Merge::up(Op op, RealInput from_below, RealView state, RealView output) con
   add<double>(op == Op::plain ? -1 : 1, whole.view().row_range(0, state.rows), state);
   if (op == Op::plain) {
     elimination_.solve(state, op);
-    apply(1, elimination_.feedback, op, state, output);
+    elimination_.add_feedback(1, op, state, output);
   } else {
-    apply(-1, elimination_.response, op, state, output);
+    elimination_.add_response(-1, op, state, output);
   }
 }
 
@@ -231,9 +231,9 @@ void Merge::down(Op op, RealView state, RealInput input, RealView to_below) cons
     if (op == Op::transposed) negate(state);
     input = input.row_range(0, input.rows - state.rows);
   } else if (op == Op::plain) {
-    apply(-1, elimination_.response, op, input, state);
+    elimination_.add_response(-1, op, input, state);
   } else {
-    apply(1, elimination_.feedback, op, input, state);
+    elimination_.add_feedback(1, op, input, state);
     elimination_.solve(state, op);
   }
   Matrix whole(state.rows + input.rows, state.cols);

@@ -23,7 +23,9 @@ struct Pin {
 /// Ψ`.
 class Merge {
 public:
-  Merge(Wiring wiring, Maps maps, std::vector<Pin> pins = {}, Units units = {});
+  /// The last two are as for `Elimination::of`.
+  Merge(Wiring wiring, Maps maps, std::vector<Pin> pins = {}, Units units = {},
+        bool may_compress = false);
 
   /// Drops the factors and leaves the unknowns to the next merge, as a further block.
   void defer();
@@ -50,7 +52,7 @@ public:
 private:
   template <class T> void assemble(Maps maps, bool only_direct, Front<T>& front) const;
   template <class T> [[nodiscard]] Front<T> front(Maps maps) const;
-  template <class T> void factor(Maps maps, Units units);
+  template <class T> void factor(Maps maps, Units units, bool may_compress);
   template <class T> [[nodiscard]] AnyMatrix schur_complement(Maps maps) const;
 
   Wiring wiring_;

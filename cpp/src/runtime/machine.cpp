@@ -88,6 +88,8 @@ double address_space_left() {
 
 } // namespace
 
+bool detail::has_address_limit() { return address_space_left() < unlimited; }
+
 detail::ThreadReserve::ThreadReserve(int wanted) {
   // Threads only make the work faster, so they get no more than half of what there is.
   const double affordable = address_space_left() / 2 / bytes_a_thread - reserved_threads;

@@ -2,6 +2,8 @@
 
 namespace steklov::detail {
 
+bool has_address_limit();
+
 /// Sets address space aside for the threads of one call, for as long as it lives. OpenBLAS maps a
 /// buffer for each thread that calls it, and retries for ever if it is refused.
 class ThreadReserve {

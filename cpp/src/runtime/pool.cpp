@@ -1,6 +1,7 @@
 #include "runtime/pool.hpp"
 
 #include "runtime/fork_safe_mutex.hpp"
+#include "runtime/machine.hpp"
 
 #include <algorithm>
 #include <array>
@@ -19,6 +20,9 @@ constexpr std::size_t huge_page = std::size_t{2} << 20U;
 constexpr std::size_t chunk_bytes = 16 * huge_page;
 /// Enough for one small solve after another to find its pages still mapped.
 constexpr std::size_t most_spares = 2;
+/// A large block gets a chunk of this many times its size. Such blocks are the temporaries of the
+/// top merges, which then take each other's pages. Those that are never touched cost nothing.
+constexpr std::size_t room_for_large = 8;
 constexpr std::size_t largest_shelved = 8192;
 #ifdef __SANITIZE_ADDRESS__
 constexpr std::size_t smallest_pooled = ~std::size_t{0}; // the sanitizer must see every block
@@ -32,13 +36,14 @@ std::size_t round_up(std::size_t bytes, std::size_t unit) {
   return (bytes + unit - 1) / unit * unit;
 }
 
-/// Best fit with coalescing. A chunk returns to the system once it is empty, but for a few spares.
+/// Best fit with coalescing. Memory returns to the system between calls, but for a few spare
+/// chunks.
 class Pool {
 public:
   void* allocate(std::size_t bytes) {
     auto fit = by_size_.lower_bound({bytes, nullptr});
     if (fit == by_size_.end()) {
-      add_chunk(bytes);
+      make_room(bytes);
       fit = by_size_.lower_bound({bytes, nullptr});
     }
     const auto [size, start] = *fit;
@@ -49,6 +54,7 @@ public:
   }
 
   void release(char* start, std::size_t bytes) {
+    released_ += bytes;
     if (const auto next = gaps_.find(start + bytes); next != gaps_.end()) {
       bytes += next->second;
       remove_gap(next->first, next->second);
@@ -61,16 +67,15 @@ public:
         bytes += size;
       }
     }
-    const auto chunk = chunks_.find(start);
-    if (chunk != chunks_.end() && chunk->second.usable == bytes) {
-      if (spares_.size() == most_spares || bytes > chunk_bytes) {
-        munmap(chunk->second.mapping, bytes + 2 * huge_page);
-        chunks_.erase(chunk);
-        return;
-      }
-      spares_.insert(start);
-    }
     add_gap(start, bytes);
+    if (holders_ > 0) return;
+    if (released_ >= chunk_bytes) trim();
+    else drop_if_chunk(start, bytes);
+  }
+
+  void hold() { ++holders_; }
+  void let_go() {
+    if (--holders_ == 0 && released_ >= chunk_bytes) trim();
   }
 
 private:
@@ -79,13 +84,38 @@ private:
     std::size_t usable;
   };
 
-  void add_chunk(std::size_t bytes) {
+  /// Whether the gap is a whole chunk, which is then unmapped or kept as a spare.
+  bool drop_if_chunk(char* start, std::size_t bytes) {
+    const auto chunk = chunks_.find(start);
+    if (chunk == chunks_.end() || chunk->second.usable != bytes) return false;
+    if (spares_.size() < most_spares && bytes == chunk_bytes) spares_.insert(start);
+    if (spares_.contains(start)) return true;
+    remove_gap(start, bytes);
+    munmap(chunk->second.mapping, bytes + 2 * huge_page);
+    chunks_.erase(chunk);
+    return true;
+  }
+
+  /// Gives back the pages of every gap that is as large as a usual chunk.
+  void trim() {
+    released_ = 0;
+    for (auto next = by_size_.lower_bound({chunk_bytes, nullptr}); next != by_size_.end();) {
+      auto [bytes, start] = *next++;
+      if (drop_if_chunk(start, bytes)) continue;
+      void* first = start;
+      if (std::align(huge_page, huge_page, first, bytes) != nullptr)
+        madvise(first, bytes / huge_page * huge_page, MADV_DONTNEED);
+    }
+  }
+
+  /// False if the system has no such room.
+  bool add_chunk(std::size_t bytes) {
     const std::size_t usable = round_up(std::max(bytes, chunk_bytes), huge_page);
     // The slack aligns the chunk, and keeps the gaps of two chunks from ever touching.
     std::size_t mapped = usable + 2 * huge_page;
     void* mapping =
         mmap(nullptr, mapped, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (mapping == MAP_FAILED) throw std::bad_alloc();
+    if (mapping == MAP_FAILED) return false;
     void* start = mapping;
     std::align(huge_page, usable, start, mapped);
 #ifdef MADV_HUGEPAGE
@@ -93,6 +123,14 @@ private:
 #endif
     chunks_[static_cast<char*>(start)] = {mapping, usable};
     add_gap(static_cast<char*>(start), usable);
+    return true;
+  }
+
+  void make_room(std::size_t bytes) {
+    if (2 * bytes > chunk_bytes && !has_address_limit() && add_chunk(room_for_large * bytes))
+      return;
+    if (has_address_limit()) trim();
+    if (!add_chunk(bytes)) throw std::bad_alloc();
   }
 
   void add_gap(char* start, std::size_t size) {
@@ -109,6 +147,8 @@ private:
   std::map<char*, std::size_t> gaps_;
   std::set<std::pair<std::size_t, char*>> by_size_;
   std::set<char*> spares_;
+  std::size_t released_ = 0; // since the last trim
+  int holders_ = 0;
 };
 
 /// A thread's few latest blocks of each middling size. The grids of leaves come and go by the
@@ -180,6 +220,16 @@ void pool_release(void* block, std::size_t bytes) noexcept {
   }
   const std::scoped_lock lock(fork_safe_mutex<Pool>());
   pool().release(static_cast<char*>(block), round_up(bytes, cache_line));
+}
+
+HeldPages::HeldPages() {
+  const std::scoped_lock lock(fork_safe_mutex<Pool>());
+  pool().hold();
+}
+
+HeldPages::~HeldPages() {
+  const std::scoped_lock lock(fork_safe_mutex<Pool>());
+  pool().let_go();
 }
 
 void expect_temporaries(std::size_t bytes) {

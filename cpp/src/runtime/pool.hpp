@@ -17,4 +17,13 @@ std::vector<double> zeros(std::size_t count);
 /// handed back to the system, and faulted in again, each time.
 void expect_temporaries(std::size_t bytes);
 
+/// While one lives, the pool keeps the pages that are freed. A new page costs more than filling it.
+class HeldPages {
+public:
+  HeldPages();
+  HeldPages(const HeldPages&) = delete;
+  HeldPages& operator=(const HeldPages&) = delete;
+  ~HeldPages();
+};
+
 } // namespace steklov::detail

@@ -107,6 +107,7 @@ private:
       if (forecast_.keeps_map(part)) part.map = task.map;
       part.built = true;
       flops_ += part.elimination().flops();
+      if (part.leaf) part.leaf->shed_response();
     }
     for (Task* child : task.children)
       if (--child->readers == 0) child->map.reset();
@@ -180,7 +181,8 @@ private:
     const Equation& equation = discretization_.equation();
     const std::vector<int> components = components_in(part, wiring, equation.components());
     Merge& merge = part.merge.emplace(std::move(wiring), maps.all(), std::move(pins),
-                                      equation.has_own_units() ? Units(components) : Units());
+                                      equation.has_own_units() ? Units(components) : Units(),
+                                      !equation.has_own_units() && !equation.has_pressure());
     if (must_defer(part, components)) {
       commit(-forecast_.factor_bytes(part, merge.unknowns()));
       defer(part, merge.unknowns(), components);
@@ -203,6 +205,7 @@ private:
 } // namespace
 
 Built build(const Discretization& discretization, PartTree& plan, double room) {
+  const HeldPages held;
   const Built built = Builder(discretization, plan, room).run();
   plan.report.factorizations = std::ranges::count_if(
       plan.unbuilt, [](const Part* part) { return part->children().size() != 1; });

@@ -7,7 +7,8 @@
 namespace steklov::detail {
 namespace {
 
-constexpr double small_solver = 2e8; // bytes
+constexpr double small_solver =
+    6e7; // bytes: what the pool keeps mapped from one solver to the next
 
 double square(Index n) { return static_cast<double>(n) * static_cast<double>(n); }
 
@@ -63,7 +64,8 @@ void check_leaves_fit(const Discretization& discretization, const Plan& plan, In
 
 Forecast::Forecast(const Discretization& discretization, const PartTree& plan, double room)
     : of_solve_(solve_bytes(discretization, std::ssize(plan.leaf_parts))),
-      impedance_(discretization.impedance().has_value()), total_(sum(plan)) {
+      impedance_(discretization.impedance().has_value()),
+      is_planar_(discretization.layout().dimension() == 2), total_(sum(plan)) {
   if (total_ > std::min(room, small_solver)) {
     keeps_all_ = false;
     total_ = sum(plan);

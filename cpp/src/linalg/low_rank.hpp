@@ -1,0 +1,18 @@
+#pragma once
+
+#include "linalg/lapack.hpp"
+
+#include <optional>
+
+namespace steklov::detail {
+
+/// A matrix as the product of a tall and a wide one.
+template <class T> struct LowRank {
+  Dense<T> left, right;
+};
+
+/// Each row of `matrix`, nearly to its own rounding, as a combination of a few. Empty if that takes
+/// more than `most`. The columns must act on numbers of one size.
+template <class T> std::optional<LowRank<T>> compressed(const Dense<T>& matrix, Index most);
+
+} // namespace steklov::detail
