@@ -7,9 +7,6 @@
 namespace steklov::detail {
 namespace {
 
-constexpr double small_solver =
-    6e7; // bytes: what the pool keeps mapped from one solver to the next
-
 double square(Index n) { return static_cast<double>(n) * static_cast<double>(n); }
 
 } // namespace
@@ -66,10 +63,6 @@ Forecast::Forecast(const Discretization& discretization, const PartTree& plan, d
     : of_solve_(solve_bytes(discretization, std::ssize(plan.leaf_parts))),
       impedance_(discretization.impedance().has_value()),
       is_planar_(discretization.layout().dimension() == 2), total_(sum(plan)) {
-  if (total_ > std::min(room, small_solver)) {
-    keeps_all_ = false;
-    total_ = sum(plan);
-  }
   if (total_ > room) out_of_memory(std::ssize(plan.leaf_parts), total_, room);
 }
 
