@@ -165,18 +165,20 @@ private:
     // earlier.
     const Index depth = (skew ? 4 : 2) * p_;
     const Matrix& along_first = symmetric ? basis_->ordered_pairs : basis_->pairs;
-    Matrix entries(inner.rows(), along_first.rows());
-    multiply(inner.view().column_range(0, depth), along_first.view().column_range(0, depth),
-             entries.view(), Op::plain, Op::transposed);
+    Matrix entries(inner.rows(), p_); // of one trial function at a time, which stay in cache
 
     const auto slice_of = [&](int component, Index k) {
       return freedoms(component).subspan(k * slice_, slice_);
     };
     for (Index trial = 0, pair = 0; trial < p_; ++trial) {
-      for (Index test = symmetric ? trial : 0; test < p_; ++test, ++pair) {
-        place(slice_of(row, test), slice_of(column, trial), &entries(0, pair), {1, p_}, front);
+      const Index first = symmetric ? trial : 0;
+      multiply(inner.view().column_range(0, depth),
+               along_first.view().block(pair, 0, p_ - first, depth),
+               entries.view().column_range(first, p_ - first), Op::plain, Op::transposed);
+      for (Index test = first; test < p_; ++test, ++pair) {
+        place(slice_of(row, test), slice_of(column, trial), &entries(0, test), {1, p_}, front);
         if (symmetric && test != trial)
-          place(slice_of(row, trial), slice_of(column, test), &entries(0, pair), {p_, 1}, front);
+          place(slice_of(row, trial), slice_of(column, test), &entries(0, test), {p_, 1}, front);
       }
     }
     if (row == column && !imaginary && equation().couples_gradients())
@@ -216,7 +218,9 @@ private:
         if (tests[j] == no_freedom) return;
         double* target = tests[j] < inner ? upper + tests[j] : lower + (tests[j] - inner);
         const double* source = of_trial + pair_offsets_[j] * steps[0];
-        for (Index k = 0; k < count; ++k) target[k] = source[k * steps[0]];
+        if (steps[0] == 1 && count > 1) std::copy_n(source, count, target);
+        else
+          for (Index k = 0; k < count; ++k) target[k] = source[k * steps[0]];
       };
       // Between the ends of the last axis, the degrees of freedom follow each other.
       for (Index line = 0; line < slice_; line += p_) {

@@ -8,7 +8,7 @@ namespace steklov::detail {
 /// shrink them, and reach every path with small matrices.
 struct Thresholds {
   /// Up to this many entries a left factor stays in cache, and BLAS's packing does not pay.
-  Index kernel_entries = 16000;
+  Index kernel_entries = 17000;
   /// The columns of a packed band of a larger one, which then fills most of the first-level cache.
   Index packed_depth = 176;
   /// From this many multiplications on, a product is worth sharing among threads.
