@@ -101,6 +101,12 @@ def test_an_update_recovers_the_maps_that_were_dropped():
     assert max_error(solver.solve(), example.exact) < 1e-9
 
 
+def test_a_small_solver_drops_maps_if_memory_is_tight():
+    problem, tree = variable(c=-300).example(UNIT).problem, sk.Tree.uniform(UNIT, 3)
+    roomy = sk.Solver(problem, tree, order=10).nbytes
+    assert sk.Solver(problem, tree, order=10, max_memory=roomy).nbytes < 0.9 * roomy
+
+
 def test_an_update_may_coarsen():
     example = variable().example(UNIT)
     solver = sk.Solver(example.problem, random_tree(UNIT, 0))

@@ -78,10 +78,14 @@ Backend& backend() {
   return instance;
 }
 
+void require(const void* routine) {
+  if (routine == nullptr) throw SteklovError("this build has no LAPACK: call set_lapack first");
+}
+
 template <class T, class... Arguments>
 void call(void* real, void* complex, Arguments... arguments) {
   void* routine = is_complex<T> ? complex : real;
-  if (routine == nullptr) throw SteklovError("this build has no LAPACK: call set_lapack first");
+  require(routine);
   reinterpret_cast<void (*)(Arguments...)>(routine)(arguments...);
 }
 
@@ -90,6 +94,8 @@ int leading(Index stride) { return static_cast<int>(std::max<Index>(stride, 1));
 constexpr std::size_t flag_length = 1; // Fortran's hidden argument for each character
 
 } // namespace
+
+void require_lapack() { require(backend().table.zgetrf); }
 
 template <class T> void gemm(T alpha, Input<T> a, Op op_a, Input<T> b, Op op_b, T beta, View<T> c) {
   const auto m = static_cast<int>(c.rows);

@@ -13,6 +13,9 @@ enum class Op : std::uint8_t { plain, transposed };
 /// The routines linked at build time; empty in a build whose host provides them.
 LapackTable linked_lapack();
 
+/// @throws SteklovError if there are none.
+void require_lapack();
+
 template <class T> void gemm(T alpha, Input<T> a, Op op_a, Input<T> b, Op op_b, T beta, View<T> c);
 
 /// Overwrites `b` with `L⁻¹ b`, where `L` is the unit lower triangle of `a`.

@@ -114,6 +114,8 @@ template <class T>
 Lu<T>::Lu(Dense<T> matrix, Units units)
     : triangles_(matrix.rows()), pivots_(matrix.rows()),
       row_scale_(equilibrating_scales<T>(matrix, units)) {
+  // Only large matrices need it, but a host should learn of its absence from the first.
+  if constexpr (is_complex<T>) require_lapack();
   if (size() <= thresholds.serial_lu) factor_in_cache(matrix.view());
   else factor_with_lapack(matrix.view());
 }

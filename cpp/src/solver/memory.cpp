@@ -7,6 +7,8 @@
 namespace steklov::detail {
 namespace {
 
+constexpr double small_solver = 1e7; // bytes: it stays in cache, so more maps cost nothing
+
 double square(Index n) { return static_cast<double>(n) * static_cast<double>(n); }
 
 } // namespace
@@ -63,6 +65,10 @@ Forecast::Forecast(const Discretization& discretization, const PartTree& plan, d
     : of_solve_(solve_bytes(discretization, std::ssize(plan.leaf_parts))),
       impedance_(discretization.impedance().has_value()),
       is_planar_(discretization.layout().dimension() == 2), total_(sum(plan)) {
+  if (total_ > std::min(room, small_solver)) {
+    keeps_all_ = false;
+    total_ = sum(plan);
+  }
   if (total_ > room) out_of_memory(std::ssize(plan.leaf_parts), total_, room);
 }
 

@@ -29,13 +29,13 @@ public:
   /// @throws ResourceLimitError if the plan does not fit in `room`.
   Forecast(const Discretization& discretization, const PartTree& plan, double room);
 
-  /// Whether a part keeps its map. Every sixth level does, from which an update recovers the others
-  /// in less time than it would take to write them all to memory. The very largest maps would
-  /// outweigh all the factors, and their products have a low rank.
+  /// Whether a part keeps its map. Small solvers keep all. Others keep every sixth level, from
+  /// which an update recovers the rest in no more time than it would take to write them to memory.
+  /// The very largest maps would outweigh all the factors, and their products have a low rank.
   [[nodiscard]] bool keeps_map(const Part& part) const {
     constexpr Index most_inputs = 2000;
     if (part.inputs > most_inputs && !part.is_leaf() && is_planar_) return false;
-    return part.is_leaf() || (part.height % 6 == 0 && part.children().size() == 2);
+    return keeps_all_ || part.is_leaf() || (part.height % 6 == 0 && part.children().size() == 2);
   }
 
   [[nodiscard]] double total() const { return total_; }
@@ -49,6 +49,7 @@ private:
 
   double of_solve_;
   bool impedance_, is_planar_;
+  bool keeps_all_ = true;
   double total_;
 };
 
