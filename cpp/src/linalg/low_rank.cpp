@@ -29,7 +29,8 @@ public:
 
   /// A pass over the matrix costs as much for a few columns as for these, so they are drawn ahead.
   Dense<T> next(Index count) {
-    constexpr Index first_steps = 5, later_steps = 2;
+    constexpr Index first_steps = 5;
+    constexpr Index later_steps = 2;
     if (used_ == drawn_.cols()) {
       drawn_ = draw(count * (used_ == 0 ? first_steps : later_steps));
       used_ = 0;

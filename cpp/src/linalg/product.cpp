@@ -189,8 +189,8 @@ void tiled_product(double alpha, Input<T> a, Op op_a, Input<T> b, Op op_b, bool 
 
 Index kernel_lanes() {
 #ifdef STEKLOV_HAS_WIDE_KERNELS
-  static const Index widest = !has_avx2() ? 2 : (__builtin_cpu_supports("avx512f") ? 8 : 4);
-  return std::min(widest, thresholds.most_lanes);
+  static const Index widest = __builtin_cpu_supports("avx512f") ? 8 : 4;
+  return has_avx2() ? std::min(widest, thresholds.most_lanes) : 2;
 #else
   return 2;
 #endif
