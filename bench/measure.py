@@ -87,6 +87,8 @@ def against_release(workload: str, folder: Path, repeats: int) -> Record:
     print(f"running {workload}", file=sys.stderr, flush=True)
 
     def run(**changes: str) -> float:
+        # A virtual machine keeps freed pages for a moment, which favours the quicker import.
+        time.sleep(4)
         command = [sys.executable, str(Path(__file__).with_name("workloads.py")), workload]
         return float(subprocess.check_output(command, env=os.environ | changes))
 
