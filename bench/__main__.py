@@ -7,7 +7,7 @@ from pathlib import Path
 
 import steklov as sk
 
-from . import accuracy, report, solid_suite, suite
+from . import accuracy, gradients, ranks, report, solid_suite, suite
 from .measure import machine
 
 
@@ -49,10 +49,19 @@ def main() -> int:
     solid.add_argument("rows", nargs="*", help="parts of names, such as scaling or front/1e-06")
     solid.add_argument("--list", action="store_true", help="name the rows, and run none")
     solid.add_argument("--keep", action="store_true", help="keep the JSON file's other rows")
+    several = commands.add_parser("ranks", help="two MPI ranks against one")
+    several.add_argument("--model", action="store_true", help="instead, counts against the model")
+    commands.add_parser("gradients", help="what they cost in JAX and PyTorch")
     options = parser.parse_args()
 
     if options.command == "compare":
         print(report.comparison(*(json.loads(file.read_text()) for file in options.files)))
+        return 0
+    if options.command == "ranks":
+        print(ranks.model_tables() if options.model else ranks.speed_table(), end="")
+        return 0
+    if options.command == "gradients":
+        print(gradients.cost_table(), end="")
         return 0
     if options.command == "accuracy":
         return 0 if accuracy.run(options.calls, options.seeds, options.first) else 1

@@ -40,7 +40,7 @@ STUDIES = {
     "Scatterer-shapes": (100, 0.95),
 }
 # The seeds below this are for tests and tuning, so that the study's say something of new problems.
-FIRST_SEED = 30_000
+FIRST_SEED = 60_000
 # A problem that takes more seconds of one core is stopped, and counts as not converged.
 TIME_LIMIT = 100
 

@@ -129,7 +129,7 @@ def switched_wall(rng: Rng) -> Evolution:
     end = log_uniform(rng, 0.01, 10) * capacity / a
     label, signal = random_signal(rng, end)
     by_value = rng.random() < 0.5
-    n = np.arange(6000)
+    n = np.arange(60_000)  # fewer leave 4e-9 beside a wall whose value swings quickly
     k = np.pi * (n + 0.5 if by_value else n)
     rates = a / capacity * k * k
 

@@ -319,7 +319,7 @@ def random_solid_system(seed: int) -> SystemCase:
     rng = np.random.default_rng([16, seed])
     shape = str(rng.choice([shape for shape in SHAPES if "periodic" not in shape]))
     return _case(
-        rng, shape, solid_domain(rng, shape), FAMILIES[seed % len(FAMILIES)], (1e-5, 1e-2), None
+        rng, shape, solid_domain(rng, shape), FAMILIES[seed % len(FAMILIES)], (1e-6, 1e-2), None
     )
 
 

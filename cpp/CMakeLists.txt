@@ -1,4 +1,8 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
+if(NOT STEKLOV_MPI)
+  list(FILTER sources EXCLUDE REGEX /src/mpi/[^/]*$)
+endif()
+list(FILTER sources EXCLUDE REGEX /src/linalg/kernel.cpp$) # it is compiled apart, below
 if(STEKLOV_PYTHON)
   add_library(steklov STATIC ${sources})
   set_target_properties(steklov PROPERTIES CXX_VISIBILITY_PRESET hidden)
@@ -20,6 +24,10 @@ function(steklov_compile_settings target)
   # A host project with no build type would otherwise get a solver that is twenty times slower.
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wno-missing-field-initializers -fopenmp-simd
                                            -fno-math-errno $<$<CONFIG:>:-O3>)
+  if(WIN32 AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # On Windows GCC stores wide vectors on the stack as if it had aligned it for them, which it has not.
+    target_compile_options(${target} PRIVATE -Wa,-muse-unaligned-vector-move)
+  endif()
 endfunction()
 steklov_compile_settings(steklov)
 
@@ -30,20 +38,31 @@ foreach(source IN LISTS sources)
   set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${stage})
 endforeach()
 
-# Wider copies of the small-matrix kernel, chosen at run time. All else is for the baseline processor.
+# One copy of the small-matrix kernel, for vectors of `lanes` numbers. Further arguments are its options.
+function(steklov_add_kernel lanes)
+  add_library(steklov_kernel_${lanes} OBJECT src/linalg/kernel.cpp)
+  steklov_compile_settings(steklov_kernel_${lanes})
+  target_compile_options(steklov_kernel_${lanes} PRIVATE -ffp-contract=fast ${ARGN} ${STEKLOV_KERNEL_OPTIONS})
+  target_compile_definitions(steklov_kernel_${lanes} PRIVATE STEKLOV_KERNEL_LANES=${lanes})
+  target_sources(steklov PRIVATE $<TARGET_OBJECTS:steklov_kernel_${lanes}>)
+endfunction()
+
+# SSE2 or NEON. GCC's early scheduling would load all of a tile's factors at once, and spill its sums.
+steklov_add_kernel(2 $<$<CXX_COMPILER_ID:GNU>:-fno-schedule-insns>)
+
+# The wider copies are chosen at run time. All else is for the baseline processor.
 include(CheckCXXSourceCompiles)
 check_cxx_source_compiles("#ifndef __x86_64__\n#error\n#endif\nint main() {}" STEKLOV_X86_64)
 if(STEKLOV_X86_64)
-  set(instructions_4 -mavx2)
-  set(instructions_8 -mavx512f)
-  foreach(lanes 4 8)
-    add_library(steklov_kernel_${lanes} OBJECT src/linalg/kernel.cpp)
-    steklov_compile_settings(steklov_kernel_${lanes})
-    target_compile_options(steklov_kernel_${lanes} PRIVATE ${instructions_${lanes}} -mfma -ffp-contract=fast)
-    target_compile_definitions(steklov_kernel_${lanes} PRIVATE STEKLOV_KERNEL_LANES=${lanes})
-    target_sources(steklov PRIVATE $<TARGET_OBJECTS:steklov_kernel_${lanes}>)
-  endforeach()
+  steklov_add_kernel(4 -mavx2 -mfma)
+  steklov_add_kernel(8 -mavx512f -mfma)
   set_source_files_properties(src/linalg/product.cpp PROPERTIES COMPILE_DEFINITIONS STEKLOV_HAS_WIDE_KERNELS)
+endif()
+
+if(STEKLOV_MPI)
+  target_link_libraries(steklov PUBLIC MPI::MPI_CXX PRIVATE ${STEKLOV_MUMPS})
+  target_include_directories(steklov SYSTEM PRIVATE ${MUMPS_INCLUDE_DIR})
+  target_compile_definitions(steklov PUBLIC STEKLOV_MPI)
 endif()
 
 if(STEKLOV_PYTHON)

@@ -5,19 +5,17 @@ import numpy as np
 import steklov as sk
 
 omega = 60
-scatterer = sk.Scatterer(
-    sk.Rectangle((-0.5, 0.5), (-0.5, 0.5)), omega, sk.gallery.lens_medium, 1e-6
-)
-x, y = np.meshgrid(*[np.linspace(-1, 1, 400)] * 2)
+# The medium may vary within this square. Outside it is free space, with no wall to reflect.
+square = sk.Rectangle((-0.5, 0.5), (-0.5, 0.5))
+scatterer = sk.Scatterer(square, omega, sk.gallery.lens_medium, tol=1e-6)
 
-figure, axes = plt.subplots(1, 2, figsize=(8, 3.5), layout="constrained")
+view = ((-0.7, 0.7), (-0.7, 0.7))
+figure, axes = plt.subplots(1, 2, figsize=(7.4, 3.3), sharey=True, layout="constrained")
 for ax, angle in zip(axes, (0, np.pi / 2), strict=True):
-    wave = scatterer.plane_wave(angle)
-    image = ax.imshow(
-        wave(x, y).real, "RdBu_r", vmin=-3, vmax=3, origin="lower", extent=(-1, 1, -1, 1)
-    )
-    ax.set(title=f"incident at {np.degrees(angle):.0f}°", xlabel="x", ylabel="y")
-figure.colorbar(image, label="Re u")
+    wave = scatterer.plane_wave(angle)  # the second reuses the factors of the first
+    wave.plot(ax, bounds=view, colorbar=ax is axes[-1], cmap="RdBu_r", vmin=-2.5, vmax=2.5)
+    ax.set(title=f"incident at {np.degrees(angle):.0f}°", xticks=[-0.5, 0, 0.5])
+    ax.label_outer()
 figure.savefig("lens_scattering.png")
 
 # What is scattered is what is missing from the forward direction.

@@ -10,7 +10,7 @@ function(steklov_locate_in_distribution result distribution pattern)
   endif()
   execute_process(
     COMMAND "${Python_EXECUTABLE}" -c "import importlib.metadata as m
-print(next(f.locate() for f in m.files('${distribution}') if f.match('${pattern}')))"
+print(next(f.locate() for f in m.files('${distribution}') if f.match('${pattern}')).as_posix())"
     OUTPUT_VARIABLE path OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
   set(${result} "${path}" PARENT_SCOPE)
 endfunction()

@@ -34,6 +34,7 @@ template <class T> Array<T> copy_to_array(const std::vector<T>& entries) {
 /// From a row for each box: its cell, its levels, its indices.
 std::vector<DyadicBox> boxes_of(const Array<std::int64_t>& rows, int dimension);
 
+void bind_communicator(py::module_& module);
 void bind_mesh(py::module_& module);
 void bind_solution(py::module_& module);
 void bind_problem(py::module_& module);

@@ -147,6 +147,14 @@ Array<Index> leaves_at(const Tree& tree, const std::vector<Array<double>>& at) {
       at, [&](const Position& point) { return tree.leaf_at(point).value_or(-1); });
 }
 
+/// Along one axis of the leaf that holds each point; NaN outside the domain.
+Array<double> places_in_leaves(const Tree& tree, const std::vector<Array<double>>& at, int axis) {
+  return at_each_point<double>(at, [&](const Position& point) {
+    const auto found = tree.locate(point);
+    return found ? found->second.at(axis) : std::numeric_limits<double>::quiet_NaN();
+  });
+}
+
 void bind_domain(py::module_& module) {
   py::class_<Domain>(module, "Domain")
       .def(py::init(&from_record))
@@ -212,6 +220,7 @@ void bind_tree(py::module_& module) {
       .def("overlay", &Tree::overlay, WithoutGil())
       .def("grid", &Tree::grid, WithoutGil())
       .def("leaves_at", leaves_at)
+      .def("places_in_leaves", places_in_leaves)
       .def("equals", [](const Tree& a, const Tree& b) { return a == b; });
 }
 

@@ -87,6 +87,7 @@ PYBIND11_MODULE(_core, module) {
   module.def("available_memory", steklov::available_memory);
   module.def("available_threads", steklov::available_threads);
   module.def("chebyshev_nodes", steklov::chebyshev_nodes);
+  bind_communicator(module);
   bind_mesh(module);
   bind_solution(module);
   bind_problem(module);

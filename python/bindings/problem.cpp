@@ -180,8 +180,8 @@ void bind_problem(py::module_& module) {
       }));
   py::class_<SolverOptions>(module, "SolverOptions")
       .def(py::init([](int order, std::uint8_t merge, std::optional<int> threads,
-                       std::optional<std::size_t> max_memory) {
-        return SolverOptions{order, static_cast<MergeKind>(merge), threads, max_memory};
+                       std::optional<std::size_t> max_memory, const Communicator& comm) {
+        return SolverOptions{order, static_cast<MergeKind>(merge), threads, max_memory, comm};
       }));
 }
 

@@ -43,9 +43,21 @@ void bind_solution(py::module_& module) {
       .def("gradient", at_points<std::vector<Values>, &Solution::gradient_at>)
       .def("values",
            [](const py::object& self) {
-             const Values& values = self.cast<const Solution&>().values();
+             const auto& u = self.cast<const Solution&>();
+             const Values& values = [&]() -> const Values& {
+               const ReleasedGil released;
+               return u.values();
+             }();
              return values.is_complex() ? to_array(values)
                                         : Array<double>(values.size(), values.real.data(), self);
+           })
+      .def("values_of", &Solution::values_of, WithoutGil())
+      .def("leaf_extremes",
+           [](const Solution& u) {
+             return to_array([&] {
+               const ReleasedGil released;
+               return u.leaf_extremes();
+             }());
            })
       .def("leaf_errors", [](const Solution& u) { return to_array(u.leaf_errors()); })
       .def("tail_errors", [](const Solution& u) { return to_array(u.tail_errors()); })

@@ -18,6 +18,57 @@ auto as_tuple(const UpdateReport& report) {
   return std::tuple(report.leaves_built, report.merges_built, report.factorizations);
 }
 
+/// Arrays by their places among `Sensitivities::members()`.
+using Numbered = std::vector<std::pair<std::size_t, Values>>;
+
+Sensitivities as_samples(Numbered arrays) {
+  Sensitivities samples;
+  for (auto& [place, values] : arrays)
+    samples.*Sensitivities::members().at(place) = std::move(values);
+  return samples;
+}
+
+std::vector<std::vector<Values>> vjp_many(const Solver& solver,
+                                          const std::vector<Solution>& solutions,
+                                          std::vector<Values> weights,
+                                          const std::vector<std::size_t>& places) {
+  std::vector<Sensitivities::Member> wanted;
+  wanted.reserve(places.size());
+  for (const std::size_t place : places) wanted.push_back(Sensitivities::members().at(place));
+  std::vector<std::vector<Values>> results;
+  for (Sensitivities& all : solver.vjp_many(solutions, std::move(weights), wanted)) {
+    std::vector<Values>& own = results.emplace_back();
+    for (const auto member : wanted) own.push_back(std::move(all.*member));
+  }
+  return results;
+}
+
+std::vector<Solution> jvp_many(const Solver& solver, const std::vector<Solution>& solutions,
+                               std::vector<Numbered> arrays) {
+  std::vector<Sensitivities> changes;
+  changes.reserve(arrays.size());
+  for (Numbered& own : arrays) changes.push_back(as_samples(std::move(own)));
+  return solver.jvp_many(solutions, std::move(changes));
+}
+
+void bind_sampled_problem(py::module_& module) {
+  py::class_<SampledProblem>(module, "SampledProblem")
+      .def(py::init([](const Problem& problem, const Tree& tree, const SolverOptions& options,
+                       const std::vector<int>& orders) {
+        const ReleasedGil released;
+        return SampledProblem(problem, tree, options, orders);
+      }))
+      .def("nodes", &SampledProblem::nodes)
+      .def("areas", [](const SampledProblem& problem) { return to_array(problem.areas()); })
+      .def("has_complex_boundary", &SampledProblem::has_complex_boundary, WithoutGil())
+      .def(
+          "factor",
+          [](const SampledProblem& problem, Numbered coefficients) {
+            return problem.factor(as_samples(std::move(coefficients)));
+          },
+          WithoutGil());
+}
+
 void bind_direct_solver(py::module_& module) {
   py::class_<Solver>(module, "Solver")
       .def(py::init([](const Problem& problem, const Tree& tree, const SolverOptions& options,
@@ -51,16 +102,8 @@ void bind_direct_solver(py::module_& module) {
             return std::pair(std::move(map.matrix), std::move(map.points));
           },
           WithoutGil())
-      .def(
-          "vjp",
-          [](const Solver& solver, const Solution& u, const Values& weights) {
-            Sensitivities all = solver.vjp(u, weights);
-            return std::array{std::move(all.source), std::move(all.c11), std::move(all.c12),
-                              std::move(all.c22),    std::move(all.c1),  std::move(all.c2),
-                              std::move(all.c),      std::move(all.c13), std::move(all.c23),
-                              std::move(all.c33),    std::move(all.c3)};
-          },
-          WithoutGil())
+      .def("vjp_many", vjp_many, WithoutGil())
+      .def("jvp_many", jvp_many, WithoutGil())
       .def("apply", &Solver::apply, WithoutGil())
       .def("apply_transposed", &Solver::apply_transposed, WithoutGil())
       .def("tree", &Solver::tree)
@@ -68,6 +111,7 @@ void bind_direct_solver(py::module_& module) {
       .def("orders", [](const Solver& solver) { return copy_to_array(solver.orders()); })
       .def("nodes", &Solver::nodes)
       .def("is_complex", &Solver::is_complex)
+      .def("is_floating", &Solver::is_floating)
       .def("nbytes", &Solver::nbytes)
       .def("exercise_leaves", &Solver::exercise_leaves, WithoutGil())
       .def("last_flops", &Solver::last_flops);
@@ -127,6 +171,7 @@ void bind_refiner(py::module_& module) {
 
 void bind_solver(py::module_& module) {
   bind_direct_solver(module);
+  bind_sampled_problem(module);
   bind_refiner(module);
 }
 

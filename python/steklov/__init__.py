@@ -1,6 +1,8 @@
 """An adaptive direct solver for elliptic and Helmholtz problems. Start with `solve`."""
 
+import importlib as _importlib
 import sys as _sys
+from typing import Any as _Any
 
 from . import _moved, gallery
 from .base import lapack as _lapack
@@ -104,6 +106,13 @@ __all__ = [
     "stokes",
 ]
 __version__ = "0.4.0"
+
+
+def __getattr__(name: str) -> _Any:
+    if name in ("jax", "torch"):  # each imports its framework, so not before it is used
+        return _importlib.import_module(f".{name}", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
 
 _lapack.connect()
 _moved.register(_sys.modules[__name__])

@@ -69,7 +69,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     if options.list:
         for name, example in gallery.EXAMPLES.items():
-            print(f"{name:<17}{example.__doc__}")
+            summary, _, _ = (example.__doc__ or "").partition("\n")
+            print(f"{name:<17}{summary}")
         return 0
     if options.problem is None:
         parser.error("name a problem; --list shows them")

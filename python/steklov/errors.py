@@ -1,9 +1,13 @@
 """Everything the package raises or warns with."""
 
+import contextvars
 import inspect
 import warnings
 
 import numpy as np
+
+# False on all but one of the ranks that solve together, so that a warning is given once.
+rank_warns = contextvars.ContextVar("rank_warns", default=True)
 
 
 class SteklovError(Exception):
@@ -40,6 +44,8 @@ def _is_ours(package: object) -> bool:
 
 def warn_inaccurate(message: str) -> None:
     """Warn from the first line of the call stack that is the user's."""
+    if not rank_warns.get():
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and _is_ours(frame.f_globals.get("__package__")):
         frame, level = frame.f_back, level + 1

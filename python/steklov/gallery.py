@@ -20,14 +20,17 @@ _POINTS_A_CALL = 16_000
 
 
 class Example(NamedTuple):
-    """A problem, and its exact solution if one is known."""
+    """A `problem`, and its `exact` solution as a function, if one is known."""
 
     problem: Problem
     exact: Exact | None = None
 
 
 def boundary_layer(a: float = 1e-3, interval: tuple[float, float] = (0, 1)) -> Example:
-    """Convection with outflow layers of width 1e-3 along two sides."""
+    """Convection with outflow layers of width 1e-3 along two sides.
+
+    `a` is the diffusivity, which sets that width, and `interval` each side of the square.
+    """
 
     def exact(x: Array, y: Array) -> Any:
         return np.expm1((x - 1) / a) * np.expm1((y - 1) / a) * np.cos(np.pi * (x + y))
@@ -47,7 +50,10 @@ def boundary_layer(a: float = 1e-3, interval: tuple[float, float] = (0, 1)) -> E
 
 
 def oscillatory(a: float = 1 / (10 * np.pi)) -> Example:
-    """Oscillations that crowd toward a corner, where the source is infinite."""
+    """Oscillations that crowd toward a corner, where the source is infinite.
+
+    The solution is `sin(1 / (a + r))`, so a smaller `a` gives more of them.
+    """
 
     def exact(x: Array, y: Array) -> Any:
         return np.sin(1 / (a + np.sqrt(x * x + y * y)))
@@ -67,7 +73,10 @@ def oscillatory(a: float = 1 / (10 * np.pi)) -> Example:
 def wave_front(
     steepness: float = 50, center: Sequence[float] = (-0.05, -0.05), radius: float = 0.7
 ) -> Example:
-    """Poisson's equation with a steep circular front, or about a `center` in 3D a spherical one."""
+    """Poisson's equation with a steep circular front, or about a `center` in 3D a spherical one.
+
+    The solution is `arctan(steepness * (r - radius))`, on the unit square or cube.
+    """
 
     def distance(point: Sequence[Array]) -> Any:
         first, *others = (np.square(x - x0) for x, x0 in zip(point, center, strict=True))
@@ -109,7 +118,10 @@ def lens_medium(x: Array, y: Array) -> Any:
 
 
 def lens(omega: float = 150) -> Example:
-    """Helmholtz, 24 wavelengths across, in a graded lens."""
+    """Helmholtz, 24 wavelengths across, in a graded lens.
+
+    `omega` is the wavenumber, which sets that count.
+    """
     square = Rectangle((-0.5, 0.5), (-0.5, 0.5))
     return Example(Problem(square, helmholtz(omega, lens_medium), 0, _incident_wave(omega)))
 
@@ -121,6 +133,7 @@ EXAMPLES: dict[str, Callable[[], Example]] = {
     "gaussian-source": gaussian_source,
     "lens": lens,
 }
+"""The five, by the names that `python -m steklov` takes."""
 
 
 def max_error(u: Solution, exact: Exact) -> float:
@@ -143,7 +156,10 @@ def max_error(u: Solution, exact: Exact) -> float:
 
 
 def paper_error(u: Solution, exact: Exact) -> float:
-    """The paper's measure: the mean over leaves of the relative 2-norm, corners left out."""
+    """The paper's measure of `u - exact`: the mean over leaves of its relative 2-norm.
+
+    The corners of the leaves are left out.
+    """
     kept = np.ones((u.order, u.order), bool)
     kept[:: u.order - 1, :: u.order - 1] = False
     truth = exact(u.points[0][:, kept], u.points[1][:, kept])

@@ -2,6 +2,7 @@
 
 #include "check.hpp"
 
+#include "linalg/elimination.hpp"
 #include "linalg/low_rank.hpp"
 #include "linalg/lu.hpp"
 #include "linalg/product.hpp"
@@ -165,7 +166,9 @@ template <class T> void check_compression() {
       sizes(i) = std::pow(10.0, static_cast<double>(dice.between(-9, 9)));
       for (Index j = 0; j < 260; ++j) matrix(i, j) *= sizes(i).real();
     }
-    const auto found = compressed(matrix, 130);
+    const AnyMatrix held = Dense<T>(matrix.view());
+    const auto found = compressed<T>(
+        {300, 260, [&](Op op, RealInput x, RealView y) { apply(1, held, op, x, y); }}, 130);
     check::that(found.has_value() == (rank < 130));
     if (!found) continue;
     const Reference error =
@@ -210,6 +213,47 @@ template <class T> void check_random_lu() {
 
 const check::Test real_lu("kernels", "real LU", check_random_lu<double>);
 const check::Test complex_lu("kernels", "complex LU", check_random_lu<Complex>);
+
+const check::Test definite_fronts("kernels", "Cholesky's elimination against Eigen's LU", [] {
+  Dice dice(5);
+  for (Index n = 1; n <= 100; ++n) {
+    const SmallThresholds small(dice);
+    const Index t = dice.between(1, 60);
+    Framed<double> root(dice, n + t, 2 * (n + t));
+    Reference whole = root.value() * root.value().transpose();
+    std::vector<double> mirror;
+    for (Index i = 0; i < t; ++i)
+      whole.row(n + i) /= mirror.emplace_back(static_cast<double>(dice.between(1, 9)));
+    auto front = Front<double>::zeros(n, t);
+    for (Index j = 0; j < n + t; ++j)
+      for (Index i = 0; i < n + t; ++i) *front.block(i, j, 1, 1).data = whole(i, j).real();
+
+    const Elimination elimination = Elimination::of_definite(front, mirror).value();
+    const Reference response = whole.topLeftCorner(n, n).lu().solve(whole.topRightCorner(n, t));
+    const Reference map = whole.bottomRightCorner(t, t) - whole.bottomLeftCorner(t, n) * response;
+    check::below((to_eigen<double>(front.direct) - map).norm(), 1e-13 * map.norm());
+
+    const Index columns = dice.size(12);
+    Framed<double> inputs(dice, t, columns);
+    Framed<double> unknowns(dice, n, columns);
+    fill(unknowns.view(), 0);
+    elimination.add_response(1, Op::plain, inputs.view(), unknowns.view());
+    elimination.finish(unknowns.view(), Op::plain);
+    unknowns.check(response * inputs.value(), 1e-13);
+    const Reference expected = inputs.value() + response.transpose() * unknowns.value();
+    elimination.finish(unknowns.view(), Op::transposed);
+    elimination.add_response(1, Op::transposed, unknowns.view(), inputs.view());
+    inputs.check(expected, 1e-13);
+  }
+});
+
+const check::Test indefinite("kernels", "an indefinite front is left for LU", [] {
+  auto front = Front<double>::zeros(2, 1);
+  front.pivot(0, 0) = front.pivot(1, 1) = front.feedback(0, 0) = 1;
+  front.pivot(1, 0) = front.pivot(0, 1) = 2;
+  check::that(!Elimination::of_definite(front, {1}));
+  check::that(front.pivot(1, 0) == 2 && front.feedback(0, 0) == 1 && front.direct(0, 0) == 0);
+});
 
 template <class T> void check_random_triangles() {
   Dice dice(4);

@@ -20,16 +20,16 @@ AnyMatrix interval(double length) {
 }
 
 const check::Test intervals("merge", "two intervals merge into a longer one", [] {
-  const std::array halves{interval(0.3), interval(0.9)};
-  const std::array maps{&halves.front(), &halves.back()};
+  const std::array maps{BoxMap(interval(0.3)), BoxMap(interval(0.9))};
   BoxBlocks blocks;
   for (int box = 0; box < 2; ++box) blocks.add_box(std::array{1, 1});
   const Merge merge(joining(blocks, std::array{Coupling{1, 2, nullptr}}, {}), maps);
-  const AnyMatrix merged = merge.map(maps);
+  const auto merged = merge.map(maps).written_out();
   const AnyMatrix expected = interval(1.2);
   for (Index k = 0; k < 4; ++k)
     check::below(
-        std::abs(std::get<Matrix>(merged).data()[k] - std::get<Matrix>(expected).data()[k]), 1e-14);
+        std::abs(std::get<Matrix>(*merged).data()[k] - std::get<Matrix>(expected).data()[k]),
+        1e-14);
 
   Matrix ends(2, 1);
   ends(0, 0) = 1;

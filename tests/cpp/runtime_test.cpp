@@ -3,12 +3,11 @@
 #include "check.hpp"
 
 #include "linalg/lapack.hpp"
+#include "platform/platform.hpp"
 #include "runtime/parallel.hpp"
 
 #include <atomic>
 #include <latch>
-
-#include <dlfcn.h>
 
 namespace runtime_test {
 namespace {
@@ -17,11 +16,11 @@ using namespace steklov;
 using namespace steklov::detail;
 
 const check::Test openmp("runtime", "a BLAS on OpenMP is serial on every thread", [] {
-  void* mock = dlopen(MOCK_BLAS, RTLD_NOW);
-  check::that(mock != nullptr);
-  const auto own_count = reinterpret_cast<int (*)()>(dlsym(mock, "omp_get_max_threads"));
-  reinterpret_cast<void (*)(int)>(dlsym(mock, "omp_set_num_threads"))(7);
-  set_lapack({.dgemm = dlsym(mock, "dgemm_")});
+  const auto mock = [](const char* name) { return platform::load_function(MOCK_BLAS, name); };
+  check::that(mock("dgemm_") != nullptr);
+  const auto own_count = reinterpret_cast<int (*)()>(mock("omp_get_max_threads"));
+  reinterpret_cast<void (*)(int)>(mock("omp_set_num_threads"))(7);
+  set_lapack({.dgemm = mock("dgemm_")});
   std::atomic<int> sum = 0;
   {
     const Team team(3);

@@ -1,6 +1,9 @@
 #include "check.hpp"
 
+#include "linalg/thresholds.hpp"
+
 #include <numbers>
+#include <numeric>
 #include <thread>
 
 namespace solver_test {
@@ -53,6 +56,49 @@ const check::Test shapes("solver", "curved patches and unions of rectangles", []
         1e-6);
 });
 
+/// Gives small merges the methods of large ones, for as long as it lives.
+struct SmallMerges {
+  SmallMerges() {
+    detail::thresholds = {.low_rank_size = 100, .rank_step = 8, .bisected_size = 250};
+  }
+  SmallMerges(const SmallMerges&) = delete;
+  SmallMerges& operator=(const SmallMerges&) = delete;
+  ~SmallMerges() { detail::thresholds = {}; }
+};
+
+double relative_difference(const Values& found, const Values& expected) {
+  double size = 0;
+  double difference = 0;
+  for (Index k = 0; k < expected.size(); ++k) {
+    size = std::max(size, std::abs(expected[k]));
+    difference = std::max(difference, std::abs(found[k] - expected[k]));
+  }
+  return difference / size;
+}
+
+const check::Test low_ranks("solver", "low ranks change no answer", [] {
+  const Rectangle square({0, 1}, {0, 1});
+  const Tree tree = Tree::uniform(square, 5).refine({0, 341, 683}).refine({90, 700}, Axes::x);
+  const auto source = [](double x, double y) { return std::cos(3 * x + y); };
+  const std::vector<std::pair<Problem, MergeKind>> cases{
+      {{square, {.c1 = 4}, source, {Neumann(1, "top"), Dirichlet(exact)}}, MergeKind::automatic},
+      {{square, helmholtz(9), source, {Impedance(9, 1, "left"), Dirichlet(0)}},
+       MergeKind::automatic},
+      {{square, helmholtz(9), source, {Impedance(9, 1)}}, MergeKind::iti}};
+  for (const auto& [problem, merge] : cases) {
+    const SolverOptions options{.order = 10, .merge = merge};
+    const Solver dense(problem, tree, options);
+    const Values expected = dense.solve().values();
+    const Values transposed = dense.apply_transposed(expected);
+    const SmallMerges small;
+    Solver compressed(problem, Tree::uniform(square, 5), options);
+    compressed.update(tree);
+    check::that(compressed.nbytes() < dense.nbytes());
+    check::below(relative_difference(compressed.solve().values(), expected), 1e-11);
+    check::below(relative_difference(compressed.apply_transposed(expected), transposed), 1e-11);
+  }
+});
+
 const check::Test resonance("solver", "resonant leaves and boxes", [] {
   const Rectangle square({0, 1}, {0, 1});
   for (const double modes : {8.0, 32.0}) {
@@ -97,6 +143,37 @@ const check::Test concurrency("solver", "solves on several threads during update
   for (std::thread& thread : threads) thread.join();
   check::that(report.leaves_built == 4 && report.merges_built == 9);
   for (const double error : errors) check::below(error, 1e-9);
+});
+
+const check::Test samples("solver", "sampled coefficients, and the derivatives by them", [] {
+  const Rectangle square({0, 1}, {0, 1});
+  const SampledProblem sampled(variable_problem(square, 0.9), uneven(square), {.order = 6});
+  const Points at = sampled.points();
+  const auto factored = [&](double step) {
+    Values c11 = Values::zeros(at.size(), false);
+    for (Index i = 0; i < at.size(); ++i) c11.real[i] = 2 + at.x[i] * at.y[i] / 2 + step * at.x[i];
+    return sampled.factor({.c11 = c11});
+  };
+  Solver solver = factored(0);
+  const Solution u = solver.solve();
+  check::below(check::error(u, exact), 1e-2);
+
+  constexpr double step = 1e-5;
+  const Values change = solver.jvp(u, {.c11 = {at.x, {}}}).values();
+  const Values ahead = factored(step).solve().values();
+  const Values behind = factored(-step).solve().values();
+  for (Index i = 0; i < change.size(); ++i)
+    check::below(std::abs((ahead[i] - behind[i]) / (2 * step) - change[i]), 1e-7);
+  const std::vector<double> by_c11 = solver.vjp(u, change).c11.real;
+  const auto dot = [](const std::vector<double>& a, const std::vector<double>& b) {
+    return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+  };
+  check::below(std::abs(dot(by_c11, at.x) / dot(change.real, change.real) - 1), 1e-10);
+
+  check::throws<InvalidProblemError>([&] { return solver.update(Tree::uniform(square, 1)); },
+                                     "cannot move");
+  check::throws<InvalidProblemError>([&] { return sampled.factor({.c = {{1, 2}, {}}}); },
+                                     "c has 2 samples");
 });
 
 const check::Test faults("solver", "faults are typed exceptions", [] {

@@ -1,6 +1,6 @@
 #include "check.hpp"
 
-#include "linalg/krylov.hpp"
+#include "solver/krylov.hpp"
 
 #include <cmath>
 

@@ -18,6 +18,13 @@ def real_gmsh():
     return gmsh
 
 
+def require_frameworks(code):
+    """Those that the code imports. `make test-frameworks` installs them."""
+    for name in ("jax", "torch"):
+        if f"import {name}" in code:
+            pytest.importorskip(name)
+
+
 def smooth(x, y):
     return exp(0.7 * x) * sin(2 * y + x) + 0.3
 

@@ -174,3 +174,15 @@ def test_vtk_has_the_stress_across_the_plane(tmp_path, ratio, plane):
     sk.load(tmp_path / "u.npz").to_vtk(tmp_path / "u.vtu")
     stress = meshio.read(tmp_path / "u.vtu").point_data["stress"].reshape(-1, 3, 3)
     assert np.abs(stress - np.diag([1, 0, ratio * (plane == "strain")])).max() < 1e-8
+
+
+def test_many_digits_in_a_solid_take_few_leaves_of_a_higher_order():
+    def cavity(x, y, z):
+        """Lamé's hollow sphere, of which the box is a part."""
+        return tuple(own * (0.1 + (x * x + y * y + z * z) ** -1.5) for own in (x, y, z))
+
+    box = sk.Box((1.5, 2), (0, 0.5), (0, 0.5))
+    u = sk.solve(sk.Problem(box, sk.elasticity(1, 0.3), 0, sk.Dirichlet(cavity)), 1e-7)
+    assert (u.converged, u.order) == (True, 12)
+    assert len(u.tree) <= 2
+    assert vector_error(u, cavity) < 1e-7

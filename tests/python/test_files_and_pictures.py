@@ -1,5 +1,6 @@
 """Saved files, pickles, VTK, plots, measured data, progress and the command line."""
 
+import contextlib
 import io
 import logging
 import pickle
@@ -60,6 +61,16 @@ def test_a_failed_save_keeps_the_old_file(u, tmp_path, monkeypatch):
     with pytest.raises(OSError, match="no space"):
         u.save(target)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("mode", [0o640, 0o440])
+def test_a_save_keeps_the_permissions_and_leaves_no_draft(u, tmp_path, mode):
+    (target := tmp_path / "u.npz").write_text("old")
+    target.chmod(mode)
+    before = target.stat().st_mode
+    with contextlib.suppress(PermissionError):  # Windows does not replace a read-only file
+        u.save(target)
+    assert [file.stat().st_mode for file in tmp_path.iterdir()] == [before]
 
 
 def rewritten(**changes):

@@ -6,6 +6,7 @@ import steklov as sk
 from support import UNIT, random_tree, vector_error
 
 from bench import continua
+from bench.trials import TRIALS
 
 LID = [sk.Dirichlet((1, 0), "top"), sk.Dirichlet(0)]
 
@@ -122,3 +123,9 @@ def test_a_flow_can_carry_heat():
     exact = sk.Dirichlet(lambda x, y: np.exp(2 * x))
     u = sk.solve(sk.Problem(UNIT, sk.diffusion(1, velocity=flow), 0, exact))
     assert u(0.5, 0.3) == pytest.approx(np.e)
+
+
+def test_rounding_in_a_closed_box_is_no_inflow():
+    trial = TRIALS["eigs-systems"](40_018)
+    assert trial.converged
+    assert not trial.wrong

@@ -117,6 +117,70 @@ def test_radiation_alone_holds_the_temperature():
     assert error_of(problem, lambda x, y: 0.5**0.25 + (1 - x * x - y * y) / 4) < 1e-8
 
 
+@pytest.mark.parametrize("domain", [UNIT, sk.Box((0, 1), (0, 1), (0, 1))])
+def test_radiation_may_begin_in_the_middle_of_a_side(domain):
+    def exact(x, y, z=0):
+        return np.exp(x) * np.cos(y) + z
+
+    def radiating(x, y, z=0, *, u):
+        return np.exp(x) * np.cos(y) + exact(x, y, z) ** 4 - u**4
+
+    hot = sk.Flux(radiating, where=lambda x, y, z=0: (x == 1) & (y > 0.37))
+    u = sk.solve(sk.Problem(domain, sk.diffusion(1), 0, [hot, sk.Dirichlet(exact)]), 1e-7)
+    assert u.converged
+    assert len(u.tree) <= 8
+    assert vector_error(u, exact) < 1e-7
+
+
+def test_a_narrow_patch_of_cooling_is_found():
+    def patch(y):
+        return 50 * np.exp(-(((y - 0.4137) / 1e-3) ** 2))
+
+    def temperature(right):
+        sides = [sk.Dirichlet(1, "left"), right, sk.Flux(0)]
+        return sk.solve(sk.Problem(UNIT, sk.diffusion(1), 0, sides), 1e-6)(1, 0.4137)
+
+    linear = temperature(sk.Flux(0, lambda x, y: patch(y), "right"))
+    assert linear < 0.9
+    assert temperature(sk.Flux(lambda x, y, u: -patch(y) * u, where="right")) == pytest.approx(
+        linear, abs=2e-6
+    )
+
+
+def neo_hookean(x, y, du):
+    f = du + np.eye(2)[:, :, None]
+    volume = f[0, 0] * f[1, 1] - f[0, 1] * f[1, 0]
+    cofactors = np.array([[f[1, 1], -f[1, 0]], [-f[0, 1], f[0, 0]]])
+    return f + (2 * np.log(volume) - 1) / volume * cofactors
+
+
+def test_a_mesh_too_fine_for_newton_gives_way_to_the_best_one():
+    # The strain at the clamp's corners is unbounded, and so is the compression at the lower.
+    beam, clamped = sk.Rectangle((0, 10), (0, 1)), [sk.Dirichlet(0, "left"), sk.Flux(0)]
+    problem = sk.Problem(beam, sk.Equation(neo_hookean, components=2), (0, -5e-4), clamped)
+    with pytest.warns(sk.AccuracyWarning, match="no solution on a finer mesh"):
+        u = sk.solve(problem, 1e-4)
+    assert (u.converged, u.shortfall.reason) == (False, "newton")
+    assert u.error_estimate == min(r.error_estimate for r in u.history if not r.newton_step)
+    assert u.solver.tree == u.tree
+    # The elastica under its own weight, with qL³/EI = 2, sinks by 0.2385 of its length.
+    assert u(10, 0.5)[1] == pytest.approx(-2.385, rel=0.02)
+
+
+def test_a_solution_that_two_meshes_agree_on_is_kept_whatever_its_estimate():
+    def sheared(operator):
+        boundary = [sk.Dirichlet(0, "left"), sk.Flux((0, 0.05), where="right"), sk.Flux(0)]
+        return sk.Problem(sk.Rectangle((0, 1), (0, 1)), operator, boundary=boundary)
+
+    with pytest.warns(sk.AccuracyWarning, match="no solution on a finer mesh"):
+        u = sk.solve(sheared(sk.Equation(neo_hookean, components=2)), 1e-3)
+    assert not u.converged
+    assert u.error_estimate > 0.01
+    # A change of the load's sign mirrors the body, so the middle's rise is linear to second order.
+    linear = sk.solve(sheared(sk.elasticity(8 / 3, 1 / 3, "strain")), 1e-3)
+    assert u(1, 0.5)[1] == pytest.approx(linear(1, 0.5)[1], rel=0.02)
+
+
 def test_a_nonlinear_flux_couples_components():
     reacting = sk.Flux(lambda x, u: (-u[0] * u[1], u[0] ** 2), where="right")
     problem = sk.Problem(

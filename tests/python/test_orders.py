@@ -88,8 +88,9 @@ def test_files_keep_the_orders(corner, tmp_path):
         assert (again.values == corner.values).all()
 
 
-# In seeds 13 and 101 the condition changes at the origin, which lies within a cell.
-@pytest.mark.parametrize("seed", [*range(1, 6), 13, 101])
+# In seeds 13 and 101 the condition changes at the origin, which lies within a cell. In the last
+# three, a faint singularity hides under the smooth part's coefficients.
+@pytest.mark.parametrize("seed", [*range(1, 6), 13, 101, 40_073, 41_258, 41_315])
 def test_random_corners(seed):
     trial = TRIALS["solve-corners"](seed)
     assert trial.converged

@@ -2,7 +2,6 @@
 
 import gc
 import multiprocessing
-import os
 import signal
 import subprocess
 import sys
@@ -51,7 +50,7 @@ class Trap:
 
 def interrupt_soon():
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
-    threading.Timer(0.1, os.kill, (os.getpid(), signal.SIGINT)).start()
+    threading.Timer(0.1, signal.raise_signal, (signal.SIGINT,)).start()
 
 
 def fail():
@@ -98,6 +97,7 @@ def test_any_thread_count_gives_the_same_result():
     assert all(np.abs(first - other).max() < 1e-13 for other in others)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no fork")
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_a_forked_child():
     solver = sk.Solver(PROBLEM, sk.Tree.uniform(UNIT, 3))
@@ -111,6 +111,9 @@ def test_a_forked_child():
     assert fresh(0.2, 0.3) == pytest.approx(inherited(0.2, 0.3), rel=1e-8)
 
 
+@pytest.mark.skipif(
+    sys.platform == "darwin" and not threadpool_info(), reason="Accelerate has no thread count"
+)
 def test_blas_runs_on_one_thread_and_is_then_restored():
     def counts():
         return [library["num_threads"] for library in threadpool_info()]
@@ -187,6 +190,7 @@ def run_script(script, preamble=PREAMBLE):
     return subprocess.run(command, capture_output=True, text=True, timeout=120)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux limits address space")
 @pytest.mark.parametrize(("megabytes", "outcome"), [(600, "0.0737"), (1500, "0.0737"), (60, "no")])
 def test_many_threads_under_a_limit_on_address_space(megabytes, outcome):
     result = run_script(f"""
@@ -237,3 +241,8 @@ def test_an_exit_handler_may_wait_for_a_daemon_threads_solve():
         thread.start()
     """
     assert run_script(script, preamble="").stdout == "1.000000\n"
+
+
+def test_comm_says_how_to_get_mpi():
+    with pytest.raises(sk.InvalidProblemError, match="STEKLOV_MPI=ON"):
+        sk.solve(sk.Problem(sk.Interval((0, 1))), comm=object())

@@ -141,3 +141,18 @@ def test_a_round_domain_needs_about_the_leaves_of_a_square_one():
 
 def test_the_default_condition_may_be_spelt_out_with_no_obstacle():
     assert sk.Scatterer(SQUARE, 3, 2, 1e-4, None, sk.Dirichlet(0)).obstacle is None
+
+
+def test_a_medium_that_fades_out_gets_no_thin_cells_at_its_edge():
+    square = sk.Rectangle((-0.5, 0.5), (-0.5, 0.5))
+
+    def cells(c):
+        return len(sk.Tree.uniform(sk.Scatterer(square, 5, c, 1e-3)._medium.enclosure, 0))
+
+    def fading(x, y):
+        return 1 + np.exp(-60 * (x * x + y * y))
+
+    def kinked(x, y):
+        return 1 + (np.cos(np.pi * x) * np.cos(np.pi * y)) ** 2
+
+    assert (cells(fading), cells(kinked), cells(2)) == (9, 25, 25)

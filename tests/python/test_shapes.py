@@ -78,7 +78,7 @@ def area_within(curve):
     areas = []
     for count in (20_000, 40_000):
         x, y = curve(np.linspace(0, 1, count + 1))
-        areas.append(abs(x[:-1] @ y[1:] - x[1:] @ y[:-1]) / 2)
+        areas.append(abs(math.fsum(x[:-1] * np.diff(y) - y[:-1] * np.diff(x))) / 2)
     return (4 * areas[1] - areas[0]) / 3
 
 

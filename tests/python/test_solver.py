@@ -267,3 +267,13 @@ def test_large_merges_of_low_rank_lose_no_digits(reaction):
     matrix, rng = solver.as_linear_operator(), np.random.default_rng(0)
     source, weights = rng.random(matrix.shape[1]), rng.random(matrix.shape[0])
     assert weights @ (matrix @ source) == pytest.approx((matrix.T @ weights) @ source, rel=1e-10)
+
+
+def test_a_definite_leaf_holds_about_half_of_what_lu_would():
+    def solver(**terms):
+        operator = sk.diffusion(lambda x, y: 2 + x * y + x, **terms)
+        return sk.Solver(sk.Problem(UNIT, operator, 1), sk.Tree.uniform(UNIT, 4))
+
+    symmetric, drifting = solver(), solver(velocity=(1e-14, 0))
+    assert symmetric.nbytes < 0.7 * drifting.nbytes
+    assert np.abs(symmetric.solve().values - drifting.solve().values).max() < 1e-13

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <steklov/communicator.hpp>
 #include <steklov/values.hpp>
 
 #include <cstdint>
@@ -28,6 +29,13 @@ struct SolverOptions {
   MergeKind merge = MergeKind::automatic;
   std::optional<int> threads;            ///< by default, all the process may use
   std::optional<std::size_t> max_memory; ///< bytes; by default, all the process may use
+  /// With several ranks, the last two are for each, and by default they share their host evenly.
+  Communicator comm = {}; // NOLINT(readability-redundant-member-init): as below
+
+  static constexpr auto bound_members() {
+    using Own = SolverOptions;
+    return std::tuple(&Own::order, &Own::merge, &Own::threads, &Own::max_memory);
+  }
 };
 
 struct RefinerOptions {

@@ -4,6 +4,8 @@
 /// Process-wide hooks for hosts such as the Python module. A plain C++ program needs none of them.
 
 #include <cstddef>
+#include <exception>
+#include <string>
 
 namespace steklov {
 
@@ -38,6 +40,14 @@ private:
 /// During long work `check` runs on the calling thread many times a second. If it throws, the work
 /// stops, nothing is changed, and the exception passes through.
 void set_interrupt_check(void (*check)());
+
+/// How the host's own exceptions pass from one rank to another.
+struct ErrorCarrier {
+  std::string (*pack)(const std::exception_ptr&) = nullptr; ///< empty if it is not the host's
+  std::exception_ptr (*unpack)(const std::string&) = nullptr;
+};
+/// @pre No other call into the library is running.
+void set_error_carrier(const ErrorCarrier& carrier);
 
 /// The cores this process may use, container limits included.
 int available_threads();

@@ -22,6 +22,7 @@ enum class Obstacle : std::uint8_t {
   pole,            ///< the solution is too singular where a coefficient is unbounded
   unseen_source,   ///< the source function was zero wherever it was sampled
   unresolved_data, ///< a solver's mesh is too coarse for new data
+  newton,          ///< Newton's method finds no solution on a finer mesh
 };
 
 /// A discontinuity that lies on no break.

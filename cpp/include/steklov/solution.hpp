@@ -94,7 +94,13 @@ public:
   [[nodiscard]] int order() const;
   /// Each leaf's own.
   [[nodiscard]] const std::vector<int>& orders() const;
+  /// On several ranks each has only its own leaves' values, until this brings it all of them.
   [[nodiscard]] const Values& values() const;
+  /// Those of `count` leaves, which each rank chooses for itself.
+  [[nodiscard]] Values values_of(Index first, Index count) const;
+  /// Five numbers for each leaf: the least and the greatest real part among its values, the same
+  /// for the imaginary part, and the greatest modulus.
+  [[nodiscard]] std::vector<double> leaf_extremes() const;
   [[nodiscard]] Points points() const;
   [[nodiscard]] bool is_complex() const;
 
@@ -128,13 +134,12 @@ private:
   friend class Solver;
   friend class Refiner;
 
-  Solution(Tree tree, std::shared_ptr<const detail::Field> field)
-      : tree_(std::move(tree)), field_(std::move(field)) {}
+  Solution(Tree tree, std::shared_ptr<const detail::Field> field);
 
   [[nodiscard]] const detail::ErrorEstimate& estimate() const;
 
   /// @throws InvalidProblemError if it has several components.
-  [[nodiscard]] const detail::Field& scalar() const;
+  [[nodiscard]] const std::shared_ptr<const detail::Field>& scalar() const;
   [[nodiscard]] Solution part(int field) const;
 
   Tree tree_;
@@ -143,6 +148,8 @@ private:
   std::optional<int> threads_;
   bool from_other_factors_ = false; // than those which its solver differentiates
   std::shared_ptr<const detail::Field> field_;
+  // If the field is spread over ranks: all of it, once `values` has been asked for.
+  std::shared_ptr<std::shared_ptr<const detail::Field>> whole_;
   std::optional<Accuracy> accuracy_;
   Shortfall shortfall_;
   std::shared_ptr<Solver> solver_;

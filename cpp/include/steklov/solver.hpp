@@ -33,11 +33,19 @@ struct BoundaryMap {
   Points points; ///< with their outward normals
 };
 
-/// Derivatives with respect to the samples at `Solver::points()`. Those by the terms along an axis
-/// that the domain lacks are empty.
+/// An array for the source and for each coefficient, at `Solver::points()`: the derivatives by
+/// their samples, or those samples, or changes of them. Those of an axis that the domain lacks are
+/// empty.
 struct Sensitivities {
+  using Member = Values Sensitivities::*;
+
   Values source, c11, c12, c22, c1, c2, c, c13 = {}, c23 = {}, c33 = {}, c3 = {};
 
+  static constexpr auto members() {
+    using Own = Sensitivities;
+    return std::array{&Own::source, &Own::c11, &Own::c12, &Own::c22, &Own::c1, &Own::c2,
+                      &Own::c,      &Own::c13, &Own::c23, &Own::c33, &Own::c3};
+  }
   static constexpr auto bound_members() {
     using Own = Sensitivities;
     return std::tuple(&Own::source, &Own::c11, &Own::c12, &Own::c22, &Own::c1, &Own::c2, &Own::c);
@@ -78,6 +86,15 @@ public:
   [[nodiscard]] Values apply_transposed(const Values& weights) const;
   /// The derivatives of `sum(weights * u.values())`. @pre `u` was solved on this tree.
   [[nodiscard]] Sensitivities vjp(const Solution& u, const Values& weights) const;
+  /// The change of `u`, to first order, for such a change of its data. An empty entry is zero.
+  [[nodiscard]] Solution jvp(const Solution& u, const Sensitivities& change) const;
+  /// The same for each of several solutions, in one pass over the factors. Derivatives that are
+  /// not `wanted` are left empty.
+  [[nodiscard]] std::vector<Sensitivities>
+  vjp_many(const std::vector<Solution>& solutions, std::vector<Values> weights,
+           const std::vector<Sensitivities::Member>& wanted) const;
+  [[nodiscard]] std::vector<Solution> jvp_many(const std::vector<Solution>& solutions,
+                                               std::vector<Sensitivities> changes) const;
 
   /// From `u` on the boundary to `∂u/∂n`; in divergence form, to the conormal flux.
   [[nodiscard]] BoundaryMap dtn() const;
@@ -92,6 +109,9 @@ public:
   /// The weights that integrate samples at `points()`.
   [[nodiscard]] std::vector<double> areas() const;
   [[nodiscard]] bool is_complex() const;
+  /// Whether nothing fixes some constant or rigid motion, so that solutions leave it out.
+  [[nodiscard]] bool is_floating() const;
+  /// On all ranks together.
   [[nodiscard]] std::size_t nbytes() const;
   [[nodiscard]] UpdateReport last_build() const;
   /// The floating-point operations of the last construction or update, by the textbook count.
@@ -102,6 +122,7 @@ public:
 
 private:
   friend class Refiner;
+  friend class SampledProblem;
   friend class Solution;
   struct State;
 
@@ -109,7 +130,11 @@ private:
          std::shared_ptr<const detail::OperatorSurvey> survey, std::optional<double> tol);
   [[nodiscard]] std::shared_ptr<const detail::Factorization> factors() const;
   [[nodiscard]] std::vector<Solution> solve_each(const std::vector<Load>& loads, bool check,
+                                                 bool for_users,
                                                  const std::vector<double>& tols) const;
+  /// That of `u`, on the leaves of this rank. @throws InvalidProblemError if it has other factors.
+  static std::shared_ptr<const detail::Field> own_field(const detail::Factorization& factors,
+                                                        const Solution& u);
   void adopt(std::shared_ptr<const detail::Factorization> factors) const;
   /// As `update`. A nonlinear problem is linearized at `near`, if that is given.
   UpdateReport move_to(const detail::Mesh& mesh, const Solution* near) const;

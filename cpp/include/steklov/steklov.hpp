@@ -4,3 +4,4 @@
 #include <steklov/errors.hpp>
 #include <steklov/refiner.hpp>
 #include <steklov/runtime.hpp>
+#include <steklov/sampled_problem.hpp>

@@ -51,6 +51,8 @@ public:
 
   /// Empty outside the domain.
   [[nodiscard]] std::optional<Index> leaf_at(const Position& point) const;
+  /// That leaf, and where in it the point lies, from -1 to 1 along each of its axes.
+  [[nodiscard]] std::optional<std::pair<Index, Position>> locate(const Position& point) const;
 
   bool operator==(const Tree& other) const;
 

@@ -61,7 +61,10 @@ public:
   }
 
   [[nodiscard]] Tree first_tree() const override {
-    return Tree::uniform(discretization_->system.domain, layout_.cell_count() == 1 ? 1 : 0);
+    // One leaf of a system in a volume can take seconds, which is more than a further round.
+    const bool is_dear = layout_.dimension() == 3 && discretization_->equation().components() > 1;
+    const bool is_halved = layout_.cell_count() == 1 && !is_dear;
+    return Tree::uniform(discretization_->system.domain, is_halved ? 1 : 0);
   }
 
   Tree resolve_data(const Tree& tree, Index budget) override {
@@ -184,9 +187,10 @@ private:
       const Index leaf = next.tree.partition()->find(element.box);
       return leaf >= 0 && next[leaf] == element;
     });
+    const auto own = discretization_->ranks().part_of<Element>(gone);
     for (const DatumSurvey* survey : interior_surveys(*op_, forcing_))
-      survey->archive_solver_samples(gone);
-    for (const BoundarySurvey& survey : forcing_.boundary) survey.archive_solver_samples(gone);
+      survey->archive_solver_samples(own);
+    for (const BoundarySurvey& survey : forcing_.boundary) survey.archive_solver_samples(own);
   }
 
   /// The axes along which a leaf can be refined, by a split or by its order.

@@ -110,6 +110,25 @@ Axes too_long_for_layers(const Layout& layout, const DyadicBox& box, const LeafS
   return axes;
 }
 
+/// A reaction that absorbs what diffuses and drifts in from afar keeps the solution near the size
+/// of the leaf's own data. So it is in a time step, whose state is often nothing near the walls.
+double layer_height(const LeafSamples& leaf) {
+  const LocalScales& scales = leaf.scales;
+  const OwnTerms& own = leaf.scheme.equation().own(leaf.component);
+  if (leaf.scheme.components() > 1 || leaf.point_strength > 0) return infinity;
+  for (int axis = 0; axis < scales.dimension; ++axis) {
+    const double reach = tuning::absorbed_within * scales.domain_size;
+    if (!(scales.damping * reach > leaf.op[own.drift[axis]]->values.largest() +
+                                       leaf.op[own.diffusion[axis][axis]]->mean / reach))
+      return infinity;
+  }
+  double height = leaf.source.values.largest() / scales.damping;
+  for (int side = 0; side < leaf.scheme.sides(); ++side)
+    for (const BoundaryNode& node : (*leaf.boundary)[side].nodes)
+      height = std::max(height, modulus(node.f) / scales.weight(node, leaf.typical_rate()));
+  return height;
+}
+
 void add_boundary_needs(const Layout& layout, const LeafSamples& leaf, DataNeeds& needs) {
   const LocalScales& scales = leaf.scales;
   DataError error = boundary_error(leaf.scheme, scales, *leaf.boundary);
@@ -120,7 +139,7 @@ void add_boundary_needs(const Layout& layout, const LeafSamples& leaf, DataNeeds
     const bool is_layer =
         scales.dimension == 3 &&
         (scales.drift[axis] + scales.damping * length) * length > scales.diffusion[axis];
-    if (includes(needs.required, axis) || is_layer ||
+    if (includes(needs.for_waves | needs.for_layers, axis) || is_layer ||
         !(error.local[axis] > tuning::detail_from_source * needs.source.total(axis)))
       continue;
     for (int side = 0; side < layout.sides(); ++side)
@@ -150,9 +169,12 @@ void add_needs(const Layout& layout, const LeafSamples& leaf, double tol, DataNe
   // whether that matters.
   needs.coefficients.add(
       1, coefficient_error(leaf.scheme, scales, leaf.component, leaf.op, typical_solution(leaf)));
-  const Axes for_layers = too_long_for_layers(layout, box, leaf);
-  needs.required = needs.required | too_long_for_waves(leaf, tol) | for_layers;
-  needs.has_layer = for_layers != Axes::none && largest_of(scales.wavenumber) == 0;
+  needs.for_waves = needs.for_waves | too_long_for_waves(leaf, tol);
+  needs.has_waves = largest_of(scales.wavenumber) > 0;
+  if (const Axes axes = too_long_for_layers(layout, box, leaf); axes != Axes::none) {
+    needs.for_layers = needs.for_layers | axes;
+    needs.layer_height = std::max(needs.layer_height, layer_height(leaf));
+  }
   needs.allowed = needs.allowed & layout.splittable(box, scales.thick_enough());
 
   const double size = layout.thickness();
@@ -160,9 +182,8 @@ void add_needs(const Layout& layout, const LeafSamples& leaf, double tol, DataNe
       (leaf.source.mean * scales.volume() + largest_of(leaf.source.hidden) + leaf.point_strength) /
       (tuning::typical_eigenvalue * scales.mean_diffusion * std::pow(size, scales.dimension - 2) +
        scales.uptake(size));
-  // Under a strong reaction `driven` is only the solution's mean, which in a volume can be far
-  // below its peak.
-  if (scales.dimension == 3 && scales.damping > 0)
+  // Under a strong reaction `driven` is only the solution's mean, which can be far below its peak.
+  if (scales.damping > 0)
     needs.held = std::max(needs.held,
                           leaf.source.mean /
                               (scales.damping + tuning::typical_eigenvalue * scales.mean_diffusion /
@@ -185,13 +206,21 @@ DataExaminer::DataExaminer(std::shared_ptr<const Discretization> discretization,
 }
 
 std::vector<DataNeeds> DataExaminer::examine(std::span<const Element> elements, double tol) const {
+  share_archives(*op_, *forcing_);
+  for (const DatumSurvey& survey : coordinates_) survey.share_archive();
+  const Ranks& ranks = discretization_->ranks();
+  return ranks.joined(examine_own(ranks.part_of(elements), tol));
+}
+
+std::vector<DataNeeds> DataExaminer::examine_own(std::span<const Element> elements,
+                                                 double tol) const {
   const Layout& layout = discretization_->layout();
   const Equation& equation = discretization_->equation();
   auto op = op_->on(elements);
-  if (solution_)
+  if (const FieldPointer solution = solution_ ? around(solution_, elements) : nullptr)
     put_law_in_operator(
         *discretization_, elements,
-        [&](Index k) { return on_element(*solution_, elements[k], equation.components()); }, op);
+        [&](Index k) { return on_element(*solution, elements[k], equation.components()); }, op);
   std::vector<std::vector<SampledPointer>> coordinates;
   coordinates.reserve(coordinates_.size());
   for (const DatumSurvey& survey : coordinates_) coordinates.push_back(survey.on(elements));

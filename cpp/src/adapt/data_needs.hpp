@@ -11,10 +11,11 @@ namespace steklov::detail {
 struct DataNeeds {
   Element element;
   DataError source, boundary;
-  DataError coefficients; ///< for a solution of size 1
-  Axes required =
-      Axes::none;           ///< to be refined for the waves and layers that the operator can carry
-  bool has_layer = false;   ///< it is required for a layer alone, which most of its parts will lack
+  DataError coefficients;       ///< for a solution of size 1
+  Axes for_waves = Axes::none;  ///< too long for the waves that the operator can carry
+  Axes for_layers = Axes::none; ///< too long for the layers that it can carry at the boundary
+  double layer_height = 0;      ///< a bound on those, which may be infinite
+  bool has_waves = false;
   Axes allowed = Axes::all; ///< the splits that are open to it
   double given = 0;         ///< the largest value that a boundary condition gives `u`
   double driven = 0;        ///< roughly what the other data here add to `u`
@@ -27,6 +28,7 @@ public:
   DataExaminer(std::shared_ptr<const Discretization> discretization, const OperatorSurvey& op,
                const ForcingSurvey& forcing);
 
+  /// Collective. Each rank examines some, and gets all.
   [[nodiscard]] std::vector<DataNeeds> examine(std::span<const Element> elements, double tol) const;
   /// From then on, each component counts by its own size, and a law is linearized at this solution.
   void learn_from(const SolvedMesh& solved);
@@ -35,6 +37,9 @@ public:
   void forget(const Element& element) const;
 
 private:
+  [[nodiscard]] std::vector<DataNeeds> examine_own(std::span<const Element> elements,
+                                                   double tol) const;
+
   std::shared_ptr<const Discretization> discretization_;
   const OperatorSurvey* op_;
   const ForcingSurvey* forcing_;

@@ -110,6 +110,9 @@ const char* usual_words(Obstacle reason) {
     return "the source function was zero wherever it was sampled";
   case Obstacle::unresolved_data:
     return "this solver's mesh does not resolve these data";
+  case Obstacle::newton:
+    return "Newton's method finds no solution on a finer mesh, as when a singular gradient takes "
+           "the law beyond the range where it is stable";
   default:
     return ""; // a limit is named with its value
   }

@@ -17,10 +17,29 @@ struct SolvedMesh {
   [[nodiscard]] Element operator[](Index leaf) const {
     return {tree.boxes()[leaf], field->orders()[leaf]};
   }
+  /// The same, with a field that can be read in these boxes.
+  [[nodiscard]] SolvedMesh around(std::span<const DyadicBox> boxes) const {
+    return {tree, detail::around(field, boxes), estimate};
+  }
   /// The components at the leaf's own order, each in the units of the estimate.
   [[nodiscard]] std::vector<Grid> components_on(Index leaf) const;
   [[nodiscard]] Mesh mesh() const { return {tree, field->orders()}; }
 };
+
+/// Collective. `judge(solved, k)` for each of `boxes`, in which it may read the field. The ranks
+/// and their threads share the work, and all get every result.
+template <class Judge>
+auto judged(const Ranks& ranks, const SolvedMesh& solved, std::span<const DyadicBox> boxes,
+            Judge judge) {
+  const auto own = ranks.part_of(boxes);
+  const SolvedMesh near = solved.around(own);
+  std::vector<decltype(judge(near, Index{}))> results(own.size());
+  parallel_ranges(std::ssize(own), 8, [&](Index first, Index count) {
+    for (Index k = first; k < first + count; ++k)
+      results[k] = judge(near, own.data() - boxes.data() + k);
+  });
+  return ranks.joined(std::move(results));
+}
 
 /// With the reason in its usual words, and no place yet.
 Shortfall because_of(Obstacle reason);

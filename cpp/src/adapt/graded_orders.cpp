@@ -111,23 +111,20 @@ void Grader::note_orders_around(const Tree& tree, const std::vector<int>& orders
 void Grader::lower_idle_orders(const SolvedMesh& solved, Mesh& next) {
   const Layout& layout = discretization_->layout();
   if (layout.dimension() < 3 || min_order_ >= discretization_->options.order) return;
-  parallel_ranges(next.size(), 32, [&](Index first, Index size) {
-    for (Index leaf = first; leaf < first + size; ++leaf) {
-      const auto [box, order] = next[leaf];
-      const Index old = solved.tree.partition()->find(box);
-      if (old < 0 || judged_.contains(box) || keeps_highest_order(box) || edges_.has_leaf(box) ||
-          solved.estimate->leaves[old].worst() > tuning::idle_share * allowed_)
-        continue;
-      const double aim = tuning::idle_share * allowed_;
-      const int enough = order_for_components(
-          solved,
-          on_element(*solved.field, solved[old], static_cast<int>(solved.estimate->sizes.size())),
-          Method::weak_form, {aim, aim, aim});
-      if (enough + tuning::least_lowering <= order)
-        next.orders[leaf] =
-            std::max({enough, min_order_, std::min(order, tuning::least_first_order)});
-    }
-  });
+  const double aim = tuning::idle_share * allowed_;
+  const auto lowered = [&](const SolvedMesh& near, Index leaf) {
+    const auto [box, order] = next[leaf];
+    const Index old = near.tree.partition()->find(box);
+    if (old < 0 || judged_.contains(box) || keeps_highest_order(box) || edges_.has_leaf(box) ||
+        near.estimate->leaves[old].worst() > aim)
+      return order;
+    const int enough = order_for_components(
+        near, on_element(*near.field, near[old], static_cast<int>(near.estimate->sizes.size())),
+        Method::weak_form, {aim, aim, aim});
+    if (enough + tuning::least_lowering > order) return order;
+    return std::max({enough, min_order_, std::min(order, tuning::least_first_order)});
+  };
+  next.orders = judged(discretization_->ranks(), solved, next.tree.boxes(), lowered);
   for (Index leaf = 0; leaf < solved.tree.size(); ++leaf) judged_.insert(solved[leaf].box);
 }
 

@@ -119,7 +119,7 @@ void Grader::grade_side(const SolvedMesh& solved, const Mark& mark, int end, Ind
       Pace::after(last == sides_.end() ? nullptr : &last->second,
                   solved.estimate->leaves[mark.leaf].indicator[axis], layout.lengths(box)[axis],
                   mark.excess, solved.estimate->scale, tuning::trust_at_a_side);
-  const Index levels = std::min(std::lround(record.levels), room);
+  const Index levels = std::min<Index>(std::llround(record.levels), room);
   for (Index level = 0; level < levels && layout.splittable(box, mark.axes) == mark.axes; ++level) {
     parts.push_back(half(box, axis, 1 - end));
     box = half(box, axis, end);
@@ -128,14 +128,33 @@ void Grader::grade_side(const SolvedMesh& solved, const Mark& mark, int end, Ind
   sides_[box] = record;
 }
 
-void Grader::split(const SolvedMesh& solved, const Mark& mark, Index room,
+Grader::Trouble Grader::trouble_of(const SolvedMesh& solved, Mark mark) const {
+  const PerAxis& roughness = solved.estimate->leaves[mark.leaf].roughness;
+  Trouble trouble;
+  if (solved.field->dimension() == 3 && !source_at(solved[mark.leaf].box))
+    trouble.singularity = {solved, mark.leaf};
+  const Axes singular = trouble.singularity.axes;
+  // The grading halves it across those axes, and a higher order would gain little.
+  if (singular != Axes::none)
+    mark.axes = axes_where(most_dimensions, [&](int axis) {
+      return includes(mark.axes, axis) && !includes(singular, axis) &&
+             roughness[axis] <= calibration::somewhat_rough;
+    });
+  trouble.axes = mark.axes;
+  trouble.needle_end = end_of_needle(solved, mark);
+  if (singular != Axes::none || largest_of(roughness) <= calibration::somewhat_rough)
+    return trouble;
+  trouble.rough =
+      is_point_in_disguise(solved, mark) ? every_axis(solved.field->dimension()) : mark.axes;
+  trouble.focus = focus_of(solved.components_on(mark.leaf), trouble.rough);
+  return trouble;
+}
+
+void Grader::split(const SolvedMesh& solved, const Mark& mark, const Trouble& trouble, Index room,
                    std::vector<DyadicBox>& parts) {
-  if (largest_of(solved.estimate->leaves[mark.leaf].roughness) > calibration::somewhat_rough) {
-    const Axes axes =
-        is_point_in_disguise(solved, mark) ? every_axis(solved.field->dimension()) : mark.axes;
-    const auto focus = focus_of(solved.components_on(mark.leaf), axes);
-    look_for_point(solved, {mark.leaf, axes, mark.excess}, focus);
-    const int end = count_of(axes) == 1 ? focus.at(first_of(axes)) : -1;
+  if (trouble.rough != Axes::none) {
+    look_for_point(solved, {mark.leaf, trouble.rough, mark.excess}, trouble.focus);
+    const int end = count_of(trouble.rough) == 1 ? trouble.focus.at(first_of(trouble.rough)) : -1;
     if (solved.field->dimension() > 1 && end >= 0 && !source_at(solved[mark.leaf].box)) {
       grade_side(solved, mark, end, room, parts);
       return;
@@ -144,21 +163,15 @@ void Grader::split(const SolvedMesh& solved, const Mark& mark, Index room,
   split_into(solved[mark.leaf].box, mark.axes, parts);
 }
 
-std::vector<Singularity> Grader::find_singularities(const SolvedMesh& solved,
-                                                    const std::vector<Mark>& marks) {
-  std::vector<Singularity> found(marks.size());
-  if (solved.field->dimension() < 3) return found;
-  parallel_for(std::ssize(marks), [&](Index k) {
-    if (!source_at(solved[marks[k].leaf].box)) found[k] = {solved, marks[k].leaf};
-  });
+void Grader::note_singularities(const SolvedMesh& solved, const std::vector<Mark>& marks,
+                                const std::vector<Trouble>& troubles) {
+  if (solved.field->dimension() < 3) return;
   edges_.start();
-  for (auto at = found.begin(); const Mark& mark : marks) {
-    if (count_of(at->axes) == 2) edges_.demand(solved[mark.leaf].box, *at);
-    if (at->axes != Axes::none)
-      look_for_point(solved, {mark.leaf, at->axes, mark.excess}, at->ends);
-    ++at;
+  for (auto trouble = troubles.begin(); const Mark& mark : marks) {
+    const Singularity& at = trouble++->singularity;
+    if (count_of(at.axes) == 2) edges_.demand(solved[mark.leaf].box, at);
+    if (at.axes != Axes::none) look_for_point(solved, {mark.leaf, at.axes, mark.excess}, at.ends);
   }
-  return found;
 }
 
 void Grader::grade_toward_edges(const SolvedMesh& solved, Index budget,
@@ -187,19 +200,19 @@ Mesh Grader::apply(const SolvedMesh& solved, const std::vector<Mark>& marks, dou
   Index count = tree.size();
   for (auto& [x, singular] : points_) singular.due = false;
   allowed_ = allowed;
-  const std::vector<Singularity> singularities = find_singularities(solved, marks);
-  for (auto singular = singularities.begin(); Mark mark : marks) {
-    const Singularity& at = *singular++;
-    if (at.axes != Axes::none) {
-      // The grading below halves it across those axes, and a higher order would gain little.
-      mark.axes = axes_where(most_dimensions, [&](int axis) {
-        return includes(mark.axes, axis) && !includes(at.axes, axis) &&
-               solved.estimate->leaves[mark.leaf].roughness[axis] <= calibration::somewhat_rough;
-      });
-      if (mark.axes == Axes::none) continue;
-    }
-    if (const auto end = end_of_needle(solved, mark); end) {
-      needle_ends_.push_back(*end);
+  std::vector<DyadicBox> marked;
+  marked.reserve(marks.size());
+  for (const Mark& mark : marks) marked.push_back(tree.boxes()[mark.leaf]);
+  const std::vector<Trouble> troubles =
+      judged(discretization_->ranks(), solved, marked,
+             [&](const SolvedMesh& near, Index k) { return trouble_of(near, marks[k]); });
+  note_singularities(solved, marks, troubles);
+  for (auto next = troubles.begin(); Mark mark : marks) {
+    const Trouble& trouble = *next++;
+    mark.axes = trouble.axes;
+    if (mark.axes == Axes::none) continue;
+    if (trouble.needle_end) {
+      needle_ends_.push_back(*trouble.needle_end);
       continue;
     }
     const auto raised =
@@ -211,8 +224,7 @@ Mesh Grader::apply(const SolvedMesh& solved, const std::vector<Mark>& marks, dou
     if (count + added_by(mark.axes) > budget) break;
     checkpoint();
     const Index before = std::ssize(leaves);
-    if (at.axes == Axes::none) split(solved, mark, budget - count, leaves);
-    else split_into(solved[mark.leaf].box, mark.axes, leaves);
+    split(solved, mark, trouble, budget - count, leaves);
     count += std::ssize(leaves) - before - 1;
     is_split[mark.leaf] = true;
   }
@@ -226,12 +238,17 @@ Mesh Grader::apply(const SolvedMesh& solved, const std::vector<Mark>& marks, dou
   grade_toward_edges(solved, budget, leaves);
   note_orders_around(tree, orders);
   Mesh next = Mesh::at_one_order({tree.domain(), std::move(leaves)}, 0);
-  parallel_ranges(next.size(), 32, [&](Index first, Index size) {
-    for (Index leaf = first; leaf < first + size; ++leaf) {
-      const Index old = tree.partition()->find(next[leaf].box);
-      next.orders[leaf] = old >= 0 ? orders[old] : order_of_new_leaf(solved, next[leaf].box);
-    }
-  });
+  std::vector<DyadicBox> fresh;
+  for (Index leaf = 0; leaf < next.size(); ++leaf) {
+    if (const Index old = tree.partition()->find(next[leaf].box); old >= 0)
+      next.orders[leaf] = orders[old];
+    else fresh.push_back(next[leaf].box);
+  }
+  const std::vector<int> chosen =
+      judged(discretization_->ranks(), solved, fresh,
+             [&](const SolvedMesh& near, Index k) { return order_of_new_leaf(near, fresh[k]); });
+  for (auto order = chosen.begin(); int& own : next.orders)
+    if (own == 0) own = *order++;
   if (next != solved.mesh()) lower_idle_orders(solved, next);
   return next;
 }

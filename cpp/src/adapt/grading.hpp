@@ -35,6 +35,16 @@ private:
     int order_around = 0; ///< the highest of the leaves next to those on it; zero if there are none
   };
 
+  /// What a marked leaf's own values say of how to refine it.
+  struct Trouble {
+    Singularity singularity; ///< in a volume
+    Axes axes = Axes::none;  ///< to halve, apart from any grading toward that
+    std::optional<Target> needle_end;
+    Axes rough = Axes::none; ///< those that `focus` is along; none if it is smooth
+    std::array<int, most_dimensions> focus{};
+  };
+
+  [[nodiscard]] Trouble trouble_of(const SolvedMesh& solved, Mark mark) const;
   [[nodiscard]] std::optional<Position>
   point_of_trouble(const Element& element, Axes axes,
                    const std::array<int, most_dimensions>& focus) const;
@@ -47,10 +57,11 @@ private:
   void grade_side(const SolvedMesh& solved, const Mark& mark, int end, Index room,
                   std::vector<DyadicBox>& parts);
   void note_orders_around(const Tree& tree, const std::vector<int>& orders);
-  void split(const SolvedMesh& solved, const Mark& mark, Index room, std::vector<DyadicBox>& parts);
-  /// In a volume: where each marked leaf is singular. It schedules the grading toward there.
-  std::vector<Singularity> find_singularities(const SolvedMesh& solved,
-                                              const std::vector<Mark>& marks);
+  void split(const SolvedMesh& solved, const Mark& mark, const Trouble& trouble, Index room,
+             std::vector<DyadicBox>& parts);
+  /// In a volume, schedules the grading toward where each marked leaf is singular.
+  void note_singularities(const SolvedMesh& solved, const std::vector<Mark>& marks,
+                          const std::vector<Trouble>& troubles);
   void grade_toward_edges(const SolvedMesh& solved, Index budget, std::vector<DyadicBox>& leaves);
 
   [[nodiscard]] bool keeps_highest_order(const DyadicBox& box) const;

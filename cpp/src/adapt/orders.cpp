@@ -22,7 +22,7 @@ int first_order(const Layout& layout, double tol) {
   const double orders =
       -std::log(tol) / std::log(across / tuning::cells_of_no_gain(layout.dimension()));
   return std::max(tuning::least_first_order,
-                  tuning::orders_of_no_gain + static_cast<int>(std::lround(orders)));
+                  tuning::orders_of_no_gain + static_cast<int>(std::llround(orders)));
 }
 
 std::optional<int> raised_order(int dimension, int order, double excess, int highest) {

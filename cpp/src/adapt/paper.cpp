@@ -82,7 +82,9 @@ public:
     const SolvedMesh solved{factors.tree(), factors.field(std::move(response.values)), nullptr};
     // The first round has nothing to compare with, unless there is nothing to refine.
     double change = std::ranges::max(indicators(solved)) > 0 ? infinity : 0;
-    if (previous_ && previous_->tree != solved.tree) change = compare(*previous_, solved);
+    if (previous_ && previous_->tree != solved.tree)
+      change = compare({previous_->tree, whole_on_all(previous_->field), nullptr},
+                       {solved.tree, whole_on_all(solved.field), nullptr});
     previous_ = solved;
     return {solved, change};
   }
@@ -190,12 +192,13 @@ private:
   [[nodiscard]] static std::vector<double> indicators(const SolvedMesh& solved) {
     const Index n = solved.field->order();
     const Matrix& coefficients = basis(Nodes::lobatto, n).coefficients;
-    std::vector<double> sizes(solved.tree.size(), 0.0);
-    parallel_ranges(solved.tree.size(), 32, [&](Index first, Index count) {
+    const std::vector<Index> held = solved.field->held_leaves();
+    std::vector<double> sizes(held.size(), 0.0);
+    parallel_ranges(std::ssize(held), 32, [&](Index first, Index count) {
       for (Index leaf = first; leaf < first + count; ++leaf) {
         for (int axis = 0; axis < solved.field->dimension(); ++axis) {
           const Grid series =
-              inner_lines(solved.field->on_leaf(leaf), axis).along(axis, coefficients);
+              inner_lines(solved.field->on_leaf(held[leaf]), axis).along(axis, coefficients);
           const Index step = series.shape.lines(axis).inner;
           for_each_entry(series.shape, axis, [&](Index last, Index k, Index) {
             if (k < n - 1) return;
@@ -206,7 +209,7 @@ private:
         }
       }
     });
-    return sizes;
+    return solved.field->on_all_leaves(std::move(sizes));
   }
 
   std::shared_ptr<const Discretization> discretization_;

@@ -76,23 +76,27 @@ std::vector<DataResolver::Request> DataResolver::requests(const std::vector<Data
     DataError error = leaf.source;
     if (leaf.boundary.misfit > tuning::boundary_rounding * size) error.add(1, leaf.boundary);
     error.add(size, leaf.coefficients);
+    const Axes for_layers = leaf.layer_height > allowed ? leaf.for_layers : Axes::none;
+    const Axes required = leaf.for_waves | for_layers;
+    // Then it is needed for the layer alone, which most of its parts will lack.
+    const bool has_layer = for_layers != Axes::none && !leaf.has_waves;
     // Until a layer is seen, what the nodes miss of it is blamed on every axis. In a volume that
     // would cost too much.
-    const bool waits = dimension_ == 3 && leaf.has_layer;
-    const Axes axes = leaf.required | axes_where(most_dimensions, [&](int axis) {
+    const bool waits = dimension_ == 3 && has_layer;
+    const Axes axes = required | axes_where(most_dimensions, [&](int axis) {
                         return !waits && error.total(axis) > allowed;
                       });
     if (axes == Axes::none || gave_up_on(leaf.element.box)) continue;
     // Data cost no solve to try again, so a leaf is halved only once it has the highest order.
     std::optional<int> order;
     const bool is_rough = error.roughness > calibration::plainly_rough;
-    if (leaf.element.order < highest_ && leaf.required != Axes::none) order = highest_;
+    if (leaf.element.order < highest_ && required != Axes::none) order = highest_;
     else if (leaf.element.order < highest_)
       order = raised_order(dimension_, leaf.element.order, error.total() / allowed, highest_)
                   .value_or(highest_);
     else if ((axes & leaf.allowed) != axes) continue;
-    result.push_back({leaf.required != Axes::none ? std::max(error.total(), size) : error.total(),
-                      k, axes, order, leaf.has_layer || (is_rough && leaf.required == Axes::none)});
+    result.push_back({required != Axes::none ? std::max(error.total(), size) : error.total(), k,
+                      axes, order, has_layer || (is_rough && required == Axes::none)});
     if (!order && is_rough) rough.push_back(leaf.element);
   }
   abandon_curved_jumps(rough);

@@ -58,6 +58,9 @@ constexpr Interval wave_accuracy{1e-4, 1e-2};
 constexpr double visible_layer = 0.25;
 /// A layer of less than this share of the solution is left for the estimate to find.
 constexpr double plain_layer = 0.2;
+/// If the solution falls by `e` within this share of the domain, little of it reaches a wall from
+/// afar. Where some does, the estimate finds the layer, at the cost of a round.
+constexpr double absorbed_within = 0.02;
 /// Detail on the boundary dies away inward as quickly as it varies. So a leaf that is narrower than
 /// this along it is halved across as well, unless the source has within this factor of the same
 /// detail.
@@ -85,6 +88,9 @@ constexpr double leak_between_axes = 0.15;
 /// indicators above the second share of the largest are marked.
 constexpr double first_digits = 0.01;
 constexpr double early_share = 1e-4;
+/// Two meshes whose solutions differ in size by less than this share have found the same one, even
+/// where a law near its instability makes the estimate far too high.
+constexpr double same_size = 0.05;
 /// Above this error a solution says little even of its own size, so data are resolved to the second
 /// only.
 constexpr double useless_error = 0.5;

@@ -2,6 +2,8 @@
 #include "runtime/parallel.hpp"
 #include "solver/quadrature.hpp"
 
+#include <numeric>
+
 namespace steklov {
 
 using namespace detail;
@@ -22,9 +24,27 @@ Location locate(const Layout& layout, const Position& point) {
   return *location;
 }
 
-/// `at(location)` gives at least `count` numbers for each point.
+/// Runs `read`, in which this rank may fetch what it needs of the field.
+template <class Read> auto reading(const Field& field, std::string_view name, Read read) {
+  return field.ranks().are_apart() ? read() : field.ranks().together(name, read);
+}
+
+/// Runs `sum`, which takes each rank's own leaves together. A rank by itself takes them all.
+template <class Sum>
+auto over_all_leaves(const FieldPointer& field, std::optional<int> threads, std::string_view name,
+                     Sum sum) {
+  const FieldPointer own = field->ranks().are_apart() ? whole(field) : field;
+  return own->ranks().call(name, threads, [&] { return sum(*own); });
+}
+
+FieldPointer at_location(const FieldPointer& field, const Location& location) {
+  return reading(*field, "at",
+                 [&] { return with_leaves(field, {field->partition().locate(location)}); });
+}
+
+/// `at(field, location)` gives at least `count` numbers for each point.
 template <class At>
-std::vector<Values> at_points(const Solution& u,
+std::vector<Values> at_points(const Solution& u, const FieldPointer& field,
                               std::span<const std::span<const double>> coordinates, Outside outside,
                               std::optional<int> threads, int count, At at) {
   const Layout& layout = u.tree().domain().layout();
@@ -36,7 +56,7 @@ std::vector<Values> at_points(const Solution& u,
     if (std::ssize(coordinates[axis]) != size)
       invalid("x has ", size, " entries but ", axis_names[axis], " has ", coordinates[axis].size());
   std::vector results(count, Values::zeros(size, u.is_complex()));
-  const auto some = [&](Index first, Index length) {
+  const auto locate_each = [&](Index first, Index length, auto use) {
     std::optional<Atlas::Tile> last;
     for (Index i = first; i < first + length; ++i) {
       if (i % points_a_task == 0) last.reset(); // so that rounding is the same with any threads
@@ -44,21 +64,41 @@ std::vector<Values> at_points(const Solution& u,
       for (int axis = 0; axis < layout.dimension(); ++axis) point[axis] = coordinates[axis][i];
       auto location = layout.locate_after(last, point);
       if (!location && outside == Outside::raise) location = locate(layout, point);
-      std::array<Complex, most_dimensions> numbers;
-      if (location) numbers = at(*location);
-      else numbers.fill({std::nan(""), std::nan("")});
-      for (int k = 0; k < count; ++k) {
-        results[k].real[i] = numbers[k].real();
-        if (results[k].is_complex()) results[k].imag[i] = numbers[k].imag();
-      }
+      use(i, location);
     }
   };
-  if (size <= points_a_task) {
-    some(0, size);
-  } else {
+  const auto for_each_point = [&](auto use) {
+    const auto some = [&](Index first, Index length) { locate_each(first, length, use); };
+    if (size <= points_a_task) {
+      some(0, size);
+      return;
+    }
     const Team team(threads);
     parallel_ranges(size, points_a_task, some);
+  };
+  const auto store = [&](const Field& held, Index i, const std::optional<Location>& location) {
+    std::array<Complex, most_dimensions> numbers;
+    if (location) numbers = at(held, *location);
+    else numbers.fill({std::nan(""), std::nan("")});
+    for (int k = 0; k < count; ++k) {
+      results[k].real[i] = numbers[k].real();
+      if (results[k].is_complex()) results[k].imag[i] = numbers[k].imag();
+    }
+  };
+  if (!field->is_spread()) {
+    for_each_point([&](Index i, const auto& location) { store(*field, i, location); });
+    return results;
   }
+  reading(*field, "at", [&] {
+    std::vector<std::optional<Location>> locations(size);
+    std::vector<Index> leaves(size);
+    for_each_point([&](Index i, const std::optional<Location>& location) {
+      locations[i] = location;
+      if (location) leaves[i] = field->partition().locate(*location);
+    });
+    for_each_in_its_leaf(field, leaves,
+                         [&](const Field& held, Index i) { store(held, i, locations[i]); });
+  });
   return results;
 }
 
@@ -78,16 +118,62 @@ Solution::Solution(Tree tree, int order, Values values, std::optional<Accuracy> 
       std::make_shared<Field>(tree_.partition(), order, 1, std::move(values), std::move(orders));
 }
 
+Solution::Solution(Tree tree, FieldPointer field)
+    : tree_(std::move(tree)), field_(std::move(field)) {
+  if (field_->is_spread()) whole_ = std::make_shared<FieldPointer>();
+}
+
 int Solution::order() const { return static_cast<int>(field_->order()); }
 const std::vector<int>& Solution::orders() const { return field_->orders(); }
-const Values& Solution::values() const { return scalar().values(); }
+const Values& Solution::values() const {
+  if (!scalar()->is_spread()) return field_->values();
+  return reading(*field_, "values",
+                 [&] {
+                   if (!*whole_) *whole_ = whole(field_);
+                   return *whole_;
+                 })
+      ->values();
+}
+
+Values Solution::values_of(Index first, Index count) const {
+  if (first < 0 || count < 0 || count > tree_.size() - first)
+    invalid("the tree has ", tree_.size(), " leaves, and so not ", count, " from number ", first);
+  std::vector<Index> leaves(count);
+  std::iota(leaves.begin(), leaves.end(), first);
+  const auto held = reading(*scalar(), "values", [&] { return with_leaves(field_, leaves); });
+  const Index each = field_->shape_of_leaf(0).size();
+  Values result = Values::zeros(count * each, is_complex());
+  for (const Index leaf : leaves) held->on_leaf(leaf).store(result, (leaf - first) * each);
+  return result;
+}
+
+std::vector<double> Solution::leaf_extremes() const {
+  return over_all_leaves(scalar(), threads_, "extremes", [&](const Field& own) {
+    constexpr Index each = 5;
+    std::vector<double> extremes;
+    for (const Index leaf : own.held_leaves()) {
+      const Grid values = own.on_leaf(leaf);
+      bool has_nan = false;
+      for (const Matrix* part : {&values.real, &values.imag}) {
+        const std::span entries(part->data(), part->size());
+        const auto [least, most] = entries.empty() ? std::ranges::minmax_result<double>{0, 0}
+                                                   : std::ranges::minmax(entries);
+        extremes.insert(extremes.end(), {least, most});
+        has_nan = has_nan || std::ranges::any_of(entries, [](double x) { return std::isnan(x); });
+      }
+      extremes.push_back(has_nan ? std::nan("") : values.largest());
+    }
+    return own.on_all_leaves(std::move(extremes), each);
+  });
+}
+
 bool Solution::is_complex() const { return field_->values().is_complex(); }
 int Solution::components() const { return field_->components() - (has_pressure_ ? 1 : 0); }
 
-const Field& Solution::scalar() const {
+const FieldPointer& Solution::scalar() const {
   if (field_->components() > 1)
     invalid("u has ", components(), " components: ask this of u.component(k)");
-  return *field_;
+  return field_;
 }
 
 Solution Solution::part(int field) const {
@@ -115,7 +201,7 @@ std::vector<std::vector<Complex>> Solution::stress(const Position& point) const 
   const Layout& layout = tree_.domain().layout();
   const Location location = locate(layout, point);
   std::vector<Field::Jet> jets(equation.fields());
-  field_->jets(location, jets);
+  at_location(field_, location)->jets(location, jets);
   Points place;
   for (int axis = 0; axis < layout.dimension(); ++axis) place.coordinate(axis) = {point[axis]};
   if (const auto& tags = layout.cells().region_tags; !tags.empty())
@@ -135,22 +221,23 @@ std::vector<std::vector<Complex>> Solution::stress(const Position& point) const 
 Points Solution::points() const { return tree_.grid(chebyshev_nodes(order())); }
 
 Complex Solution::at(const Position& point) const {
-  return scalar().value(locate(tree_.domain().layout(), point));
+  const Location location = locate(tree_.domain().layout(), point);
+  return at_location(scalar(), location)->value(location);
 }
 
 Values Solution::at(std::span<const std::span<const double>> coordinates, Outside outside) const {
-  return std::move(
-      at_points(*this, coordinates, outside, threads_, 1, [&](const Location& location) {
-        return std::array<Complex, most_dimensions>{scalar().value(location)};
-      })[0]);
+  return std::move(at_points(*this, scalar(), coordinates, outside, threads_, 1,
+                             [&](const Field& field, const Location& location) {
+                               return std::array<Complex, most_dimensions>{field.value(location)};
+                             })[0]);
 }
 
 std::vector<Values> Solution::gradient_at(std::span<const std::span<const double>> coordinates,
                                           Outside outside) const {
-  return at_points(*this, coordinates, outside, threads_, field_->dimension(),
-                   [&](const Location& location) {
+  return at_points(*this, scalar(), coordinates, outside, threads_, field_->dimension(),
+                   [&](const Field& field, const Location& location) {
                      Field::Jet jet{};
-                     scalar().jets(location, {&jet, 1});
+                     field.jets(location, {&jet, 1});
                      return tree_.domain().layout().gradient(location, jet);
                    });
 }
@@ -164,44 +251,35 @@ Values Solution::on_boxes(std::span<const DyadicBox> boxes,
                           const std::vector<double>& nodes) const {
   check_boxes(boxes, field_->dimension(), tree_.domain().layout().cell_count());
   check_nodes_ascend(nodes);
+  const FieldPointer held = reading(*scalar(), "on_boxes", [&] { return around(field_, boxes); });
   const Team team(threads_);
   const Index count = power(std::ssize(nodes), field_->dimension());
   Values result = Values::zeros(std::ssize(boxes) * count, is_complex());
   parallel_ranges(std::ssize(boxes), 16, [&](Index first, Index size) {
     for (Index leaf = first; leaf < first + size; ++leaf)
-      scalar().on_box(boxes[leaf], cube_grid(nodes))[0].store(result, leaf * count);
+      held->on_box(boxes[leaf], cube_grid(nodes))[0].store(result, leaf * count);
   });
   return result;
 }
 
 Complex Solution::integral() const {
-  const Team team(threads_);
-  return detail::integral(tree_.domain().layout(), scalar());
+  return over_all_leaves(scalar(), threads_, "integral", [&](const Field& own) {
+    return detail::integral(tree_.domain().layout(), own);
+  });
 }
 
 double Solution::norm() const {
-  const Team team(threads_);
-  return l2_norm(tree_.domain().layout(), *field_, components());
+  return over_all_leaves(field_, threads_, "norm", [&](const Field& own) {
+    return l2_norm(tree_.domain().layout(), own, components());
+  });
 }
 
 Accuracy Solution::accuracy() const {
   if (accuracy_) return *accuracy_;
-  const Team team(threads_);
-  const auto estimate_of = [&](const Field& own) {
-    return ErrorEstimate{.scale = largest(own.values()),
-                         .error =
-                             std::ranges::max(errors_from_tails(tree_.domain().layout(), own))};
-  };
-  if (field_->components() == 1) return {.error_estimate = estimate_of(*field_).relative_error()};
-  ErrorEstimate joint;
-  double worst = 0;
-  for (int k = 0; k < components(); ++k) {
-    const ErrorEstimate own = estimate_of(field_->component(k));
-    joint.scale = std::max(joint.scale, own.scale);
-    joint.error = std::max(joint.error, own.error);
-    worst = std::max(worst, own.relative_error());
-  }
-  return {.error_estimate = is_vector_ ? joint.relative_error() : worst};
+  return {.error_estimate = over_all_leaves(field_, threads_, "accuracy", [&](const Field& own) {
+            return relative_error_from_tails(tree_.domain().layout(), own, components(),
+                                             is_vector_);
+          })};
 }
 
 const ErrorEstimate& Solution::estimate() const {
@@ -216,8 +294,9 @@ std::vector<double> Solution::leaf_errors() const {
 }
 
 std::vector<double> Solution::tail_errors() const {
-  const Team team(threads_);
-  return errors_from_tails(tree_.domain().layout(), scalar());
+  return over_all_leaves(scalar(), threads_, "tails", [&](const Field& own) {
+    return errors_from_tails(tree_.domain().layout(), own);
+  });
 }
 
 Solution Solution::correction() const {

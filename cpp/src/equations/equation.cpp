@@ -44,6 +44,20 @@ bool Equation::has_symmetric_diffusion(int component, const Coefficients& values
   return true;
 }
 
+bool Equation::is_symmetric(const Coefficients& values) const {
+  return std::ranges::all_of(terms(), [&](const Term& term) {
+    const Grid& a = values[term.coefficient];
+    const auto mirrors_it = [&](const Term& other) {
+      return other.row == term.column && other.column == term.row && other.test == term.trial &&
+             other.trial == term.test &&
+             (other.coefficient == term.coefficient || values[other.coefficient] == a);
+    };
+    // Outside divergence form, the gradient of a coefficient acts as a drift.
+    const bool drifts = term.is_flux() && !divergence_form() && !a.is_constant();
+    return a.is_zero() || (!drifts && std::ranges::any_of(terms(), mirrors_it));
+  });
+}
+
 bool Equation::couples_gradients() const {
   return std::ranges::any_of(
       terms(), [](const Term& term) { return term.is_diffusion() && term.row != term.column; });

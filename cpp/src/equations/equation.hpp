@@ -119,6 +119,9 @@ public:
   /// Whether a component's own diffusion is a symmetric matrix.
   [[nodiscard]] bool has_symmetric_diffusion(int component, const Coefficients& values) const;
 
+  /// Whether its weak form is the same with the test and the trial function exchanged.
+  [[nodiscard]] bool is_symmetric(const Coefficients& values) const;
+
   /// Whether the flux of one component has the gradient of another in it.
   [[nodiscard]] bool couples_gradients() const;
 

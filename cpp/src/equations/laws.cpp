@@ -91,47 +91,63 @@ void require_finite(const Layout& layout, const DyadicBox& box, const NodeGrid& 
                      layout.point(box, nodes, i));
 }
 
+BoundaryLawValues evaluate_boundary_law(const Boundary& boundary, const BoundaryTraces& traces,
+                                        std::span<const int> applying, Asked asked) {
+  const Index n = std::ssize(traces.values);
+  BoundaryLawValues result{
+      std::vector<double>(applying.size()),
+      std::vector<double>(asked == Asked::derivatives ? n * applying.size() : 0)};
+  for (int number = 0; number < std::ssize(boundary); ++number) {
+    std::vector<Index> chosen;
+    Arguments arguments(n);
+    for (Index point = 0; point < std::ssize(applying); ++point) {
+      if (applying[point] != number || !boundary[number].law) continue;
+      chosen.push_back(point);
+      for (Index k = 0; k < n; ++k) arguments[k].push_back(traces.values[k][point]);
+    }
+    if (chosen.empty()) continue;
+    const auto found =
+        call(boundary[number].law, subset(traces.points, chosen), arguments, 1, n, asked);
+    for (Index i = 0; i < std::ssize(chosen); ++i) {
+      result.added[chosen[i]] = found[0][i].real();
+      for (Index k = 1; k < std::ssize(found); ++k)
+        result.derivatives[n * chosen[i] + k - 1] = found[k][i].real();
+    }
+  }
+  return result;
+}
+
 BoundaryLawValues evaluate_boundary_laws(std::span<const Boundary> boundaries, const Layout& layout,
                                          std::span<const SideGrid> sides,
                                          std::span<const BoundaryNode> nodes,
                                          std::span<const double> traces, Asked asked) {
   const Index n = std::ssize(boundaries);
-  Points points;
-  std::vector<std::array<Index, 2>> entries; // of each point: its first component's, and the step
-  for (const auto& [box, side, lines] : sides) {
-    const Index first = points.size();
-    layout.append_side(box, side, lines, points);
-    for (Index i = first; i < points.size(); ++i)
-      entries.push_back({n * first + i - first, points.size() - first});
+  BoundaryTraces at{{}, Arguments(n)};
+  std::vector<std::vector<Index>> entries(n); // of each component at each point, among the nodes
+  for (Index entry = 0; const auto& [box, side, lines] : sides) {
+    layout.append_side(box, side, lines, at.points);
+    for (Index k = 0; k < n; ++k) {
+      while (std::ssize(entries[k]) < at.points.size()) {
+        at.values[k].push_back(traces[entry]);
+        entries[k].push_back(entry++);
+      }
+    }
   }
-  const auto entry = [&](Index point, Index component) {
-    return entries[point][0] + component * entries[point][1];
-  };
   BoundaryLawValues result{std::vector<double>(nodes.size()),
                            std::vector<double>(asked == Asked::derivatives ? n * nodes.size() : 0)};
-  const auto evaluate_one = [&](Index row, int number) {
-    std::vector<Index> chosen;
-    Arguments arguments(n);
-    for (Index point = 0; point < points.size(); ++point) {
-      if (nodes[entry(point, row)].condition != number) continue;
-      chosen.push_back(point);
-      for (Index k = 0; k < n; ++k) arguments[k].push_back(traces[entry(point, k)]);
+  for (Index row = 0; row < n; ++row) {
+    std::vector<int> applying;
+    for (const Index entry : entries[row]) applying.push_back(nodes[entry].condition);
+    const auto [added, derivatives] = evaluate_boundary_law(boundaries[row], at, applying, asked);
+    for (Index point = 0; const Index entry : entries[row]) {
+      if (!std::isfinite(added[point]))
+        out_of_range("the f of Flux", added[point], place_of(at.points, point));
+      result.added[entry] = added[point];
+      if (!derivatives.empty())
+        std::copy_n(&derivatives[n * point], n, &result.derivatives[n * entry]);
+      ++point;
     }
-    if (chosen.empty()) return;
-    const auto found =
-        call(boundaries[row][number].law, subset(points, chosen), arguments, 1, n, asked);
-    for (Index i = 0; i < std::ssize(chosen); ++i) {
-      const Index own = entry(chosen[i], row);
-      result.added[own] = found[0][i].real();
-      if (!std::isfinite(result.added[own]))
-        out_of_range("the f of Flux", result.added[own], place_of(points, chosen[i]));
-      for (Index k = 1; k < std::ssize(found); ++k)
-        result.derivatives[n * own + k - 1] = found[k][i].real();
-    }
-  };
-  for (Index row = 0; row < n; ++row)
-    for (int number = 0; number < std::ssize(boundaries[row]); ++number)
-      if (boundaries[row][number].law) evaluate_one(row, number);
+  }
   return result;
 }
 

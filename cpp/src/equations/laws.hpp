@@ -4,14 +4,9 @@
 /// Every call to a nonlinear law goes through here: in batches, and checked.
 
 #include "equations/boundary_sampling.hpp"
+#include "runtime/out_of_range.hpp"
 
 namespace steklov::detail {
-
-/// A law is not finite for this solution. Newton's method answers with a shorter step.
-class OutOfRange : public InvalidProblemError {
-public:
-  using InvalidProblemError::InvalidProblemError;
-};
 
 [[noreturn]] void refuse_complex();
 
@@ -52,7 +47,19 @@ struct BoundaryLawValues {
   std::vector<double> derivatives; ///< at each node, by each component; if they were asked for
 };
 
-/// `nodes` and `traces`, which are the solution's values, are laid out as by `sample_boundary`.
+/// A solution at points of the boundary.
+struct BoundaryTraces {
+  Points points;
+  std::vector<std::vector<double>> values; ///< of each component
+};
+
+/// Those of one component's `boundary`. `applying` has the number of the condition at each point.
+/// The values may be NaN or infinite.
+BoundaryLawValues evaluate_boundary_law(const Boundary& boundary, const BoundaryTraces& traces,
+                                        std::span<const int> applying, Asked asked);
+
+/// Those of all components. `nodes` and `traces`, which are the solution's values, are laid out as
+/// by `sample_boundary`.
 /// @throws OutOfRange unless the values are finite.
 BoundaryLawValues evaluate_boundary_laws(std::span<const Boundary> boundaries, const Layout& layout,
                                          std::span<const SideGrid> sides,

@@ -42,13 +42,6 @@ std::vector<Position> singular_points(const Layout& layout, const Forcing& forci
   return points;
 }
 
-Position position_in_leaf(const Partition& partition, Index leaf, const Location& location) {
-  Position at{};
-  for (int axis = 0; axis < partition.dimension(); ++axis)
-    at[axis] = std::clamp(reference(partition.extent(leaf, axis), location.at[axis]), -1.0, 1.0);
-  return at;
-}
-
 double strength_in(const Layout& layout, const DyadicBox& box,
                    std::span<const LocatedSource> sources) {
   double sum = 0;

@@ -23,9 +23,6 @@ std::vector<LocatedSource> locate_point_sources(const Layout& layout, const Datu
 /// The points of all components' sources, with their images across periodic sides.
 std::vector<Position> singular_points(const Layout& layout, const Forcing& forcing);
 
-/// Where `location` lies in a leaf that holds it, in `[-1, 1]` along each axis.
-Position position_in_leaf(const Partition& partition, Index leaf, const Location& location);
-
 /// The sum of the moduli of the strengths in `box`, its sides included.
 double strength_in(const Layout& layout, const DyadicBox& box,
                    std::span<const LocatedSource> sources);

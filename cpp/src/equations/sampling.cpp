@@ -122,19 +122,27 @@ std::vector<Grid> on_each_grid(const Values& values, int dimension,
 }
 
 std::vector<Coefficients> CoefficientSampler::operator()(std::span<const BoxGrid> grids,
-                                                         const Points& points) {
-  std::vector<Coefficients> result(grids.size());
-  for (Coefficients& own : result) own.reserve(equation_->coefficient_count());
-  for (int k = 0; k < equation_->coefficient_count(); ++k) {
-    if (const int original = equation_->original_of(k); original != k) {
-      for (Coefficients& own : result) own.push_back(own[original].clone());
+                                                         const Points& points,
+                                                         std::vector<Coefficients> given) {
+  std::vector<Coefficients> result = std::move(given);
+  result.resize(grids.size());
+  for (Coefficients& own : result) own.resize(equation_->coefficient_count());
+  std::vector<bool> is_sampled(equation_->coefficient_count());
+  for (int k = 0; k < equation_->coefficient_count() && !result.empty(); ++k) {
+    if (result[0][k].size() > 0) continue;
+    is_sampled[k] = true;
+    if (const int original = equation_->original_of(k); original != k && is_sampled[original]) {
+      for (Coefficients& own : result) own[k] = own[original].clone();
       continue;
     }
     const auto& [datum, name] = equation_->coefficient(k);
     const Values values = sample(datum, name, points);
     saw_complex_ = saw_complex_ || values.is_complex();
-    for (auto own = result.begin(); Grid& part : on_each_grid(values, layout_->dimension(), grids))
-      (own++)->emplace_back(std::move(part)).compress();
+    for (auto own = result.begin();
+         Grid& part : on_each_grid(values, layout_->dimension(), grids)) {
+      part.compress();
+      (*own++)[k] = std::move(part);
+    }
   }
   for (std::size_t box = 0; box < grids.size(); ++box)
     check_elliptic(grids[box], [&](int k) -> const Grid& { return result[box][k]; });

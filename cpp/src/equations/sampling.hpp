@@ -59,8 +59,10 @@ public:
   CoefficientSampler(const Equation& equation, const Layout& layout)
       : equation_(&equation), layout_(&layout), signs_(equation.components(), 0) {}
 
-  /// @pre `points` are those of `grids`.
-  std::vector<Coefficients> operator()(std::span<const BoxGrid> grids, const Points& points);
+  /// `given`, if any, has for each grid the coefficients that are known already, and the same ones
+  /// empty in each. @pre `points` are those of `grids`.
+  std::vector<Coefficients> operator()(std::span<const BoxGrid> grids, const Points& points,
+                                       std::vector<Coefficients> given = {});
 
   /// Whether any coefficient had a complex type, even with no imaginary part.
   [[nodiscard]] bool saw_complex() const { return saw_complex_; }

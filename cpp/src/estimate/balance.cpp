@@ -73,6 +73,8 @@ net_source(const Factorization& factors, std::span<const Complex> imbalance) {
       }
     }
   }
+  for (Complex& sum : sums) sum = factors.ranks().sum(sum);
+  for (Complex& sum : moment) sum = factors.ranks().sum(sum);
   return {sums, moment};
 }
 
@@ -114,26 +116,31 @@ void require_balance(const Factorization& factors,
                      double tol, bool has_points) {
   using namespace calibration;
   std::vector<double> volumes;
-  for (Index leaf = 0; leaf < factors.tree().size(); ++leaf) {
-    const Grid parts = node_volumes(factors.layout(), factors.tree().boxes()[leaf],
+  for (Index leaf = 0; leaf < factors.space().size(); ++leaf) {
+    const Grid parts = node_volumes(factors.layout(), factors.space().box(leaf),
                                     factors.space().scheme(leaf).samples());
     volumes.push_back(std::reduce(parts.real.data(), parts.real.data() + parts.size()));
   }
-  const double volume = std::reduce(volumes.begin(), volumes.end());
+  const double volume = factors.ranks().sum(std::reduce(volumes.begin(), volumes.end()));
   const FreeModes& modes = *factors.free_modes();
   for (Index k = 0; k < modes.size(); ++k) {
     const bool is_of_mass = is_level(factors.equation(), modes[k]);
     double allowed = imbalance_doubt * volume * uncertainty[k];
+    double given = 0;
     for (int component = 0; component < std::ssize(findings); ++component) {
       const auto [level, slope] = modes[k].parts[component];
       const double reach =
           std::abs(level) + std::sqrt(dot(slope, slope)) * factors.layout().diameter();
-      const auto [size, doubt] = is_of_mass
-                                     ? flow_through_boundary(findings[component])
-                                     : sources_and_fluxes(findings[component], volumes, has_points);
-      allowed += (is_of_mass ? 1 : reach) * (doubt + std::max(tol, rounded_imbalance) * size);
+      const auto own = std::span(findings[component]).first(volumes.size());
+      const auto [size, doubt] =
+          is_of_mass ? flow_through_boundary(own) : sources_and_fluxes(own, volumes, has_points);
+      allowed += (is_of_mass ? 1 : reach) *
+                 factors.ranks().sum(doubt + std::max(tol, rounded_imbalance) * size);
+      given += factors.ranks().sum(size + doubt);
     }
-    if (volume * modulus(imbalance[k]) <= allowed) continue;
+    // No more can flow in than is given. If more seems to, it is the rounding of a driven flow.
+    const bool is_rounding = is_of_mass && volume * modulus(imbalance[k]) > imbalance_doubt * given;
+    if (is_rounding || volume * modulus(imbalance[k]) <= allowed) continue;
     throw SingularProblemError(text(
         "the problem has no solution: ",
         is_of_mass ? text("the domain is closed, so the flow in must equal the flow out, but their "

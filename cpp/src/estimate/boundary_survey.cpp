@@ -19,7 +19,8 @@ Axes axes_along(int dimension, int side) {
 BoundarySurvey::BoundarySurvey(Boundary boundary,
                                std::shared_ptr<const Discretization> discretization)
     : boundary_(std::move(boundary)), discretization_(std::move(discretization)),
-      varies_(layout().dimension() > 1 && std::ranges::any_of(boundary_, condition_varies)) {
+      varies_(layout().dimension() > 1 && std::ranges::any_of(boundary_, condition_varies)),
+      archive_(discretization_->ranks()) {
   if (varies_) scan();
 }
 
@@ -57,7 +58,8 @@ void BoundarySurvey::scan() const {
       sides.push_back({box, side, lines[level]});
     }
   }
-  for (SideSamples& samples : sample_sides(sides)) archive_.add(std::move(samples));
+  for (SideSamples& samples : sample_sides(discretization_->ranks().part_of<SideGrid>(sides)))
+    archive_.add(std::move(samples));
 }
 
 void BoundarySurvey::archive_solver_samples(std::span<const Element> elements) const {
@@ -116,8 +118,16 @@ std::vector<SampledBoundary> BoundarySurvey::sample_all(std::span<const Element>
 }
 
 std::optional<Position> BoundarySurvey::find_switch(const Element& element) const {
+  if (layout().dimension() != 2 ||
+      boundary_sides(layout(), std::array{BoxGrid{element.box}}).empty())
+    return {};
+  // The ranks have sampled at different times, so one of them speaks for all.
+  const Ranks& ranks = discretization_->ranks();
+  return ranks.joined(std::vector{ranks.is_first() ? search_for_switch(element) : std::nullopt})[0];
+}
+
+std::optional<Position> BoundarySurvey::search_for_switch(const Element& element) const {
   const BoundaryPointer sides = on({&element, 1})[0];
-  if (!sides || layout().dimension() != 2) return {};
   for (int side = 0; side < layout().sides(); ++side) {
     if (!(*sides)[side].switches()) continue;
     std::vector<double> nodes = check_nodes(discretization_->schemes[element.order]).nodes;
@@ -138,6 +148,23 @@ std::optional<Position> BoundarySurvey::find_switch(const Element& element) cons
     if (point) return point;
   }
   return {};
+}
+
+void BoundarySurvey::SideSamples::put(Packet& packet) const {
+  packet.put(box);
+  packet.put(side);
+  packet.put_list(nodes);
+  packet.put_list(conditions);
+}
+
+BoundarySurvey::SideSamples BoundarySurvey::SideSamples::take(Packet& packet) {
+  return {packet.take<DyadicBox>(), packet.take<int>(), packet.take_list<double>(),
+          packet.take_list<BoundaryNode>()};
+}
+
+void share_archives(const OperatorSurvey& op, const ForcingSurvey& forcing) {
+  for (const DatumSurvey* survey : interior_surveys(op, forcing)) survey->share_archive();
+  for (const BoundarySurvey& survey : forcing.boundary) survey.share_archive();
 }
 
 std::vector<const DatumSurvey*> interior_surveys(const OperatorSurvey& op,

@@ -42,6 +42,9 @@ public:
   [[nodiscard]] std::vector<BoundaryPointer> on(std::span<const Element> elements) const;
   void archive_solver_samples(std::span<const Element> elements) const;
 
+  /// Collective, as is the next.
+  void share_archive() const { archive_.share(); }
+
   /// A point on the element's sides where one condition gives way to another. Only in the plane is
   /// that place a point.
   [[nodiscard]] std::optional<Position> find_switch(const Element& element) const;
@@ -52,6 +55,9 @@ private:
     int side;
     std::vector<double> nodes; // along each axis of the side
     std::vector<BoundaryNode> conditions;
+
+    void put(Packet& packet) const;
+    static SideSamples take(Packet& packet);
   };
 
   [[nodiscard]] const Layout& layout() const { return discretization_->layout(); }
@@ -59,6 +65,7 @@ private:
   [[nodiscard]] std::vector<SampledBoundary> sample_all(std::span<const Element> elements) const;
   [[nodiscard]] std::vector<SampledSide::Others> others_on(const DyadicBox& box, int side) const;
   void scan() const;
+  [[nodiscard]] std::optional<Position> search_for_switch(const Element& element) const;
 
   Boundary boundary_;
   std::shared_ptr<const Discretization> discretization_;
@@ -84,6 +91,9 @@ struct ForcingSurvey {
       boundary.emplace_back(conditions, discretization);
   }
 };
+
+/// Collective. It comes before any sampling that must know what other ranks have seen.
+void share_archives(const OperatorSurvey& op, const ForcingSurvey& forcing);
 
 /// The surveys of all coefficients, and then of all sources.
 std::vector<const DatumSurvey*> interior_surveys(const OperatorSurvey& op,

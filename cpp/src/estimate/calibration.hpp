@@ -39,6 +39,10 @@ constexpr double smooth_error_ratio(Method method, Index order) {
 /// At a singularity about `order` of the missing coefficients are as large as the last. This factor
 /// on top of that covers powers of the distance down to a tenth.
 constexpr double rough_error_ratio = 2.5;
+/// A faint singularity shows in the last few coefficients at most, where the smooth part may cancel
+/// some of it. So where one is to be expected, tails that look smooth count this many times more
+/// than rough ones.
+constexpr double hidden_singularity = 2;
 /// Rounding puts this many units in the last place, for each node along an axis, into a solution's
 /// tail.
 constexpr double solution_noise = 2;
@@ -155,6 +159,9 @@ constexpr double most_step_overestimate = 20;
 /// share of the largest such mean.
 constexpr double least_diffusion_of_mean = 0.01;
 constexpr double least_diffusion_of_most = 1e-12;
+/// Nor as less than this share of its harmonic mean. The flux is worst where the diffusion is
+/// least.
+constexpr double least_diffusion_of_harmonic_mean = 0.3;
 
 // ---- Thin leaves ----
 

@@ -137,9 +137,8 @@ DataError source_error(const Scheme& scheme, const LocalScales& scales,
       const auto across = static_cast<double>(j);
       const double response = 1 / symbol(scales, axis, first_lost, across);
       error.local[axis] += lost_mode_response * spectrum.lost[j] * response;
-      // Diffusion raises each degree by two, and a reaction keeps it. Only in a volume is that
-      // worth the risk of another round.
-      const double kept = scales.dimension == 3 ? scales.damping * response : 0;
+      // Diffusion raises each degree by two, and a reaction keeps it.
+      const double kept = scales.damping * response;
       error.future_tail[axis] +=
           tail_ratio * std::lerp(spectrum.last[j], spectrum.lost[j], kept) * response;
       const double spread = spectrum.lost[j] / spreading(across);

@@ -2,6 +2,7 @@
 
 #include "estimate/tails.hpp"
 #include "runtime/parallel.hpp"
+#include "solver/quadrature.hpp"
 
 namespace steklov::detail {
 
@@ -23,16 +24,35 @@ void ErrorEstimate::weigh(std::span<const double> weights) {
 }
 
 std::vector<double> errors_from_tails(const Layout& layout, const Field& field) {
-  const auto& leaves = field.partition().leaves();
+  const std::vector<Index> leaves = field.held_leaves();
   std::vector<double> errors(leaves.size());
   parallel_ranges(std::ssize(leaves), 64, [&](Index first, Index count) {
     for (Index leaf = first; leaf < first + count; ++leaf) {
-      const double granularity = largest_of(layout.granularity(leaves[leaf]));
+      const double granularity =
+          largest_of(layout.granularity(field.partition().leaves()[leaves[leaf]]));
       errors[leaf] =
-          sum_of(Tails(field.at_own_order(leaf), granularity, Method::collocation).error);
+          sum_of(Tails(field.at_own_order(leaves[leaf]), granularity, Method::collocation).error);
     }
   });
-  return errors;
+  return field.on_all_leaves(std::move(errors));
+}
+
+double relative_error_from_tails(const Layout& layout, const Field& field, int components,
+                                 bool is_vector) {
+  const auto estimate_of = [&](const Field& own) {
+    return ErrorEstimate{.scale = own.ranks().max(largest(own.values())),
+                         .error = std::ranges::max(errors_from_tails(layout, own))};
+  };
+  if (field.components() == 1) return estimate_of(field).relative_error();
+  ErrorEstimate joint;
+  double worst = 0;
+  for (int k = 0; k < components; ++k) {
+    const ErrorEstimate own = estimate_of(field.component(k));
+    joint.scale = std::max(joint.scale, own.scale);
+    joint.error = std::max(joint.error, own.error);
+    worst = std::max(worst, own.relative_error());
+  }
+  return is_vector ? joint.relative_error() : worst;
 }
 
 } // namespace steklov::detail

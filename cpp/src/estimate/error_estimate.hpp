@@ -29,6 +29,11 @@ struct ErrorEstimate {
   void weigh(std::span<const double> weights);
 };
 
-/// The absolute error of each leaf, from the field's Chebyshev tails alone.
+/// The absolute error of each leaf, from the field's Chebyshev tails alone. This and the next are
+/// collective if the field is spread.
 std::vector<double> errors_from_tails(const Layout& layout, const Field& field);
+/// Of the first `components`, each against its own size unless they are a vector's.
+double relative_error_from_tails(const Layout& layout, const Field& field, int components,
+                                 bool is_vector);
+
 } // namespace steklov::detail

@@ -1,6 +1,7 @@
 #include "estimate/estimate.hpp"
 
 #include "estimate/balance.hpp"
+#include "estimate/corners.hpp"
 #include "estimate/near_field.hpp"
 #include "estimate/neighbours.hpp"
 #include "estimate/residual.hpp"
@@ -50,9 +51,10 @@ void clear_entries(Values& values, Index first, Index last) {
 
 /// Many leaves with rough data add up to an `error` that none of them shows. Shares it out among
 /// them.
-void blame_unsampled(double error, std::span<LeafFindings> leaves) {
+void blame_unsampled(const Ranks& ranks, double error, std::span<LeafFindings> leaves) {
   double worst = 0;
   for (const LeafFindings& leaf : leaves) worst = std::max(worst, largest_of(leaf.unsampled));
+  worst = ranks.max(worst);
   if (worst == 0) return;
   for (LeafFindings& leaf : leaves) {
     leaf.error.induced =
@@ -69,13 +71,14 @@ public:
             double tol)
       : tol_(tol), factors_(factors), plan_(factors.plan()), space_(factors.space()),
         layout_(factors.layout()), components_(factors.equation().components()), forcing_(forcing),
-        near_(factors, forcing.singular_points), elements_(factors.mesh().elements()),
+        near_(factors, forcing.singular_points), elements_(space_.elements()),
         laws_(elements_.size()), findings_(components_) {
+    share_archives(op, forcing);
     op_ = op.on(elements_);
     for (int component = 0; component < components_; ++component) {
-      sources_.push_back(forcing.source[component].on(elements_));
+      sources_.push_back(forcing.source[component].on(space_));
       boundaries_.push_back(forcing.boundary[component].on(elements_));
-      findings_[component].resize(elements_.size());
+      findings_[component].resize(space_.share().with_ghosts());
     }
   }
 
@@ -100,8 +103,12 @@ public:
     estimate.sizes = components_ == 1 ? std::vector{near_.largest_beyond(response.values)}
                                       : component_sizes(plan_, response.values, tol_);
     estimate.scale = std::ranges::max(estimate.sizes);
+    for (std::vector<LeafFindings>& own : findings_) compare_neighbours(plan_, own);
     for (int component = 0; component < components_; ++component)
       add_component(component, estimate);
+    estimate.leaves = space_.share().gathered(std::move(estimate.leaves));
+    estimate.error = ranks().max(estimate.error);
+    estimate.given = ranks().max(estimate.given);
     // The largest value on the boundary may lie where the tolerance does not hold.
     if (!near_.is_empty()) estimate.given = 0;
     estimate.error += response.unconverged * estimate.scale;
@@ -125,14 +132,17 @@ public:
     double conditioning = 0;
     for (const std::vector<LeafFindings>& leaves : findings_) {
       Interval diffusion{infinity, 0};
-      for (const LeafFindings& leaf : leaves) {
-        conditioning += 1;
+      double of_shapes = 0;
+      for (const LeafFindings& leaf : std::span(leaves).first(space_.size())) {
+        of_shapes += 1;
         for (int axis = 0; axis < layout_.dimension(); ++axis)
-          conditioning += 1 / leaf.scales.stretch(axis);
+          of_shapes += 1 / leaf.scales.stretch(axis);
         diffusion = {std::min(diffusion.lower, leaf.scales.mean_diffusion),
                      std::max(diffusion.upper, leaf.scales.mean_diffusion)};
       }
-      if (factors_.equation().divergence_form()) conditioning += diffusion.upper / diffusion.lower;
+      conditioning += ranks().sum(of_shapes);
+      if (factors_.equation().divergence_form())
+        conditioning += ranks().max(diffusion.upper) / ranks().min(diffusion.lower);
     }
     const int order = factors_.discretization()->options.order;
     return calibration::factor_rounding * epsilon * conditioning * order * order;
@@ -150,20 +160,22 @@ public:
   }
 
 private:
+  [[nodiscard]] const Ranks& ranks() const { return space_.ranks(); }
+
   void sample_laws(const Response& response) {
     const Discretization& discretization = *factors_.discretization();
     const LeafValues u = components_of(space_, response.values);
     if (factors_.equation().law()) laws_ = survey_law(discretization, elements_, u, op_);
-    auto boundaries = boundaries_;
-    if (const Forcing& own = discretization.system.forcing; own.is_nonlinear())
-      add_boundary_laws(space_, own.boundary, u, boundaries);
-    for (int component = 0; component < components_; ++component)
+    for (int component = 0; component < components_; ++component) {
+      std::vector<BoundaryPointer> sampled = boundaries_[component];
+      add_boundary_law(space_, discretization.system.forcing.boundary[component], u, sampled);
       for (Index leaf = 0; leaf < space_.size(); ++leaf)
-        findings_[component][leaf].boundary = std::move(boundaries[component][leaf]);
+        findings_[component][leaf].boundary = std::move(sampled[leaf]);
+    }
   }
 
   void examine(Index leaf, const Response& response) {
-    const DyadicBox& box = plan_.tree().boxes()[leaf];
+    const DyadicBox& box = space_.box(leaf);
     const Scheme& scheme = space_.scheme(leaf);
     std::vector<LeafComponent> given;
     given.reserve(scheme.fields());
@@ -214,7 +226,8 @@ private:
     data.add(1, coefficient_error(scheme, scales, component, op_[leaf], residual.magnitudes));
     for (const auto& [term, factor] : residual.unbounded_terms)
       data.add(1, product_error(scheme, scales, term, *op_[leaf][term.coefficient], factor));
-    const Tails tails(given.u, scales.granularity, scheme.method());
+    const Tails tails(given.u, scales.granularity, scheme.method(),
+                      has_singular_place(layout_, space_.box(leaf), given.boundary));
     // A law is rough wherever the solution is, which then is the cause.
     DataError of_law = laws_[leaf].empty()
                            ? DataError{}
@@ -227,7 +240,7 @@ private:
 
     LeafFindings& found = findings_[component][leaf];
     found.scales = scales;
-    const DyadicBox& box = plan_.tree().boxes()[leaf];
+    const DyadicBox& box = space_.box(leaf);
     const double weight = found.weight = near_.weight(leaf, scales);
     found.mean_source =
         given.source->mean +
@@ -276,6 +289,8 @@ private:
           contacts.insert(plan_.contacts.contact_of(panel_of(leaf, side)));
     }
     // The fluxes of a contact cancel, so all of them go or none.
+    for (const int contact : ranks().joined(std::vector(contacts.begin(), contacts.end())))
+      contacts.insert(contact);
     for (Index leaf = 0; leaf < space_.size() && !contacts.empty(); ++leaf)
       for (int side = 0; side < layout_.sides(); ++side)
         if (!plan_.contacts.on_boundary(panel_of(leaf, side)) &&
@@ -292,13 +307,14 @@ private:
     for (int component = 0; component < components_; ++component) {
       Datum& source = sides[0].source.emplace_back(std::move(residuals_[component]));
       for (const LocatedSource& point : forcing_.point_sources[component])
-        if (!has_false_residual(plan_.tree().partition()->locate(point.location)))
+        if (const Index leaf = space_.locate(point.location);
+            space_.owns(leaf) && !has_false_residual(leaf))
           source += point.given;
     }
     if (factors_.equation().has_pressure())
       sides[0].source.emplace_back(std::move(residuals_.back()));
-    if (std::ranges::none_of(unsampled_,
-                             [](const auto& means) { return std::ranges::max(means) > 0; }))
+    if (ranks().all(std::ranges::none_of(
+            unsampled_, [](const auto& means) { return std::ranges::max(means) > 0; })))
       return sides;
     sides.push_back({.accuracy = calibration::bounding_accuracy});
     for (const std::vector<double>& means : unsampled_) {
@@ -315,18 +331,17 @@ private:
     Steps steps;
     for (int k = 0; k < components_; ++k)
       if (k == component || factors_.equation().medium() != Medium::scalars)
-        for (const auto& [leaf, height] : find_steps(plan_.contacts, findings_[k]))
+        for (const auto& [leaf, height] : find_steps(plan_, findings_[k]))
           steps[leaf] = std::max(steps[leaf], height);
     return steps;
   }
 
   void add_component(int component, ErrorEstimate& estimate) {
     using calibration::correction_margin;
-    std::vector<LeafFindings>& leaves = findings_[component];
-    add_flux_jumps(plan_, leaves);
-    find_induced_errors(plan_, leaves);
+    const auto leaves = std::span(findings_[component]).first(space_.size());
     if (responses_.size() > 1)
-      blame_unsampled(correction_margin * component_maxima(space_, responses_[1].values)[component],
+      blame_unsampled(ranks(),
+                      correction_margin * component_maxima(space_, responses_[1].values)[component],
                       leaves);
     for (Index leaf = 0; leaf < space_.size(); ++leaf) {
       LeafError& own = leaves[leaf].error;
@@ -339,8 +354,10 @@ private:
     const double given = largest_given_value(leaves);
     // A component that came out as zero has no digit right, if it has an error at all.
     if (estimate.sizes[component] == 0 && components_ > 1)
-      for (const LeafFindings& leaf : leaves)
-        estimate.sizes[component] = std::max(estimate.sizes[component], leaf.error.error);
+      estimate.sizes[component] =
+          ranks().max(std::ranges::max_element(leaves, {}, [](const LeafFindings& leaf) {
+                        return leaf.error.error;
+                      })->error.error);
     const double weight = estimate.scale > 0 ? estimate.weight_of(component) : 1;
     estimate.given = std::max(estimate.given, weight * given);
     for (Index leaf = 0; leaf < space_.size(); ++leaf) {
@@ -426,8 +443,8 @@ void check_balance(const Factorization& factors, const Forcing& forcing, Respons
   constexpr double tol = calibration::unchecked_imbalance;
   if (!factors.is_floating()) return;
   const double diameter = factors.layout().diameter();
-  const double negligible =
-      tol * largest(response.values) * least_diffusion(factors) / diameter / diameter;
+  const double negligible = tol * factors.ranks().max(largest(response.values)) *
+                            least_diffusion(factors) / diameter / diameter;
   // That is for one component: with more, the units differ.
   if (factors.equation().fields() == 1 && std::ranges::all_of(response.imbalance, [&](Complex own) {
         return modulus(own) <= negligible;

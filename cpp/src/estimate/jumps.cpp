@@ -47,6 +47,11 @@ void append_cuts(const Layout& layout, const DyadicBox& box, const Bracket& brac
 
 std::vector<std::optional<Position>>
 DatumSurvey::find_jumps(std::span<const Element> elements) const {
+  const Ranks& ranks = discretization_->ranks();
+  return ranks.joined(bisect(ranks.part_of(elements)));
+}
+
+std::vector<std::optional<Position>> DatumSurvey::bisect(std::span<const Element> elements) const {
   using namespace calibration;
   std::vector<std::optional<Position>> jumps(elements.size());
   if (datum_.function() == nullptr || elements.empty()) return jumps;

@@ -93,6 +93,19 @@ SampledDatum sizes_of(Grid values, const Basis& nodes) {
   return sampled;
 }
 
+/// A degenerate diffusion vanishes at points or along lines. What a leaf then resists is more like
+/// the harmonic mean, as with resistors in series. `overall` is the largest mean of any leaf.
+double least_diffusion_in(const SampledDatum& diffusion, const Basis& nodes, double overall) {
+  using namespace calibration;
+  const double floor =
+      std::max(least_diffusion_of_mean * diffusion.mean, least_diffusion_of_most * overall);
+  Grid resistance = diffusion.values.moduli();
+  for (double& own : std::span(resistance.real.data(), resistance.size()))
+    own = 1 / std::max(own, floor);
+  return std::max({diffusion.smallest, floor,
+                   least_diffusion_of_harmonic_mean / resistance.mean(nodes).real()});
+}
+
 /// `inside` takes a derivative to the check nodes.
 template <class Inside>
 void put_derivatives(const Discretization& discretization, std::span<const Element> elements,
@@ -110,11 +123,9 @@ void put_derivatives(const Discretization& discretization, std::span<const Eleme
     }
     if (term.is_flux() && overall == 0) continue; // the stand-in is all that there is to go by
     for (std::size_t k = 0; k < elements.size(); ++k) {
-      // A degenerate diffusion vanishes at points, and what a leaf resists is more like its mean.
       if (term.is_flux())
-        sampled[k].smallest =
-            std::max({sampled[k].smallest, calibration::least_diffusion_of_mean * sampled[k].mean,
-                      calibration::least_diffusion_of_most * overall});
+        sampled[k].smallest = least_diffusion_in(
+            sampled[k], check_nodes(discretization.schemes[elements[k].order]), overall);
       op[k][term.coefficient] = std::make_shared<SampledDatum>(std::move(sampled[k]));
     }
   }
@@ -236,43 +247,44 @@ DataError law_error(const Scheme& scheme, const Layout& layout, const LocalScale
   return error;
 }
 
-void add_boundary_laws(const Space& space, std::span<const Boundary> conditions,
-                       const LeafValues& u, std::vector<std::vector<BoundaryPointer>>& sampled) {
+void add_boundary_law(const Space& space, const Boundary& conditions, const LeafValues& u,
+                      std::span<BoundaryPointer> sampled) {
+  if (std::ranges::none_of(conditions, [](const Condition& own) { return bool{own.law}; })) return;
   const Layout& layout = space.mesh().tree.domain().layout();
-  const auto for_each_side = [&](auto act) {
-    for (Index leaf = 0; leaf < space.size(); ++leaf)
-      for (int side = 0; side < layout.sides(); ++side)
-        if (layout.on_boundary(space.mesh()[leaf].box, side)) act(leaf, side, space.scheme(leaf));
-  };
-  std::vector<SideGrid> sides;
-  std::vector<BoundaryNode> nodes;
-  std::vector<double> traces;
-  for_each_side([&](Index leaf, int side, const Scheme& scheme) {
-    sides.push_back({space.mesh()[leaf].box, side, check_nodes(scheme).nodes});
-    for (auto own = sampled.begin(); const Grid& values : u(leaf)) {
-      const Grid trace = values.at_end(normal_axis(side), end_of(side), scheme.grid())
-                             .resampled(interpolation(scheme.grid(), check_nodes(scheme)));
-      traces.insert(traces.end(), trace.real.data(), trace.real.data() + trace.size());
-      std::ranges::copy((*(*own++)[leaf])[side].nodes, std::back_inserter(nodes));
-    }
-  });
-  const Values added{
-      evaluate_boundary_laws(conditions, layout, sides, nodes, traces, Asked::values).added, {}};
-  Index first = 0;
-  for_each_side([&](Index leaf, int side, const Scheme& scheme) {
-    const Basis& lines = check_nodes(scheme);
-    const Shape shape = Shape::cube(layout.dimension(), lines.size()).with(normal_axis(side), 1);
-    for (std::vector<BoundaryPointer>& of_component : sampled) {
-      const auto copy = std::make_shared<SampledBoundary>(*of_component[leaf]);
-      const Grid own = Grid::slice(added, std::exchange(first, first + shape.size()), shape);
-      for (Index i = 0; BoundaryNode& node : (*copy)[side].nodes) node.f += own[i++];
-      for (auto& [grid, others] : (*copy)[side].others) {
-        const Grid between = grid.interpolated(own, lines);
-        for (Index i = 0; BoundaryNode& node : others) node.f += between[i++];
+  BoundaryTraces traces;
+  traces.values.resize(space.scheme(0).components());
+  std::vector<BoundaryNode*> nodes; // at those points
+  for (Index leaf = 0; leaf < space.size(); ++leaf) {
+    if (!sampled[leaf]) continue;
+    const Scheme& scheme = space.scheme(leaf);
+    const std::vector<Grid> components = u(leaf);
+    const auto take = [&](int side, const NodeGrid& grid, std::span<BoundaryNode> own) {
+      if (own.empty()) return;
+      layout.append_side_grid(space.box(leaf), side, grid, traces.points);
+      for (auto values = traces.values.begin(); const Grid& component : components) {
+        Grid trace = component.at_end(normal_axis(side), end_of(side), scheme.grid());
+        for (int k = 0; k + 1 < layout.dimension(); ++k) {
+          const int axis = tangent_axis(side, k);
+          trace = trace.along(axis, scheme.grid().interpolation(grid[axis]));
+        }
+        for (Index i = 0; i < std::ssize(own); ++i) values->push_back(trace[i].real());
+        ++values;
       }
-      of_component[leaf] = copy;
+      for (BoundaryNode& node : own) nodes.push_back(&node);
+    };
+    const auto copy = std::make_shared<SampledBoundary>(*sampled[leaf]);
+    for (int side = 0; side < layout.sides(); ++side) {
+      take(side, cube_grid(check_nodes(scheme).nodes), (*copy)[side].nodes);
+      for (auto& [grid, others] : (*copy)[side].others) take(side, grid.nodes, others);
     }
-  });
+    sampled[leaf] = copy;
+  }
+  std::vector<int> applying(nodes.size());
+  std::ranges::transform(nodes, applying.begin(), &BoundaryNode::condition);
+  const auto laws = evaluate_boundary_law(conditions, traces, applying, Asked::values);
+  // As in `fill_gaps`, the error of `u` can take it just below zero, where `u^1.25` adds nothing.
+  for (std::size_t i = 0; i < nodes.size(); ++i)
+    if (std::isfinite(laws.added[i])) nodes[i]->f += laws.added[i];
 }
 
 } // namespace steklov::detail

@@ -26,8 +26,8 @@ void put_law_in_operator(const Discretization& discretization, std::span<const E
 DataError law_error(const Scheme& scheme, const Layout& layout, const LocalScales& scales,
                     int component, const SampledLaw& law);
 
-/// Adds the conditions' laws to the `f` of what was sampled, for each component and then each leaf.
-void add_boundary_laws(const Space& space, std::span<const Boundary> conditions,
-                       const LeafValues& u, std::vector<std::vector<BoundaryPointer>>& sampled);
+/// Adds the laws of one component's conditions to the `f` of all that was sampled on each leaf.
+void add_boundary_law(const Space& space, const Boundary& conditions, const LeafValues& u,
+                      std::span<BoundaryPointer> sampled);
 
 } // namespace steklov::detail

@@ -50,6 +50,9 @@ struct LeafFindings {
   PerAxis unsampled{};               ///< as in `DataError`
   double weight = 1;  ///< `NearField::weight`, which is in the solution's errors but not the data's
   double of_data = 0; ///< the part of the indicator that unresolved data explain
+  // These two are all that neighbours need of `boundary`, which a ghost lacks.
+  std::vector<Complex> given_values;
+  bool is_on_edge_of_solid = false;
 };
 
 } // namespace steklov::detail

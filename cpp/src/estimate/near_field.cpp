@@ -33,10 +33,11 @@ NearField::NearField(const Factorization& factors, std::span<const Position> poi
     : factors_(&factors) {
   if (points.empty()) return;
   find_leaves(points);
-  const auto within =
-      std::ranges::count_if(leaves_, [](const auto& entry) { return entry.second.beyond.empty(); });
+  const Index within = factors.ranks().count(std::ranges::count_if(
+      leaves_, [](const auto& entry) { return entry.second.beyond.empty(); }));
   if (within == factors.tree().size()) leaves_.clear();
   else if (within > 0) probe();
+  is_empty_ = factors.ranks().all(leaves_.empty());
 }
 
 void NearField::find_leaves(std::span<const Position> points) {
@@ -46,10 +47,10 @@ void NearField::find_leaves(std::span<const Position> points) {
   for (const Position& point : points) balls.push_back(around(point, layout.dimension(), excluded));
   const ExtentSearch search(layout.dimension(), balls);
 
-  for (Index leaf = 0; leaf < factors_->tree().size(); ++leaf) {
+  for (Index leaf = 0; leaf < factors_->space().size(); ++leaf) {
     checkpoint();
     Points nodes;
-    layout.append_points(factors_->tree().boxes()[leaf],
+    layout.append_points(factors_->space().box(leaf),
                          cube_grid(factors_->space().scheme(leaf).grid().nodes), nodes);
     std::vector<double> distances(nodes.size(), infinity);
     search.for_each_meeting(extent_of(nodes), [&](int k) {
@@ -80,7 +81,7 @@ void NearField::probe() {
     if (!near.beyond.empty() || scheme.order() < lowest_order) continue;
     for (const Values& weights : green.source)
       near.green_error +=
-          adjoint_error(factors_->layout(), factors_->tree().boxes()[leaf], scheme,
+          adjoint_error(factors_->layout(), factors_->space().box(leaf), scheme,
                         Grid::slice(weights, space.first_sample(leaf), scheme.sample_shape()));
   }
 }
@@ -99,7 +100,7 @@ double NearField::weight(Index leaf, const LocalScales& scales) const {
 }
 
 double NearField::largest_beyond(const Values& values) const {
-  if (is_empty()) return largest(values);
+  if (is_empty()) return factors_->ranks().max(largest(values));
   const Space& space = factors_->space();
   double result = 0;
   for (Index leaf = 0; leaf < space.size(); ++leaf) {
@@ -111,7 +112,7 @@ double NearField::largest_beyond(const Values& values) const {
         for (const Index i : near->second.beyond) result = std::max(result, modulus(own[i]));
     }
   }
-  return result;
+  return factors_->ranks().max(result);
 }
 
 } // namespace steklov::detail

@@ -29,7 +29,7 @@ public:
   /// The largest modulus of the values of a `Response`, at the nodes where the tolerance holds.
   [[nodiscard]] double largest_beyond(const Values& values) const;
 
-  [[nodiscard]] bool is_empty() const { return leaves_.empty(); }
+  [[nodiscard]] bool is_empty() const { return is_empty_; }
 
 private:
   /// A leaf that has nodes within the excluded distance.
@@ -43,7 +43,8 @@ private:
   void probe();
 
   const Factorization* factors_;
-  std::map<Index, NearLeaf> leaves_;
+  std::map<Index, NearLeaf> leaves_; // of this rank
+  bool is_empty_ = true;
 };
 
 } // namespace steklov::detail

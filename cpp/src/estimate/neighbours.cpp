@@ -65,7 +65,7 @@ bool is_on_edge_of_solid(const LeafFindings& leaf) {
 /// Whether a leaf looks as it would if it only had a kink in its boundary values.
 bool may_be_induced(const LeafFindings& leaf, int order, int highest) {
   const LeafError& error = leaf.error;
-  return !error.rough_data && !is_on_edge_of_solid(leaf) &&
+  return !error.rough_data && !leaf.is_on_edge_of_solid &&
          order >= std::min(calibration::least_order_to_judge_roughness, highest) &&
          error.roughness[largest_axis(error.indicator, leaf.scales.dimension)] >=
              calibration::somewhat_rough;
@@ -92,10 +92,26 @@ double step_height(const std::vector<Complex>& values) {
   return std::ranges::all_of(values, is_on_a_level) ? height : 0;
 }
 
-} // namespace
+void update_ghosts(const Plan& plan, std::span<LeafFindings> leaves) {
+  constexpr std::tuple plain{&LeafFindings::error,  &LeafFindings::scales,
+                             &LeafFindings::local,  &LeafFindings::tails,
+                             &LeafFindings::weight, &LeafFindings::is_on_edge_of_solid};
+  plan.space.share().update_ghosts(
+      [&](Index leaf, Packet& packet) {
+        std::apply([&](auto... member) { (packet.put(leaves[leaf].*member), ...); }, plain);
+        packet.put_list(leaves[leaf].given_values);
+        for (const Grid& flux : leaves[leaf].flux) flux.put(packet);
+      },
+      [&](Index leaf, Packet& packet) {
+        std::apply([&](auto... member) { (packet.take_into(leaves[leaf].*member), ...); }, plain);
+        leaves[leaf].given_values = packet.take_list<Complex>();
+        for (Grid& flux : leaves[leaf].flux) flux = Grid::take(packet);
+      });
+}
 
 void add_flux_jumps(const Plan& plan, std::span<LeafFindings> leaves) {
   for (const Overlap& overlap : plan.contacts.overlaps()) {
+    if (!plan.space.owns(leaf_of(overlap.master))) continue;
     LeafFindings& master = leaves[leaf_of(overlap.master)];
     for (int k = 0; k + 1 < master.scales.dimension; ++k) {
       if (!master_is_coarser(plan.space, overlap, k)) continue;
@@ -112,25 +128,26 @@ void find_induced_errors(const Plan& plan, std::span<LeafFindings> leaves) {
   using namespace calibration;
   const int d = leaves[0].scales.dimension;
   if (d == 1) return; // a point has no room for a kink
-  const std::vector<int>& orders = plan.space.mesh().orders;
-  const int highest = std::ranges::max(orders);
+  const int highest = std::ranges::max(plan.space.mesh().orders);
   std::vector<PerAxis> blame(leaves.size());
   for (const Overlap& overlap : plan.contacts.overlaps()) {
+    if (!plan.is_own(overlap)) continue;
     const Index master = leaf_of(overlap.master);
     const Index slave = leaf_of(overlap.slave);
     LeafError& of_master = leaves[master].error;
     LeafError& of_slave = leaves[slave].error;
     // A far smaller slave is too small a part of the master's side to explain its tails.
-    if (may_be_induced(leaves[master], orders[master], highest) &&
+    if (may_be_induced(leaves[master], plan.space[master].order, highest) &&
         Placement::depth_of(overlap.placement.on_master) < d &&
         of_slave.worst() > induced_by_neighbour * of_master.worst())
       of_master.induced = true;
-    if (!may_be_induced(leaves[slave], orders[slave], highest)) continue;
+    if (!may_be_induced(leaves[slave], plan.space[slave].order, highest)) continue;
     if (of_master.worst() > induced_by_neighbour * of_slave.worst()) of_slave.induced = true;
     for (int k = 0; k + 1 < d; ++k) {
       const int axis = tangent_axis(side_of(overlap.master), k);
       if (!master_is_coarser(plan.space, overlap, k) ||
-          of_slave.worst() >= induced_by_master * orders[slave] * leaves[master].tails[axis])
+          of_slave.worst() >=
+              induced_by_master * plan.space[slave].order * leaves[master].tails[axis])
         continue;
       blame[master][axis] = std::max(blame[master][axis], of_slave.worst());
       of_slave.induced = true;
@@ -144,27 +161,40 @@ void find_induced_errors(const Plan& plan, std::span<LeafFindings> leaves) {
   }
 }
 
+} // namespace
+
+void compare_neighbours(const Plan& plan, std::span<LeafFindings> leaves) {
+  for (LeafFindings& leaf : leaves.first(plan.space.size())) {
+    leaf.given_values = given_values(leaf);
+    leaf.is_on_edge_of_solid = is_on_edge_of_solid(leaf);
+  }
+  update_ghosts(plan, leaves);
+  add_flux_jumps(plan, leaves);
+  update_ghosts(plan, leaves);
+  find_induced_errors(plan, leaves);
+}
+
 double largest_given_value(std::span<const LeafFindings> leaves) {
   double largest = 0;
   for (const LeafFindings& leaf : leaves)
-    for (const Complex value : given_values(leaf)) largest = std::max(largest, modulus(value));
+    for (const Complex value : leaf.given_values) largest = std::max(largest, modulus(value));
   return largest;
 }
 
-Steps find_steps(const Contacts& contacts, std::span<const LeafFindings> leaves) {
+Steps find_steps(const Plan& plan, std::span<const LeafFindings> leaves) {
   std::unordered_map<Index, std::vector<Complex>> around; // of rough leaves and their neighbours
-  for (Index leaf = 0; leaf < std::ssize(leaves); ++leaf) {
-    std::vector<Complex> own = given_values(leaves[leaf]);
+  for (Index leaf = 0; leaf < plan.space.size(); ++leaf) {
+    const std::vector<Complex>& own = leaves[leaf].given_values;
     // The two ends of a line are not next to each other, whatever their values.
     if (!own.empty() && leaves[leaf].scales.dimension > 1 &&
         largest_of(leaves[leaf].error.roughness) > calibration::plainly_rough)
-      around[leaf] = std::move(own);
+      around[leaf] = own;
   }
   if (around.empty()) return {};
-  for (const auto& [master, slave, placement] : contacts.overlaps())
+  for (const auto& [master, slave, placement] : plan.contacts.overlaps())
     for (const auto& [own, other] : {std::pair(master, slave), std::pair(slave, master)})
       if (const auto values = around.find(leaf_of(own)); values != around.end())
-        std::ranges::copy(given_values(leaves[leaf_of(other)]), std::back_inserter(values->second));
+        std::ranges::copy(leaves[leaf_of(other)].given_values, std::back_inserter(values->second));
   Steps steps;
   for (const auto& [leaf, values] : around) steps[leaf] = step_height(values);
   return steps;

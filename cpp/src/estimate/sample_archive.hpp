@@ -30,11 +30,20 @@ template <class Entry> class SampleArchive {
 public:
   using Pointer = std::shared_ptr<const Entry>;
 
+  explicit SampleArchive(const Ranks& ranks) : ranks_(&ranks) {}
+
   void add(Entry entry) const {
-    const DyadicBox box = entry.box;
     const std::scoped_lock lock(mutex_);
-    levels_.insert(box.level);
-    entries_.emplace(box, std::make_shared<Entry>(std::move(entry)));
+    if (ranks_->are_several()) entry.put(news_);
+    keep(std::move(entry));
+  }
+
+  /// Collective. A box's parts may fall to any rank, so each takes in what the others have added.
+  void share() const {
+    if (!ranks_->are_several()) return;
+    std::vector<Packet> all = ranks_->gather(std::exchange(news_, {}));
+    for (int rank = 0; rank < ranks_->size(); ++rank)
+      while (rank != ranks_->rank() && !all[rank].is_spent()) keep(Entry::take(all[rank]));
   }
 
   [[nodiscard]] bool is_empty() const {
@@ -57,6 +66,14 @@ public:
   }
 
 private:
+  void keep(Entry entry) const {
+    const DyadicBox box = entry.box;
+    levels_.insert(box.level);
+    entries_.emplace(box, std::make_shared<Entry>(std::move(entry)));
+  }
+
+  const Ranks* ranks_;
+  mutable Packet news_;
   mutable std::mutex mutex_;
   mutable std::set<decltype(DyadicBox::level)> levels_;
   mutable std::unordered_multimap<DyadicBox, Pointer, BoxHash> entries_;

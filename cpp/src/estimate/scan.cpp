@@ -12,8 +12,8 @@ namespace {
 /// Fills in the values of grids of any size, in calls of about `batch_points`.
 class GridFiller {
 public:
-  GridFiller(const Datum& datum, const std::string& name, const Layout& layout)
-      : datum_(datum), name_(name), layout_(layout) {}
+  GridFiller(const Datum& datum, const std::string& name, const Layout& layout, const Ranks& ranks)
+      : datum_(datum), name_(name), layout_(layout), ranks_(ranks) {}
 
   /// @pre `samples` stays where it is until `flush`.
   void add(GridSamples& samples) {
@@ -33,7 +33,7 @@ public:
 
   void flush() {
     if (waiting_.empty()) return;
-    const Values values = sample(datum_, name_, points_);
+    const Values values = sample_together();
     for (Index read = 0; const auto& [grid, first, count] : waiting_) {
       const auto write = [&, size = count](const std::vector<double>& part, double* target) {
         if (part.size() == 1) std::fill_n(target, size, part[0]);
@@ -49,6 +49,23 @@ public:
   }
 
 private:
+  [[nodiscard]] Values sample_together() const {
+    if (!ranks_.are_several()) return sample(datum_, name_, points_);
+    const auto part_of = [&]<class T>(const std::vector<T>& all) {
+      const std::span<const T> own = ranks_.part_of<T>(all);
+      return std::vector(own.begin(), own.end());
+    };
+    const Points own{.x = part_of(points_.x),
+                     .y = part_of(points_.y),
+                     .z = part_of(points_.z),
+                     .region = part_of(points_.region)};
+    Values values = own.size() > 0 ? sample(datum_, name_, own) : Values{{0}, {}};
+    values.real.resize(own.size(), values.real[0]);
+    if (ranks_.any(values.is_complex()))
+      values.imag.resize(own.size(), values.is_complex() ? values.imag[0] : 0);
+    return {ranks_.joined(std::move(values.real)), ranks_.joined(std::move(values.imag))};
+  }
+
   struct Slab {
     Grid* grid;
     Index first, count;
@@ -57,6 +74,7 @@ private:
   const Datum& datum_;
   const std::string& name_;
   const Layout& layout_;
+  const Ranks& ranks_;
   Points points_;
   std::vector<Slab> waiting_;
 };
@@ -95,12 +113,12 @@ bool has_gaps_for_scan(const Layout& layout, const DyadicBox& box, const Basis& 
          spacing;
 }
 
-Scan::Scan(const Datum& datum, const std::string& name, const Layout& layout)
+Scan::Scan(const Datum& datum, const std::string& name, const Layout& layout, const Ranks& ranks)
     : spacing(scan_spacing(layout)), cells(layout.cell_count()) {
   constexpr Index arrays_in_a_call = 32; // of a user's function, written with NumPy
   expect_temporaries(arrays_in_a_call * batch_points * sizeof(double));
   const std::vector<double> probes = probe_nodes(layout);
-  GridFiller filler(datum, name, layout);
+  GridFiller filler(datum, name, layout, ranks);
   for (Index cell = 0; cell < layout.cell_count(); ++cell) {
     cells[cell] = {GridSamples{{.cell = cell}, scan_lines_in(layout, cell, spacing)},
                    GridSamples{{.cell = cell}, OwnedGrid(cube_grid(probes))}};
@@ -115,6 +133,20 @@ bool Scan::is_zero() const {
   return std::ranges::all_of(cells, [](const auto& grids) {
     return grids[0].values.is_zero() && grids[1].values.is_zero();
   });
+}
+
+void GridSamples::put(Packet& packet) const {
+  packet.put(box);
+  for (int axis = 0; axis < most_dimensions; ++axis) packet.put_list(nodes[axis]);
+  values.put(packet);
+}
+
+GridSamples GridSamples::take(Packet& packet) {
+  GridSamples samples{packet.take<DyadicBox>()};
+  for (int axis = 0; axis < most_dimensions; ++axis)
+    samples.nodes[axis] = packet.take_list<double>();
+  samples.values = Grid::take(packet);
+  return samples;
 }
 
 PerAxis GridSamples::missed(int dimension, const DyadicBox& part, const Basis& own_nodes,

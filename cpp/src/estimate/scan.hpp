@@ -10,6 +10,9 @@ struct GridSamples {
   OwnedGrid nodes;
   Grid values;
 
+  void put(Packet& packet) const;
+  static GridSamples take(Packet& packet);
+
   /// The mean over `part` of whatever the polynomial through `own` misses by more than `allowance`.
   /// It is zero for an axis that the misses run along, since halving that cannot help.
   [[nodiscard]] PerAxis missed(int dimension, const DyadicBox& part, const Basis& own_nodes,
@@ -29,7 +32,8 @@ struct Scan {
   /// For each cell that grid, and the one on which the discretization was chosen.
   std::vector<std::array<GridSamples, 2>> cells;
 
-  Scan(const Datum& datum, const std::string& name, const Layout& layout);
+  /// Collective. Each rank takes some of the samples, and keeps them all.
+  Scan(const Datum& datum, const std::string& name, const Layout& layout, const Ranks& ranks);
 
   [[nodiscard]] bool is_zero() const;
 };

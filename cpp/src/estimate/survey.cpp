@@ -8,24 +8,29 @@ namespace steklov::detail {
 
 DatumSurvey::DatumSurvey(Datum datum, std::string name,
                          std::shared_ptr<const Discretization> discretization)
-    : datum_(std::move(datum)), name_(std::move(name)), discretization_(std::move(discretization)) {
-  if (datum_.function() != nullptr) scan_.emplace(datum_, name_, layout());
+    : datum_(std::move(datum)), name_(std::move(name)), discretization_(std::move(discretization)),
+      archive_(discretization_->ranks()) {
+  if (datum_.function() != nullptr)
+    scan_.emplace(datum_, name_, layout(), discretization_->ranks());
 }
 
 std::vector<SampledPointer> DatumSurvey::on(std::span<const Element> elements) const {
   if (datum_.function() != nullptr)
     return cache_.get(elements,
                       [&](const std::vector<Element>& fresh) { return sample_all(fresh); });
-  std::vector<SampledPointer> result(elements.size());
-  if (datum_.is_constant()) {
-    std::ranges::fill(result,
-                      std::make_shared<SampledDatum>(Grid::constant((*datum_.values())[0]),
-                                                     discretization_->highest().samples(), 0));
-    return result;
-  }
-  parallel_ranges(std::ssize(elements), 16, [&](Index first, Index count) {
+  std::vector<SampledPointer> result(
+      elements.size(), std::make_shared<SampledDatum>(Grid::constant((*datum_.values())[0]),
+                                                      discretization_->highest().samples(), 0));
+  return result;
+}
+
+std::vector<SampledPointer> DatumSurvey::on(const Space& space) const {
+  if (datum_.function() != nullptr || datum_.is_constant()) return on(space.elements());
+  std::vector<SampledPointer> result(space.size());
+  parallel_ranges(space.size(), 16, [&](Index first, Index count) {
     for (Index leaf = first; leaf < first + count; ++leaf)
-      result[leaf] = std::make_shared<SampledDatum>(from_array(leaf, elements[leaf]));
+      result[leaf] =
+          std::make_shared<SampledDatum>(from_array(space.share().in_tree(leaf), space[leaf]));
   });
   return result;
 }
@@ -136,7 +141,7 @@ void DatumSurvey::archive_solver_samples(std::span<const Element> elements) cons
 }
 
 bool DatumSurvey::was_never_seen() const {
-  return scan_ && archive_.is_empty() && scan_->is_zero();
+  return scan_ && discretization_->ranks().all(archive_.is_empty()) && scan_->is_zero();
 }
 
 SampledDatum DatumSurvey::from_array(Index leaf, const Element& element) const {

@@ -16,8 +16,12 @@ class DatumSurvey {
 public:
   DatumSurvey(Datum datum, std::string name, std::shared_ptr<const Discretization> discretization);
 
-  /// @pre If the datum is an array of samples, `elements` are the leaves that they belong to.
+  /// @pre The datum is no array of samples.
   [[nodiscard]] std::vector<SampledPointer> on(std::span<const Element> elements) const;
+  /// On a rank's own leaves. @pre An array has samples for every leaf of that mesh.
+  [[nodiscard]] std::vector<SampledPointer> on(const Space& space) const;
+  /// Collective, as are the last two.
+  void share_archive() const { archive_.share(); }
   void forget(const Element& element) const { cache_.forget(element); }
   /// Keeps what the solver's own samples saw in leaves that are about to be refined.
   void archive_solver_samples(std::span<const Element> elements) const;
@@ -35,6 +39,8 @@ private:
   [[nodiscard]] const Scheme& scheme_of(const Element& element) const {
     return discretization_->schemes[element.order];
   }
+  [[nodiscard]] std::vector<std::optional<Position>>
+  bisect(std::span<const Element> elements) const;
   [[nodiscard]] std::vector<SampledDatum> sample_all(std::span<const Element> elements) const;
   [[nodiscard]] SampledDatum from_function(const Element& element, const Grid& probed) const;
   [[nodiscard]] SampledDatum from_array(Index leaf, const Element& element) const;

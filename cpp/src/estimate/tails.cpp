@@ -31,20 +31,24 @@ Matrix high_pass(const Basis& nodes) {
   return product(modes, nodes.coefficients.view().row_range(first, n - first));
 }
 
+/// Of the decay from the pair at `first` to the last.
+double roughness_since(std::span<const double> envelope, Index first) {
+  using namespace calibration;
+  const Index last = std::ssize(envelope) - 2;
+  const double power =
+      std::log(pair_at(envelope, first) / pair_at(envelope, last)) /
+      std::log((static_cast<double>(last) + 0.5) / (static_cast<double>(first) + 0.5));
+  return std::clamp((smooth_power - power) / (smooth_power - rough_power), 0.0, 1.0);
+}
+
 } // namespace
 
 double roughness(std::span<const double> envelope) {
-  using namespace calibration;
   const Index last = std::ssize(envelope) - 2;
   if (last < 2 || pair_at(envelope, last) == 0) return 0;
-  const auto power_since = [&](Index k) {
-    return std::log(pair_at(envelope, k) / pair_at(envelope, last)) /
-           std::log((static_cast<double>(last) + 0.5) / (static_cast<double>(k) + 0.5));
-  };
   // The shorter window sees a weak singularity that a smooth background hides in the longer.
   const Index recent = std::max(last / 2, std::min(last - 4, 3 * last / 4));
-  const double power = std::min(power_since(last / 2), power_since(recent));
-  return std::clamp((smooth_power - power) / (smooth_power - rough_power), 0.0, 1.0);
+  return std::max(roughness_since(envelope, last / 2), roughness_since(envelope, recent));
 }
 
 std::vector<double> envelope(const Grid& values, const Basis& nodes, int axis) {
@@ -64,7 +68,7 @@ Grid inner_lines(const Grid& values, int axis) {
   return values.block(first, shape);
 }
 
-Tails::Tails(const Grid& values, double granularity, Method method) {
+Tails::Tails(const Grid& values, double granularity, Method method, bool has_singular_place) {
   const Basis& nodes = chebyshev_grid_of(values);
   const auto order = static_cast<double>(nodes.size());
   const double smooth_ratio = calibration::smooth_error_ratio(method, nodes.size());
@@ -78,8 +82,13 @@ Tails::Tails(const Grid& values, double granularity, Method method) {
     const double tail = size[axis] = pair_at(envelopes[axis], nodes.size() - 2);
     // Noise has a flat spectrum too, so only what stands above it is taken for a singularity.
     const double rough = roughness[axis] = tail > flat ? detail::roughness(envelopes[axis]) : 0;
-    error[axis] = smooth_ratio * tail +
-                  calibration::rough_error_ratio * order * rough * rough * (tail - flat);
+    const double singular =
+        has_singular_place && tail > flat
+            ? std::lerp(calibration::hidden_singularity, 1.0,
+                        roughness_since(envelopes[axis], (nodes.size() - 2) / 2))
+            : rough * rough;
+    error[axis] =
+        smooth_ratio * tail + calibration::rough_error_ratio * order * singular * (tail - flat);
   }
 }
 

@@ -34,7 +34,8 @@ struct Tails {
   double noise = 0; ///< the error that rounding alone would show
 
   /// `values` are on a Chebyshev grid. `granularity` is as in `LocalScales`.
-  Tails(const Grid& values, double granularity, Method method);
+  /// A leaf `has_singular_place` if a singularity is to be expected in it, whether or not it shows.
+  Tails(const Grid& values, double granularity, Method method, bool has_singular_place = false);
 };
 
 /// The least order, up to that of the Chebyshev grid, at which a smooth solution with these values

@@ -162,7 +162,9 @@ Metric Atlas::metric(const DyadicBox& box, const NodeGrid& nodes) const {
 
 std::optional<Location> Atlas::invert(Tile& tile, const Position& target, double reach) const {
   const double slack = location_slack * magnitude(bounds(), dimension());
-  auto& [guess, image] = tile;
+  // No structured binding, which Clang cannot capture under -fopenmp-simd.
+  auto& guess = tile.centre;
+  auto& image = tile.image;
   for (int iteration = 0; iteration < most_newton_steps; ++iteration) {
     const bool arrived = distance(image.point, target) <= slack;
     const auto gradients = image.jacobian.gradients();

@@ -67,15 +67,31 @@ void write_block(const Grid& part, const MultiIndex& first, Grid& whole) {
 
 } // namespace
 
-Field::Field(const Shape& shape, std::shared_ptr<const Partition> partition, int components,
-             Values values, std::vector<int> orders)
+Field::Field(std::shared_ptr<const Partition> partition, const Shape& shape, int components,
+             std::vector<int> orders)
     : partition_(std::move(partition)),
       basis_(&basis(Nodes::lobatto, std::ranges::max(shape.lengths))), shape_(shape),
-      components_(components), values_(std::move(values)), orders_(std::move(orders)) {
+      components_(components), orders_(std::move(orders)), held_(partition_->size()) {
+  if (orders_.empty()) orders_.assign(partition_->size(), static_cast<int>(order()));
+}
+
+Field Field::hollow(int components) const {
+  Field result(partition_, shape_, components, orders_);
+  result.held_ = held_;
+  result.places_ = places_;
+  result.share_ = share_;
+  result.holding_ = result.kept_ = holding_.lock();
+  result.first_component_ = first_component_;
+  return result;
+}
+
+Field::Field(const Shape& shape, std::shared_ptr<const Partition> partition, int components,
+             Values values, std::vector<int> orders)
+    : Field(std::move(partition), shape, components, std::move(orders)) {
+  values_ = std::move(values);
   const Index expected = first_value(partition_->size(), 0);
   if (values_.size() != expected || (values_.is_complex() && std::ssize(values_.imag) != expected))
     invalid("values has ", values_.size(), " entries where the leaves have ", expected, " nodes");
-  if (orders_.empty()) orders_.assign(partition_->size(), static_cast<int>(order()));
 }
 
 Field Field::compacted(double noise) const {
@@ -111,10 +127,12 @@ Field Field::compacted(double noise) const {
 }
 
 Field Field::component(int k) const {
-  Values own = Values::zeros(values_.size() / components_, values_.is_complex());
-  for (Index leaf = 0; leaf < partition_->size(); ++leaf)
-    on_leaf(leaf, k).store(own, leaf * shape_.size());
-  return {shape_, partition_, 1, std::move(own), orders_};
+  Field own = hollow(1);
+  own.first_component_ += k;
+  own.values_ = Values::zeros(values_.size() / components_, values_.is_complex());
+  for (const Index leaf : held_leaves())
+    on_leaf(leaf, k).store(own.values_, own.first_value(leaf, 0));
+  return own;
 }
 
 Grid Field::at_own_order(Index leaf, int component) const {

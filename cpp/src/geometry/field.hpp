@@ -1,13 +1,19 @@
 #pragma once
 
+#include "cluster/share.hpp"
 #include "spectral/grid.hpp"
 #include "topology/partition.hpp"
 
 namespace steklov::detail {
 
+class Field;
+using FieldPointer = std::shared_ptr<const Field>;
+
 /// A function that is a polynomial on each leaf of a partition, held on Chebyshev grids of one
 /// order: leaf by leaf, and in each leaf component by component. Its arguments and derivatives are
 /// in cell coordinates.
+///
+/// One that is spread over several ranks holds only some leaves, and may be read only on those.
 class Field {
 public:
   /// A value, then its derivative along each axis.
@@ -22,6 +28,11 @@ public:
   Field(const Shape& shape, std::shared_ptr<const Partition> partition, int components,
         Values values, std::vector<int> orders = {});
 
+  /// Collective. `values` are on the leaves that this rank owns.
+  static FieldPointer spread(std::shared_ptr<const Partition> partition, Index order,
+                             int components, Values values, std::vector<int> orders,
+                             std::shared_ptr<const Share> share);
+
   /// The same to within `noise`, with each leaf held at the least order that does for it along each
   /// axis. That is quicker to evaluate, and leaves less rounding in the derivatives.
   [[nodiscard]] Field compacted(double noise) const;
@@ -34,8 +45,18 @@ public:
   [[nodiscard]] int components() const { return components_; }
   [[nodiscard]] Index order() const { return basis_->size(); }
   [[nodiscard]] const std::vector<int>& orders() const { return orders_; }
-  /// @pre It is not compacted.
+  /// On the leaves that it holds. @pre It is not compacted.
   [[nodiscard]] const Values& values() const { return values_; }
+
+  [[nodiscard]] bool is_spread() const { return share_ != nullptr; }
+  [[nodiscard]] const Ranks& ranks() const { return share_ ? share_->ranks() : Ranks::alone(); }
+  [[nodiscard]] bool holds(Index leaf) const { return place_of(leaf) < held_; }
+  /// In the order of `values`.
+  [[nodiscard]] std::vector<Index> held_leaves() const;
+  /// Collective. From `each` entries for each leaf that this rank owns, to those for every leaf.
+  [[nodiscard]] std::vector<double> on_all_leaves(std::vector<double> own, Index each = 1) const {
+    return share_ ? share_->gathered(std::move(own), each) : own;
+  }
 
   /// Of the grid that holds a leaf.
   [[nodiscard]] const Shape& shape_of_leaf(Index leaf) const {
@@ -61,8 +82,24 @@ public:
   [[nodiscard]] std::vector<Grid> on_box(const DyadicBox& box, const NodeGrid& nodes) const;
 
 private:
+  class Holding;
+  friend FieldPointer with_leaves(const FieldPointer& field, std::vector<Index> leaves);
+  friend FieldPointer around(const FieldPointer& field, std::span<const DyadicBox> boxes);
+  friend FieldPointer whole(const FieldPointer& field);
+
+  /// With no values yet.
+  Field(std::shared_ptr<const Partition> partition, const Shape& shape, int components,
+        std::vector<int> orders);
+  /// Like this one, but with no values yet.
+  [[nodiscard]] Field hollow(int components) const;
+  void add_leaves_around(const DyadicBox& box, std::vector<Index>& leaves) const;
+  /// A copy that holds just these, in this order.
+  [[nodiscard]] Field fetched(std::span<const Index> leaves) const;
+  void fetch(std::span<const Index> leaves, Field& copy) const;
+
+  [[nodiscard]] Index place_of(Index leaf) const { return places_ ? (*places_)[leaf] : leaf; }
   [[nodiscard]] Index first_value(Index leaf, int component) const {
-    if (starts_.empty()) return (leaf * components_ + component) * shape_.size();
+    if (starts_.empty()) return (place_of(leaf) * components_ + component) * shape_.size();
     return starts_[leaf] * components_ + component * shape_of_leaf(leaf).size();
   }
   [[nodiscard]] const Basis& basis_of(Index leaf, int axis) const {
@@ -80,7 +117,29 @@ private:
   // If it is compacted: the grid of each leaf, and the nodes before it.
   std::vector<Shape> shapes_;
   std::vector<Index> starts_;
+
+  Index held_;
+  // If it is spread: the place of each leaf, and whose leaves it is some components of.
+  std::shared_ptr<const std::vector<int>> places_;
+  std::shared_ptr<const Share> share_;
+  std::weak_ptr<const Holding> holding_;
+  std::shared_ptr<const Holding> kept_; // null in the holding's own field, which would keep itself
+  int first_component_ = 0;
 };
+
+// These give a field that holds at least some leaves, which one rank fetches by itself.
+// @pre If it is spread, the ranks `are_apart`, and each keeps its part until they next meet.
+FieldPointer with_leaves(const FieldPointer& field, std::vector<Index> leaves);
+/// Those that `Field::on_box` needs.
+FieldPointer around(const FieldPointer& field, std::span<const DyadicBox> boxes);
+/// Calls `use(held, i)` for each entry of `leaves`, with a field that holds that leaf. It fetches a
+/// few megabytes at a time.
+void for_each_in_its_leaf(const FieldPointer& field, std::span<const Index> leaves,
+                          const std::function<void(const Field&, Index)>& use);
+/// All. It is spread no more.
+FieldPointer whole(const FieldPointer& field);
+/// The same, but collective.
+FieldPointer whole_on_all(const FieldPointer& field);
 
 inline Shape shape_of(const NodeGrid& nodes, int dimension) {
   Shape shape;

@@ -82,7 +82,11 @@ void Layout::append_points(const DyadicBox& box, const NodeGrid& nodes, Points& 
 }
 
 void Layout::append_side(const DyadicBox& box, int side, NodeList nodes, Points& points) const {
-  const NodeGrid grid = side_grid(side, nodes);
+  append_side_grid(box, side, cube_grid(nodes), points);
+}
+
+void Layout::append_side_grid(const DyadicBox& box, int side, NodeGrid grid, Points& points) const {
+  grid[normal_axis(side)] = side_grid(side, {})[normal_axis(side)];
   append_points(box, grid, points);
   const Index count = shape_of(grid, dimension()).size();
   if (!is_curved()) {

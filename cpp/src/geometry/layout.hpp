@@ -52,6 +52,8 @@ public:
   void append_points(const DyadicBox& box, const NodeGrid& nodes, Points& points) const;
   /// Appends points on one side, with their normals.
   void append_side(const DyadicBox& box, int side, NodeList nodes, Points& points) const;
+  /// The same with nodes of their own along each axis of the side. Those across it are not read.
+  void append_side_grid(const DyadicBox& box, int side, NodeGrid grid, Points& points) const;
   /// At these reference coordinates; by default, the centre.
   [[nodiscard]] Place point(const DyadicBox& box, const Position& at = {}) const;
   /// Entry `i` of a grid.

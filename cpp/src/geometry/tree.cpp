@@ -122,8 +122,15 @@ std::vector<Extent> Tree::extents() const {
 Points Tree::grid(const std::vector<double>& nodes) const { return domain_.grid(boxes(), nodes); }
 
 std::optional<Index> Tree::leaf_at(const Position& point) const {
+  const auto found = locate(point);
+  return found ? std::optional(found->first) : std::nullopt;
+}
+
+std::optional<std::pair<Index, Position>> Tree::locate(const Position& point) const {
   const auto location = domain_.layout().locate(point);
-  return location ? std::optional(partition_->locate(*location)) : std::nullopt;
+  if (!location) return {};
+  const Index leaf = partition_->locate(*location);
+  return std::pair(leaf, detail::position_in_leaf(*partition_, leaf, *location));
 }
 
 bool Tree::operator==(const Tree& other) const {

@@ -109,20 +109,32 @@ public:
     });
   }
 
-  [[nodiscard]] Coefficients sensitivities(const LeafData& data, const Grid& source,
-                                           const Grid& /*flux*/, const Grid& u) const override {
-    const auto derivative = [&](const Grid& of, int axis) {
-      if (axis == no_axis) return of.clone();
-      return times(Grid::constant(scale(data, axis)), of.differentiated(axis, first_));
-    };
-    const MultiIndex corner{1, dimension() > 1 ? 1 : 0, dimension() > 2 ? 1 : 0};
-    Coefficients result(equation().coefficient_count());
-    for (Grid& entry : result) entry = Grid::zeros(inner_shape());
+  [[nodiscard]] Grid panel_rows(const LeafData& data, const Grid& u) const override {
+    Grid rows = Grid::zeros({{on_panels(), 1, 1}});
+    for (int side = 0; side < sides(); ++side) {
+      const int axis = normal_axis(side);
+      const Grid slope =
+          derivative(data, u, axis).at_end(axis, end_of(side), grid()).resampled(trace());
+      for (Index i = 0; i < panel_nodes(); ++i)
+        rows.set(side * panel_nodes() + i, outward_sign(side) * slope[i]);
+    }
+    return rows;
+  }
+
+  [[nodiscard]] LeafLoad variation(const LeafData& data, const Grid& u,
+                                   const Coefficients& change) const override {
+    LeafLoad load{Grid::zeros(inner_shape()), Grid::zeros({{on_panels(), 1, 1}})};
     for (const Term& term : equation().terms())
-      result[term.coefficient].add_product(
-          term.is_flux() ? 1 : -1, source,
-          derivative(derivative(u, term.trial), term.test).block(corner, inner_shape()));
-    return result;
+      if (const Grid& own = change[term.coefficient]; !own.is_zero())
+        load.source.add_product(term.is_flux() ? 1 : -1, own, factor_of(term, data, u));
+    return load;
+  }
+
+  void add_sensitivities(const LeafData& data, const Grid& u, const LeafLoad& weights,
+                         Coefficients& result) const override {
+    for (const Term& term : equation().terms())
+      if (Grid& entry = result[term.coefficient]; entry.size() > 0)
+        entry.add_product(term.is_flux() ? 1 : -1, weights.source, factor_of(term, data, u));
   }
 
 private:
@@ -177,6 +189,18 @@ private:
 
   static double scale(const LeafData& data, int axis) {
     return 1 / data.metric.entry(axis, axis)[0].real();
+  }
+
+  [[nodiscard]] Grid derivative(const LeafData& data, const Grid& u, int axis) const {
+    if (axis == no_axis) return u.clone();
+    return times(Grid::constant(scale(data, axis)), u.differentiated(axis, first_));
+  }
+
+  /// The derivative of `u` that a term's coefficient multiplies, at the interior points.
+  [[nodiscard]] Grid factor_of(const Term& term, const LeafData& data, const Grid& u) const {
+    const MultiIndex corner{1, dimension() > 1 ? 1 : 0, dimension() > 2 ? 1 : 0};
+    return derivative(data, derivative(data, u, term.trial), term.test)
+        .block(corner, inner_shape());
   }
 
   /// The weight of a line's `k`-th place in the outward derivative at one of its ends.

@@ -48,6 +48,25 @@ void add_slope(const Scheme& scheme, int side, Index node, int k, Complex weight
   }
 }
 
+/// The derivatives that `add_slope` takes, of `u` on the grid, at all nodes of a side.
+VectorGrid slopes_along(const Scheme& scheme, int side, const Grid& u, SlopeFrom from) {
+  VectorGrid slopes;
+  const int across = normal_axis(side);
+  for (int k = 0; k + 1 < scheme.dimension(); ++k) {
+    const int along = tangent_axis(side, k);
+    if (from == SlopeFrom::panel)
+      slopes.push_back(u.at_end(across, end_of(side), scheme.grid())
+                           .resampled(scheme.trace())
+                           .differentiated(along, scheme.panel().derivative));
+    else
+      slopes.push_back(
+          u.differentiated(along, scheme.grid().derivative)
+              .resampled(scheme.trace(), along, interpolation(scheme.grid(), scheme.panel()))
+              .at_end(across, end_of(side), scheme.panel()));
+  }
+  return slopes;
+}
+
 /// An outflow's flux is the traction less `viscosity (∇uᵀ n - n ∇·u)`. That has derivatives only
 /// along the side.
 void add_outflow_slopes(const Scheme& scheme, const LeafData& data, int side,
@@ -223,38 +242,69 @@ std::vector<Complex> flux_weights(const Scheme& scheme, const LeafData& data, in
   return weights;
 }
 
-void add_conversion_sensitivities(const Scheme& scheme, const LeafData& data, int side,
-                                  const Grid& u, const Grid& on_flux,
-                                  std::span<const BoundaryNode> conditions,
-                                  const Grid& on_conditions, Coefficients& result) {
-  if (!converts_everywhere(scheme) && conditions.empty()) return;
-  // How the functional changes with the conormal flux at each node.
-  const auto directions = conormals(scheme, data, side);
-  Grid weights = Grid::zeros(scheme.panel_shape(side));
-  for (Index i = 0; i < weights.size(); ++i) {
-    Complex weight = converts_everywhere(scheme) ? -on_flux[i] / directions[i].normal : 0;
-    if (!conditions.empty() && is_on_other_flux(scheme.equation(), conditions[i]))
-      weight += on_conditions[i] * conditions[i].b *
-                (conditions[i].conormal ? -1 : 1.0 / directions[i].normal);
-    weights.set(i, weight);
-  }
-  if (weights.largest() == 0) return;
+bool ConversionChange::exists(const Scheme& scheme, std::span<const BoundaryNode> conditions) {
+  return converts_everywhere(scheme) ||
+         std::ranges::any_of(conditions, [&](const BoundaryNode& node) {
+           return is_on_other_flux(scheme.equation(), node);
+         });
+}
 
-  VectorGrid reference;
-  for (int axis = 0; axis < scheme.dimension(); ++axis)
-    reference.push_back(
-        scheme.to_side(u.differentiated(axis, scheme.grid().derivative)
-                           .resampled(interpolation(scheme.grid(), scheme.samples())),
-                       side));
-  const Metric& metric = data.side_metric(side);
-  const VectorGrid slope = physical_gradient(metric.gradients(), reference);
-  const auto frames = metric.frames(side, weights.size());
-  for (const Term& term : scheme.equation().terms()) {
-    if (!term.is_flux()) continue;
-    Grid part = weights.clone();
-    for (Index i = 0; i < part.size(); ++i)
-      part.set(i, weights[i] * slope[term.trial][i] * frames[i].normal[term.test]);
-    result[term.coefficient].add(1, scheme.to_side(part, side, Op::transposed));
+ConversionChange::ConversionChange(const Scheme& scheme, const LeafData& data, int side,
+                                   const Grid& u, const Grid& rows,
+                                   std::span<const BoundaryNode> conditions)
+    : scheme_(&scheme), side_(side),
+      unit_{Grid::zeros(scheme.panel_shape(side)), Grid::zeros(scheme.panel_shape(side))} {
+  const int d = scheme.dimension();
+  for (int k = 0; k < d; ++k)
+    for (VectorGrid* vector : {&normal_, &gradient_}) vector->push_back(unit_.flux.clone());
+  const auto directions = conormals(scheme, data, side);
+  const auto frames = data.side_metric(side).frames(side, scheme.panel_nodes());
+  const Grid weights = quadrature_weights(scheme.panel(), d - 1);
+  const std::array slopes{slopes_along(scheme, side, u, SlopeFrom::panel),
+                          slopes_along(scheme, side, u, SlopeFrom::interior)};
+  const bool is_weak = scheme.method() == Method::weak_form;
+
+  for (Index i = 0; i < scheme.panel_nodes(); ++i) {
+    const auto& [normal, measure, gradients] = frames[i];
+    const bool is_imposed = !conditions.empty() && !conditions[i].gives_value();
+    Complex across = rows[side * scheme.panel_nodes() + i]; // it becomes ∂u/∂n
+    if (is_weak) across /= weights[i] * measure * directions[i].normal;
+    std::array<Complex, most_dimensions> gradient{};
+    for (int t = 0; t + 1 < d; ++t) {
+      const Complex slope = slopes[is_imposed ? 1 : 0][t][i];
+      const PerAxis& along = gradients[tangent_axis(side, t)];
+      for (int k = 0; k < d; ++k)
+        gradient[k] += slope * (along[k] - dot(along, normal) * normal[k]);
+      if (is_weak) across -= slope * directions[i].tangential[t] / directions[i].normal;
+    }
+    for (int k = 0; k < d; ++k) {
+      normal_[k].set(i, normal[k]);
+      gradient_[k].set(i, gradient[k] + across * normal[k]);
+    }
+    if (converts_everywhere(scheme)) unit_.flux.set(i, -1.0 / directions[i].normal);
+    if (is_imposed && is_on_other_flux(scheme.equation(), conditions[i]))
+      unit_.conditions.set(i, conditions[i].b *
+                                  (conditions[i].conormal ? -1 : 1.0 / directions[i].normal));
+  }
+}
+
+ConversionChange::Load ConversionChange::variation(const Coefficients& change) const {
+  Grid conormal = Grid::constant(0);
+  for (const Term& term : scheme_->equation().terms())
+    if (term.is_flux())
+      conormal.add_product(1, scheme_->to_side(change[term.coefficient], side_),
+                           times(normal_[term.test], gradient_[term.trial]));
+  return {times(unit_.flux, conormal), times(unit_.conditions, conormal)};
+}
+
+void ConversionChange::add_sensitivities(const Load& weights, Coefficients& result) const {
+  Grid conormal = times(unit_.flux, weights.flux);
+  conormal.add_product(1, unit_.conditions, weights.conditions);
+  for (const Term& term : scheme_->equation().terms()) {
+    if (!term.is_flux() || result[term.coefficient].size() == 0) continue;
+    const Grid part = times(conormal, times(normal_[term.test], gradient_[term.trial]));
+    result[term.coefficient].add(
+        1, scheme_->to_side(part.expanded(scheme_->panel_shape(side_)), side_, Op::transposed));
   }
 }
 

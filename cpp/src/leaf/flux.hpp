@@ -56,11 +56,30 @@ inline bool is_on_other_flux(const Equation& equation, const BoundaryNode& node)
 std::vector<Complex> flux_weights(const Scheme& scheme, const LeafData& data, int side,
                                   std::span<const BoundaryNode> conditions);
 
-/// Adds the derivatives that come from these conversions to `result`. `on_flux` and `on_conditions`
-/// are the weights on the side's flux and, on the boundary, on the data of its `conditions`.
-void add_conversion_sensitivities(const Scheme& scheme, const LeafData& data, int side,
-                                  const Grid& u, const Grid& on_flux,
-                                  std::span<const BoundaryNode> conditions,
-                                  const Grid& on_conditions, Coefficients& result);
+/// How these conversions on one side answer a change `da` of the second-order coefficients. That
+/// changes the conormal flux by `n·da·∇u`, with the gradient that the discrete equations imply.
+class ConversionChange {
+public:
+  /// Whether there is any conversion on a side with these conditions, which are none inside.
+  static bool exists(const Scheme& scheme, std::span<const BoundaryNode> conditions);
+
+  /// `rows` are the `panel_rows` of `u`. @pre The scheme outlives it.
+  ConversionChange(const Scheme& scheme, const LeafData& data, int side, const Grid& u,
+                   const Grid& rows, std::span<const BoundaryNode> conditions);
+
+  /// At the side's nodes: what is added to the flux, and to the data of the conditions.
+  struct Load {
+    Grid flux, conditions;
+  };
+  [[nodiscard]] Load variation(const Coefficients& change) const;
+  /// The transpose. It adds to the entries of `result` that are not empty.
+  void add_sensitivities(const Load& weights, Coefficients& result) const;
+
+private:
+  const Scheme* scheme_;
+  int side_;
+  VectorGrid normal_, gradient_;
+  Load unit_; // for a change of 1 in the conormal flux
+};
 
 } // namespace steklov::detail

@@ -1,6 +1,7 @@
 #include "leaf/leaf.hpp"
 
 #include "leaf/flux.hpp"
+#include "linalg/compensated_sum.hpp"
 
 namespace steklov::detail {
 namespace {
@@ -30,6 +31,14 @@ Front<Complex> with_impedance_inputs(const Front<Complex>& dtn, double eta) {
 /// Then no other leaf is likely to share its factors.
 bool has_own_series(const Scheme& scheme, const LeafData& data) {
   return !data.coefficients[scheme.equation().own().reaction].is_constant();
+}
+
+/// Whether its equations are symmetric and, as far as the coefficients tell, positive definite.
+bool suits_cholesky(const Scheme& scheme, const LeafData& data) {
+  const Equation& equation = scheme.equation();
+  return scheme.method() == Method::weak_form && !equation.has_pressure() && data.oblique.empty() &&
+         !data.is_complex() && data.coefficients[equation.own().diffusion[0][0]][0].real() > 0 &&
+         equation.is_symmetric(data.coefficients) && !equation.may_resonate(data.coefficients);
 }
 
 } // namespace
@@ -74,6 +83,8 @@ double Leaf::predicted_bytes(const Scheme& scheme, const LeafData& data, bool im
         has_own_series(scheme, data) ? 0 : scheme.interior() * scheme.on_panels();
     return least_bytes(scheme) + static_cast<double>(sizeof(double) * response);
   }
+  if (!impedance && suits_cholesky(scheme, data))
+    return Elimination::predicted_bytes_if_definite(scheme.interior(), scheme.inputs());
   const Index unknowns = impedance ? scheme.size() : scheme.interior();
   const Index inputs = scheme.inputs();
   const bool complex = impedance || data.is_complex();
@@ -88,14 +99,29 @@ template <class T> void Leaf::factor(Front<T> front, std::optional<double> eta, 
     map = front.undivided();
     return;
   }
-  if constexpr (is_complex<T>)
+  if constexpr (is_complex<T>) {
     if (eta) front = with_impedance_inputs(front, *eta);
+  } else if (factor_as_definite(front)) {
+    map = std::move(front.direct);
+    return;
+  }
   const std::vector<int> units =
       scheme_->equation().has_own_units() ? scheme_->components_of_freedoms() : std::vector<int>();
   elimination_ = Elimination::of(front, units);
   complete(front.direct);
   map = std::move(front.direct);
   if (impedance_ || scheme_->has_sparse_flux(*data_)) elimination_.feedback = Matrix();
+}
+
+bool Leaf::factor_as_definite(Front<double>& front) {
+  if (!suits_cholesky(*scheme_, *data_)) return false;
+  std::vector<double> mirror;
+  for (const Complex scale : flux_scales(*scheme_, *data_)) mirror.push_back(1 / scale.real());
+  auto elimination = Elimination::of_definite(front, std::move(mirror));
+  if (!elimination) return false;
+  elimination_ = std::move(*elimination);
+  correct_row_sums(front.direct);
+  return true;
 }
 
 template <class T> void Leaf::complete(Dense<T>& direct) const {
@@ -124,10 +150,11 @@ void Leaf::correct_row_sums(Matrix& map) const {
     for (Index i = 0; i < scheme_->on_panels(); ++i) {
       const Index same_node = i / width * width + component * nodes + i % nodes;
       map(i, same_node) = 0;
-      long double rest = flux(i, 0);
+      CompensatedSum rest;
+      rest.add(flux(i, 0));
       for (Index first = component * nodes; first < scheme_->on_panels(); first += width)
-        for (Index j = first; j < first + nodes; ++j) rest -= map(i, j);
-      map(i, same_node) = static_cast<double>(rest);
+        for (Index j = first; j < first + nodes; ++j) rest.add(-map(i, j));
+      map(i, same_node) = rest.value();
     }
   }
 }
@@ -184,6 +211,7 @@ void Leaf::up(Op op, RealView state, RealView output) const {
   fill(output, 0);
   if (op == Op::transposed) {
     if (!impedance_) copy<double>(sides, output);
+    elimination_.finish(unknowns, op);
     subtract_response(op, unknowns, output);
     return;
   }
@@ -202,6 +230,7 @@ void Leaf::down(Op op, RealView state, RealInput input) const {
   const RealView unknowns = impedance_ ? state : state.row_range(0, scheme_->interior());
   if (op == Op::plain) {
     subtract_response(op, input, unknowns);
+    elimination_.finish(unknowns, op);
     if (!impedance_) copy(input, sides);
     return;
   }

@@ -40,6 +40,8 @@ public:
 private:
   void subtract_response(Op op, RealInput from, RealView to) const;
   template <class T> void factor(Front<T> front, std::optional<double> eta, AnyMatrix& map);
+  /// If it can, by Cholesky's method. Then the `direct` block has become the map.
+  bool factor_as_definite(Front<double>& front);
   /// Turns the `direct` block into the map.
   template <class T> void complete(Dense<T>& direct) const;
   void correct_row_sums(Matrix& map) const;

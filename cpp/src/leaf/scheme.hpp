@@ -26,6 +26,12 @@ struct LeafData {
   bool operator==(const LeafData&) const = default;
 };
 
+/// What drives a leaf, or the weights on that.
+struct LeafLoad {
+  Grid source; ///< at the sample points
+  Grid flux;   ///< added to the outward flux at every panel's nodes
+};
+
 /// How a scheme makes the equation hold.
 enum class Method : std::uint8_t {
   collocation, ///< at points. Its side equations are `∂u/∂n` there
@@ -129,10 +135,16 @@ public:
   virtual void add_flux(double /*weight*/, const LeafData& /*data*/, Op /*op*/, RealInput /*from*/,
                         RealView /*to*/) const {}
 
-  /// The derivatives of a functional by each coefficient's samples, given those by the source's
-  /// samples and by the flux at the panel nodes. `u` is on the grid. @pre There is one component.
-  [[nodiscard]] virtual Coefficients sensitivities(const LeafData& data, const Grid& source,
-                                                   const Grid& flux, const Grid& u) const = 0;
+  // For derivatives. `u` is on the grid. @pre There is one component.
+
+  /// What the equations of the panels give for `u`.
+  [[nodiscard]] virtual Grid panel_rows(const LeafData& data, const Grid& u) const = 0;
+  /// The load that has the same effect, to first order, as this change of the coefficients.
+  [[nodiscard]] virtual LeafLoad variation(const LeafData& data, const Grid& u,
+                                           const Coefficients& change) const = 0;
+  /// The transpose. It adds to the entries of `result` that are not empty.
+  virtual void add_sensitivities(const LeafData& data, const Grid& u, const LeafLoad& weights,
+                                 Coefficients& result) const = 0;
 
 protected:
   Scheme(const Equation& equation, Method method, const Basis& samples, const Basis& panel);

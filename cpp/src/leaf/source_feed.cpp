@@ -11,10 +11,11 @@ Grid point_kernel(const Space& space, Index leaf, const LocatedSource& source) {
   const Tree& tree = space.mesh().tree;
   const Basis& nodes = space.scheme(leaf).samples();
   const int d = space.scheme(leaf).dimension();
-  const Position at = position_in_leaf(*tree.partition(), leaf, source.location);
+  const Position at =
+      position_in_leaf(*tree.partition(), space.share().in_tree(leaf), source.location);
   const Matrix lagrange = nodes.interpolation(std::span(at).first(d));
   const Grid volume =
-      tree.domain().layout().metric(tree.boxes()[leaf], cube_grid(nodes.nodes)).volume();
+      tree.domain().layout().metric(space.box(leaf), cube_grid(nodes.nodes)).volume();
   Grid kernel = Grid::zeros(space.scheme(leaf).sample_shape(), source.given.is_complex());
   for (Index i = 0; i < kernel.size(); ++i) {
     const MultiIndex node = kernel.shape.unflat(i);
@@ -37,7 +38,8 @@ SourceFeed::SourceFeed(std::vector<Datum> sources, const Space& space)
     complex_.push_back((source.function() == nullptr && source.values()->is_complex()) ||
                        std::ranges::any_of(source.point_sources(), &PointSource::is_complex));
     for (const LocatedSource& point : locate_point_sources(tree.domain().layout(), source)) {
-      const Index leaf = tree.partition()->locate(point.location);
+      const Index leaf = space.locate(point.location);
+      if (!space.owns(leaf)) continue;
       kernels_.try_emplace({k, leaf}, Grid::constant(0))
           .first->second.add(1, point_kernel(space, leaf, point));
     }
@@ -64,6 +66,12 @@ void SourceFeed::sample(Index batch) {
     values[k] = detail::sample(sources_[k], "source", points);
     if (values[k].is_complex()) complex_[k] = true;
   }
+}
+
+void SourceFeed::agree_on_types() {
+  std::vector<double> flags(complex_.begin(), complex_.end());
+  space_->ranks().reduce(Reduction::max, flags);
+  complex_.assign(flags.begin(), flags.end());
 }
 
 std::span<const double> SourceFeed::on_leaf(Index source, Index part, Index leaf) const {

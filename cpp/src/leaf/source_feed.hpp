@@ -28,6 +28,8 @@ public:
   /// sample grid it has the same integrals as they do.
   [[nodiscard]] const Grid* points_on_leaf(Index source, Index leaf) const;
 
+  /// Collective. What is complex on one rank becomes so on all.
+  void agree_on_types();
   /// Whether it has been so on any batch yet.
   [[nodiscard]] bool is_complex(Index source) const { return complex_[source]; }
 

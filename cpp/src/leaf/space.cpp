@@ -50,22 +50,49 @@ const Scheme& Schemes::operator[](int order) const {
   });
 }
 
-Space::Space(const Schemes& schemes, Mesh mesh) : mesh_(std::move(mesh)), offsets_(1) {
-  schemes_.reserve(size());
-  offsets_.reserve(size() + 1);
-  for (const int order : mesh_.orders) {
-    const Scheme& own = *schemes_.emplace_back(&schemes[order]);
+FieldPointer around(const FieldPointer& field, std::span<const Element> elements) {
+  if (!field->is_spread()) return field;
+  std::vector<DyadicBox> boxes;
+  for (const Element& element : elements) boxes.push_back(element.box);
+  return around(field, boxes);
+}
+
+Space::Space(const Schemes& schemes, Mesh mesh, std::shared_ptr<const Share> share)
+    : mesh_(std::move(mesh)), share_(std::move(share)), offsets_(1) {
+  schemes_.reserve(mesh_.size());
+  for (Index leaf = 0; leaf < mesh_.size(); ++leaf)
+    schemes_.push_back(&schemes[(*this)[leaf].order]);
+  offsets_.reserve(share_->with_ghosts() + 1);
+  for (Index leaf = 0; leaf < share_->with_ghosts(); ++leaf) {
+    const Scheme& own = scheme(leaf);
     const auto [value, sample, flux] = offsets_.back();
     offsets_.push_back({value + own.fields() * own.grid_shape().size(),
                         sample + own.sample_shape().size(), flux + own.on_panels()});
   }
 }
 
+std::vector<Element> Space::elements() const {
+  std::vector<Element> own;
+  own.reserve(size());
+  for (Index leaf = 0; leaf < size(); ++leaf) own.push_back((*this)[leaf]);
+  return own;
+}
+
+FieldPointer Space::field(Values values, const Scheme& common) const {
+  return Field::spread(mesh_.tree.partition(), common.order(), common.fields(),
+                       to_common(std::move(values), common, &Scheme::grid, common.fields()),
+                       mesh_.orders, share_);
+}
+
+FieldPointer Space::around_own(const FieldPointer& field) const {
+  return field && field->is_spread() ? around(field, elements()) : field;
+}
+
 std::vector<BoxGrid> Space::grids(NodesOf nodes) const {
   std::vector<BoxGrid> all;
   all.reserve(size());
   for (Index leaf = 0; leaf < size(); ++leaf)
-    all.push_back({mesh_.tree.boxes()[leaf], (scheme(leaf).*nodes)().nodes});
+    all.push_back({box(leaf), (scheme(leaf).*nodes)().nodes});
   return all;
 }
 
@@ -81,7 +108,7 @@ Values Space::from_common(Values values, const Scheme& common, NodesOf nodes, in
 
 Values Space::convert(Values values, const Scheme& common, NodesOf nodes, int count, bool rising,
                       Op op) const {
-  if (std::ranges::count(schemes_, &common) == size()) return values;
+  if (std::ranges::count(schemes_, &common) == mesh_.size()) return values;
   const int d = common.dimension();
   const auto bases = [&](Index leaf) {
     const Basis* own = &(scheme(leaf).*nodes)();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cluster/share.hpp"
 #include "leaf/scheme.hpp"
 
 #include <steklov/options.hpp>
@@ -20,6 +21,9 @@ struct Element {
   int order;
   bool operator==(const Element&) const = default;
 };
+
+/// As `around`, for elements.
+FieldPointer around(const FieldPointer& field, std::span<const Element> elements);
 
 /// A tree with an order for each leaf.
 struct Mesh {
@@ -55,13 +59,28 @@ private:
 
 /// The discrete functions on a mesh: each leaf's scheme, and where its entries lie in the arrays
 /// that span all leaves. Each `first_` of the leaf past the last is the length of such an array.
+///
+/// Leaves go by the numbers of a `Share`, and the arrays span only those that this rank owns.
 class Space {
 public:
   /// @pre The schemes outlive it.
-  Space(const Schemes& schemes, Mesh mesh);
+  Space(const Schemes& schemes, Mesh mesh, std::shared_ptr<const Share> share);
 
   [[nodiscard]] const Mesh& mesh() const { return mesh_; }
-  [[nodiscard]] Index size() const { return mesh_.size(); }
+  [[nodiscard]] const Share& share() const { return *share_; }
+  [[nodiscard]] const Ranks& ranks() const { return share_->ranks(); }
+  /// The leaves that it owns.
+  [[nodiscard]] Index size() const { return share_->own(); }
+  [[nodiscard]] bool owns(Index leaf) const { return leaf < size(); }
+  [[nodiscard]] Element operator[](Index leaf) const { return mesh_[share_->in_tree(leaf)]; }
+  [[nodiscard]] const DyadicBox& box(Index leaf) const {
+    return mesh_.tree.boxes()[share_->in_tree(leaf)];
+  }
+  [[nodiscard]] std::vector<Element> elements() const;
+  /// The leaf that holds a place.
+  [[nodiscard]] Index locate(const Location& location) const {
+    return share_->number_of(mesh_.tree.partition()->locate(location));
+  }
   [[nodiscard]] const Scheme& scheme(Index leaf) const { return *schemes_[leaf]; }
 
   /// Among the values on the Chebyshev grids, where each leaf has one field after another.
@@ -71,7 +90,7 @@ public:
   }
   /// Among the samples of one component.
   [[nodiscard]] Index first_sample(Index leaf) const { return offsets_[leaf].sample; }
-  /// Among the degrees of freedom on all panels.
+  /// Among the degrees of freedom on all panels. The ghosts' follow.
   [[nodiscard]] Index first_flux(Index leaf, int side = 0) const {
     return offsets_[leaf].flux + (side > 0 ? side * scheme(leaf).panel_width() : 0);
   }
@@ -79,6 +98,11 @@ public:
   [[nodiscard]] Grid values_on(const Values& values, Index leaf, int component) const {
     return Grid::slice(values, first_value(leaf, component), scheme(leaf).grid_shape());
   }
+
+  /// Collective. The function with such values, held at the order of `common`.
+  [[nodiscard]] FieldPointer field(Values values, const Scheme& common) const;
+  /// One that holds all that this rank's leaves need of it. @pre As for `with_leaves`.
+  [[nodiscard]] FieldPointer around_own(const FieldPointer& field) const;
 
   /// `nodes` is `&Scheme::samples`, for example.
   using NodesOf = const Basis& (Scheme::*)() const;
@@ -102,6 +126,7 @@ private:
                                bool rising, Op op) const;
 
   Mesh mesh_;
+  std::shared_ptr<const Share> share_;
   std::vector<const Scheme*> schemes_;
   std::vector<Offsets> offsets_;
 };

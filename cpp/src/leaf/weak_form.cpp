@@ -101,35 +101,63 @@ public:
     add<double>(1, own, as_matrix(all, size(), 1));
   }
 
-  [[nodiscard]] Coefficients sensitivities(const LeafData& data, const Grid& source,
-                                           const Grid& flux, const Grid& u) const override {
-    const Grid mass = times(data.metric.volume(), quadrature_weights(samples(), dimension()));
+  [[nodiscard]] Grid panel_rows(const LeafData& data, const Grid& u) const override {
     const auto gradients = data.metric.gradients();
-    const VectorGrid test_slope =
-        weak_gradient(*this, gradients, test_function(data, source, flux, mass));
-    const VectorGrid trial_slope = weak_gradient(*this, gradients, u);
-    const Matrix back = transposed(samples().derivative);
+    return flux_rows(data, gradients, weak_gradient(*this, gradients, u), data.coefficients)
+        .block({interior(), 0, 0}, {{on_panels(), 1, 1}});
+  }
 
-    Coefficients result(equation().coefficient_count());
-    for (Grid& entry : result) entry = Grid::zeros(sample_shape());
+  [[nodiscard]] LeafLoad variation(const LeafData& data, const Grid& u,
+                                   const Coefficients& change) const override {
+    LeafLoad load{Grid::zeros(sample_shape()), Grid::zeros({{on_panels(), 1, 1}})};
+    const auto gradients = data.metric.gradients();
+    const auto changes = [&](const Term& term) { return !change[term.coefficient].is_zero(); };
+    const int degree = highest_degree(changes);
+    const VectorGrid slope = degree > 0 ? weak_gradient(*this, gradients, u) : VectorGrid();
     for (const Term& term : equation().terms()) {
+      const Grid& own = change[term.coefficient];
+      if (own.is_zero()) continue;
+      if (term.is_reaction()) load.source.add_product(-1, own, u.resampled(basis_->projector));
+      else if (!term.is_flux()) load.source.add_product(-1, own, slope[term.trial]);
+      else if (!equation().divergence_form() && !own.is_constant()) // as in `reference_terms`
+        load.source.add_product(-1, physical_gradient(gradients, samples(), own)[term.test],
+                                slope[term.trial]);
+    }
+    if (degree < 2) return load;
+    const Grid rows = flux_rows(data, gradients, slope, change);
+    Grid inside = rows.block({}, {{interior(), 1, 1}});
+    inside.shape = inner_shape();
+    load.source.add_product(-1, reciprocal(mass(data)),
+                            inside.resampled(transposed(interpolation(samples(), panel()))));
+    const std::vector<Complex> scales = flux_scales(*this, data);
+    for (Index k = 0; k < on_panels(); ++k) load.flux.set(k, scales[k] * rows[interior() + k]);
+    return load;
+  }
+
+  void add_sensitivities(const LeafData& data, const Grid& u, const LeafLoad& weights,
+                         Coefficients& result) const override {
+    const auto is_wanted = [&](const Term& term) { return result[term.coefficient].size() > 0; };
+    const int degree = highest_degree(is_wanted);
+    const auto gradients = degree > 0 ? data.metric.gradients() : std::vector<VectorGrid>();
+    const VectorGrid slope = degree > 0 ? weak_gradient(*this, gradients, u) : VectorGrid();
+    VectorGrid test_slope; // times the mass
+    if (degree > 1) test_slope = weak_gradient(*this, gradients, test_function(data, weights));
+    for (Grid& entry : test_slope) entry = times(mass(data), entry);
+
+    for (const Term& term : equation().terms()) {
+      if (!is_wanted(term)) continue;
       Grid& entry = result[term.coefficient];
-      if (term.is_reaction()) {
-        entry.add_product(-1, source, u.resampled(basis_->projector));
-        continue;
-      }
-      const Grid of_drift = times(source, trial_slope[term.trial]);
-      if (!term.is_flux()) {
-        entry.add(-1, of_drift);
-        continue;
-      }
-      entry.add_product(-1, mass, times(test_slope[term.test], trial_slope[term.trial]));
-      if (equation().divergence_form()) continue;
+      if (term.is_reaction()) entry.add_product(-1, weights.source, u.resampled(basis_->projector));
+      else
+        entry.add_product(-1, term.is_flux() ? test_slope[term.test] : weights.source,
+                          slope[term.trial]);
+      if (!term.is_flux() || equation().divergence_form()) continue;
+      const Grid of_drift = times(weights.source, slope[term.trial]);
+      const Matrix back = transposed(samples().derivative);
       for (int r = 0; r < dimension(); ++r) // through the drift that `reference_terms` adds
         entry.add(-1,
                   times(gradients[r][term.test], of_drift).expanded(sample_shape()).along(r, back));
     }
-    return result;
   }
 
 private:
@@ -232,15 +260,47 @@ private:
     }
   }
 
+  /// The most derivatives in any of the terms that are `chosen`.
+  template <class Chosen> [[nodiscard]] int highest_degree(Chosen chosen) const {
+    int degree = 0;
+    for (const Term& term : equation().terms())
+      if (chosen(term)) degree = std::max(degree, term.degree());
+    return degree;
+  }
+
+  /// The weight of each sample point in an integral over the leaf.
+  [[nodiscard]] Grid mass(const LeafData& data) const {
+    return times(data.metric.volume(), quadrature_weights(samples(), dimension()));
+  }
+
+  /// What the flux of a function with this `slope` puts in each equation, with these coefficients.
+  [[nodiscard]] Grid flux_rows(const LeafData& data, const std::vector<VectorGrid>& gradients,
+                               const VectorGrid& slope, const Coefficients& coefficients) const {
+    VectorGrid flux(dimension());
+    for (Grid& entry : flux) entry = Grid::constant(0);
+    for (const Term& term : equation().terms())
+      if (term.is_flux())
+        flux[term.test].add_product(1, coefficients[term.coefficient], slope[term.trial]);
+    Grid on_places = Grid::zeros(grid_shape());
+    add_tested_flux(*this, data.metric.volume(), gradients, flux, on_places);
+    Grid rows = Grid::zeros({{size(), 1, 1}});
+    for (Index place = 0; const int freedom : freedoms()) {
+      if (freedom != no_freedom) rows.set(freedom, on_places[place]);
+      ++place;
+    }
+    return rows;
+  }
+
   /// The function whose degrees of freedom are the adjoint's weights on the equations.
-  [[nodiscard]] Grid test_function(const LeafData& data, const Grid& source, const Grid& flux,
-                                   const Grid& mass) const {
-    const Grid inside =
-        times(source, reciprocal(mass.clone())).resampled(interpolation(samples(), panel()));
+  [[nodiscard]] Grid test_function(const LeafData& data, const LeafLoad& weights) const {
+    const Grid inside = times(weights.source, reciprocal(mass(data)))
+                            .expanded(sample_shape())
+                            .resampled(interpolation(samples(), panel()));
     const std::vector<Complex> scales = flux_scales(*this, data);
     Grid all = Grid::zeros({{size(), 1, 1}});
     for (Index k = 0; k < size(); ++k)
-      all.set(k, k < interior() ? inside[k] : -flux[k - interior()] * scales[k - interior()]);
+      all.set(k,
+              k < interior() ? inside[k] : -weights.flux[k - interior()] * scales[k - interior()]);
     return all.map(grid_shape(), [&](const double* from, double* to) { values(from, 0, to); });
   }
 

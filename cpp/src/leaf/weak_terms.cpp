@@ -40,29 +40,37 @@ VectorGrid weak_gradient(const Scheme& scheme, const std::vector<VectorGrid>& gr
   return physical_gradient(gradients, reference);
 }
 
+void add_tested_flux(const Scheme& scheme, const Grid& volume,
+                     const std::vector<VectorGrid>& gradients, std::span<const Grid> flux,
+                     Grid& rows) {
+  const auto& integrals = weak_basis(scheme.order()).integrals;
+  for (int axis = 0; axis < scheme.dimension(); ++axis) {
+    Grid through = Grid::constant(0);
+    for (int k = 0; k < scheme.dimension(); ++k)
+      through.add_product(1, gradients[axis][k], flux[k]);
+    rows.add(1, times(volume, through)
+                    .expanded(scheme.sample_shape())
+                    .resampled(integrals[0], axis, integrals[1]));
+  }
+}
+
 void subtract_given_terms(const Scheme& scheme, const LeafData& data, const Jets& given,
                           double* equations) {
   const int d = scheme.dimension();
-  const auto& integrals = weak_basis(scheme.order()).integrals;
   const Grid volume = data.metric.volume();
-  const auto weighted = [&](const Grid& values) {
-    return times(volume, values).expanded(scheme.sample_shape());
-  };
   std::vector<VectorGrid> gradients;
   std::vector<Complex> scales;
   for (int component = 0; component < scheme.components(); ++component) {
-    Grid rows = weighted(given[jet_index(d, component, no_axis)]).resampled(integrals[0]);
+    Grid rows = times(volume, given[jet_index(d, component, no_axis)])
+                    .expanded(scheme.sample_shape())
+                    .resampled(weak_basis(scheme.order()).integrals[0]);
     const auto flux = std::span(given).subspan(jet_index(d, component, 0), d);
     const bool has_flux = !std::ranges::all_of(flux, &Grid::is_zero);
     if (has_flux && scales.empty()) {
       gradients = data.metric.gradients();
       scales = flux_scales(scheme, data);
     }
-    for (int axis = 0; axis < d && has_flux; ++axis) {
-      Grid through = Grid::constant(0);
-      for (int k = 0; k < d; ++k) through.add_product(1, gradients[axis][k], flux[k]);
-      rows.add(1, weighted(through).resampled(integrals[0], axis, integrals[1]));
-    }
+    if (has_flux) add_tested_flux(scheme, volume, gradients, flux, rows);
     for (const double* row = rows.real.data(); const int freedom : scheme.freedoms(component)) {
       const Index on_panel = freedom - scheme.interior();
       if (freedom != Scheme::no_freedom)

@@ -12,6 +12,11 @@ namespace steklov::detail {
 VectorGrid weak_gradient(const Scheme& scheme, const std::vector<VectorGrid>& gradients,
                          const Grid& u);
 
+/// Adds `∫ flux·Gv` to `rows`, for the test function `v` of each place of the grid.
+void add_tested_flux(const Scheme& scheme, const Grid& volume,
+                     const std::vector<VectorGrid>& gradients, std::span<const Grid> flux,
+                     Grid& rows);
+
 /// Subtracts from the right-hand side of all a leaf's equations what given parts of the reactions
 /// and fluxes, at the sample points, put on their left. @pre They are real.
 void subtract_given_terms(const Scheme& scheme, const LeafData& data, const Jets& given,

@@ -12,9 +12,19 @@ using Index = std::ptrdiff_t;
 #define STEKLOV_KERNEL_LANES 2 // NOLINT(cppcoreguidelines-macro-usage): the build sets the others
 #endif
 constexpr Index lanes = STEKLOV_KERNEL_LANES;
-/// The sums of a tile, three vectors high, leave a few registers free.
-constexpr int widest_tile = lanes == 8 ? 8 : 4;
-using Vector = double __attribute__((vector_size(8 * lanes), aligned(8), may_alias));
+#if defined(__aarch64__) || defined(__AVX512F__)
+constexpr int registers = 32;
+#else
+constexpr int registers = 16;
+#endif
+/// The sums of a tile, three vectors high, leave a quarter of the registers for the factors.
+constexpr int widest_tile = registers / 4;
+/// In numbers. A low matrix is read as one stream, which runs on into the next slab of its LU
+/// factors. The processor's own prefetching stops at each page, and gives a quarter less.
+constexpr Index cache_line = 8, far_ahead = 512, near_ahead = 64;
+// NOLINTNEXTLINE(modernize-use-using): there Clang would ignore the alignment
+typedef double Vector __attribute__((vector_size(8 * lanes), aligned(8), may_alias));
+static_assert(alignof(Vector) == alignof(double));
 
 [[gnu::always_inline]] inline Vector load(const double* first) {
   return *reinterpret_cast<const Vector*>(first);
@@ -23,7 +33,8 @@ using Vector = double __attribute__((vector_size(8 * lanes), aligned(8), may_ali
 // NOLINTBEGIN(modernize-avoid-c-arrays): std::array would drop the vector's attributes
 
 /// One register tile. Its last vector overlaps the one before where `height` is no multiple of it.
-template <int Vectors, int Columns>
+/// If it `Streams`, `A` comes from memory.
+template <int Vectors, int Columns, bool Streams = false>
 [[gnu::always_inline]] inline void tile(const SmallProduct& p, Index row, Index height,
                                         Index column) {
   Index offset[Vectors];
@@ -36,6 +47,8 @@ template <int Vectors, int Columns>
     Vector part[Vectors];
 #pragma GCC unroll 4
     for (int v = 0; v < Vectors; ++v) part[v] = load(a + offset[v]);
+    for (int v = 0; Streams && v < Vectors * lanes; v += cache_line)
+      __builtin_prefetch(a + v + (p.rows <= 3 * lanes ? far_ahead : near_ahead), 0, 2);
 
 #pragma GCC unroll 8
     for (int j = 0; j < Columns; ++j) {
@@ -75,7 +88,7 @@ template <int Vectors, int Columns>
 template <int Vectors, int Columns>
 [[gnu::always_inline]] inline void band(const SmallProduct& p, Index row, Index height) {
   if constexpr (Columns > 0) {
-    tile<Vectors, Columns>(p, row, height, 0);
+    tile<Vectors, Columns, true>(p, row, height, 0);
   } else {
     for (Index column = 0, width = 0; column < p.cols; column += width) {
       // A narrow tile waits for its sums, so the last two share what is left.
@@ -117,7 +130,7 @@ void scalar_product(const SmallProduct& p) {
 /// prefetches that many streams at once, which is twice as fast as one.
 void streaming_product(const SmallProduct& p) {
   constexpr Index streams = 8;
-  const Index passes = p.rows <= 16 ? 1 : (p.depth + streams - 1) / streams;
+  const Index passes = p.rows <= 3 * lanes ? 1 : (p.depth + streams - 1) / streams;
   SmallProduct part = p;
   part.a_stride *= passes;
   part.b_row_step *= passes;

@@ -1,38 +1,20 @@
 #include "linalg/lapack.hpp"
 
+#include "platform/platform.hpp"
 #include "runtime/fork_safe_mutex.hpp"
 
 #include <steklov/errors.hpp>
 
 #include <array>
 
-#include <dlfcn.h>
-
 namespace steklov {
 namespace detail {
 namespace {
 
-struct ThreadControl {
-  int (*get)() = nullptr;
-  void (*set)(int) = nullptr;
-
-  static ThreadControl find(void* library, const char* getter, const char* setter) {
-    void* get = dlsym(library, getter);
-    void* set = dlsym(library, setter);
-    if (get == nullptr || set == nullptr) return {};
-    return {reinterpret_cast<int (*)()>(get), reinterpret_cast<void (*)(int)>(set)};
-  }
-
-  [[nodiscard]] int count() const { return get != nullptr ? get() : 1; }
-  void change(int threads) const {
-    if (set != nullptr && get() != threads) set(threads);
-  }
-};
-
 struct Backend {
   LapackTable table;
-  ThreadControl of_process;
-  ThreadControl of_thread; // a BLAS built on OpenMP follows the count of whichever thread calls it
+  BlasThreads of_process;
+  BlasThreads of_thread; // a BLAS built on OpenMP follows the count of whichever thread calls it
   int guards = 0;
   int threads_found = 1;
 };
@@ -55,22 +37,7 @@ Backend connect(const LapackTable& table) {
   if (has_wide_integers(table))
     throw SteklovError("steklov needs BLAS and LAPACK with 32-bit integers, but this program's "
                        "take 64-bit ones");
-  constexpr std::array<std::array<const char*, 2>, 4> controls{{
-      {"scipy_openblas_get_num_threads", "scipy_openblas_set_num_threads"},
-      {"openblas_get_num_threads", "openblas_set_num_threads"},
-      {"MKL_Get_Max_Threads", "MKL_Set_Num_Threads"},
-      {"flexiblas_get_num_threads", "flexiblas_set_num_threads"},
-  }};
-  Backend result{table};
-  Dl_info info{};
-  if (table.dgemm == nullptr || dladdr(table.dgemm, &info) == 0) return result;
-  void* library = dlopen(info.dli_fname, RTLD_LAZY | RTLD_NOLOAD);
-  if (library == nullptr) library = RTLD_DEFAULT;
-  for (const auto& [getter, setter] : controls)
-    if (result.of_process.set == nullptr)
-      result.of_process = ThreadControl::find(library, getter, setter);
-  result.of_thread = ThreadControl::find(library, "omp_get_max_threads", "omp_set_num_threads");
-  return result;
+  return {table, BlasThreads(table.dgemm), BlasThreads::of_open_mp(table.dgemm)};
 }
 
 Backend& backend() {
@@ -94,6 +61,32 @@ int leading(Index stride) { return static_cast<int>(std::max<Index>(stride, 1));
 constexpr std::size_t flag_length = 1; // Fortran's hidden argument for each character
 
 } // namespace
+
+BlasThreads::BlasThreads(void* routine) {
+  constexpr std::array<std::array<const char*, 2>, 4> controls{{
+      {"scipy_openblas_get_num_threads", "scipy_openblas_set_num_threads"},
+      {"openblas_get_num_threads", "openblas_set_num_threads"},
+      {"MKL_Get_Max_Threads", "MKL_Set_Num_Threads"},
+      {"flexiblas_get_num_threads", "flexiblas_set_num_threads"},
+  }};
+  for (const auto& [getter, setter] : controls)
+    if (set_ == nullptr) find(routine, getter, setter);
+}
+
+BlasThreads BlasThreads::of_open_mp(void* routine) {
+  BlasThreads control;
+  control.find(routine, "omp_get_max_threads", "omp_set_num_threads");
+  return control;
+}
+
+void BlasThreads::find(void* routine, const char* getter, const char* setter) {
+  if (routine == nullptr) return;
+  void* get = platform::function_beside(routine, getter);
+  void* set = platform::function_beside(routine, setter);
+  if (get == nullptr || set == nullptr) return;
+  get_ = reinterpret_cast<int (*)()>(get);
+  set_ = reinterpret_cast<void (*)(int)>(set);
+}
 
 void require_lapack() { require(backend().table.zgetrf); }
 

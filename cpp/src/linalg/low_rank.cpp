@@ -4,6 +4,7 @@
 
 #include "linalg/low_rank.hpp"
 
+#include "linalg/elimination.hpp"
 #include "linalg/product.hpp"
 #include "linalg/thresholds.hpp"
 #include "runtime/parallel.hpp"
@@ -14,16 +15,30 @@
 namespace steklov::detail {
 namespace {
 
-/// The error of a row, over its size, that is aimed at; and the most, if rounding in the matrix
-/// itself is above that.
-constexpr double wanted_error = 3e-15, noisy_error = 1e-13;
+/// The error of a row, over its size, that is aimed at.
+constexpr double wanted_error = 3e-15;
+/// Rounding in the matrix itself may be above that, by up to this for each of its rows or columns:
+/// the far entries of a large map are what is left of ever larger near ones.
+constexpr double noise_a_line = 8 * epsilon;
 /// A step that gains less than this has met that rounding.
 constexpr double least_gain = 30;
+
+/// Of the matrix, or its transpose, with `count` real columns that `set` writes over zeros.
+template <class T, class Set>
+Dense<T> product_with(const ImplicitMatrix& matrix, Op op, Index count, Set set) {
+  constexpr Index parts = is_complex<T> ? 2 : 1;
+  Matrix x = Matrix::zeros(op == Op::plain ? matrix.cols : matrix.rows, parts * count);
+  for (Index k = 0; k < count; ++k) set(k, std::span(&x(0, parts * k), x.rows()));
+  Matrix y = Matrix::zeros(op == Op::plain ? matrix.rows : matrix.cols, parts * count);
+  matrix.apply(op, x, y.view());
+  if constexpr (is_complex<T>) return joined(y);
+  else return y;
+}
 
 /// Random combinations of a matrix's columns, with each row scaled to the size 1.
 template <class T> class Sketch {
 public:
-  explicit Sketch(Input<T> matrix) : matrix_(matrix) {}
+  explicit Sketch(const ImplicitMatrix& matrix) : matrix_(&matrix) {}
 
   [[nodiscard]] double row_size(Index i) const { return row_sizes_[i]; }
 
@@ -41,11 +56,9 @@ public:
 private:
   /// The first draw sets the sizes of the rows.
   Dense<T> draw(Index count) {
-    Dense<T> weights(matrix_.cols, count);
-    for (T& weight : std::span(weights.data(), weights.size()))
-      weight = static_cast<double>(random_()) * 0x1p-30 - 1;
-    Dense<T> sums(matrix_.rows, count);
-    multiply<T>(matrix_, weights, sums.view());
+    Dense<T> sums = product_with<T>(*matrix_, Op::plain, count, [&](Index, std::span<double> x) {
+      for (double& weight : x) weight = static_cast<double>(random_()) * 0x1p-30 - 1;
+    });
     if (row_sizes_.empty()) {
       row_sizes_.assign(sums.rows(), 1e-290);
       for (Index k = 0; k < count; ++k)
@@ -57,14 +70,14 @@ private:
     return sums;
   }
 
-  View<const T> matrix_;
+  const ImplicitMatrix* matrix_;
   Dense<T> drawn_;
   Index used_ = 0;
   std::vector<double> row_sizes_;
   std::minstd_rand random_{1}; // NOLINT(bugprone-random-generator-seed): results must repeat
 };
 
-template <class T> Dense<T> rows_of(Input<T> matrix, std::span<const Index> chosen) {
+template <class T> Dense<T> some_rows(Input<T> matrix, std::span<const Index> chosen) {
   Dense<T> result(std::ssize(chosen), matrix.cols);
   for (Index j = 0; j < matrix.cols; ++j)
     for (Index k = 0; k < result.rows(); ++k) result(k, j) = matrix(chosen[k], j);
@@ -103,17 +116,18 @@ template <class T> double largest_in(const Dense<T>& block) {
 
 } // namespace
 
-template <class T> std::optional<LowRank<T>> compressed(const Dense<T>& matrix, Index most) {
+template <class T> std::optional<LowRank<T>> compressed(const ImplicitMatrix& matrix, Index most) {
   const Index step = thresholds.rank_step;
+  const double noisy_error = noise_a_line * static_cast<double>(std::max(matrix.rows, matrix.cols));
   Sketch<T> sketch(matrix);
-  Dense<T> all_shares(matrix.rows(), most);
+  Dense<T> all_shares(matrix.rows, most);
   std::vector<Index> chosen;
   for (double last_error = infinity;;) {
     checkpoint();
     const Index rank = std::ssize(chosen);
     const View<T> shares = all_shares.view().column_range(0, rank);
     Dense<T> missed = sketch.next(step);
-    multiply_add<T>(-1, shares, rows_of<T>(missed, chosen), missed.view());
+    multiply_add<T>(-1, shares, some_rows<T>(missed, chosen), missed.view());
     const double error = largest_in(missed);
     if (error <= (least_gain * error > last_error ? noisy_error : wanted_error)) break;
     // The error falls about geometrically, once it has begun to.
@@ -121,18 +135,20 @@ template <class T> std::optional<LowRank<T>> compressed(const Dense<T>& matrix, 
     if (rank + step > most || is_hopeless) return {};
     const View<T> added = all_shares.view().column_range(rank, step);
     const std::vector<Index> next = choose_rows(std::move(missed), added);
-    multiply_add<T>(-1, added, rows_of<T>(shares, next), shares);
+    multiply_add<T>(-1, added, some_rows<T>(shares, next), shares);
     chosen.insert(chosen.end(), next.begin(), next.end());
     last_error = error;
   }
-  Dense<T> shares(matrix.rows(), std::ssize(chosen));
+  Dense<T> shares(matrix.rows, std::ssize(chosen));
   for (Index k = 0; k < shares.cols(); ++k)
     for (Index i = 0; i < shares.rows(); ++i)
       shares(i, k) = all_shares(i, k) * (sketch.row_size(i) / sketch.row_size(chosen[k]));
-  return LowRank<T>{std::move(shares), rows_of<T>(matrix, chosen)};
+  const auto pick = [&](Index k, std::span<double> x) { x[chosen[k]] = 1; };
+  Dense<T> rows = transposed(product_with<T>(matrix, Op::transposed, shares.cols(), pick));
+  return LowRank<T>{std::move(shares), std::move(rows)};
 }
 
-template std::optional<LowRank<double>> compressed(const Dense<double>&, Index);
-template std::optional<LowRank<Complex>> compressed(const Dense<Complex>&, Index);
+template std::optional<LowRank<double>> compressed(const ImplicitMatrix&, Index);
+template std::optional<LowRank<Complex>> compressed(const ImplicitMatrix&, Index);
 
 } // namespace steklov::detail

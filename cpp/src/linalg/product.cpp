@@ -3,6 +3,7 @@
 #include "linalg/kernel.hpp"
 #include "linalg/thresholds.hpp"
 #include "linalg/vectorized.hpp"
+#include "platform/processor.hpp"
 #include "runtime/parallel.hpp"
 
 namespace steklov::detail {
@@ -74,6 +75,16 @@ void dot_products(double alpha, Input<T> a, Input<T> b, bool accumulate, View<T>
   });
 }
 
+/// `aᵀ b` for some more columns, as the transpose of `bᵀ a`, which the kernel can do.
+void turned_product(double alpha, RealInput a, RealInput b, bool accumulate, RealView c) {
+  const Matrix left = transposed(Matrix(b));
+  Matrix turned(c.cols, c.rows);
+  run_kernel({c.cols, c.rows, a.rows, false, left.data(), c.cols, a.data, 1, a.stride, nullptr, 0,
+              turned.data(), c.cols});
+  for (Index j = 0; j < c.cols; ++j)
+    for (Index i = 0; i < c.rows; ++i) c(i, j) = alpha * turned(j, i) + (accumulate ? c(i, j) : 0);
+}
+
 /// Copies `alpha a` into consecutive bands of `band` rows. A complex column becomes two real ones
 /// of twice the height, itself and `i` times itself, which the real and imaginary parts of a factor
 /// multiply.
@@ -139,6 +150,11 @@ void serial_product(double alpha, Input<T> a, Op op_a, Input<T> b, Op op_b, bool
       return;
     }
   } else {
+    if (op_a == Op::transposed && op_b == Op::plain && c.cols <= thresholds.turned_columns &&
+        suits_kernel(a, c.cols)) {
+      turned_product(alpha, a, b, accumulate, c);
+      return;
+    }
     if (op_a == Op::plain && std::abs(alpha) == 1 && suits_kernel(a, c.cols)) {
       const bool plain = op_b == Op::plain;
       run_kernel({c.rows, c.cols, a.cols, alpha < 0, a.data, a.stride, b.data, plain ? 1 : b.stride,
@@ -189,8 +205,8 @@ void tiled_product(double alpha, Input<T> a, Op op_a, Input<T> b, Op op_b, bool 
 
 Index kernel_lanes() {
 #ifdef STEKLOV_HAS_WIDE_KERNELS
-  static const Index widest = __builtin_cpu_supports("avx512f") ? 8 : 4;
-  return has_avx2() ? std::min(widest, thresholds.most_lanes) : 2;
+  if (!platform::has_avx2()) return 2;
+  return std::min<Index>(platform::has_avx512() ? 8 : 4, thresholds.most_lanes);
 #else
   return 2;
 #endif

@@ -9,6 +9,8 @@ namespace steklov::detail {
 struct Thresholds {
   /// Up to this many entries a left factor stays in cache, and BLAS's packing does not pay.
   Index kernel_entries = 17000;
+  /// Up to this many columns that holds for its transpose too.
+  Index turned_columns = 16;
   /// The columns of a packed band of a larger one, which then fills most of the first-level cache.
   Index packed_depth = 176;
   /// From this many multiplications on, a product is worth sharing among threads.
@@ -28,6 +30,8 @@ struct Thresholds {
   /// From this many unknowns and inputs on, a merge looks for couplings of low rank. It adds to the
   /// rank in steps of the second number.
   Index low_rank_size = 400, rank_step = 24;
+  /// From this size on, the halves of a cut meet through such couplings too.
+  Index bisected_size = 1500;
 
   /// The entries of the grids that fast diagonalization keeps in the first-level cache together.
   Index stacked_entries = 1200;

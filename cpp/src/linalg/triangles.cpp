@@ -9,17 +9,8 @@ namespace {
 
 constexpr int widest_slab = 48;
 
-template <class T> Index slab_width(Index size) {
-  if (size > thresholds.wider_slabs) return widest_slab;
-  // The height of the kernel's register tile, or a multiple of it.
-  return is_complex<T> ? 12 : std::max<Index>(12, 3 * kernel_lanes());
-}
-
-/// The entries in the slabs of `L` above row `first`, which starts a slab.
-constexpr Index entries_above(Index first, Index width) { return first * (first + width) / 2; }
-
-/// Inverts the unit lower or the upper triangle of `block`, a column at a time. The columns are
-/// padded with zeros to `Width`, so that each stays in registers while it is summed.
+/// A column at a time. They are padded with zeros to `Width`, so that each stays in registers while
+/// it is summed.
 template <int Width, class T> void invert_padded(Input<T> block, bool lower, View<T> inverse) {
   vectorized([=] {
     const Index n = block.rows;
@@ -40,13 +31,19 @@ template <int Width, class T> void invert_padded(Input<T> block, bool lower, Vie
   });
 }
 
+} // namespace
+
+template <class T> Index slab_width(Index size) {
+  if (size > thresholds.wider_slabs) return widest_slab;
+  // The height of the kernel's register tile, or a multiple of it.
+  return is_complex<T> ? 12 : std::max<Index>(12, 3 * kernel_lanes());
+}
+
 template <class T> void invert_triangle(Input<T> block, bool lower, View<T> inverse) {
   if (block.rows <= 12) invert_padded<12>(block, lower, inverse);
   else if (block.rows <= 24) invert_padded<24>(block, lower, inverse);
   else invert_padded<widest_slab>(block, lower, inverse);
 }
-
-} // namespace
 
 template <class T> Triangles<T>::Triangles(Index size) : size_(size), width_(slab_width<T>(size)) {
   const Index rest = size - last_slab();
@@ -147,6 +144,8 @@ template <class T> void Triangles<T>::solve_transposed(View<T> x) const {
   }
 }
 
+template Index slab_width<double>(Index);
+template void invert_triangle(Input<double>, bool, View<double>);
 template class Triangles<double>;
 template class Triangles<Complex>;
 

@@ -4,6 +4,15 @@
 
 namespace steklov::detail {
 
+/// The rows in each slab of a packed triangle of this size.
+template <class T> Index slab_width(Index size);
+
+/// The entries in the slabs of a lower triangle above row `first`, which starts a slab.
+constexpr Index entries_above(Index first, Index width) { return first * (first + width) / 2; }
+
+/// Inverts the unit lower or the upper triangle of a slab's diagonal `block`.
+template <class T> void invert_triangle(Input<T> block, bool lower, View<T> inverse);
+
 /// The two triangles of an LU factorization, packed for solving: slabs of rows lie in the order a
 /// solve reads them, with their diagonal blocks inverted. A solve is then only matrix products
 /// whose sums stay in registers, and one pass over memory.

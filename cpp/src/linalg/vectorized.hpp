@@ -1,13 +1,13 @@
 #pragma once
 
+#include "platform/processor.hpp"
+
 namespace steklov::detail {
 
 #ifdef __x86_64__
 
-inline bool has_avx2() {
-  static const bool found = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-  return found;
-}
+/// The numbers in one vector register of the code that `vectorized` makes.
+inline constexpr int vectorized_lanes = 4;
 
 template <class Loops> [[gnu::target("avx2,fma"), gnu::flatten]] auto with_avx2(Loops loops) {
   return loops();
@@ -16,10 +16,13 @@ template <class Loops> [[gnu::target("avx2,fma"), gnu::flatten]] auto with_avx2(
 /// Runs plain loops with the widest vectors that the processor has. All that `loops` calls is
 /// inlined and compiled twice, so keep it short.
 template <class Loops> auto vectorized(Loops loops) {
-  return has_avx2() ? with_avx2(loops) : loops();
+  return platform::has_avx2() ? with_avx2(loops) : loops();
 }
 
 #else
+
+// Every 64-bit ARM processor has NEON, so there is nothing to choose.
+inline constexpr int vectorized_lanes = 2;
 
 template <class Loops> auto vectorized(Loops loops) { return loops(); }
 

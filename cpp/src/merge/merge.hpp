@@ -1,19 +1,15 @@
 #pragma once
 
-#include "linalg/elimination.hpp"
+#include "merge/box_map.hpp"
 #include "merge/wiring.hpp"
 
 namespace steklov::detail {
 
-/// The maps of the boxes being merged, in the order of their panels.
-using Maps = std::span<const AnyMatrix* const>;
-
-/// Makes a system that leaves a mode free regular: one block of equations gets a sink of this
-/// shape, which absorbs in proportion to the part of their unknowns that has the shape.
-struct Pin {
-  int first;                 ///< of that block
-  std::vector<double> shape; ///< its mean square is 1
-  double scale;              ///< a size for the equations' entries, where they cancel to nothing
+/// What a large merge may take for granted. Each includes the one before.
+enum class Structure : std::uint8_t {
+  none,
+  like_sizes, ///< all its variables are of one size, so that small couplings can be dropped
+  definite,   ///< it cannot resonate, whichever part of its cut is held at zero
 };
 
 /// The one merge: assembles `direct + scatter · diag(maps) · gather` and eliminates its unknowns.
@@ -23,15 +19,17 @@ struct Pin {
 /// Ψ`.
 class Merge {
 public:
-  /// The last two are as for `Elimination::of`.
   Merge(Wiring wiring, Maps maps, std::vector<Pin> pins = {}, Units units = {},
-        bool may_compress = false);
+        Structure structure = Structure::none);
+  /// One that was factored elsewhere. It has no `map`.
+  Merge(Wiring wiring, std::vector<Pin> pins, Elimination elimination);
 
   /// Drops the factors and leaves the unknowns to the next merge, as a further block.
   void defer();
 
   /// The merged box's map. It is not kept: given the same maps, it costs one matrix product.
-  [[nodiscard]] AnyMatrix map(Maps maps) const;
+  /// @pre This merge outlives it.
+  [[nodiscard]] BoxMap map(Maps maps) const;
 
   [[nodiscard]] const Elimination& elimination() const { return elimination_; }
   [[nodiscard]] std::size_t bytes() const { return elimination_.bytes() + wiring_.bytes(); }
@@ -52,13 +50,16 @@ public:
 private:
   template <class T> void assemble(Maps maps, bool only_direct, Front<T>& front) const;
   template <class T> [[nodiscard]] Front<T> front(Maps maps) const;
-  template <class T> void factor(Maps maps, Units units, bool may_compress);
+  /// False if the cut is too short for that, or has too many waves.
+  template <class T> bool factor_with_low_rank(Maps maps, Structure structure);
+  template <class T> void eliminate(Front<T> front, Units units, Structure structure);
+  template <class T> void factor(Maps maps, Units units, Structure structure);
   template <class T> [[nodiscard]] AnyMatrix schur_complement(Maps maps) const;
 
   Wiring wiring_;
   std::vector<Pin> pins_;
   Elimination elimination_;
-  bool complex_, deferred_ = false;
+  bool complex_ = false, deferred_ = false;
 };
 
 } // namespace steklov::detail

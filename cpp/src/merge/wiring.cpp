@@ -73,6 +73,14 @@ Block Wiring::variables_of(Block panel) const {
   return own != gather.end() ? own->from : Block{};
 }
 
+std::vector<int> Wiring::staying() const {
+  std::vector<int> entries(inputs);
+  for (const Link& link : gather)
+    for (int i = 0; i < link.to.width && link.from.first >= unknowns; ++i)
+      entries[link.from.first - unknowns + i] = link.to.first + i;
+  return entries;
+}
+
 bool Wiring::is_complex() const {
   const auto complex_link = [](const Link& link) { return link.weight.imag() != 0; };
   return std::ranges::any_of(scatter, complex_link) || std::ranges::any_of(direct, complex_link) ||

@@ -19,6 +19,8 @@ namespace steklov::detail {
 struct Block {
   int first = 0, width = 0;
   [[nodiscard]] int end() const { return first + width; }
+  /// Whether `part` begins in it.
+  [[nodiscard]] bool holds(Block part) const { return part.first >= first && part.first < end(); }
 };
 
 /// `to += weight · (diagonal or matrix) · from`.
@@ -56,6 +58,8 @@ struct Wiring {
 
   /// The variables that are the inputs on one of the boxes' panels; empty if it is a slave.
   [[nodiscard]] Block variables_of(Block panel) const;
+  /// For each input, the entry of the boxes' panels that it is.
+  [[nodiscard]] std::vector<int> staying() const;
   [[nodiscard]] bool is_complex() const;
   [[nodiscard]] std::size_t bytes() const;
 };
@@ -87,6 +91,14 @@ struct Closure {
   std::vector<Complex> value, flux;
   std::vector<Mixing> mixings;
   bool operator==(const Closure&) const = default;
+};
+
+/// Makes a system that leaves a mode free regular: one block of equations gets a sink of this
+/// shape, which absorbs in proportion to the part of their unknowns that has the shape.
+struct Pin {
+  int first;                 ///< of that block
+  std::vector<double> shape; ///< its mean square is 1
+  double scale;              ///< a size for the equations' entries, where they cancel to nothing
 };
 
 // In what follows `eta` is empty for DtN boxes. Panels that are not eliminated stay, in their

@@ -7,12 +7,19 @@
 namespace steklov::detail {
 namespace {
 
-constexpr Index lanes = 4;
-using Lanes = double __attribute__((vector_size(8 * lanes), aligned(8), may_alias));
+constexpr Index lanes = vectorized_lanes;
+// NOLINTNEXTLINE(modernize-use-using): there Clang would ignore the alignment
+typedef double Lanes __attribute__((vector_size(8 * lanes), aligned(8), may_alias));
+static_assert(alignof(Lanes) == alignof(double));
+
+/// Through a plain reference to `Lanes`, Clang would assume the alignment of a whole vector.
+struct [[gnu::packed, gnu::may_alias]] Unaligned {
+  Lanes all;
+};
 
 // NOLINTNEXTLINE(readability-non-const-parameter): it is written through the result
-[[gnu::always_inline]] inline Lanes& lanes_at(double* first) {
-  return *reinterpret_cast<Lanes*>(first);
+[[gnu::always_inline]] inline Unaligned& lanes_at(double* first) {
+  return *reinterpret_cast<Unaligned*>(first);
 }
 
 enum class Pass : std::uint8_t { faces_only, with_interior, undivided };
@@ -209,18 +216,18 @@ private:
       Lanes along[Parts][2]{};
       Lanes shift[Parts];
       for (int part = 0; part < Parts; ++part)
-        shift[part] = lanes_at(&values_[2][part][k]) + values_[0][part][i];
+        shift[part] = lanes_at(&values_[2][part][k]).all + values_[0][part][i];
       for (Index j = 0; j < m; ++j) {
         const Index line = j * width + k;
         Lanes u[Parts];
         for (int part = 0; part < Parts; ++part) {
           Lanes from[2];
           for (int end = 0; end < 2; ++end)
-            from[end] = into_first[end] * lanes_at(at(0, end, part) + line) +
-                        into_[1][end][j] * lanes_at(at(0, 2 + end, part) + i * width + k) +
-                        lanes_at(&into_[2][end][k]) * at(0, 4 + end, part)[i * width + j];
+            from[end] = into_first[end] * lanes_at(at(0, end, part) + line).all +
+                        into_[1][end][j] * lanes_at(at(0, 2 + end, part) + i * width + k).all +
+                        lanes_at(&into_[2][end][k]).all * at(0, 4 + end, part)[i * width + j];
           u[part] = from[0] + from[1];
-          if constexpr (has_interior) u[part] += lanes_at(&inside(i * face + line, part));
+          if constexpr (has_interior) u[part] += lanes_at(&inside(i * face + line, part)).all;
         }
         const Lanes real = shift[0] + values_[1][0][j];
         if constexpr (Kind != Pass::undivided && Parts == 1) {
@@ -233,17 +240,17 @@ private:
           u[0] = quotient;
         }
         for (int part = 0; part < Parts; ++part) {
-          if constexpr (has_interior) lanes_at(&inside(i * face + line, part)) = u[part];
+          if constexpr (has_interior) lanes_at(&inside(i * face + line, part)).all = u[part];
           for (int end = 0; end < 2; ++end) {
-            lanes_at(at(1, end, part) + line) += out_first[end] * u[part];
+            lanes_at(at(1, end, part) + line).all += out_first[end] * u[part];
             along[part][end] += out_[1][end][j] * u[part];
-            across[j][part][end] += lanes_at(&out_[2][end][k]) * u[part];
+            across[j][part][end] += lanes_at(&out_[2][end][k]).all * u[part];
           }
         }
       }
       for (int part = 0; part < Parts; ++part)
         for (int end = 0; end < 2; ++end)
-          lanes_at(at(1, 2 + end, part) + i * width + k) = along[part][end];
+          lanes_at(at(1, 2 + end, part) + i * width + k).all = along[part][end];
     }
     add_across_lanes(across, i, at);
   }
@@ -253,7 +260,13 @@ private:
       for (int part = 0; part < Parts; ++part) {
         for (int end = 0; end < 2; ++end) {
           const Lanes& sum = across[j][part][end];
-          at(1, 4 + end, part)[i * width_ + j] = (sum[0] + sum[2]) + (sum[1] + sum[3]);
+          double even = sum[0];
+          double odd = sum[1];
+          for (Index lane = 2; lane < lanes; lane += 2) {
+            even += sum[lane];
+            odd += sum[lane + 1];
+          }
+          at(1, 4 + end, part)[i * width_ + j] = even + odd;
         }
       }
     }

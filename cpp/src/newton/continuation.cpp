@@ -36,18 +36,21 @@ constexpr Index stage_growth = 4, most_stage_leaves = 400;
 
 /// The mean of each component's own diffusion near `at`.
 std::vector<double> own_diffusion(const Discretization& discretization, const Mesh& mesh,
-                                  std::shared_ptr<const Field> at) {
+                                  const FieldPointer& at) {
   const Equation& equation = discretization.equation();
-  const std::vector<Element> elements = mesh.elements();
-  const std::vector<BoxGrid> grids = Space(discretization.schemes, mesh).grids(&Scheme::samples);
-  const Linearization linearization{std::move(at)};
+  const std::vector<Element> all = mesh.elements();
+  const auto elements = discretization.ranks().part_of<Element>(all);
+  std::vector<BoxGrid> grids;
+  for (const auto& [box, order] : elements)
+    grids.push_back({box, discretization.schemes[order].samples().nodes});
+  const Linearization linearization{around(at, elements)};
   CoefficientSampler sampler = discretization.sampler;
   std::vector<double> sums(equation.components());
   double volume = 0;
   for_each_batch(
       discretization.layout(), grids, [&](Index first, Index count, const Points& points) {
         auto values = sampler(std::span(grids).subspan(first, count), points);
-        linearize(discretization, linearization, std::span(elements).subspan(first, count), values);
+        linearize(discretization, linearization, elements.subspan(first, count), values);
         for (Index k = 0; k < count; ++k) {
           const double own = product_of(discretization.layout().lengths(elements[first + k].box),
                                         equation.dimension());
@@ -61,6 +64,8 @@ std::vector<double> own_diffusion(const Discretization& discretization, const Me
           }
         }
       });
+  discretization.ranks().reduce(Reduction::sum, sums);
+  volume = discretization.ranks().sum(volume);
   for (double& sum : sums) sum /= volume;
   return sums;
 }
@@ -79,8 +84,12 @@ FactorsPointer factors_or_first_stage(const std::shared_ptr<const Discretization
                                       const Linearization& linearization) {
   const auto& anchor = linearization.anchor;
   try {
-    if (std::ranges::count(own_diffusion(*discretization, mesh, linearization.at), 0) == 0)
+    const auto factors = discretization->ranks().together("linearize", [&]() -> FactorsPointer {
+      if (std::ranges::count(own_diffusion(*discretization, mesh, linearization.at), 0) > 0)
+        return nullptr;
       return factor_near(discretization, mesh, previous, linearization);
+    });
+    if (factors) return factors;
   } catch (const SingularProblemError&) { // NOLINT(bugprone-empty-catch): as with no diffusion
   } catch (const OutOfRange&) {
     if (linearization.at == anchor) throw;
@@ -116,10 +125,10 @@ without_laws(const std::shared_ptr<const Discretization>& discretization, const 
                                .added = std::vector(discretization->equation().components(), 1.0),
                                .anchor = zero,
                                .leaves_out_laws = true});
-  return factors.field(
+  return whole_on_all(factors.field(
       StepMaker(factors, discretization->system.forcing)
           .next(factors, values_on(factors.space(), *zero), stage_tolerance * stage_tolerance)
-          .values);
+          .values));
 }
 
 std::shared_ptr<const Field> zero_like(const Field& field, const Tree& tree) {
@@ -172,13 +181,19 @@ public:
   }
 
 private:
-  /// The problem's own diffusion at the last stage, in units of what the first added.
-  [[nodiscard]] double own_share() const {
-    double least = infinity;
-    for (auto unit = unit_.begin();
-         const double own : own_diffusion(*discretization_, mesh_, reached_))
-      least = std::min(least, std::abs(own / *unit++));
-    return least;
+  /// The problem's own diffusion at the last stage, in units of what the first added. If a finer
+  /// mesh has found a place where the law is not finite, it is that of an earlier stage.
+  double own_share() {
+    try {
+      const std::vector<double> diffusion = discretization_->ranks().together(
+          "own diffusion", [&] { return own_diffusion(*discretization_, mesh_, reached_); });
+      own_share_ = infinity;
+      for (auto unit = unit_.begin(); const double own : diffusion)
+        own_share_ = std::min(own_share_, std::abs(own / *unit++));
+    } catch (const OutOfRange& error) {
+      fault_ = error.what();
+    }
+    return own_share_;
   }
 
   NewtonResult attempt(double multiple) {
@@ -188,10 +203,12 @@ private:
                              [=](double own) { return multiple * own; });
     NewtonResult result;
     try {
-      result = newton(
-          factor_near(discretization_, mesh_, nullptr, {reached_, std::move(added), anchor_}),
-          forcing_, multiple > 0 ? stage_tolerance : tol_,
-          multiple > 0 ? within_a_stage : from_last_stage, report_);
+      result = discretization_->ranks().together("stage", [&] {
+        return newton(
+            factor_near(discretization_, mesh_, nullptr, {reached_, std::move(added), anchor_}),
+            forcing_, multiple > 0 ? stage_tolerance : tol_,
+            multiple > 0 ? within_a_stage : from_last_stage, report_);
+      });
     } catch (const OutOfRange& error) {
       result.fault = error.what();
     } catch (const SingularProblemError&) { // NOLINT(bugprone-empty-catch): so it has no solution
@@ -208,7 +225,7 @@ private:
     // does with no data, though it has no linearization there.
     if (reached_ == anchor_ && result.steps == 1 && result.last_step == 0) solved_ = result;
     height_ = std::ranges::max(component_maxima(result.factors->space(), result.solution->values));
-    reached_ = result.factors->field(std::move(result.solution->values));
+    reached_ = whole_on_all(result.factors->field(std::move(result.solution->values)));
     fault_.clear();
     refine(Detail::broad);
     return result.factorizations;
@@ -236,6 +253,7 @@ private:
   std::shared_ptr<const Field> anchor_, reached_;
   std::vector<double> unit_;
   double added_ = 1; // in those units, at the stage that was reached
+  double own_share_ = 1;
   double height_ = 0;
   std::string fault_;
   std::optional<NewtonResult> solved_;
@@ -248,9 +266,11 @@ FactorsPointer first_factors(const std::shared_ptr<const Discretization>& discre
   auto guess = first_guess(*discretization, mesh, budget);
   for (bool is_zero = largest(guess->values()) == 0;; is_zero = false) {
     try {
-      return factors_or_first_stage(
-          discretization, mesh, nullptr,
-          {.at = rough_solution(discretization, mesh, guess), .anchor = guess});
+      return discretization->ranks().together("first guess", [&] {
+        return factors_or_first_stage(
+            discretization, mesh, nullptr,
+            {.at = rough_solution(discretization, mesh, guess), .anchor = guess});
+      });
     } catch (const OutOfRange& error) {
       if (!is_zero)
         invalid(error.what(), " for the first guess: give one at which it is finite, as initial");
@@ -277,15 +297,18 @@ NewtonResult solve_nonlinear(FactorsPointer factors, const Forcing& forcing, dou
   const Mesh mesh = factors->mesh();
   const auto anchor = factors->plan().linearization.anchor;
   factors.reset();
+  const auto continue_from = [&](const FieldPointer& start) {
+    return discretization->ranks().together("continuation", [&] {
+      return Continuation(discretization, mesh, start, forcing, tol, budget, report).run();
+    });
+  };
   try {
-    return Continuation(discretization, mesh, anchor, forcing, tol, budget, report).run();
+    return continue_from(anchor);
   } catch (const ConvergenceError&) {
     if (largest(anchor->values()) == 0) throw;
     // A guess can lead where there is no way on, so the way from zero is tried too.
     try {
-      return Continuation(discretization, mesh, zero_like(*anchor, mesh.tree), forcing, tol, budget,
-                          report)
-          .run();
+      return continue_from(zero_like(*anchor, mesh.tree));
     } catch (const OutOfRange&) { // NOLINT(bugprone-empty-catch): the first failure says more
     }
     throw;

@@ -35,11 +35,11 @@ public:
       : result_{std::move(factors)}, maker_(*result_.factors, forcing), forcing_(forcing),
         tol_(tol), report_(report), iterate_(values_on(space(), *linearization().at)),
         is_fresh_(linearization().staleness == 0 ||
-                  result_.factors->plan().report.leaves_built == space().size()) {}
+                  result_.factors->plan().report.leaves_built == space().mesh().size()) {}
 
   NewtonResult run(const Patience& patience) && {
     try {
-      iterate(patience);
+      together([&] { iterate(patience); });
     } catch (const OutOfRange& error) {
       result_.fault = error.what();
     } catch (const SingularProblemError&) { // NOLINT(bugprone-empty-catch): so it has no solution
@@ -51,6 +51,10 @@ private:
   [[nodiscard]] const Space& space() const { return result_.factors->space(); }
   [[nodiscard]] const Linearization& linearization() const {
     return result_.factors->plan().linearization;
+  }
+
+  template <class Work> [[nodiscard]] auto together(Work work) const -> decltype(work()) {
+    return result_.factors->discretization()->ranks().together("Newton", work);
   }
 
   void iterate(const Patience& patience) {
@@ -95,7 +99,7 @@ private:
               largest,
               largest_of(Tails(space().values_on(iterate_, leaf, k), 0, Method::weak_form).error) /
                   sizes_[k]);
-    return largest;
+    return space().ranks().max(largest);
   }
 
   /// Relative to the components' sizes. One that is still zero does not count.
@@ -118,7 +122,7 @@ private:
                            std::ranges::max);
     result_.last_step = size_ = norm(step_);
     ++result_.steps;
-    if (report_) report_(space().size(), size_);
+    if (report_) report_(space().mesh().size(), size_);
   }
 
   /// Whether the damped step made the next one shorter, and that over this. If not, it damps more.
@@ -127,7 +131,7 @@ private:
     add_to(trial, damping_, step_);
     Response after;
     try {
-      after = next_after(trial);
+      after = together([&] { return next_after(trial); });
     } catch (const OutOfRange& error) {
       result_.fault = error.what();
     } catch (const SingularProblemError&) { // NOLINT(bugprone-empty-catch): an overflow, likewise

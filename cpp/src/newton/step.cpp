@@ -24,7 +24,7 @@ Datum sampled_once(const Datum& source, const Factorization& factors) {
 
 StepMaker::StepMaker(const Factorization& factors, const Forcing& forcing)
     : forcing_(&forcing), data_(factors.right_hand_side(forcing)),
-      elements_(factors.mesh().elements()) {
+      elements_(factors.space().elements()) {
   for (Datum& source : data_.source) source = sampled_once(source, factors);
   const auto is_complex = [](const Datum& source) { return source.values()->is_complex(); };
   if (factors.plan().saw_complex || data_.boundary.is_complex() ||
@@ -104,7 +104,7 @@ Values values_on(const Space& space, const Field& field) {
   parallel_ranges(space.size(), 32, [&](Index first, Index count) {
     for (Index leaf = first; leaf < first + count; ++leaf)
       for (int k = 0;
-           const Grid& own : on_element(field, space.mesh()[leaf], space.scheme(leaf).components()))
+           const Grid& own : on_element(field, space[leaf], space.scheme(leaf).components()))
         own.store(values, space.first_value(leaf, k++));
   });
   return values;
@@ -115,16 +115,18 @@ bool depends_on(const Factorization& factors, const NullMode& mode) {
   const Plan& plan = factors.plan();
   const int d = factors.layout().dimension();
   const Values near = values_on(plan.space, *plan.linearization.at);
-  const double shift = std::max(1.0, largest(near));
+  const double shift = std::max(1.0, factors.ranks().max(largest(near)));
   const LeafValues components = components_of(plan.space, near);
   if (factors.equation().law()) {
-    auto places = places_at_samples(discretization, factors.mesh().elements(), components);
+    auto places = places_at_samples(discretization, factors.space().elements(), components);
     const auto before = evaluate_law(factors.equation(), factors.layout(), places, Asked::values);
     for (LawPlace& place : places)
       for (int k = 0; k < factors.equation().components(); ++k)
         place.solution[jet_index(d, k, no_axis)].add(shift, Grid::constant(mode.parts[k].level));
     const auto after = evaluate_law(factors.equation(), factors.layout(), places, Asked::values);
-    if (!std::ranges::equal(before, after, {}, &LawValues::terms, &LawValues::terms)) return true;
+    if (!factors.ranks().all(
+            std::ranges::equal(before, after, {}, &LawValues::terms, &LawValues::terms)))
+      return true;
   }
   if (!discretization.system.forcing.is_nonlinear()) return false;
   const auto on_boundary = [&](double multiple) {
@@ -137,7 +139,7 @@ bool depends_on(const Factorization& factors, const NullMode& mode) {
                                   plan.boundary_sides, plan.conditions, traces, Asked::values)
         .added;
   };
-  return on_boundary(0) != on_boundary(shift);
+  return factors.ranks().any(on_boundary(0) != on_boundary(shift));
 }
 
 } // namespace steklov::detail

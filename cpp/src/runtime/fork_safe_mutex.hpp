@@ -1,8 +1,8 @@
 #pragma once
 
-#include <mutex>
+#include "platform/platform.hpp"
 
-#include <pthread.h>
+#include <mutex>
 
 namespace steklov::detail {
 
@@ -10,8 +10,10 @@ namespace steklov::detail {
 /// locked by a thread that the child does not have.
 template <class Owner> std::mutex& fork_safe_mutex() {
   static std::mutex mutex;
-  [[maybe_unused]] static const int registered =
-      pthread_atfork([] { mutex.lock(); }, [] { mutex.unlock(); }, [] { mutex.unlock(); });
+  [[maybe_unused]] static const bool is_registered = [] {
+    platform::around_fork([] { mutex.lock(); }, [] { mutex.unlock(); });
+    return true;
+  }();
   return mutex;
 }
 

@@ -23,6 +23,7 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 constexpr auto poll_interval = std::chrono::milliseconds(40);
+constexpr auto attendance_interval = std::chrono::milliseconds(1);
 // Waking a sleeping core takes longer than many of our tasks do.
 constexpr auto spin_interval = std::chrono::microseconds(400);
 
@@ -47,7 +48,8 @@ struct Loop {
 
 class Crew {
 public:
-  explicit Crew(int threads) : threads_(threads) {}
+  Crew(int threads, std::function<void()> attendant)
+      : threads_(threads), attendant_(std::move(attendant)) {}
   Crew(const Crew&) = delete;
   Crew& operator=(const Crew&) = delete;
 
@@ -60,12 +62,13 @@ public:
     for (auto& worker : workers_) worker.join();
   }
 
-  [[nodiscard]] bool is_serial() const { return threads_ == 1; }
+  [[nodiscard]] int threads() const { return threads_; }
 
   /// If there is a `produce`, each index waits for it.
   void run(Loop& loop, const std::function<void(Index)>* produce) {
     std::unique_lock lock(mutex_);
     hire(loop.count - 1);
+    ++running_;
     loop.serial = ++loops_opened_;
     while (loop.released < loop.count) {
       if (produce != nullptr) attempt(lock, [&] { (*produce)(loop.released); });
@@ -79,13 +82,21 @@ public:
       else if (!open_.empty() && open_.back()->serial > loop.serial) step(*open_.back(), lock);
       else idle(lock);
     }
-    if (failed_) std::rethrow_exception(error_);
+    // Once all its loops have stopped, the team can work again for a caller that catches this.
+    const bool has_failed = --running_ == 0 ? failed_.exchange(false) : failed_.load();
+    if (has_failed) std::rethrow_exception(error_);
   }
 
   void checkpoint() {
     if (failed_) std::rethrow_exception(error_);
-    if (std::this_thread::get_id() != owner_ || Clock::now() < next_poll_) return;
-    if (auto* check = interrupt_check.load()) check();
+    if (std::this_thread::get_id() != owner_) return;
+    const auto now = Clock::now();
+    if (attendant_ && now >= next_attendance_) {
+      attendant_();
+      next_attendance_ = Clock::now() + attendance_interval;
+    }
+    if (now < next_poll_) return;
+    check_for_interrupt();
     next_poll_ = Clock::now() + poll_interval;
   }
 
@@ -156,26 +167,35 @@ private:
   }
 
   int threads_;
+  std::function<void()> attendant_;
+  Clock::time_point next_attendance_ = Clock::now();
   std::thread::id owner_ = std::this_thread::get_id();
   Clock::time_point next_poll_ = Clock::now() + poll_interval;
   std::mutex mutex_;
   std::condition_variable changed_;
   std::vector<std::thread> workers_;
   std::vector<Loop*> open_;
-  Index loops_opened_ = 0;
+  Index loops_opened_ = 0, running_ = 0;
   std::atomic<Index> news_{0};
   std::atomic<bool> failed_{false};
   std::exception_ptr error_;
   bool closing_ = false;
 };
 
-Team::Team(std::optional<int> threads)
-    : reserve_(wanted_threads(threads)), crew_(std::make_unique<Crew>(reserve_.threads())),
+Team::Team(std::optional<int> threads, std::function<void()> attendant)
+    : reserve_(wanted_threads(threads)),
+      crew_(std::make_unique<Crew>(reserve_.threads(), std::move(attendant))),
       outer_(current_crew) {
   current_crew = crew_.get();
 }
 
 Team::~Team() { current_crew = outer_; }
+
+void check_for_interrupt() {
+  if (auto* check = interrupt_check.load()) check();
+}
+
+int team_threads() { return current_crew != nullptr ? current_crew->threads() : 1; }
 
 void checkpoint() {
   if (current_crew != nullptr) current_crew->checkpoint();
@@ -185,7 +205,7 @@ namespace {
 
 void run_loop(Index count, const std::function<void(Index)>* produce,
               const std::function<void(Index)>& body) {
-  if (count > 1 && current_crew != nullptr && !current_crew->is_serial()) {
+  if (count > 1 && current_crew != nullptr && current_crew->threads() > 1) {
     Loop loop{&body, count};
     current_crew->run(loop, produce);
     return;

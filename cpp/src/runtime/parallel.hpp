@@ -17,7 +17,8 @@ class Crew;
 /// when the call ends, so that none is left to confuse a forked child or a host's own pool.
 class Team {
 public:
-  explicit Team(std::optional<int> threads);
+  /// `attendant`, if given, runs on the calling thread about every millisecond, and may throw.
+  explicit Team(std::optional<int> threads, std::function<void()> attendant = {});
   Team(const Team&) = delete;
   Team& operator=(const Team&) = delete;
   ~Team();
@@ -43,5 +44,10 @@ void parallel_pipeline(Index count, const std::function<void(Index)>& produce,
 
 /// Throws if the host interrupted the call, or another thread of the team failed.
 void checkpoint();
+/// Throws what the host's check for interrupts does.
+void check_for_interrupt();
+
+/// Those of the current team.
+int team_threads();
 
 } // namespace steklov::detail

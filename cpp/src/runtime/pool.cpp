@@ -1,5 +1,7 @@
 #include "runtime/pool.hpp"
 
+#include "platform/per_thread.hpp"
+#include "platform/platform.hpp"
 #include "runtime/fork_safe_mutex.hpp"
 #include "runtime/machine.hpp"
 
@@ -9,8 +11,6 @@
 #include <memory>
 #include <new>
 #include <set>
-
-#include <sys/mman.h>
 
 namespace steklov::detail {
 namespace {
@@ -47,6 +47,7 @@ public:
       fit = by_size_.lower_bound({bytes, nullptr});
     }
     const auto [size, start] = *fit;
+    commit(start, bytes);
     remove_gap(start, size);
     if (size > bytes) add_gap(start + bytes, size - bytes);
     spares_.erase(start);
@@ -82,7 +83,29 @@ private:
   struct Chunk {
     void* mapping;
     std::size_t usable;
+    std::size_t committed = 0; ///< so many bytes from its start are ready for use
   };
+
+  std::pair<char* const, Chunk>& chunk_of(char* place) {
+    return *std::prev(chunks_.upper_bound(place));
+  }
+
+  /// Windows charges for committed pages even if they are never touched, so a chunk is committed
+  /// only as far as it is used.
+  void commit(char* start, std::size_t bytes) {
+    auto& [first, chunk] = chunk_of(start);
+    const std::size_t needed = round_up(start - first + bytes, huge_page);
+    if (needed <= chunk.committed) return;
+    if (!platform::commit_pages(first + chunk.committed, needed - chunk.committed))
+      throw std::bad_alloc();
+    chunk.committed = needed;
+  }
+
+  void decommit(char* start, std::size_t bytes) {
+    auto& [first, chunk] = chunk_of(start);
+    platform::decommit_pages(start, bytes);
+    chunk.committed = std::min<std::size_t>(chunk.committed, start - first);
+  }
 
   /// Whether the gap is a whole chunk, which is then unmapped or kept as a spare.
   bool drop_if_chunk(char* start, std::size_t bytes) {
@@ -91,7 +114,7 @@ private:
     if (spares_.size() < most_spares && bytes == chunk_bytes) spares_.insert(start);
     if (spares_.contains(start)) return true;
     remove_gap(start, bytes);
-    munmap(chunk->second.mapping, bytes + 2 * huge_page);
+    platform::release_pages(chunk->second.mapping, bytes + 2 * huge_page);
     chunks_.erase(chunk);
     return true;
   }
@@ -104,7 +127,7 @@ private:
       if (drop_if_chunk(start, bytes)) continue;
       void* first = start;
       if (std::align(huge_page, huge_page, first, bytes) != nullptr)
-        madvise(first, bytes / huge_page * huge_page, MADV_DONTNEED);
+        decommit(static_cast<char*>(first), bytes / huge_page * huge_page);
     }
   }
 
@@ -113,14 +136,11 @@ private:
     const std::size_t usable = round_up(std::max(bytes, chunk_bytes), huge_page);
     // The slack aligns the chunk, and keeps the gaps of two chunks from ever touching.
     std::size_t mapped = usable + 2 * huge_page;
-    void* mapping =
-        mmap(nullptr, mapped, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (mapping == MAP_FAILED) return false;
+    void* mapping = platform::reserve_pages(mapped);
+    if (mapping == nullptr) return false;
     void* start = mapping;
     std::align(huge_page, usable, start, mapped);
-#ifdef MADV_HUGEPAGE
-    madvise(start, usable, MADV_HUGEPAGE);
-#endif
+    platform::prefer_huge_pages(start, usable);
     chunks_[static_cast<char*>(start)] = {mapping, usable};
     add_gap(static_cast<char*>(start), usable);
     return true;
@@ -161,7 +181,6 @@ public:
   Shelves& operator=(const Shelves&) = delete;
   Shelves& operator=(Shelves&&) = delete;
   ~Shelves() {
-    is_gone_ = true;
     for (const Shelf& shelf : shelves_)
       for (std::size_t k = 0; k < shelf.count; ++k) ::operator delete(shelf.blocks[k]);
   }
@@ -189,12 +208,10 @@ private:
 
   /// Null once the thread is ending: static matrices are freed after that.
   static Shelf* shelf_for(std::size_t bytes) {
-    if (is_gone_) return nullptr;
-    thread_local Shelves own;
-    return &own.shelves_[(bytes - 1) / step];
+    auto* own = platform::per_thread<Shelves>();
+    return own != nullptr ? &own->shelves_[(bytes - 1) / step] : nullptr;
   }
 
-  static inline thread_local bool is_gone_ = false;
   std::array<Shelf, largest_shelved / step> shelves_{};
 };
 
@@ -241,13 +258,7 @@ void expect_temporaries(std::size_t bytes) {
 std::vector<double> zeros(std::size_t count) {
   std::vector<double> result;
   result.reserve(count);
-#ifdef MADV_POPULATE_WRITE
-  constexpr std::size_t page = 4096; // with larger pages the call fails, which does no harm
-  void* start = result.data();
-  std::size_t bytes = count * sizeof(double);
-  if (std::align(page, 64 * page, start, bytes) != nullptr)
-    madvise(start, bytes / page * page, MADV_POPULATE_WRITE);
-#endif
+  platform::prefault(result.data(), count * sizeof(double));
   result.resize(count);
   return result;
 }

@@ -1,15 +1,16 @@
 #include "runtime/text.hpp"
 
-#include <array>
-#include <charconv>
+#include <locale>
+#include <sstream>
 
 namespace steklov::detail {
 
 std::string to_text(double value, int digits) {
-  std::array<char, 40> buffer{};
-  const auto result = std::to_chars(buffer.data(), buffer.data() + buffer.size(), value + 0.0,
-                                    std::chars_format::general, digits);
-  return {buffer.data(), result.ptr};
+  std::ostringstream stream; // macOS has std::to_chars for doubles only from 13.3 on
+  stream.imbue(std::locale::classic());
+  stream.precision(digits);
+  stream << value + 0.0;
+  return stream.str();
 }
 
 std::string to_text(Complex value) {

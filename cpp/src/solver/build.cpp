@@ -1,7 +1,9 @@
 #include "solver/build.hpp"
 
+#include "runtime/atomic_add.hpp"
 #include "runtime/parallel.hpp"
 #include "runtime/text.hpp"
+#include "solver/junction.hpp"
 #include "solver/memory.hpp"
 
 #include <atomic>
@@ -11,34 +13,16 @@
 namespace steklov::detail {
 namespace {
 
-using MapPointer = std::shared_ptr<const AnyMatrix>;
-
 // A DtN box loses about as many digits as its solution operator has before the point.
 constexpr double safe_growth = 1000;
 constexpr double hopeless_growth = 1e8;
 
-/// The maps of a part's children, as its merge takes them.
-class ChildMaps {
-public:
-  void add(MapPointer map) {
-    held_[count_] = std::move(map);
-    pointers_[count_] = held_[count_].get();
-    ++count_;
-  }
-  [[nodiscard]] Maps all() const { return {pointers_.data(), count_}; }
-
-private:
-  std::array<MapPointer, 2> held_;
-  std::array<const AnyMatrix*, 2> pointers_{};
-  std::size_t count_ = 0;
-};
-
 /// The map of a built part, recomputed from its descendants' if it was not kept.
-MapPointer recall(const Part& part) {
-  if (part.map) return part.map;
-  ChildMaps maps;
-  for (const PartPointer& child : part.children()) maps.add(recall(*child));
-  return std::make_shared<AnyMatrix>(part.merge.value().map(maps.all()));
+BoxMap recall(const Part& part) {
+  if (part.map) return BoxMap(part.map);
+  std::vector<BoxMap> maps;
+  for (const PartPointer& child : part.children()) maps.push_back(recall(*child));
+  return part.merge.value().map(maps);
 }
 
 /// The component of each of a merge's unknowns and inputs; -1 for a pressure. Empty for a scalar.
@@ -55,6 +39,14 @@ std::vector<int> components_in(const Part& part, const Wiring& wiring, int compo
   return labels;
 }
 
+std::vector<Pin> pins_of(const Recipe& recipe, const BoxBlocks& blocks, const Wiring& wiring) {
+  std::vector<Pin> pins;
+  pins.reserve(recipe.sinks.size());
+  for (const auto& [panel, shape, scale] : recipe.sinks)
+    pins.push_back({wiring.variables_of(blocks.panels[panel]).first, shape, scale});
+  return pins;
+}
+
 /// Runs the parts as a graph of tasks. A thread that finishes a part's last child goes on to that
 /// part, so work stays depth-first and in cache, and few maps are alive at once.
 class Builder {
@@ -64,10 +56,13 @@ public:
         forecast_(discretization, plan, room), committed_(forecast_.total()) {}
 
   Built run() {
-    Task& root = task_of(*plan_.root);
+    const bool is_joint = plan_.root->recipe.junction != nullptr;
+    Task& root = task_of(is_joint ? *plan_.root->recipe.children[0] : *plan_.root);
     root.readers = 1;
     parallel_for(std::ssize(ready_), [&](Index k) { finish(*ready_[k]); });
-    return {root.map, flops_};
+    if (!is_joint) return {root.map.written_out(), flops_};
+    build_junction(*plan_.root, root.map);
+    return {nullptr, flops_ + plan_.root->elimination().flops()};
   }
 
 private:
@@ -75,7 +70,7 @@ private:
     Part* part = nullptr;
     std::vector<Task*> children, parents;
     std::atomic<int> waiting{0}, readers{0};
-    MapPointer map;
+    BoxMap map;
   };
 
   Task& task_of(Part& part) {
@@ -104,13 +99,13 @@ private:
       task.map = recall(part);
     } else {
       task.map = part.is_leaf() ? build_leaf(part) : build_merge(part, task);
-      if (forecast_.keeps_map(part)) part.map = task.map;
+      if (forecast_.keeps_map(part)) part.map = task.map.dense();
       part.built = true;
-      flops_ += part.elimination().flops();
+      atomic_add(flops_, part.elimination().flops());
       if (part.leaf) part.leaf->shed_response();
     }
     for (Task* child : task.children)
-      if (--child->readers == 0) child->map.reset();
+      if (--child->readers == 0) child->map = {};
     std::vector<Task*> next;
     for (Task* parent : task.parents)
       if (--parent->waiting == 0) next.push_back(parent);
@@ -134,9 +129,17 @@ private:
     return false;
   }
 
+  [[nodiscard]] Structure structure_of(const Part& part) const {
+    const Equation& equation = discretization_.equation();
+    if (equation.has_own_units() || equation.has_pressure()) return Structure::none;
+    // The halves of a face meet along a whole line, which is no low rank.
+    return part.may_resonate || equation.dimension() > 2 ? Structure::like_sizes
+                                                         : Structure::definite;
+  }
+
   /// Deferring is not foreseen, so its memory is checked as it happens.
   void commit(double bytes) {
-    if (const double needed = committed_ += bytes; needed > room_)
+    if (const double needed = atomic_add(committed_, bytes); needed > room_)
       out_of_memory(std::ssize(plan_.leaf_parts), needed, room_);
   }
 
@@ -147,24 +150,24 @@ private:
     commit(forecast_.map_bytes(part, part.map_size()) - forecast_.map_bytes(part, part.inputs));
   }
 
-  MapPointer build_leaf(Part& part) {
-    if (part.recipe.low) return std::make_shared<AnyMatrix>(part.recipe.low->map());
-    const auto map = std::make_shared<AnyMatrix>();
+  BoxMap build_leaf(Part& part) {
+    if (part.recipe.low) return BoxMap(part.recipe.low->map());
+    AnyMatrix map;
     const Scheme& scheme = *part.recipe.scheme;
-    part.leaf.emplace(scheme, part.recipe.data, eta(), false, *map);
+    part.leaf.emplace(scheme, part.recipe.data, eta(), false, map);
     const auto components =
         scheme.components() > 1 ? scheme.components_of_freedoms() : std::vector<int>();
-    if (!must_defer(part, components)) return map;
+    if (!must_defer(part, components)) return BoxMap(std::move(map));
     defer(part, scheme.interior(), components);
-    part.leaf.emplace(scheme, part.recipe.data, eta(), true, *map);
-    return map;
+    part.leaf.emplace(scheme, part.recipe.data, eta(), true, map);
+    return BoxMap(std::move(map));
   }
 
-  MapPointer build_merge(Part& part, const Task& task) {
-    ChildMaps maps;
+  BoxMap build_merge(Part& part, const Task& task) {
+    std::vector<BoxMap> maps;
     BoxBlocks blocks;
     for (const Task* child : task.children) {
-      maps.add(child->map);
+      maps.push_back(child->map);
       blocks.add_box(child->part->widths, child->part->deferred);
     }
     const Recipe& recipe = part.recipe;
@@ -174,21 +177,36 @@ private:
     commit(forecast_.factor_bytes(part, wiring.unknowns) -
            forecast_.factor_bytes(part, part.unknowns));
 
-    std::vector<Pin> pins;
-    pins.reserve(recipe.sinks.size());
-    for (const auto& [panel, shape, scale] : recipe.sinks)
-      pins.push_back({wiring.variables_of(blocks.panels[panel]).first, shape, scale});
+    std::vector<Pin> pins = pins_of(recipe, blocks, wiring);
     const Equation& equation = discretization_.equation();
     const std::vector<int> components = components_in(part, wiring, equation.components());
-    Merge& merge = part.merge.emplace(std::move(wiring), maps.all(), std::move(pins),
+    Merge& merge = part.merge.emplace(std::move(wiring), maps, std::move(pins),
                                       equation.has_own_units() ? Units(components) : Units(),
-                                      !equation.has_own_units() && !equation.has_pressure());
+                                      structure_of(part));
     if (must_defer(part, components)) {
       commit(-forecast_.factor_bytes(part, merge.unknowns()));
       defer(part, merge.unknowns(), components);
       merge.defer();
     }
-    return std::make_shared<AnyMatrix>(merge.map(maps.all()));
+    return merge.map(maps);
+  }
+
+  void build_junction(Part& part, const BoxMap& map) {
+    const Recipe& recipe = part.recipe;
+    const auto& [ranks, widths] = *recipe.junction;
+    // Its block, and the row and column of each entry.
+    commit(2 * forecast_.map_bytes(part, map.size()));
+    const std::vector<int> deferred = ranks->joined(std::vector{recipe.children[0]->deferred});
+    BoxBlocks blocks;
+    Block own;
+    for (int rank = 0; rank < ranks->size(); ++rank) {
+      if (rank == ranks->rank()) own = {blocks.size, static_cast<int>(map.size())};
+      blocks.add_box(widths[rank], deferred[rank]);
+    }
+    const Wiring all = joining(blocks, recipe.couplings, eta(), recipe.settled);
+    part.merge =
+        join_ranks(*ranks, all, own, map, pins_of(recipe, blocks, all), room_ - committed_);
+    part.built = true;
   }
 
   const Discretization& discretization_;

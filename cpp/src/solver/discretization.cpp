@@ -74,6 +74,47 @@ Choices choose(const System& system, const SolverOptions& options, CoefficientSa
           (at_boundary != 0 ? at_boundary : seen.absorption) < 0 ? -eta : eta};
 }
 
+Coefficients cut_out(std::span<const Values> samples, const Scheme& from, Index leaf,
+                     const Scheme& to) {
+  Coefficients own(samples.size());
+  for (std::size_t k = 0; k < samples.size(); ++k) {
+    if (samples[k].size() == 0) continue;
+    own[k] = Grid::slice(samples[k], leaf * from.sample_shape().size(), from.sample_shape());
+    own[k].compress();
+    if (&from.samples() != &to.samples())
+      own[k] = own[k].resampled(interpolation(from.samples(), to.samples()));
+  }
+  return own;
+}
+
+/// The choices of `original`, with the weak form if these samples mix too strongly to collocate.
+Choices choose_again(const Discretization& original, const Tree& tree,
+                     std::span<const Values> samples) {
+  const Equation& equation = original.equation();
+  const Scheme& scheme = original.highest();
+  const auto may_mix = [&](const Term& term) {
+    return term.is_diffusion() && term.test != term.trial &&
+           (samples[term.coefficient].size() > 0 ||
+            !equation.coefficient(term.coefficient).datum.is_zero());
+  };
+  if (scheme.method() == Method::weak_form || std::ranges::none_of(equation.terms(), may_mix))
+    return original.choices;
+  std::vector<BoxGrid> grids;
+  for (const DyadicBox& box : tree.boxes()) grids.push_back({box, scheme.samples().nodes});
+  CoefficientSampler sampler(equation, original.layout());
+  Statistics seen;
+  for_each_batch(original.layout(), grids, [&](Index first, Index count, const Points& points) {
+    std::vector<Coefficients> given;
+    for (Index leaf = first; leaf < first + count; ++leaf)
+      given.push_back(cut_out(samples, scheme, leaf, scheme));
+    for (const Coefficients& values :
+         sampler(std::span(grids).subspan(first, count), points, std::move(given)))
+      for (Index i = 0; i < scheme.sample_shape().size(); ++i) seen.add(equation, values, i);
+  });
+  return {seen.mixing > strong_mixing ? Method::weak_form : Method::collocation,
+          original.choices.eta};
+}
+
 } // namespace
 
 std::vector<double> probe_nodes(const Layout& layout) {
@@ -83,5 +124,29 @@ std::vector<double> probe_nodes(const Layout& layout) {
 Discretization::Discretization(System given, const SolverOptions& chosen)
     : system(std::move(given)), options(chosen), sampler(equation(), layout()),
       choices(choose(system, options, sampler)), schemes(equation(), choices.method) {}
+
+Discretization::Discretization(const std::shared_ptr<const Discretization>& original,
+                               const Tree& tree, std::vector<Values> replacing)
+    : system(original->system), options(original->options), samples(std::move(replacing)),
+      sampler(equation(), layout()), choices(choose_again(*original, tree, samples)),
+      schemes(equation(), choices.method) {
+  if (choices.method != original->choices.method) origin = original;
+}
+
+void Discretization::check_samples(const std::string& name, const Values& given,
+                                   const Tree& tree) const {
+  const Index each = highest().sample_shape().size();
+  if (!is_well_formed(given, tree.size() * each))
+    invalid(name, " has ", given.size(), " samples, but the solver has ", tree.size() * each,
+            " points");
+  if (const Index bad = first_not_finite(given); bad >= 0)
+    not_finite(
+        name, given[bad],
+        layout().point(tree.boxes()[bad / each], cube_grid(highest().samples().nodes), bad % each));
+}
+
+Coefficients Discretization::samples_on(Index leaf, const Scheme& scheme) const {
+  return cut_out(samples, highest(), leaf, scheme);
+}
 
 } // namespace steklov::detail

@@ -47,10 +47,12 @@ void load_points(const Scheme& scheme, const LeafData& data, const Grid* kernel,
 /// A side on which `u` is given swallows a point source whole, which no one can have meant.
 void refuse_on_given_values(const Plan& plan, int component, const LocatedSource& source) {
   const Layout& layout = plan.tree().domain().layout();
-  const Index leaf = plan.tree().partition()->locate(source.location);
+  const Index leaf = plan.space.locate(source.location);
+  if (!plan.space.owns(leaf)) return;
   const Scheme& scheme = plan.space.scheme(leaf);
-  const Position at = position_in_leaf(*plan.tree().partition(), leaf, source.location);
-  const PerAxis rounding = layout.granularity(plan.tree().boxes()[leaf]);
+  const Position at =
+      position_in_leaf(*plan.tree().partition(), plan.space.share().in_tree(leaf), source.location);
+  const PerAxis rounding = layout.granularity(plan.space.box(leaf));
   std::span<const BoundaryNode> conditions = plan.conditions_of(leaf);
   for (int side = 0; side < scheme.sides(); ++side) {
     if (!plan.contacts.on_boundary(panel_of(leaf, side))) continue;
@@ -83,7 +85,7 @@ Factorization::Factorization(std::shared_ptr<const Discretization> discretizatio
             plan_.conditions.size() * sizeof(BoundaryNode) + plan_.bytes();
   // On a line a merge may have one equation, whose pivot is 1 once it is scaled, whatever cancelled
   // in it. An iteration has only the pivots of its low modes, which resonate a little elsewhere.
-  const bool is_suspect = merges()->smallest_pivot() < suspicious_pivot ||
+  const bool is_suspect = ranks().min(merges()->smallest_pivot()) < suspicious_pivot ||
                           layout().dimension() == 1 ||
                           (iteration_ && !complex_factors_ && merges()->root->may_resonate);
   if (!plan_.free_modes.empty()) {
@@ -93,6 +95,10 @@ Factorization::Factorization(std::shared_ptr<const Discretization> discretizatio
     });
     bytes_ += free_modes_->bytes();
   }
+  all_bytes_ = ranks().count(static_cast<Index>(bytes()));
+  flops_ = ranks().sum(flops_);
+  for (Index* count : {&plan_.report.merges_built, &plan_.report.factorizations})
+    *count = ranks().count(*count);
   // Newton's method finds out for itself whether its factors are of use.
   if (is_suspect && !plan_.linearization.at) amplification_ = check_regular(*this);
 }
@@ -104,7 +110,7 @@ void Factorization::factor(const Factorization* previous) {
     const UpdateReport low = merges()->report;
     plan_.report.merges_built = low.merges_built;
     plan_.report.factorizations = low.factorizations;
-    flops_ = iteration.model()->low_modes().flops();
+    flops_ = iteration.model()->low_modes().own_flops();
     bytes_ = iteration.skeleton().bytes();
     complex_factors_ = iteration.skeleton().is_complex();
     return;
@@ -129,22 +135,17 @@ Datum Factorization::own_source(const Datum& source) const {
   const Scheme& highest = discretization_->highest();
   if (!source.point_sources().empty() && given.size() != 1)
     invalid("a point source can be added to a number or a function, but not to samples");
-  const Index each = highest.sample_shape().size();
-  if (!is_well_formed(given, tree().size() * each))
-    invalid("source has ", given.size(), " samples, but the solver has ", tree().size() * each,
-            " points");
-  if (const Index bad = first_not_finite(given); bad >= 0)
-    not_finite(
-        "source", given[bad],
-        layout().point(tree().boxes()[bad / each], cube_grid(highest.samples().nodes), bad % each));
-  if (given.size() == 1 || given.size() == space().first_sample(tree().size())) return source;
-  return Datum(space().from_common(given, highest, &Scheme::samples, 1));
+  discretization_->check_samples("source", given, tree());
+  const bool is_own =
+      !discretization_->origin && given.size() == space().first_sample(space().size());
+  if (given.size() == 1 || is_own) return source;
+  return Datum(space().from_common(space().share().own_part(given), highest, &Scheme::samples, 1));
 }
 
 RightHandSide Factorization::right_hand_side(const Forcing& forcing) const {
   const BoundarySamples samples = sample_boundary(forcing.boundary, layout(), plan_.boundary_sides);
-  RightHandSide side{
-      .boundary = Values::zeros(std::max<Index>(1, samples.points.size()), samples.saw_complex)};
+  RightHandSide side{.boundary = Values::zeros(std::max<Index>(1, samples.points.size()),
+                                               ranks().any(samples.saw_complex))};
   for (Index i = 0; i < samples.points.size(); ++i) {
     const BoundaryNode& given = samples.nodes[i];
     const BoundaryNode& factored = plan_.conditions[i];
@@ -167,11 +168,7 @@ RightHandSide Factorization::right_hand_side(const Forcing& forcing) const {
 }
 
 std::shared_ptr<const Field> Factorization::field(Values values) const {
-  const Scheme& highest = discretization_->highest();
-  return std::make_shared<Field>(
-      tree().partition(), highest.order(), highest.fields(),
-      space().to_common(std::move(values), highest, &Scheme::grid, highest.fields()),
-      mesh().orders);
+  return space().field(std::move(values), discretization_->highest());
 }
 
 bool Factorization::is_complex(std::span<const RightHandSide> sides, Index k,
@@ -195,6 +192,7 @@ std::vector<Response> Factorization::solve_pinned(std::span<const RightHandSide>
     return complex ? 2 : 1;
   };
   feed.sample(0);
+  feed.agree_on_types();
   const Index parts = parts_needed();
   std::vector<Response> responses = solve_parts(sides, feed, parts);
   // A function may turn out complex only in some part of the domain.
@@ -211,6 +209,7 @@ std::vector<Response> Factorization::solve_parts(std::span<const RightHandSide> 
     return std::max(full_accuracy, sides[j / parts].accuracy / amplification_);
   };
   sweep.entered = [&] {
+    feed.agree_on_types();
     parallel_for(std::ssize(sides), [&](Index k) {
       const Index size = space().first_value(space().size());
       responses[k].values = {zeros(size), zeros(is_complex(sides, k, feed) ? size : 0)};
@@ -252,7 +251,7 @@ std::vector<Response> Factorization::solve_parts(std::span<const RightHandSide> 
         // An overflow anywhere in the leaf spreads to its first corner and the place after it.
         if (!std::isfinite(grid[0] + grid[1]))
           throw SingularProblemError(text("the solution overflows near ",
-                                          layout().point(tree().boxes()[leaf]),
+                                          layout().point(space().box(leaf)),
                                           ": the problem is singular, or its data need rescaling"));
       }
     }
@@ -268,60 +267,74 @@ std::vector<Response> Factorization::solve(std::span<const RightHandSide> sides)
   return responses;
 }
 
-Adjoint Factorization::solve_transposed(Values weights) const {
+std::vector<Adjoint> Factorization::solve_transposed(std::vector<Values> weights) const {
   const int components = equation().fields();
-  const bool complex = plan_.saw_complex || weights.is_complex();
-  if (complex) weights.imag.resize(weights.real.size());
-  Sweep sweep{.op = Op::transposed, .columns = complex || complex_factors_ ? 2 : 1};
+  const bool complex = plan_.saw_complex || std::ranges::any_of(weights, &Values::is_complex);
+  const Index parts = complex || complex_factors_ ? 2 : 1; // the columns for each set of weights
+  Sweep sweep{.op = Op::transposed, .columns = parts * std::ssize(weights)};
   sweep.accuracy = [](Index) { return full_accuracy; };
-
-  const auto on_pin =
-      free_modes_ ? free_modes_->release_transposed(weights) : std::vector<Complex>();
-  sweep.pin = [&](RealView pinned) {
-    for (Index i = 0; i < pinned.rows; ++i) {
-      const Complex weight = on_pin[i];
-      for (Index j = 0; j < pinned.cols; ++j) pinned(i, j) = j == 0 ? weight.real() : weight.imag();
-    }
+  const auto for_each_column = [&](auto visit) {
+    for (Index j = 0; j < sweep.columns; j += complex ? 1 : parts) visit(j, j / parts, j % parts);
   };
 
   const Index leaves = space().size();
-  Adjoint adjoint{{},
-                  Values::zeros(std::ssize(plan_.conditions), complex),
-                  Values::zeros(space().first_flux(leaves), complex)};
-  for (int component = 0; component < components; ++component)
-    adjoint.source.push_back(Values::zeros(space().first_sample(leaves), complex));
-  const Index parts = complex ? 2 : 1;
+  std::vector<Adjoint> adjoints(weights.size());
+  std::vector<std::vector<Complex>> on_pins;
+  for (Values& own : weights) {
+    if (complex) own.imag.resize(own.real.size());
+    if (free_modes_) on_pins.push_back(free_modes_->release_transposed(own));
+  }
+  parallel_for(std::ssize(adjoints), [&](Index k) {
+    adjoints[k] = {{},
+                   Values::zeros(std::ssize(plan_.conditions), complex),
+                   Values::zeros(space().first_flux(leaves), complex)};
+    for (int component = 0; component < components; ++component)
+      adjoints[k].source.push_back(Values::zeros(space().first_sample(leaves), complex));
+  });
+  sweep.pin = [&](RealView pinned) {
+    for (Index j = 0; j < pinned.cols; ++j)
+      for (Index i = 0; i < pinned.rows; ++i)
+        pinned(i, j) = j % parts == 0 ? on_pins[j / parts][i].real() : on_pins[j / parts][i].imag();
+  };
   sweep.enter = [&](Index leaf, RealView freedoms) {
-    for (Index j = 0; j < parts; ++j)
+    for_each_column([&](Index j, Index k, Index part) {
       for (int component = 0; component < components; ++component)
         space().scheme(leaf).values_transposed(
-            &part_of(weights, j)[space().first_value(leaf, component)], component,
+            &part_of(weights[k], part)[space().first_value(leaf, component)], component,
             freedoms.column(j));
+    });
   };
   sweep.boundary = [&](Index leaf, RealView data) {
-    for (Index j = 0; j < parts; ++j)
+    for_each_column([&](Index j, Index k, Index part) {
       std::copy_n(data.column(j), data.rows,
-                  &part_of(adjoint.boundary, j)[plan_.first_condition[leaf]]);
+                  &part_of(adjoints[k].boundary, part)[plan_.first_condition[leaf]]);
+    });
   };
   sweep.leave = [&](Index leaf, RealView equations) {
     const Scheme& scheme = space().scheme(leaf);
-    for (Index j = 0; j < parts; ++j) {
+    for_each_column([&](Index j, Index k, Index part) {
       for (Index i = 0; i < scheme.on_panels(); ++i)
-        part_of(adjoint.flux, j)[space().first_flux(leaf) + i] =
+        part_of(adjoints[k].flux, part)[space().first_flux(leaf) + i] =
             -equations(scheme.interior() + i, j);
       for (int component = 0; component < components; ++component)
-        scheme.load_transposed(plan_.data_of(leaf),
-                               equations.column(j) + component * scheme.inner_nodes(),
-                               &part_of(adjoint.source[component], j)[space().first_sample(leaf)]);
-    }
+        scheme.load_transposed(
+            plan_.data_of(leaf), equations.column(j) + component * scheme.inner_nodes(),
+            &part_of(adjoints[k].source[component], part)[space().first_sample(leaf)]);
+    });
   };
   run(sweep);
-  return adjoint;
+  return adjoints;
 }
 
-Adjoint Factorization::solve_transposed_on_field(Values weights) const {
-  return solve_transposed(space().to_common(std::move(weights), discretization_->highest(),
-                                            &Scheme::grid, equation().fields(), Op::transposed));
+Adjoint Factorization::solve_transposed(Values weights) const {
+  std::vector<Values> one;
+  one.push_back(std::move(weights));
+  return std::move(solve_transposed(std::move(one))[0]);
+}
+
+Values Factorization::on_own_grids(Values weights) const {
+  return space().to_common(std::move(weights), discretization_->highest(), &Scheme::grid,
+                           equation().fields(), Op::transposed);
 }
 
 Values Factorization::on_common_samples(Values weights) const {

@@ -25,6 +25,7 @@ struct Adjoint {
 };
 
 /// A problem factored on one mesh. Immutable, so any number of threads can solve with it.
+/// Arrays span the leaves that this rank owns, but for those that users give.
 class Factorization {
 public:
   /// Takes from `previous` whatever still holds. `other_bytes` count against `max_memory` too.
@@ -42,6 +43,12 @@ public:
   [[nodiscard]] const Space& space() const { return plan_.space; }
   [[nodiscard]] const Mesh& mesh() const { return space().mesh(); }
   [[nodiscard]] const Tree& tree() const { return plan_.tree(); }
+  [[nodiscard]] const Ranks& ranks() const { return space().ranks(); }
+  /// On all ranks. What an iteration on several of them factors later is not counted.
+  [[nodiscard]] std::size_t all_bytes() const {
+    return ranks().are_several() ? all_bytes_ : bytes();
+  }
+  /// On this rank.
   [[nodiscard]] std::size_t bytes() const {
     return bytes_ + (iteration_ ? iteration_->model()->bytes() : 0);
   }
@@ -68,12 +75,13 @@ public:
     return std::move(solve({&side, 1})[0]);
   }
   /// `weights` are on the values of a `Response`.
+  [[nodiscard]] std::vector<Adjoint> solve_transposed(std::vector<Values> weights) const;
   [[nodiscard]] Adjoint solve_transposed(Values weights) const;
 
   /// The function with the values of a `Response`, held at the highest order.
   [[nodiscard]] std::shared_ptr<const Field> field(Values values) const;
-  /// As `solve_transposed`, for weights on the values of such a function.
-  [[nodiscard]] Adjoint solve_transposed_on_field(Values weights) const;
+  /// Weights on the values of such a function as weights on those of a `Response`.
+  [[nodiscard]] Values on_own_grids(Values weights) const;
   /// Weights on the leaves' own samples as weights on those of the highest order.
   [[nodiscard]] Values on_common_samples(Values weights) const;
 
@@ -93,7 +101,7 @@ private:
   double room_; // the bytes its build was allowed
   Plan plan_;
   std::optional<Iteration> iteration_;
-  std::size_t bytes_ = 0;
+  std::size_t bytes_ = 0, all_bytes_ = 0;
   double flops_ = 0;
   double amplification_ = 1; // near a resonance, an iteration must be so much more accurate
   bool complex_factors_ = false;
@@ -110,10 +118,5 @@ double least_diffusion(const Factorization& factors, int component = 0);
 /// The matrix from `in[0] u + in[1] q` on the whole boundary to `out[0] u + out[1] q`.
 BoundaryMap boundary_map(const Factorization& factors, std::array<Complex, 2> in,
                          std::array<Complex, 2> out);
-
-/// The derivatives of `sum(weights * u.values())` by each coefficient, and last by the source, at
-/// the samples of the highest order. @pre There is one component.
-std::vector<Values> sensitivities(const Factorization& factors, const Field& u,
-                                  const Values& weights);
 
 } // namespace steklov::detail

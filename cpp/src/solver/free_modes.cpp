@@ -32,13 +32,13 @@ std::vector<double> mean_weights(const Plan& plan) {
   std::vector<double> all;
   double volume = 0;
   for (Index leaf = 0; leaf < plan.space.size(); ++leaf) {
-    const Grid weights =
-        integration_weights(plan.tree().domain().layout(), plan.space.mesh()[leaf]);
+    const Grid weights = integration_weights(plan.tree().domain().layout(), plan.space[leaf]);
     const std::span own(weights.real.data(), weights.size());
     volume += std::reduce(own.begin(), own.end());
     for (int field = 0; field < plan.space.scheme(leaf).fields(); ++field)
       all.insert(all.end(), own.begin(), own.end());
   }
+  volume = plan.space.ranks().sum(volume);
   for (double& weight : all) weight /= volume;
   return all;
 }
@@ -60,19 +60,20 @@ std::vector<Datum> as_sources(const NullMode& mode) {
 } // namespace
 
 FreeModes::FreeModes(const Plan& plan,
-                     const std::function<Response(std::vector<Datum>)>& solve_pinned) {
+                     const std::function<Response(std::vector<Datum>)>& solve_pinned)
+    : ranks_(&plan.space.ranks()) {
   const std::vector<double> weights = mean_weights(plan);
   const Index count = std::ssize(plan.free_modes);
   Dense<Complex> matrix(count, count);
   for (const NullMode& given : plan.free_modes) {
     Mode mode{given, values_of(given, plan), weights};
     for (const Mode& earlier : modes_) {
-      const double part = weighted_sum(earlier.mean, mode.values).real();
+      const double part = sum_over_all(earlier.mean, mode.values).real();
       mode.function.add(-part, earlier.function);
       add_to(mode.values, -part, earlier.values);
     }
     for (Index i = 0; i < mode.values.size(); ++i) mode.mean[i] *= mode.values.real[i];
-    const double scale = 1 / std::sqrt(weighted_sum(mode.mean, mode.values).real());
+    const double scale = 1 / std::sqrt(sum_over_all(mode.mean, mode.values).real());
     mode.function = mode.function.times(scale);
     for (auto* entries : {&mode.values.real, &mode.mean})
       for (double& entry : *entries) entry *= scale;
@@ -91,19 +92,23 @@ void FreeModes::release(Response& response) const {
     add_to(response.values, -response.imbalance[k], modes_[k].response);
   }
   for (const Mode& mode : modes_)
-    add_to(response.values, -weighted_sum(mode.mean, response.values), mode.values);
+    add_to(response.values, -sum_over_all(mode.mean, response.values), mode.values);
 }
 
 std::vector<Complex> FreeModes::release_transposed(Values& weights) const {
   for (const Mode& mode : modes_)
-    add_to(weights, -weighted_sum(mode.values.real, weights), {mode.mean, {}});
+    add_to(weights, -sum_over_all(mode.values.real, weights), {mode.mean, {}});
   std::vector<Complex> on_sinks;
   on_sinks.reserve(modes_.size());
   for (const Mode& mode : modes_)
-    on_sinks.push_back(-weighted_sum(mode.response.real, weights) -
-                       Complex(0, 1) * weighted_sum(mode.response.imag, weights));
+    on_sinks.push_back(-ranks_->sum(weighted_sum(mode.response.real, weights) +
+                                    Complex(0, 1) * weighted_sum(mode.response.imag, weights)));
   sinks_.solve(as_matrix(on_sinks.data(), size(), 1), Op::transposed);
   return on_sinks;
+}
+
+Complex FreeModes::sum_over_all(const std::vector<double>& weights, const Values& values) const {
+  return ranks_->sum(weighted_sum(weights, values));
 }
 
 Grid FreeModes::sum_on(const Layout& layout, const BoxGrid& grid, int field,

@@ -47,6 +47,10 @@ private:
     Values response;          // of the pinned system
   };
 
+  [[nodiscard]] Complex sum_over_all(const std::vector<double>& weights,
+                                     const Values& values) const;
+
+  const Ranks* ranks_;
   std::vector<Mode> modes_;
   Lu<Complex> sinks_; // from the sources along the modes to what each sink absorbs
 };

@@ -65,7 +65,9 @@ Iteration::Iteration(const Discretization& discretization, const Plan& plan,
   const auto earlier = previous != nullptr ? previous->model() : nullptr;
   Effort effort = earlier ? earlier->effort() : Effort{};
   const auto make_model = [&] {
-    return std::make_shared<ModelSolver>(discretization, skeleton_, effort, earlier.get(), room_);
+    return discretization.ranks().together("model", [&] {
+      return std::make_shared<ModelSolver>(discretization, skeleton_, effort, earlier.get(), room_);
+    });
   };
   try {
     model_ = make_model();
@@ -92,6 +94,7 @@ void Iteration::find_residual(Op op, RealInput side, RealInput x, RealView resid
     });
     faces = weighted;
   }
+  const auto all_faces = skeleton_.with_ghosts(faces);
   Matrix fluxes = skeleton_.fluxes(x.cols);
   skeleton_.for_each_leaf([&](Index leaf) {
     const Scheme& scheme = skeleton_.space().scheme(leaf);
@@ -99,7 +102,7 @@ void Iteration::find_residual(Op op, RealInput side, RealInput x, RealView resid
     Matrix own(scheme.size(), x.cols);
     Matrix result(scheme.size(), x.cols);
     copy(skeleton_.interior_in(x, leaf), own.view().row_range(0, inner));
-    skeleton_.gather(Held::at_nodes, op, faces, leaf,
+    skeleton_.gather(Held::at_nodes, op, all_faces, leaf,
                      own.view().row_range(inner, scheme.on_panels()));
     skeleton_.leaf(leaf).equations.apply(op, own, result.view());
     copy(skeleton_.interior_in(side, leaf), skeleton_.interior_in(residual, leaf));
@@ -107,6 +110,7 @@ void Iteration::find_residual(Op op, RealInput side, RealInput x, RealView resid
     copy<double>(result.view().row_range(inner, scheme.on_panels()),
                  skeleton_.fluxes_of(fluxes.view(), leaf));
   });
+  skeleton_.add_ghosts(fluxes.view());
   skeleton_.for_each_face(rows, [&](const Face& face) {
     const RealView own = face.in(skeleton_.faces_in(residual));
     const RealInput values = face.in(skeleton_.faces_in(x));
@@ -132,15 +136,18 @@ void Iteration::find_residual(Op op, RealInput side, RealInput x, RealView resid
 
 Iteration::Verdict Iteration::attempt(const ModelSolver& model, Op op, RealInput side, RealView x,
                                       double accuracy, double patience) const {
+  const Ranks& ranks = skeleton_.ranks();
   const auto goal = [&](const Goal& usual, double own_accuracy, Index rows) {
-    const double fitting = spare_ / static_cast<double>(sizeof(double) * (rows + 1) * x.cols);
+    const double fitting =
+        ranks.min(spare_ / static_cast<double>(sizeof(double) * (rows + 1) * x.cols));
     return Goal{own_accuracy, patience * usual.first_steps, patience * usual.steps_a_digit,
-                std::lround(std::min(least_window + fitting, static_cast<double>(usual.window)))};
+                std::llround(std::min(least_window + fitting, static_cast<double>(usual.window))),
+                &ranks};
   };
   Goal usual_on_faces = on_faces;
-  usual_on_faces.first_steps +=
-      std::min(most_steps_for_cost, dearer_merges * model.low_modes().flops() /
-                                        (step_flops_an_unknown * static_cast<double>(x.rows)));
+  usual_on_faces.first_steps += std::min(
+      most_steps_for_cost, dearer_merges * model.low_modes().flops() /
+                               (step_flops_an_unknown * ranks.sum(static_cast<double>(x.rows))));
   bool faces_converge = true;
   const auto correct = [&](RealView residual, double own_accuracy) {
     const Outcome own =
@@ -175,6 +182,7 @@ void Iteration::solve(Op op, RealView side, RealView x, double accuracy) const {
   double size = 0;
   for (Index j = 0; j < side.cols; ++j)
     size = std::max(size, largest_modulus(side.column(j), side.rows));
+  size = skeleton_.ranks().max(size);
   constexpr double safe = 1e50;
   const int exponent = size > safe || (size > 0 && size < 1 / safe) ? std::ilogb(size) : 0;
   if (exponent != 0) scale_by(Grid::constant(std::ldexp(1.0, -exponent)), side);
@@ -195,10 +203,12 @@ void Iteration::solve(Op op, RealView side, RealView x, double accuracy) const {
     patience = last_patience;
     if (!effort) continue;
     try {
-      const double room = std::min(room_ - static_cast<double>(held->bytes()),
-                                   static_cast<double>(available_memory()));
-      auto stronger =
-          std::make_shared<ModelSolver>(*discretization_, skeleton_, *effort, held.get(), room);
+      const double room =
+          std::min(room_ - static_cast<double>(held->bytes()), discretization_->ranks().memory());
+      auto stronger = discretization_->ranks().together("model", [&] {
+        return std::make_shared<ModelSolver>(*discretization_, skeleton_, *effort, held.get(),
+                                             room);
+      });
       const std::scoped_lock lock(mutex_);
       if (model_ == held) model_ = std::move(stronger);
       patience = 1;
@@ -227,6 +237,7 @@ Matrix Iteration::right_hand_sides(const Sweep& sweep) const {
     if (const Index count = std::ssize(plan.conditions_of(leaf)); is_plain && count > 0)
       sweep.boundary(leaf, data.view().row_range(plan.first_condition[leaf], count));
   });
+  skeleton_.add_ghosts(fluxes.view());
   skeleton_.for_each_face(skeleton_.on_faces(), [&](const Face& face) {
     const RealView own = face.in(skeleton_.faces_in(sides.view()));
     skeleton_.scatter(Held::at_nodes, sweep.op, fluxes, face, own);
@@ -251,10 +262,12 @@ void Iteration::deliver(const Sweep& sweep, RealView solutions) const {
   const Plan& plan = skeleton_.plan();
   const bool is_plain = sweep.op == Op::plain;
   const RealView faces = skeleton_.faces_in(solutions);
-  if (const Face* pinned = skeleton_.pinned(); pinned != nullptr && is_plain) {
+  if (!plan.free_modes.empty() && is_plain) {
     LineMap storage;
-    Matrix level(1, sweep.columns);
-    pin_functional(skeleton_, storage).apply(Op::plain, pinned->in(faces), level.view());
+    Matrix level = Matrix::zeros(1, sweep.columns);
+    if (const Face* pinned = skeleton_.pinned(); pinned != nullptr)
+      pin_functional(skeleton_, storage).apply(Op::plain, pinned->in(faces), level.view());
+    skeleton_.ranks().reduce(Reduction::sum, std::span(level.data(), level.size()));
     sweep.pin(level.view());
   }
   Matrix data(is_plain ? 0 : std::ssize(plan.conditions), sweep.columns);
@@ -266,13 +279,14 @@ void Iteration::deliver(const Sweep& sweep, RealView solutions) const {
     }
     scale_by(face.of_flux, face.in(faces));
   });
+  const auto all_faces = skeleton_.with_ghosts(faces);
   skeleton_.for_each_leaf([&](Index leaf) {
     const Scheme& scheme = plan.space.scheme(leaf);
     Matrix own(scheme.size(), sweep.columns);
     const RealView panels = own.view().row_range(scheme.interior(), scheme.on_panels());
     copy<double>(skeleton_.interior_in(solutions, leaf),
                  own.view().row_range(0, scheme.interior()));
-    skeleton_.gather(Held::at_nodes, sweep.op, faces, leaf, panels);
+    skeleton_.gather(Held::at_nodes, sweep.op, all_faces, leaf, panels);
     if (!is_plain) weigh_panels(scheme, panels);
     sweep.leave(leaf, own.view());
     if (const Index count = std::ssize(plan.conditions_of(leaf)); !is_plain && count > 0)

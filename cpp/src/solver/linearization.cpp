@@ -161,7 +161,7 @@ std::vector<double> boundary_traces(const Space& space, const LeafValues& values
     const Scheme& scheme = space.scheme(leaf);
     std::vector<Grid> components;
     for (int side = 0; side < scheme.sides(); ++side) {
-      if (!layout.on_boundary(space.mesh()[leaf].box, side)) continue;
+      if (!layout.on_boundary(space.box(leaf), side)) continue;
       if (components.empty()) components = values(leaf);
       for (const Grid& u : components) {
         const Grid trace =

@@ -16,7 +16,7 @@ struct Linearization {
   /// Continuation adds `-k Δ(u - anchor) + k (u - anchor) / diameter²` to each equation, with this
   /// `k` for each component. It is empty for the problem itself.
   std::vector<double> added;
-  std::shared_ptr<const Field> anchor;
+  std::shared_ptr<const Field> anchor; ///< whole on each rank
   /// A leaf keeps its earlier factors if they differ by less than this share.
   double staleness = 0;
   std::vector<double> sizes;    ///< of the components, by which that is judged

@@ -32,7 +32,7 @@ int modes_along(const MeanForm& leaf, int axis, double domain_share, int effort)
 LowModeSolver::LowModeSolver(const Discretization& discretization, const Skeleton& skeleton,
                              const Model& model, int effort, const LowModeSolver* previous,
                              double room)
-    : skeleton_(&skeleton), modes_(panel_of(skeleton.space().size(), 0)) {
+    : skeleton_(&skeleton), modes_(panel_of(skeleton.space().share().with_ghosts(), 0)) {
   const Plan& plan = skeleton.plan();
   const PartTree* earlier = previous != nullptr ? &previous->parts_ : nullptr;
   if (earlier != nullptr) parts_.transfers = earlier->transfers;
@@ -48,11 +48,14 @@ LowModeSolver::LowModeSolver(const Discretization& discretization, const Skeleto
   parts_.is_new = plan.is_new;
   const Joints joints{[&](Index leaf) { return closures(model, leaf); },
                       [&](const Overlap& overlap) {
-                        return transfer(
-                            skeleton.ties()[&overlap - plan.contacts.overlaps().data()]);
+                        // Only the slave's box has a use for it.
+                        return plan.space.owns(leaf_of(overlap.slave))
+                                   ? transfer(skeleton.tie_of(overlap))
+                                   : nullptr;
                       }};
-  join_leaves(discretization, plan.tree(), plan.contacts, joints, earlier, parts_);
-  flops_ = build(discretization, parts_, room).flops;
+  join_leaves(discretization, plan.space, plan.contacts, plan.steps, joints, earlier, parts_);
+  own_flops_ = build(discretization, parts_, room).flops;
+  flops_ = skeleton.ranks().sum(own_flops_);
 }
 
 /// A slave keeps whatever its masters' low modes give it, so that the merges solve the very
@@ -65,7 +68,7 @@ void LowModeSolver::choose_modes(const Model& model, int effort) {
     LowModes& own = modes_[face.panel];
     own.at_nodes = !model.transfers[number++].is_constant();
     if (face.is_fixed) continue;
-    const PerAxis lengths = layout.lengths(plan.tree().boxes()[leaf_of(face.panel)]);
+    const PerAxis lengths = layout.lengths(plan.space.box(leaf_of(face.panel)));
     for (int k = 0; k < 2; ++k) {
       const int axis = tangent_axis(side_of(face.panel), k);
       const int wanted =
@@ -74,7 +77,15 @@ void LowModeSolver::choose_modes(const Model& model, int effort) {
       own.counts[k] = std::min(wanted, all_modes(face.panel));
     }
   }
+  plan.space.share().update_ghosts(
+      [&](Index leaf, Packet& packet) {
+        packet.put_list(std::span(modes_).subspan(panel_of(leaf, 0), most_sides));
+      },
+      [&](Index leaf, Packet& packet) {
+        std::ranges::copy(packet.take_list<LowModes>(), &modes_[panel_of(leaf, 0)]);
+      });
   for (const auto& [master, slave, placement] : plan.contacts.overlaps()) {
+    if (!plan.space.owns(leaf_of(slave))) continue;
     for (int k = 0; k < 2; ++k) {
       int& count = modes_[slave].counts[placement.swapped ? 1 - k : k];
       // Across several masters its values are no polynomial.

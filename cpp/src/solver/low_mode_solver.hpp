@@ -31,7 +31,9 @@ public:
     return modes_[face.panel].width() == face.size;
   }
   [[nodiscard]] const PartTree& parts() const { return parts_; }
+  /// Of all ranks, and of this one.
   [[nodiscard]] double flops() const { return flops_; }
+  [[nodiscard]] double own_flops() const { return own_flops_; }
 
 private:
   void choose_modes(const Model& model, int effort);
@@ -41,7 +43,7 @@ private:
   const Skeleton* skeleton_;
   std::vector<LowModes> modes_; // of each panel
   PartTree parts_;
-  double flops_ = 0;
+  double flops_ = 0, own_flops_ = 0;
 };
 
 } // namespace steklov::detail

@@ -14,9 +14,10 @@ double square(Index n) { return static_cast<double>(n) * static_cast<double>(n);
 } // namespace
 
 double room_for_build(const SolverOptions& options, std::size_t held) {
-  const auto available = static_cast<double>(available_memory());
+  const auto available = options.comm.ranks().memory();
   if (!options.max_memory) return available;
-  return std::min(available, static_cast<double>(*options.max_memory) - static_cast<double>(held));
+  return std::min(available, static_cast<double>(*options.max_memory) -
+                                 options.comm.ranks().max(static_cast<double>(held)));
 }
 
 void out_of_memory(Index leaves, double needed, double room) {
@@ -34,7 +35,8 @@ double solve_bytes(const Discretization& discretization, Index leaves) {
 }
 
 void check_mesh_fits(const Discretization& discretization, const Mesh& mesh, double room) {
-  double needed = solve_bytes(discretization, mesh.size());
+  const int ranks = discretization.ranks().size();
+  double needed = solve_bytes(discretization, mesh.size() / ranks);
   if (mesh.size() > 100'000) {
     // Planning such a tree takes seconds, so judge by its top merge, which the rest dwarfs even if
     // shared.
@@ -42,7 +44,8 @@ void check_mesh_fits(const Discretization& discretization, const Mesh& mesh, dou
     const Index width = discretization.iterates()
                             ? 1
                             : discretization.schemes[std::ranges::min(mesh.orders)].panel_width();
-    needed += 20 * sizeof(double) * square(partition.node(partition.root(0)).panels_on_cut * width);
+    needed += 20 * sizeof(double) *
+              square(partition.node(partition.root(0)).panels_on_cut * width) / ranks;
   }
   if (needed > room) out_of_memory(mesh.size(), needed, room);
 }

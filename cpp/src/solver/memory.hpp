@@ -7,7 +7,8 @@
 
 namespace steklov::detail {
 
-/// What a build may allocate, given the bytes that its solver already holds.
+/// What a build may allocate on any rank, given the bytes that its solver holds on this one.
+/// Collective.
 double room_for_build(const SolverOptions& options, std::size_t held);
 
 [[noreturn]] void out_of_memory(Index leaves, double needed, double room);

@@ -73,14 +73,13 @@ Model ModelSolver::make_model(const ModelSolver* previous, double room) {
     is_exact_ = is_exact_ && (!face.on_boundary() || face.transfer.is_constant()) && !face.is_mixed;
   }
   for (const Tie& tie : skeleton_->ties()) {
-    const auto density = [&](int panel) -> const Grid& {
-      return skeleton_->leaf(leaf_of(panel)).equations.density(side_of(panel));
-    };
     const Complex weight = tie.weights[static_cast<int>(Held::at_nodes)] *
-                           density(tie.overlap->master)[0] / density(tie.overlap->slave)[0];
+                           skeleton_->density(tie.overlap->master)[0] /
+                           skeleton_->density(tie.overlap->slave)[0];
     is_exact_ = is_exact_ && modulus(weight / tie.weights[static_cast<int>(Held::in_modes)] - 1.0) <
                                  50 * epsilon;
   }
+  is_exact_ = skeleton_->ranks().all(is_exact_);
   return model;
 }
 
@@ -95,6 +94,7 @@ void ModelSolver::find_own_responses() {
       for (Index k = 0; k < response.size(); ++k) *entry++ = scale * response.data()[k];
     }
   });
+  skeleton_->add_ghosts(responses.view());
   compliance_.resize(skeleton_->faces().size());
   skeleton_->for_each_face(skeleton_->on_free_faces(), [&](const Face& face) {
     const Index number = &face - skeleton_->faces().data();
@@ -119,6 +119,7 @@ std::optional<Effort> ModelSolver::with_better_corrections() const {
   for (Index leaf = 0; leaf < skeleton_->space().size(); ++leaf)
     if (const double own = model_.leaves[leaf]->mismatch(); own > slight_mismatch)
       worst = std::max(worst, own / tolerable_mismatch(skeleton_->space().scheme(leaf).order()));
+  worst = skeleton_->ranks().max(worst);
   if (!effort_.is_careful && (worst == 0 || low_modes_.parts().root->may_resonate))
     return Effort{effort_.modes, effort_.leaves, true};
   if (worst == 0) return {};
@@ -129,7 +130,7 @@ std::optional<Effort> ModelSolver::with_more_modes() const {
   const auto is_whole = [&](const Face& face) {
     return face.is_fixed || low_modes_.has_all_modes(face);
   };
-  if (std::ranges::all_of(skeleton_->faces(), is_whole)) return {};
+  if (skeleton_->ranks().all(std::ranges::all_of(skeleton_->faces(), is_whole))) return {};
   return Effort{effort_.modes + 1, effort_.leaves, effort_.is_careful};
 }
 
@@ -142,11 +143,13 @@ std::size_t ModelSolver::bytes() const {
 
 void ModelSolver::respond(Op op, RealInput faces, RealView fluxes, RealView sums,
                           const std::function<void(const Face&)>& use) const {
+  const auto values = skeleton_->with_ghosts(faces);
   skeleton_->for_each_leaf([&](Index leaf) {
     Matrix panels(skeleton_->space().scheme(leaf).on_panels(), faces.cols);
-    skeleton_->gather(Held::in_modes, op, faces, leaf, panels.view());
+    skeleton_->gather(Held::in_modes, op, values, leaf, panels.view());
     model_.leaves[leaf]->respond(op, panels, skeleton_->fluxes_of(fluxes, leaf));
   });
+  skeleton_->add_ghosts(fluxes);
   skeleton_->for_each_face(faces.rows, [&](const Face& face) {
     skeleton_->scatter(Held::in_modes, op, fluxes, face, face.in(sums));
     const StandardModes& modes = skeleton_->modes_of(face.panel);
@@ -189,12 +192,14 @@ Outcome ModelSolver::solve(Op op, RealView all, const Goal& goal) const {
   // In the transpose the unknowns of fixed faces enter no other equation, so they are found last.
   const RealInput known = values.view().row_range(0, op == Op::plain ? values.rows() : free);
   const auto through_leaves = [&](auto step) {
+    const auto all_known = skeleton.with_ghosts(known);
     skeleton.for_each_leaf([&](Index leaf) {
       Matrix panels(skeleton.space().scheme(leaf).on_panels(), all.cols);
-      skeleton.gather(Held::in_modes, op, known, leaf, panels.view());
+      skeleton.gather(Held::in_modes, op, all_known, leaf, panels.view());
       (*model_.leaves[leaf].*step)(op, skeleton.interior_in(all, leaf), panels,
                                    skeleton.fluxes_of(fluxes.view(), leaf));
     });
+    skeleton.add_ghosts(fluxes.view());
   };
   skeleton.for_each_face(known.rows, [&](const Face& face) {
     if (!face.is_fixed) return;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "linalg/krylov.hpp"
+#include "solver/krylov.hpp"
 #include "solver/low_mode_solver.hpp"
 
 namespace steklov::detail {

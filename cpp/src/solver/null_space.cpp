@@ -23,7 +23,8 @@ std::vector<NullMode> candidates(const Equation& equation, const Plan& plan) {
   std::vector<NullMode> modes;
   for (int k = 0; k < equation.components(); ++k) modes.emplace_back(none).parts[k].level = 1;
   if (equation.components() != layout.dimension() ||
-      std::ranges::count(plan.conditions, Condition::Kind::outflow, &BoundaryNode::kind) > 0)
+      plan.space.ranks().any(
+          std::ranges::count(plan.conditions, Condition::Kind::outflow, &BoundaryNode::kind) > 0))
     return modes;
   for (int k = 0; k < layout.dimension(); ++k) {
     for (int l = 0; l < k; ++l) {
@@ -56,7 +57,8 @@ using Constraints = std::function<void(const ConstraintVisitor&)>;
 /// compares nothing across components, which may be in any units.
 class FreeSpace {
 public:
-  explicit FreeSpace(std::size_t count) {
+  /// Each of the `ranks` has some of the constraints.
+  FreeSpace(const Ranks& ranks, std::size_t count) : ranks_(&ranks) {
     for (std::size_t k = 0; k < count; ++k) {
       std::vector<double> unit(count);
       unit[k] = 1;
@@ -71,6 +73,7 @@ public:
         improve(best, constraint);
         return best.share > sound_pivot;
       });
+      best = best_of_all(best);
       if (best.values.empty()) return;
       eliminate(best);
     }
@@ -111,6 +114,19 @@ private:
     }
   }
 
+  [[nodiscard]] Pivot best_of_all(const Pivot& own) const {
+    Packet packet;
+    packet.put_list(own.values);
+    packet.put(own.place);
+    packet.put(own.share);
+    Pivot best;
+    for (Packet& theirs : ranks_->gather(std::move(packet)))
+      if (Pivot other{theirs.take_list<Complex>(), theirs.take<Index>(), theirs.take<double>()};
+          other.share > best.share)
+        best = std::move(other);
+    return best;
+  }
+
   void eliminate(const Pivot& pivot) {
     const Combination held = basis_[pivot.place];
     for (std::size_t k = 0; k < basis_.size(); ++k) {
@@ -124,6 +140,7 @@ private:
     basis_.erase(basis_.begin() + pivot.place);
   }
 
+  const Ranks* ranks_;
   std::vector<Combination> basis_;
 };
 
@@ -167,7 +184,7 @@ void visit_conditions(const Equation& equation, const Plan& plan, const Points& 
 
 FreeSpace left_by_conditions(const Equation& equation, const Plan& plan, const Points& points,
                              std::span<const NullMode> modes) {
-  FreeSpace space(modes.size());
+  FreeSpace space(plan.space.ranks(), modes.size());
   space.restrict(
       [&](const ConstraintVisitor& visit) {
         visit_conditions(equation, plan, points, modes, visit);
@@ -216,7 +233,7 @@ void visit_terms(const Equation& equation, const Plan& plan, std::span<const Nul
     Points points;
     if (turns)
       plan.tree().domain().layout().append_points(
-          plan.tree().boxes()[leaf], cube_grid(plan.space.scheme(leaf).samples().nodes), points);
+          plan.space.box(leaf), cube_grid(plan.space.scheme(leaf).samples().nodes), points);
     for (const auto& [key, terms] : groups)
       if (visit_group(terms, plan.data_of(leaf).coefficients, points, modes, visit)) return;
   }
@@ -235,6 +252,10 @@ bool is_level_free(const Equation& equation, const Plan& plan, const Points& poi
     if (!plan.conditions[i].gives_value() && std::abs(normal) > cancelled_on_boundary)
       closed.erase(piece_of[cell]);
     return closed.empty();
+  });
+  const auto on_ranks = plan.space.ranks().joined(std::vector(closed.begin(), closed.end()));
+  std::erase_if(closed, [&](int piece) {
+    return std::ranges::count(on_ranks, piece) < plan.space.ranks().size();
   });
   if (!closed.empty() && !is_whole)
     throw SingularProblemError("the domain is in several pieces, and in one no boundary condition "
@@ -303,12 +324,12 @@ std::vector<PanelPin> sinks_for(const Discretization& discretization, const Plan
         "the domain is in several pieces and no boundary condition fixes their constants");
   // The widest holds a rotation best.
   const RootPanel widest = std::ranges::max(panels, {}, [&](const RootPanel& own) {
-    PerAxis lengths = layout.lengths(plan.tree().boxes()[leaf_of(own.panel)]);
+    PerAxis lengths = layout.lengths(plan.space.box(leaf_of(own.panel)));
     lengths[normal_axis(side_of(own.panel))] = infinity;
     return std::ranges::min(std::span(lengths).first(layout.dimension()));
   });
   Points points;
-  layout.append_side(plan.tree().boxes()[leaf_of(widest.panel)], side_of(widest.panel),
+  layout.append_side(plan.space.box(leaf_of(widest.panel)), side_of(widest.panel),
                      plan.space.scheme(leaf_of(widest.panel)).panel().nodes, points);
   for (std::vector<double>& shape : shapes_at(modes, equation.components(), points))
     sinks.push_back({widest.place, std::move(shape), discretization.impedance() ? 1 : stiffness});

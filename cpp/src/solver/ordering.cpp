@@ -14,6 +14,18 @@ namespace {
 /// merges elsewhere as they are, and an update need not hold two sets of them.
 constexpr int district_cells = 256;
 
+/// Dissection changes less under an update, and divides evenly among threads and ranks. So another
+/// order is taken only if its predicted work is below this share.
+constexpr double worthwhile_share = 0.8;
+
+/// The shares of its two panels that an overlap covers.
+double on_master(const Overlap& overlap) {
+  return std::exp2(-Placement::depth_of(overlap.placement.on_master));
+}
+double on_both(const Overlap& overlap) {
+  return on_master(overlap) + std::exp2(-Placement::depth_of(overlap.placement.on_slave));
+}
+
 struct Outline {
   std::array<int, most_sides> panels{}; // on each side, those on the domain's boundary left out
   double leaves = 1;
@@ -35,8 +47,9 @@ public:
           cluster.cell >= 0 ? 1 : cells_in_[cluster.children[0]] + cells_in_[cluster.children[1]]);
     const int whole = static_cast<int>(cells_in_.size()) - 1;
     find_districts(whole);
-    if (!roots_.empty()) agglomerate();
-    join_districts(whole);
+    if (!roots_.empty()) keep_cheaper(agglomerate());
+    const int root = join_districts(whole);
+    if (root + 1 < std::ssize(steps_)) add(steps_[root]);
     return std::move(steps_);
   }
 
@@ -53,11 +66,8 @@ private:
       return;
     }
     cell_roots_.clear();
-    const int step = dissect(layout_.clusters()[cluster]);
-    if (std::ranges::all_of(cell_roots_, [&](int root) { return outlines_[root].compact; })) {
-      districts_[cluster] = step;
-      return;
-    }
+    districts_[cluster] = dissect(layout_.clusters()[cluster]);
+    if (std::ranges::all_of(cell_roots_, [&](int root) { return outlines_[root].compact; })) return;
     std::vector<int> groups;
     for (const int root : cell_roots_) find_groups(root, groups);
     for (const int root : groups) roots_.emplace_back(root, cluster);
@@ -128,18 +138,17 @@ private:
       label(root, root, group_of);
       groups[root] = {static_cast<double>(outlines_[root].perimeter()), district, {}};
     }
-    for (const auto& [master, slave, placement] : contacts_.overlaps()) {
-      const int a = group_of[leaf_of(slave)];
-      const int b = group_of[leaf_of(master)];
+    for (const Overlap& overlap : contacts_.overlaps()) {
+      const int a = group_of[leaf_of(overlap.slave)];
+      const int b = group_of[leaf_of(overlap.master)];
       if (a != b && a >= 0 && b >= 0 && groups[a].district == groups[b].district)
-        groups[b].shared[a] = groups[a].shared[b] +=
-            std::exp2(-Placement::depth_of(placement.on_master)) +
-            std::exp2(-Placement::depth_of(placement.on_slave));
+        groups[b].shared[a] = groups[a].shared[b] += on_both(overlap);
     }
     return groups;
   }
 
-  void agglomerate() {
+  /// Merges the smallest result first. It returns the last step of each district that it has.
+  std::map<int, int> agglomerate() {
     std::map<int, Group> groups = neighbourhoods();
     using Candidate = std::tuple<double, int, int>;
     std::priority_queue<Candidate, std::vector<Candidate>, std::greater<>> queue;
@@ -167,9 +176,62 @@ private:
       offer(id, groups[id] = std::move(merged));
     }
     // What is left are the districts, or the pieces of one that is not connected.
+    std::map<int, int> districts;
     for (const auto& [id, group] : groups)
-      if (const auto [whole, is_first] = districts_.emplace(group.district, id); !is_first)
+      if (const auto [whole, is_first] = districts.emplace(group.district, id); !is_first)
         whole->second = add({-1, {whole->second, id}});
+    return districts;
+  }
+
+  /// The multiplications in the merges up to each step, if every panel were one number. It is
+  /// right for those under the last steps of these `districts`.
+  [[nodiscard]] std::vector<double> work_under(const std::map<int, int>& districts) const {
+    constexpr int none = -1;
+    // A step comes after its children, and so has a higher number than any below it.
+    std::vector<int> parent(steps_.size(), none);
+    std::vector<int> of_leaf(partition_.leaves().size(), none);
+    const auto descend = [&](const auto& self, int step) -> void {
+      if (steps_[step].leaf >= 0) {
+        of_leaf[steps_[step].leaf] = step;
+        return;
+      }
+      for (const int child : steps_[step].children) {
+        parent[child] = step;
+        self(self, child);
+      }
+    };
+    for (const auto& [district, last] : districts) descend(descend, last);
+
+    std::vector<double> unknowns(steps_.size());
+    std::vector<double> inputs(steps_.size());
+    for (const Overlap& overlap : contacts_.overlaps()) {
+      std::array pair{of_leaf[leaf_of(overlap.master)], of_leaf[leaf_of(overlap.slave)]};
+      while (pair[0] != pair[1] && pair[0] != none && pair[1] != none) {
+        int& lower = pair[0] < pair[1] ? pair[0] : pair[1];
+        lower = parent[lower];
+      }
+      if (pair[0] != pair[1] || pair[0] == none) continue;
+      unknowns[pair[0]] += on_master(overlap);
+      inputs[pair[0]] -= on_both(overlap);
+    }
+    std::vector<double> work(steps_.size());
+    for (std::size_t step = 0; step < steps_.size(); ++step) {
+      if (steps_[step].leaf >= 0) inputs[step] += outlines_[step].perimeter();
+      const double n = unknowns[step];
+      work[step] += n * (n * n / 3 + n * inputs[step] + inputs[step] * inputs[step]);
+      if (parent[step] == none) continue;
+      inputs[parent[step]] += inputs[step];
+      work[parent[step]] += work[step];
+    }
+    return work;
+  }
+
+  void keep_cheaper(const std::map<int, int>& agglomerated) {
+    const std::vector<double> usual = work_under(districts_);
+    const std::vector<double> other = work_under(agglomerated);
+    for (const auto& [district, last] : agglomerated) {
+      if (other[last] < worthwhile_share * usual[districts_[district]]) districts_[district] = last;
+    }
   }
 
   const Partition& partition_;

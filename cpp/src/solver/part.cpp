@@ -83,4 +83,15 @@ PartPointer parent_part(Recipe recipe, bool impedance) {
   return part;
 }
 
+PartPointer junction_part(Recipe recipe) {
+  auto part = std::make_shared<Part>();
+  const Part& own = *recipe.children[0];
+  part->leaves = own.leaves;
+  part->boxes += own.boxes;
+  part->may_resonate = recipe.junction->ranks->any(own.may_resonate);
+  part->complex = recipe.junction->ranks->any(own.complex);
+  part->recipe = std::move(recipe);
+  return part;
+}
+
 } // namespace steklov::detail

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cluster/ranks.hpp"
 #include "leaf/leaf.hpp"
 #include "merge/merge.hpp"
 #include "model/low_modes.hpp"
@@ -19,6 +20,12 @@ struct PanelPin {
   bool operator==(const PanelPin&) const = default;
 };
 
+/// The boxes of several ranks, whose panels one merge joins.
+struct Junction {
+  const Ranks* ranks;
+  std::vector<std::vector<int>> widths; ///< of each rank's panels
+};
+
 /// What a box's factors depend on. A leaf has a `scheme` and `data`, or only `low`. Other boxes
 /// close or join their children's panels.
 struct Recipe {
@@ -30,6 +37,7 @@ struct Recipe {
   std::vector<int> settled; ///< the pressure levels that it solves for, among those panels
   std::vector<PanelPin> sinks;
   std::optional<LowModeLeaf> low;
+  std::shared_ptr<const Junction> junction; ///< then the one child is this rank's box
 
   bool operator==(const Recipe&) const = default;
 };
@@ -83,6 +91,8 @@ PartPointer leaf_part(const Scheme& scheme, LeafData data, bool impedance);
 /// `whole` is the part of the leaf itself.
 PartPointer low_mode_part(LowModeLeaf low, const Part& whole);
 PartPointer parent_part(Recipe recipe, bool impedance);
+/// Collective.
+PartPointer junction_part(Recipe recipe);
 
 struct PartHash {
   std::size_t operator()(const PartPointer& part) const { return part->hash; }

@@ -1,7 +1,6 @@
 #include "solver/part_tree.hpp"
 
 #include "runtime/parallel.hpp"
-#include "solver/ordering.hpp"
 
 namespace steklov::detail {
 namespace {
@@ -18,21 +17,26 @@ struct Placed {
 
 class Joiner {
 public:
-  Joiner(const Discretization& discretization, const Tree& tree, const Contacts& contacts,
+  Joiner(const Discretization& discretization, const Space& space, const Contacts& contacts,
          const Joints& joints, const PartTree* previous, PartTree& parts)
-      : discretization_(discretization), contacts_(contacts), joints_(joints), previous_(previous),
-        parts_(parts), place_of_(panel_of(std::ssize(parts.leaf_parts), 0), absent),
+      : discretization_(discretization), space_(space), contacts_(contacts), joints_(joints),
+        previous_(previous), parts_(parts), place_of_(panel_of(space.mesh().size(), 0), absent),
         present_(place_of_.size(), 0) {
-    for (Index leaf = 0; leaf < tree.size() && discretization.equation().has_pressure(); ++leaf) {
-      const PerAxis lengths = discretization.layout().lengths(tree.boxes()[leaf]);
+    for (Index leaf = 0; leaf < space.mesh().size() && discretization.equation().has_pressure();
+         ++leaf) {
+      const PerAxis lengths = discretization.layout().lengths(space.box(leaf));
       widths_.push_back(
           std::ranges::min(std::span(lengths).first(discretization.layout().dimension())));
       leaders_.push_back(leaf);
     }
   }
 
-  void run(const std::vector<Step>& steps) {
+  void run(std::span<const Step> steps) {
     Placed whole = place(steps, steps.back());
+    if (space_.ranks().are_several()) {
+      parts_.root = *parts_.parts.insert(junction_over(whole)).first;
+      return;
+    }
     auto sinks =
         joints_.sinks ? joints_.sinks(last_panels_, last_levels_) : std::vector<PanelPin>();
     if (!sinks.empty() || !last_levels_.empty())
@@ -96,7 +100,42 @@ private:
                    std::move(sinks)});
   }
 
+  [[nodiscard]] std::vector<int> renumbered(std::vector<int> panels,
+                                            Index (Share::*anew)(Index) const) const {
+    for (int& panel : panels)
+      panel = panel > absent ? panel_of((space_.share().*anew)(leaf_of(panel)), side_of(panel))
+                             : level_number((space_.share().*anew)(level_number(panel)));
+    return panels;
+  }
+
+  /// It eliminates all that the ranks' boxes have left.
+  PartPointer junction_over(const Placed& own) {
+    const auto junction = std::make_shared<Junction>(Junction{&space_.ranks()});
+    Packet packet;
+    packet.put_list(renumbered(own.panels, &Share::in_tree));
+    packet.put_list(own.part->widths);
+    std::vector<int> panels;
+    for (Packet& theirs : space_.ranks().gather(std::move(packet))) {
+      std::ranges::copy(renumbered(theirs.take_list<int>(), &Share::number_of),
+                        std::back_inserter(panels));
+      junction->widths.push_back(theirs.take_list<int>());
+    }
+    Recipe recipe{
+        .children = {own.part}, .couplings = couplings_among(panels), .junction = junction};
+    std::vector<RootPanel> masters;
+    masters.reserve(recipe.couplings.size());
+    for (const Coupling& coupling : recipe.couplings)
+      masters.push_back({panels[coupling.master], coupling.master});
+    for (int k = 0; k < std::ssize(panels); ++k)
+      if (panels[k] < absent) recipe.settled.push_back(k);
+    std::ranges::stable_sort(recipe.settled, std::greater(),
+                             [&](int k) { return widths_[level_number(panels[k])]; });
+    if (joints_.sinks) recipe.sinks = joints_.sinks(masters, recipe.settled);
+    return junction_part(std::move(recipe));
+  }
+
   Placed place_leaf(Index leaf) {
+    if (!space_.owns(leaf)) return {};
     parts_.visiting_order.push_back(leaf);
     Placed box{parts_.leaf_parts[leaf], {}, parts_.is_new[leaf]};
     std::vector<Closure> closures = joints_.closures(leaf);
@@ -155,14 +194,17 @@ private:
     return first;
   }
 
-  Placed place(const std::vector<Step>& steps, const Step& step) {
+  Placed place(std::span<const Step> steps, const Step& step) {
     if (step.leaf >= 0) return place_leaf(step.leaf);
     Placed first = place(steps, steps[step.children[0]]);
     if (first.panels.size() > 16 || parts_.visiting_order.size() % 1024 == 0) checkpoint();
-    return join(std::move(first), place(steps, steps[step.children[1]]));
+    Placed second = place(steps, steps[step.children[1]]);
+    if (!first.part || !second.part) return std::move(first.part ? first : second);
+    return join(std::move(first), second);
   }
 
   const Discretization& discretization_;
+  const Space& space_;
   const Contacts& contacts_;
   const Joints& joints_;
   const PartTree* previous_;
@@ -206,9 +248,10 @@ double PartTree::smallest_pivot() const {
   return smallest;
 }
 
-void join_leaves(const Discretization& discretization, const Tree& tree, const Contacts& contacts,
-                 const Joints& joints, const PartTree* previous, PartTree& parts) {
-  Joiner(discretization, tree, contacts, joints, previous, parts).run(merge_order(tree, contacts));
+void join_leaves(const Discretization& discretization, const Space& space, const Contacts& contacts,
+                 std::span<const Step> steps, const Joints& joints, const PartTree* previous,
+                 PartTree& parts) {
+  Joiner(discretization, space, contacts, joints, previous, parts).run(steps);
 }
 
 } // namespace steklov::detail

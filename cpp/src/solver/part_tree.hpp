@@ -1,8 +1,8 @@
 #pragma once
 
 #include "solver/discretization.hpp"
+#include "solver/ordering.hpp"
 #include "solver/part.hpp"
-#include "topology/contacts.hpp"
 
 #include <steklov/solver.hpp>
 
@@ -51,8 +51,10 @@ struct Joints {
   std::function<std::vector<PanelPin>(std::span<const RootPanel>, std::span<const int>)> sinks;
 };
 
-/// Lays out the merges above `parts.leaf_parts`, with nothing factored yet.
-void join_leaves(const Discretization& discretization, const Tree& tree, const Contacts& contacts,
-                 const Joints& joints, const PartTree* previous, PartTree& parts);
+/// Lays out the merges above `parts.leaf_parts`, with nothing factored yet. Each rank merges its
+/// own leaves into one box, and the root joins those.
+void join_leaves(const Discretization& discretization, const Space& space, const Contacts& contacts,
+                 std::span<const Step> steps, const Joints& joints, const PartTree* previous,
+                 PartTree& parts);
 
 } // namespace steklov::detail

@@ -5,17 +5,20 @@
 #include "runtime/parallel.hpp"
 #include "solver/memory.hpp"
 #include "solver/null_space.hpp"
+#include "solver/ownership.hpp"
 
 namespace steklov::detail {
 namespace {
 
 class Planner {
 public:
-  Planner(const Discretization& discretization, Space space, const Plan* previous, Purpose purpose,
-          Linearization linearization)
+  Planner(const Discretization& discretization, const Mesh& mesh, const Plan* previous,
+          Purpose purpose, Linearization linearization)
       : discretization_(discretization), layout_(discretization.layout()), previous_(previous),
-        purpose_(purpose), plan_(empty_plan(layout_, std::move(space))), space_(plan_.space) {
+        purpose_(purpose), plan_(empty_plan(mesh)), space_(plan_.space) {
     plan_.linearization = std::move(linearization);
+    plan_.linearization.at = space_.around_own(plan_.linearization.at);
+    plan_.saw_complex = std::ranges::any_of(discretization.samples, &Values::is_complex);
     if (previous == nullptr) return;
     plan_.transfers = previous->transfers;
     plan_.saw_complex = previous->saw_complex;
@@ -35,14 +38,21 @@ public:
           return sinks_for(discretization_, plan_, panels, levels);
         }};
     if (purpose_ == Purpose::iteration) plan_.unbuilt.clear();
-    else join_leaves(discretization_, plan_.tree(), plan_.contacts, joints, previous_, plan_);
+    else
+      join_leaves(discretization_, space_, plan_.contacts, plan_.steps, joints, previous_, plan_);
     return std::move(plan_);
   }
 
 private:
-  static Plan empty_plan(const Layout& layout, Space space) {
-    Contacts contacts(layout.cells(), *space.mesh().tree.partition(), space.mesh().orders);
-    return {{}, std::move(space), std::move(contacts)};
+  [[nodiscard]] Plan empty_plan(const Mesh& mesh) const {
+    Contacts contacts(layout_.cells(), *mesh.tree.partition(), mesh.orders);
+    std::vector<Step> steps = merge_order(mesh.tree, contacts);
+    const auto share = is_open() ? std::make_shared<Share>(mesh.size())
+                                 : share_out(discretization_, mesh, contacts, steps);
+    contacts.renumber(share->numbers());
+    for (Step& step : steps)
+      if (step.leaf >= 0) step.leaf = static_cast<int>(share->number_of(step.leaf));
+    return {{}, {discretization_.schemes, mesh, share}, std::move(contacts), std::move(steps)};
   }
 
   [[nodiscard]] bool is_open() const { return purpose_ == Purpose::boundary_map; }
@@ -64,7 +74,7 @@ private:
     const Forcing& forcing = discretization_.system.forcing;
     if (forcing.is_nonlinear() && !plan_.linearization.leaves_out_laws) {
       const auto traces = boundary_traces(space_, [&](Index leaf) {
-        return on_element(*plan_.linearization.at, space_.mesh()[leaf],
+        return on_element(*plan_.linearization.at, space_[leaf],
                           discretization_.equation().components());
       });
       plan_.law_derivatives =
@@ -82,16 +92,19 @@ private:
   /// The previous plan's part for this leaf. It still serves if the problem is linear.
   [[nodiscard]] PartPointer earlier_part(Index leaf) const {
     if (previous_ == nullptr) return nullptr;
-    const Index old = previous_->tree().partition()->find(plan_.tree().boxes()[leaf]);
-    const bool serves = old >= 0 && &previous_->space.scheme(old) == &space_.scheme(leaf) &&
+    const Index in_tree = previous_->tree().partition()->find(space_.box(leaf));
+    if (in_tree < 0) return nullptr;
+    const Index old = previous_->space.share().number_of(in_tree);
+    const bool serves = previous_->space.owns(old) &&
+                        &previous_->space.scheme(old) == &space_.scheme(leaf) &&
                         (!is_open() || previous_->data_of(old).oblique.empty());
     return serves ? previous_->leaf_parts[old] : nullptr;
   }
 
   [[nodiscard]] PartPointer new_part(Index leaf, Coefficients coefficients) const {
     const Scheme& scheme = space_.scheme(leaf);
-    LeafData data = describe_leaf(scheme, layout_, plan_.tree().boxes()[leaf],
-                                  std::move(coefficients), imposed_on(leaf));
+    LeafData data =
+        describe_leaf(scheme, layout_, space_.box(leaf), std::move(coefficients), imposed_on(leaf));
     const bool impedance = discretization_.impedance().has_value();
     // An iteration keeps the data twice: as they were sampled, and as weights of the weak form.
     const double bytes = purpose_ == Purpose::iteration
@@ -114,7 +127,7 @@ private:
     std::vector<PartPointer> parts(leaves.size());
     if (!plan_.linearization.at) return parts;
     std::vector<Element> elements;
-    for (const Index leaf : leaves) elements.push_back(space_.mesh()[leaf]);
+    for (const Index leaf : leaves) elements.push_back(space_[leaf]);
     linearize(discretization_, plan_.linearization, elements, sampled);
     for (std::size_t k = 0; k < leaves.size(); ++k)
       if (PartPointer old = earlier_part(leaves[k]);
@@ -122,6 +135,15 @@ private:
                          old->recipe.data.coefficients, sampled[k]))
         parts[k] = std::move(old);
     return parts;
+  }
+
+  [[nodiscard]] std::vector<Coefficients> given_samples(std::span<const Index> leaves) const {
+    std::vector<Coefficients> given;
+    if (discretization_.samples.empty()) return given;
+    for (const Index leaf : leaves)
+      given.push_back(
+          discretization_.samples_on(space_.share().in_tree(leaf), space_.scheme(leaf)));
+    return given;
   }
 
   void find_leaves(double room) {
@@ -133,13 +155,14 @@ private:
       if (const PartPointer old = earlier_part(leaf); old && !plan_.linearization.at) {
         keep(leaf, old);
       } else {
-        grids.push_back({plan_.tree().boxes()[leaf], space_.scheme(leaf).samples().nodes});
+        grids.push_back({space_.box(leaf), space_.scheme(leaf).samples().nodes});
         indices.push_back(leaf);
       }
     }
     CoefficientSampler sampler = discretization_.sampler;
     for_each_batch(layout_, grids, [&](Index first, Index count, const Points& points) {
-      auto sampled = sampler(std::span(grids).subspan(first, count), points);
+      auto sampled = sampler(std::span(grids).subspan(first, count), points,
+                             given_samples(std::span(indices).subspan(first, count)));
       std::vector<PartPointer> parts =
           linearized(std::span(indices).subspan(first, count), sampled);
       parallel_ranges(count, (count + 3) / 4, [&](Index start, Index size) {
@@ -152,8 +175,8 @@ private:
       }
       check_leaves_fit(discretization_, plan_, first + count, std::ssize(grids), room);
     });
-    plan_.saw_complex = plan_.saw_complex || sampler.saw_complex();
-    plan_.report.leaves_built = std::ranges::count(plan_.is_new, true);
+    plan_.saw_complex = space_.ranks().any(plan_.saw_complex || sampler.saw_complex());
+    plan_.report.leaves_built = space_.ranks().count(std::ranges::count(plan_.is_new, true));
   }
 
   const Transfer* transfer(const Overlap& overlap) {
@@ -222,7 +245,7 @@ std::vector<Closure> Plan::closures_of(Index leaf) const {
     const bool is_turned = std::ranges::any_of(nodes, &BoundaryNode::is_turned);
     for (Index i = 0; i < std::ssize(nodes) && is_turned; ++i)
       if (nodes[i].is_turned != nodes[i % scheme.panel_nodes()].is_turned)
-        invalid("near ", tree().domain().layout().point(tree().boxes()[leaf]),
+        invalid("near ", tree().domain().layout().point(space.box(leaf)),
                 " a slanted side has Slip for only some components: put Slip before the conditions "
                 "on single ones");
     if (is_turned || !law_derivatives.empty())
@@ -234,9 +257,7 @@ std::vector<Closure> Plan::closures_of(Index leaf) const {
 Plan make_plan(const Discretization& discretization, const Mesh& mesh, const Plan* previous,
                Purpose purpose, double room, Linearization linearization) {
   check_mesh_fits(discretization, mesh, room);
-  return Planner(discretization, {discretization.schemes, mesh}, previous, purpose,
-                 std::move(linearization))
-      .run(room);
+  return Planner(discretization, mesh, previous, purpose, std::move(linearization)).run(room);
 }
 
 } // namespace steklov::detail

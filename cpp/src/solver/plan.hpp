@@ -7,9 +7,11 @@
 namespace steklov::detail {
 
 /// A problem on one mesh: its leaves with their data, its conditions, and the parts of its solver.
+/// All is by the numbers of the space, and the data and parts are those of this rank.
 struct Plan : PartTree {
   Space space;
   Contacts contacts;
+  std::vector<Step> steps; ///< of the merges
 
   std::vector<SideGrid> boundary_sides;
   std::vector<BoundaryNode> conditions; ///< for each degree of freedom on those sides
@@ -29,13 +31,17 @@ struct Plan : PartTree {
     return std::span(conditions)
         .subspan(first_condition[leaf], first_condition[leaf + 1] - first_condition[leaf]);
   }
+  /// Whether this rank owns one of its leaves.
+  [[nodiscard]] bool is_own(const Overlap& overlap) const {
+    return space.owns(leaf_of(overlap.master)) || space.owns(leaf_of(overlap.slave));
+  }
   /// Those conditions, as the leaf's own flux sees them.
   [[nodiscard]] std::vector<Closure> closures_of(Index leaf) const;
 };
 
 enum class Purpose : std::uint8_t {
   direct_solver,
-  boundary_map, ///< the boundary panels are left as the root's inputs
+  boundary_map, ///< the boundary panels are left as the root's inputs; it is whole on each rank
   iteration,    ///< the leaves' parts only hold their data, and nothing joins them
 };
 

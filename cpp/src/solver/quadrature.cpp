@@ -28,28 +28,28 @@ Complex weighted_sum(const std::vector<double>& weights, const Values& values) {
 }
 
 Complex integral(const Layout& layout, const Field& field) {
-  const auto& leaves = field.partition().leaves();
+  const std::vector<Index> leaves = field.held_leaves();
   Values parts = Values::zeros(std::ssize(leaves), true);
   parallel_ranges(parts.size(), 64, [&](Index first, Index count) {
     for (Index leaf = first; leaf < first + count; ++leaf) {
-      const Grid weights =
-          integration_weights(layout, {leaves[leaf], static_cast<int>(field.order())});
-      const Grid values = field.on_leaf(leaf);
+      const Grid weights = integration_weights(
+          layout, {field.partition().leaves()[leaves[leaf]], static_cast<int>(field.order())});
+      const Grid values = field.on_leaf(leaves[leaf]);
       Complex sum;
       for (Index i = 0; i < weights.size(); ++i) sum += weights[i].real() * values[i];
       Grid::constant(sum).store(parts, leaf);
     }
   });
-  return weighted_sum(std::vector(leaves.size(), 1.0), parts);
+  return field.ranks().sum(weighted_sum(std::vector(leaves.size(), 1.0), parts));
 }
 
 double l2_norm(const Layout& layout, const Field& field, int components) {
-  const double scale = largest(field.values());
+  const double scale = field.ranks().max(largest(field.values()));
   if (scale == 0) return 0;
   const Basis& gauss = basis(Nodes::gauss, field.order());
   const Matrix& to_gauss = interpolation(basis(Nodes::lobatto, field.order()), gauss);
   double sum = 0;
-  for (Index leaf = 0; leaf < field.partition().size(); ++leaf) {
+  for (const Index leaf : field.held_leaves()) {
     checkpoint();
     const Grid volumes = node_volumes(layout, field.partition().leaves()[leaf], gauss);
     double part = 0;
@@ -60,7 +60,7 @@ double l2_norm(const Layout& layout, const Field& field, int components) {
     }
     sum += part;
   }
-  return scale * std::sqrt(sum);
+  return scale * std::sqrt(field.ranks().sum(sum));
 }
 
 double largest(const Values& values) {

@@ -13,7 +13,7 @@ Grid integration_weights(const Layout& layout, const Element& element);
 /// `sum(weights * values)`, compensated.
 Complex weighted_sum(const std::vector<double>& weights, const Values& values);
 
-/// Of the first component.
+/// Of the first component. This and the next are collective if the field is spread.
 Complex integral(const Layout& layout, const Field& field);
 /// Over the first `components`.
 double l2_norm(const Layout& layout, const Field& field, int components);

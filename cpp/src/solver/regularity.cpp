@@ -52,13 +52,12 @@ RightHandSide as_source(const Space& space, const Values& values, std::span<cons
 /// The size of a component's terms where a mode lives, for `u = 1`.
 double stiffness(const Factorization& factors, const Values& mode, int component) {
   const Space& space = factors.space();
-  const double scale = 1 / largest(mode);
+  const double scale = 1 / space.ranks().max(largest(mode));
   double reaction = 0;
   double mass = 0;
   for (Index leaf = 0; leaf < space.size(); ++leaf) {
     const Scheme& scheme = space.scheme(leaf);
-    const Grid volumes =
-        node_volumes(factors.layout(), factors.tree().boxes()[leaf], scheme.samples());
+    const Grid volumes = node_volumes(factors.layout(), space.box(leaf), scheme.samples());
     const Grid samples = space.values_on(mode, leaf, component)
                              .resampled(interpolation(scheme.grid(), scheme.samples()));
     const Grid& c =
@@ -69,6 +68,8 @@ double stiffness(const Factorization& factors, const Values& mode, int component
       reaction += weight * modulus(c[i]);
     }
   }
+  mass = space.ranks().sum(mass);
+  reaction = space.ranks().sum(reaction);
   const double diameter = factors.layout().diameter();
   return (mass > 0 ? reaction / mass : 0) +
          least_diffusion(factors, component) / diameter / diameter;
@@ -87,7 +88,7 @@ double least_diffusion(const Factorization& factors, int component) {
       for (Index i = 0; i < a.size(); ++i) least = std::min(least, modulus(a[i]));
     }
   }
-  return least;
+  return factors.ranks().min(least);
 }
 
 double check_regular(const Factorization& factors) {

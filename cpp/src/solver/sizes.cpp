@@ -17,7 +17,7 @@ std::vector<double> driven_sizes(const Plan& plan, const Values& values) {
   std::vector<double> driven(equation.components());
   std::vector<double> fields(equation.fields());
   for (Index leaf = 0; leaf < plan.space.size(); ++leaf) {
-    const PerAxis lengths = plan.tree().domain().layout().lengths(plan.tree().boxes()[leaf]);
+    const PerAxis lengths = plan.tree().domain().layout().lengths(plan.space.box(leaf));
     const double rate = 1 / std::ranges::min(std::span(lengths).first(d));
     const Coefficients& a = plan.data_of(leaf).coefficients;
     for (int k = 0; k < equation.fields(); ++k)
@@ -32,6 +32,7 @@ std::vector<double> driven_sizes(const Plan& plan, const Values& values) {
                                          std::pow(rate, term.degree()) / stiffness);
     }
   }
+  plan.space.ranks().reduce(Reduction::max, driven);
   return driven;
 }
 
@@ -42,6 +43,7 @@ std::vector<double> component_maxima(const Space& space, const Values& values) {
   for (Index leaf = 0; leaf < space.size(); ++leaf)
     for (int k = 0; k < std::ssize(maxima); ++k)
       maxima[k] = std::max(maxima[k], space.values_on(values, leaf, k).largest());
+  space.ranks().reduce(Reduction::max, maxima);
   return maxima;
 }
 

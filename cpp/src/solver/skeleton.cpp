@@ -29,20 +29,26 @@ std::size_t IteratedLeaf::bytes() const {
 }
 
 Skeleton::Skeleton(const Plan& plan, const Skeleton* previous)
-    : plan_(&plan), face_of_(panel_of(plan.space.size(), 0), -1) {
+    : plan_(&plan), face_of_(panel_of(plan.space.share().with_ghosts(), 0), -1) {
   make_leaves(previous);
   for (Index leaf = 0; leaf < space().size(); ++leaf)
     first_interior_.push_back(first_interior_.back() + space().scheme(leaf).interior());
   leaves_a_task_ = std::max<Index>(
       1, unknowns_a_task / std::max(first_interior_.back() / space().size(), least_leaf_work));
   find_faces();
-  ties_.reserve(plan.contacts.overlaps().size());
-  for (const Overlap& overlap : plan.contacts.overlaps()) tie(overlap);
+  share_densities();
+  for (const Overlap& overlap : plan.contacts.overlaps()) {
+    tie_of_.push_back(static_cast<int>(ties_.size()));
+    if (plan.is_own(overlap)) tie(overlap);
+  }
 
   for (const auto& [part, own] : distinct_) is_complex_ = is_complex_ || part->complex;
   for (const Face& face : faces_)
     is_complex_ = is_complex_ || face.of_data.is_complex() || face.of_value.is_complex();
-  if (plan.free_modes.empty()) return;
+  is_complex_ = ranks().any(is_complex_);
+  if (plan.free_modes.empty() ||
+      ranks().min(faces_.empty() ? infinity : ranks().rank()) != ranks().rank())
+    return;
   const int panel = faces_[0].panel;
   sink_ = {side_of(panel), leaf(leaf_of(panel)).mean.diffusion[normal_axis(side_of(panel))]};
 }
@@ -60,12 +66,28 @@ void Skeleton::make_leaves(const Skeleton* previous) {
   leaves_built_ = std::ssize(fresh);
   const Layout& layout = plan_->tree().domain().layout();
   parallel_for(leaves_built_, [&](Index k) {
-    PerAxis share = layout.lengths(plan_->tree().boxes()[fresh[k]]);
+    PerAxis share = layout.lengths(space().box(fresh[k]));
     for (double& own : share) own = layout.diameter() / own;
     const PartPointer& part = plan_->leaf_parts[fresh[k]];
     distinct_.at(part.get()) = std::make_shared<IteratedLeaf>(part, share);
   });
   for (const PartPointer& part : plan_->leaf_parts) leaves_.push_back(distinct_[part.get()].get());
+}
+
+void Skeleton::share_densities() {
+  space().share().update_ghosts(
+      [&](Index leaf, Packet& packet) {
+        for (int side = 0; side < most_sides; ++side) density(panel_of(leaf, side)).put(packet);
+      },
+      [&](Index leaf, Packet& packet) {
+        for (int side = 0; side < most_sides; ++side)
+          ghost_densities_[panel_of(leaf, side)] = Grid::take(packet);
+      });
+}
+
+const Grid& Skeleton::density(int panel) const {
+  return space().owns(leaf_of(panel)) ? leaf(leaf_of(panel)).equations.density(side_of(panel))
+                                      : ghost_densities_.at(panel);
 }
 
 Face Skeleton::boundary_face(Index leaf, const Closure& closure) const {
@@ -141,16 +163,16 @@ const std::array<LineMap, 3>& Skeleton::line_maps(const Overlap& overlap, int k)
 double Skeleton::model_weight(const Overlap& overlap, double share) const {
   constexpr double continuous = 1e-2; // below this, it is an error of extrapolating to the side
   if (space().scheme(0).equation().divergence_form()) return 1;
-  const auto density = [&](int panel, Toward role) {
-    const Grid& own = leaf(leaf_of(panel)).equations.density(side_of(panel));
+  const auto mean = [&](int panel, Toward role) {
+    const Grid& own = density(panel);
     if (own.is_constant()) return own[0];
     const Basis& few = basis(Nodes::gauss, 2);
     return on_overlap(most_dimensions, overlap.placement, role, own,
                       space().scheme(leaf_of(panel)).panel(), few)
         .mean(few);
   };
-  const double weight = share * modulus(density(overlap.master, Toward::master) /
-                                        density(overlap.slave, Toward::slave));
+  const double weight =
+      share * modulus(mean(overlap.master, Toward::master) / mean(overlap.slave, Toward::slave));
   return std::abs(weight - 1) < continuous ? 1 : weight;
 }
 
@@ -167,8 +189,20 @@ void Skeleton::tie(const Overlap& overlap) {
   const std::array lines{&line_maps(overlap, 0), &line_maps(overlap, 1)};
   for (std::size_t held = 0; held < tie.maps.size(); ++held)
     tie.maps[held] = {{&(*lines[0])[held], &(*lines[1])[held]}, swapped};
-  faces_[tie.face].ties.push_back(static_cast<int>(ties_.size()));
+  if (tie.face >= 0) faces_[tie.face].ties.push_back(static_cast<int>(ties_.size()));
   ties_.push_back(tie);
+
+  const std::array panels{overlap.master, overlap.slave};
+  const int ghost = space().owns(leaf_of(overlap.master)) ? overlap.slave : overlap.master;
+  if (space().owns(leaf_of(ghost))) return;
+  auto& across = crossings_[space().share().owner_of(leaf_of(ghost))];
+  for (std::size_t role = 0; role < panels.size(); ++role) {
+    const int panel = panels[role];
+    (panel == ghost
+         ? across[role].ghosts
+         : across[role].own)[panel_of(space().share().in_tree(leaf_of(panel)), side_of(panel))] =
+        panel;
+  }
 }
 
 std::size_t Skeleton::bytes() const {
@@ -190,7 +224,36 @@ void add_tied(const Tie& tie, Held held, Op direction, bool weighted, RealInput 
 
 } // namespace
 
-void Skeleton::gather(Held held, Op op, RealInput faces, Index leaf, RealView panels) const {
+void Skeleton::pass_across(bool of_masters, const std::function<RealInput(int)>& from,
+                           RealView of_ghosts) const {
+  std::map<int, Packet> packets;
+  for (const auto& [rank, across] : crossings_)
+    for (Packet& packet = packets[rank]; const auto& [name, panel] : across[of_masters ? 0 : 1].own)
+      packet.put_block(from(panel));
+  ranks().exchange(packets);
+  for (const auto& [rank, across] : crossings_)
+    for (const auto& [name, panel] : across[of_masters ? 0 : 1].ghosts)
+      packets[rank].take_block(of_ghosts.row_range(first_among_ghosts(panel),
+                                                   space().scheme(leaf_of(panel)).panel_nodes()));
+}
+
+Skeleton::FaceValues Skeleton::with_ghosts(RealInput faces) const {
+  FaceValues values{
+      faces, Matrix(first_among_ghosts(panel_of(space().share().with_ghosts(), 0)), faces.cols)};
+  pass_across(true, [&](int panel) { return face_of(panel)->in(faces); }, values.of_ghosts.view());
+  return values;
+}
+
+void Skeleton::add_ghosts(RealView fluxes) const {
+  const Index own = space().first_flux(space().size());
+  pass_across(
+      false, [&](int panel) { return on_panel(fluxes, panel); },
+      fluxes.row_range(own, fluxes.rows - own));
+}
+
+void Skeleton::gather(Held held, Op op, const FaceValues& values, Index leaf,
+                      RealView panels) const {
+  const RealInput faces = values.own;
   const Index nodes = space().scheme(leaf).panel_nodes();
   for (int side = 0; side < most_sides; ++side) {
     const RealView own = panels.row_range(side * nodes, nodes);
@@ -201,20 +264,22 @@ void Skeleton::gather(Held held, Op op, RealInput faces, Index leaf, RealView pa
     }
     fill(own, 0);
     for (const Overlap& overlap : plan_->contacts.overlaps_of(panel_of(leaf, side))) {
-      const Tie& tie = ties_[&overlap - plan_->contacts.overlaps().data()];
-      add_tied(tie, held, Op::plain, op == Op::transposed, faces_[tie.face].in(faces), own);
+      const Tie& tie = tie_of(overlap);
+      const RealInput master = tie.face >= 0
+                                   ? faces_[tie.face].in(faces)
+                                   : values.of_ghosts.view().row_range(
+                                         first_among_ghosts(overlap.master),
+                                         space().scheme(leaf_of(overlap.master)).panel_nodes());
+      add_tied(tie, held, Op::plain, op == Op::transposed, master, own);
     }
   }
 }
 
 void Skeleton::scatter(Held held, Op op, RealInput fluxes, const Face& face, RealView sum) const {
-  const auto on = [&](int panel) {
-    return fluxes.row_range(space().first_flux(leaf_of(panel), side_of(panel)),
-                            space().scheme(leaf_of(panel)).panel_nodes());
-  };
-  copy(on(face.panel), sum);
+  copy(on_panel(fluxes, face.panel), sum);
   for (const int k : face.ties)
-    add_tied(ties_[k], held, Op::transposed, op == Op::plain, on(ties_[k].overlap->slave), sum);
+    add_tied(ties_[k], held, Op::transposed, op == Op::plain,
+             on_panel(fluxes, ties_[k].overlap->slave), sum);
 }
 
 void Skeleton::for_each_leaf(const Visitor& visit) const {

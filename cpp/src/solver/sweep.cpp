@@ -116,6 +116,9 @@ private:
     const std::vector<Pin>& pins = visit.part.merge.value().pins();
     if (!sweep_.pin || pins.empty()) return;
     Matrix absorbed = Matrix::zeros(std::ssize(pins), sweep_.columns);
+    // The ranks' right-hand sides are summed, so only one may have the weights.
+    const auto& junction = visit.part.recipe.junction;
+    if (sweep_.op == Op::transposed && junction && !junction->ranks->is_first()) return;
     if (sweep_.op == Op::transposed) sweep_.pin(absorbed.view());
     for (Index k = 0; k < absorbed.rows(); ++k) {
       const RealInput shape = as_matrix(pins[k].shape.data(), std::ssize(pins[k].shape), 1);

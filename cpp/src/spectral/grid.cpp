@@ -65,6 +65,23 @@ void Grid::store(Values& values, Index first) const {
   if (values.is_complex()) std::copy_n(imag.data(), imag.size(), values.imag.begin() + first);
 }
 
+void Grid::put(Packet& packet) const {
+  packet.put(shape);
+  for (const Matrix* part : {&real, &imag}) {
+    packet.put(part->size());
+    packet.put_block(*part);
+  }
+}
+
+Grid Grid::take(Packet& packet) {
+  Grid grid{packet.take<Shape>()};
+  for (Matrix* part : {&grid.real, &grid.imag}) {
+    if (const auto size = packet.take<Index>(); size > 0) *part = Matrix(size, 1);
+    packet.take_block(part->view());
+  }
+  return grid;
+}
+
 Grid Grid::clone() const {
   return map(shape, [&](const double* from, double* to) { std::copy_n(from, size(), to); });
 }

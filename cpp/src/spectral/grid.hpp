@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cluster/packet.hpp"
 #include "linalg/tensor.hpp"
 #include "spectral/basis.hpp"
 
@@ -37,6 +38,8 @@ struct Grid {
     if (is_complex()) linear(imag.data(), mapped.imag.data());
     return mapped;
   }
+  void put(Packet& packet) const;
+  static Grid take(Packet& packet);
   [[nodiscard]] Grid clone() const;
   [[nodiscard]] Grid block(const MultiIndex& first, const Shape& part) const;
   /// A constant becomes a full grid.

@@ -1,9 +1,10 @@
 #include "spectral/second_derivative.hpp"
 
+#include "linalg/compensated_sum.hpp"
 #include "linalg/product.hpp"
+#include "runtime/kept.hpp"
 #include "spectral/basis.hpp"
 #include "spectral/eigenbasis.hpp"
-#include "spectral/tables.hpp"
 
 namespace steklov::detail {
 namespace {
@@ -13,9 +14,9 @@ std::unique_ptr<SecondDerivative> make_second_derivative(Index size) {
   Matrix second = product(first, first);
   for (Index i = 0; i < size; ++i) {
     // Constants must differentiate to zero as nearly as rounding allows.
-    Wide sum = 0;
-    for (Index j = 0; j < size; ++j) sum += j == i ? 0 : second(i, j);
-    second(i, i) = static_cast<double>(-sum);
+    CompensatedSum sum;
+    for (Index j = 0; j < size; ++j) sum.add(j == i ? 0 : second(i, j));
+    second(i, i) = -sum.value();
   }
   // The eigenvalues are real at every order.
   Eigenbasis modes = eigenbasis(second.view().block(1, 1, size - 2, size - 2));

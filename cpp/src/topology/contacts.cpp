@@ -113,15 +113,28 @@ Contacts::Contacts(const Cells& cells, const Partition& partition, std::span<con
   std::vector<int> masters(panels, 0);
   for (std::size_t k = 0; k < found.size(); ++k)
     if (k == 0 || found[k].master != found[k - 1].master) ++masters[contact_[found[k].master]];
-  first_overlap_.assign(panels + 1, 0);
   for (Overlap& overlap : found) {
     const int contact = contact_[overlap.master];
     const bool slave_is_lower = sizes_[contact] == 2 && !orders.empty() &&
                                 orders[leaf_of(overlap.slave)] < orders[leaf_of(overlap.master)];
     if (2 * masters[contact] > sizes_[contact] || slave_is_lower) exchange_roles(overlap);
-    ++first_overlap_[overlap.slave + 1];
   }
+  list_by_slave(found);
+}
 
+void Contacts::renumber(std::span<const int> numbers) {
+  if (numbers.empty()) return;
+  const auto anew = [&](int panel) { return panel_of(numbers[leaf_of(panel)], side_of(panel)); };
+  for (int panel = 0; const int contact : std::vector(contact_)) contact_[anew(panel++)] = contact;
+  std::vector<Overlap> found = overlaps_;
+  for (Overlap& overlap : found)
+    overlap = {anew(overlap.master), anew(overlap.slave), overlap.placement};
+  list_by_slave(found);
+}
+
+void Contacts::list_by_slave(const std::vector<Overlap>& found) {
+  first_overlap_.assign(contact_.size() + 1, 0);
+  for (const Overlap& overlap : found) ++first_overlap_[overlap.slave + 1];
   std::partial_sum(first_overlap_.begin(), first_overlap_.end(), first_overlap_.begin());
   std::vector<int> next = first_overlap_;
   overlaps_.resize(found.size());

@@ -6,6 +6,8 @@
 #include "topology/cells.hpp"
 #include "topology/partition.hpp"
 
+#include <tuple>
+
 namespace steklov::detail {
 
 // A panel is one side of one leaf. Their numbers leave room for the sides of any dimension.
@@ -35,7 +37,12 @@ struct Placement {
 
   /// The halvings from a whole panel down to the common part.
   static int depth_of(const Pieces& pieces) { return pieces[0].depth + pieces[1].depth; }
-  auto operator<=>(const Placement&) const = default;
+  bool operator==(const Placement&) const = default;
+  /// Written out, since libc++ has no `<=>` for arrays before version 17.
+  bool operator<(const Placement& other) const {
+    return std::tie(on_master, on_slave, swapped) <
+           std::tie(other.on_master, other.on_slave, other.swapped);
+  }
 };
 
 /// Two panels that face each other, wholly or in part. As in a mortar method, `u` on the master is
@@ -53,6 +60,9 @@ public:
   /// `orders` has one for each leaf, or is empty if they are all the same.
   Contacts(const Cells& cells, const Partition& partition, std::span<const int> orders = {});
 
+  /// Gives each leaf its entry of `numbers`, unless that is empty. Contacts keep their names.
+  void renumber(std::span<const int> numbers);
+
   [[nodiscard]] const std::vector<Overlap>& overlaps() const { return overlaps_; }
   /// Those in which `panel` is the slave.
   [[nodiscard]] std::span<const Overlap> overlaps_of(int panel) const {
@@ -68,6 +78,8 @@ public:
   static constexpr std::size_t bytes_a_panel = 3 * sizeof(int) + sizeof(Overlap) / 2;
 
 private:
+  void list_by_slave(const std::vector<Overlap>& found);
+
   std::vector<Overlap> overlaps_;
   std::vector<int> first_overlap_, contact_, sizes_;
 };

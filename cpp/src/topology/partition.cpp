@@ -119,6 +119,13 @@ void Partition::overlapping(const DyadicBox& box, std::vector<Index>& found) con
   descend(descend, &nodes_[roots_[box.cell]], {});
 }
 
+Position position_in_leaf(const Partition& partition, Index leaf, const Location& location) {
+  Position at{};
+  for (int axis = 0; axis < partition.dimension(); ++axis)
+    at[axis] = std::clamp(reference(partition.extent(leaf, axis), location.at[axis]), -1.0, 1.0);
+  return at;
+}
+
 void check_boxes(std::span<const DyadicBox> boxes, int dimension, Index cells) {
   for (const DyadicBox& box : boxes)
     if (!is_valid(box, dimension, cells)) invalid("a box lies in no cell of the domain");

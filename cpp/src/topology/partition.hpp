@@ -47,6 +47,9 @@ private:
   std::vector<int> roots_;
 };
 
+/// Where `location` lies in a leaf that holds it, in `[-1, 1]` along each axis.
+Position position_in_leaf(const Partition& partition, Index leaf, const Location& location);
+
 /// @throws InvalidProblemError unless each is a part of one of this many cells.
 void check_boxes(std::span<const DyadicBox> boxes, int dimension, Index cells);
 

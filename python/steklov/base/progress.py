@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..errors import InvalidProblemError
-from . import checks
+from . import checks, ranks
 
 Progress: TypeAlias = bool | Callable[[Any], object] | None
 
@@ -24,7 +24,8 @@ class Reporter:
             raise InvalidProblemError(
                 f"progress must be a bool, None or a function, not {checks.describe(progress)}"
             )
-        self._progress, self._task, self._total = progress, task, total
+        self._speaks = ranks.current().is_first
+        self._progress, self._task, self._total = self._speaks and progress, task, total
         self._bar: Any = None
 
     def __enter__(self) -> "Reporter":
@@ -50,7 +51,8 @@ class Reporter:
 
     def __call__(self, report: object, text: str, done: float = 1) -> None:
         """`report` is for a callback, `text` for people; `done` is the work since the last one."""
-        logger.info("%s: %s", self._task, text)
+        if self._speaks:
+            logger.info("%s: %s", self._task, text)
         if callable(self._progress):
             self._progress(report)
         if self._bar is not None:

@@ -18,9 +18,13 @@ Where: TypeAlias = str | Sequence[str] | Callable[..., Any] | None
 
 
 class Condition(checks.Immutable):
-    """`a u + b ∂u/∂n = f` on the part of the boundary that `where` selects.
+    """`a u + b ∂u/∂n = f` on a part of the boundary: the base of all conditions.
 
-    `where` is a side's name, a tuple of names, or a predicate of the point; by default everywhere.
+    In a list of conditions the first that matches a point holds there.
+
+    Args:
+        a, b, f: data. A function may also take the outward normal, as `nx`, `ny` and `nz`.
+        where: a side's name, a tuple of names, or a predicate of the point; by default everywhere.
     """
 
     a: Any
@@ -64,7 +68,7 @@ class Condition(checks.Immutable):
             self._set(component=checks.integer("component", component))
 
     def with_value(self, f: Data) -> "Condition":
-        """The same condition with another right-hand side."""
+        """The same condition with another right-hand side, `f`."""
         condition = copy.copy(self)
         condition._set(f=self._value("boundary", f))
         return condition
@@ -117,7 +121,13 @@ class Condition(checks.Immutable):
 
 
 class Dirichlet(Condition):
-    """`u = f`; in a system, perhaps for one `component` only."""
+    """`u = f`: a given temperature, voltage, displacement or velocity.
+
+    Args:
+        f: a datum; in a system, it may have an entry for each component.
+        where: a side's name, a tuple of names, or a predicate of the point; by default everywhere.
+        component: in a system, the only one that it is for; by default all.
+    """
 
     def __init__(self, f: Data = 0, where: Where = None, component: int | None = None) -> None:
         super().__init__(1, 0, f, where)
@@ -125,20 +135,35 @@ class Dirichlet(Condition):
 
 
 class Neumann(Condition):
-    """`∂u/∂n = f`, with the outward normal."""
+    """`∂u/∂n = f`, with the outward normal. To give the flow through a material, use `Flux`.
+
+    Args:
+        f: a datum.
+        where: a side's name, a tuple of names, or a predicate of the point; by default everywhere.
+    """
 
     def __init__(self, f: Datum = 0, where: Where = None) -> None:
         super().__init__(0, 1, f, where)
 
 
 class Robin(Condition):
-    """`a u + b ∂u/∂n = f`."""
+    """`a u + b ∂u/∂n = f`, with the outward normal.
+
+    Args:
+        a, b, f: data.
+        where: a side's name, a tuple of names, or a predicate of the point; by default everywhere.
+    """
 
     _shown = ("a", "b", "f")
 
 
 class Impedance(Condition):
-    """`∂u/∂n + i eta u = f`."""
+    """`∂u/∂n + i eta u = f`: a wall that absorbs waves, or sends them in.
+
+    Args:
+        eta, f: data, real or complex.
+        where: a side's name, a tuple of names, or a predicate of the point; by default everywhere.
+    """
 
     eta: Datum
     _shown = ("eta", "f")
@@ -153,6 +178,13 @@ class Flux(Condition):
 
     For an `Equation` that is its `flux·n`, and for a solid or a fluid the traction `σn`. In a
     system it may be for one `component` only. `f` may take `u`, which makes the problem nonlinear.
+
+    Args:
+        f: a datum. With no `transfer` it is the heat that enters, or the load.
+        transfer: a coefficient of heat transfer, or the stiffness of springs. Surroundings at the
+            temperature `T` are `Flux(h * T, transfer=h)`.
+        where: a side's name, a tuple of names, or a predicate of the point; by default everywhere.
+        component: in a system, the only one that it is for; by default all.
     """
 
     transfer: Any
@@ -168,7 +200,10 @@ class Flux(Condition):
 
 
 class Slip(Condition):
-    """No normal motion and no tangential traction: also a plane of symmetry."""
+    """No normal motion and no tangential traction: also a plane of symmetry.
+
+    It is for solids and fluids. `where` is as for any `Condition`.
+    """
 
     _shown, _conormal, _kind = (), True, 1
 
@@ -177,7 +212,10 @@ class Slip(Condition):
 
 
 class Outflow(Condition):
-    """`viscosity ∂u/∂n - p n = 0`, which lets a developed flow leave undisturbed."""
+    """`viscosity ∂u/∂n - p n = 0`, which lets a developed flow leave undisturbed.
+
+    It is for fluids. `where` is as for any `Condition`.
+    """
 
     _shown, _conormal, _kind = (), True, 2
 

@@ -183,18 +183,27 @@ class Flow(Continuum):
 
 
 def elasticity(young: Datum, poisson: Datum, plane: str | None = None) -> Elasticity:
-    """`-∇·σ`, for the displacement of an isotropic solid. It does not lock as `poisson` nears 1/2.
+    """`-∇·σ`, for the displacement of an isotropic solid. The source is the force on a volume.
 
-    In 2D `plane` is `"stress"`, for a thin plate, or `"strain"`, for a section of a long body.
+    Args:
+        young: Young's modulus, a datum.
+        poisson: Poisson's ratio, a datum. Nothing locks as it nears 1/2.
+        plane: in 2D, `"stress"` for a thin plate, or `"strain"` for a section of a long body.
     """
     return Elasticity(young, poisson, plane)
 
 
 def stokes(viscosity: Datum = 1) -> Flow:
-    """`-∇·σ` with `σ = viscosity (∇u + ∇uᵀ) - p I`, for a velocity with `∇·u = 0`."""
+    """`-∇·σ` with `σ = viscosity (∇u + ∇uᵀ) - p I`, for a velocity with `∇·u = 0`.
+
+    This is creeping flow. `viscosity` is a datum, and the solution has a `pressure`.
+    """
     return Flow(viscosity, has_inertia=False)
 
 
 def navier_stokes(viscosity: Datum) -> Flow:
-    """As `stokes`, plus `u·∇u`: steady flow of density 1."""
+    """As `stokes`, plus `u·∇u`: steady flow of density 1.
+
+    `viscosity` is a datum. For unit speed and length it is 1 over the Reynolds number.
+    """
     return Flow(viscosity, has_inertia=True)

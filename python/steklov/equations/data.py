@@ -257,10 +257,14 @@ def to_core(name: str, datum: Datum, domain: Domain) -> _core.Datum:
     return _core.Datum(values, any(named.get(key) for key in NORMALS))
 
 
+def sample_unchecked(name: str, datum: Datum, points: Points) -> Array:
+    own = points._replace(at=[x.copy() for x in points.at])  # the function may write to them
+    return np.broadcast_to(sampler_of(name, datum)(*own), points.at[0].size)
+
+
 def sample(name: str, datum: Datum, points: Points) -> Array:
     """A finite value at each point."""
-    own = points._replace(at=[x.copy() for x in points.at])  # the function may write to them
-    values = np.broadcast_to(sampler_of(name, datum)(*own), points.at[0].size)
+    values = sample_unchecked(name, datum, points)
     for k in np.flatnonzero(~np.isfinite(values))[:1]:
         raise InvalidProblemError(f"{name} is {values[k]} at {checks.place(points.at, k)}")
     return values

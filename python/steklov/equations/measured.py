@@ -78,10 +78,14 @@ def gridded(
 ) -> GriddedData | Pixels:
     """A datum that interpolates `values[i, j]` at `(x[i], y[j])` by splines.
 
-    Call it as `gridded(x, values)`, `gridded(x, y, values)` or `gridded(x, y, z, values)`. Each
-    axis is the grid's lines, or just their two ends. The default degree is the smoothest, which
-    needs the fewest leaves; `degree=1` never overshoots the samples. With `degree=0` the values
-    are pixels, the axes are their edges, and a problem's mesh follows their jumps.
+    Call it as `gridded(x, values)`, `gridded(x, y, values)` or `gridded(x, y, z, values)`.
+
+    Args:
+        axes_then_values: those, by position or by name. Each axis is the grid's lines, or just
+            their two ends.
+        degree: by default the smoothest, which needs the fewest leaves. 1 never overshoots the
+            samples. With 0 the values are pixels, the axes are their edges, and a problem's mesh
+            follows their jumps.
     """
     given = list(axes_then_values)
     if values is None and len(given) > 2 and np.isscalar(given[-1]) and np.ndim(given[-2]) > 0:

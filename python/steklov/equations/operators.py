@@ -33,6 +33,9 @@ class Operator:
 
     With `divergence_form`, which `diffusion` sets, the second-order part is `-∇·(a∇u)` for the
     symmetric matrix `a` of `c11` to `c33`. Leave out the terms of axes that the domain lacks.
+
+    Every coefficient is a datum, and the default is `-Δu`. Along z the terms are `-2 c13 u_xz - 2
+    c23 u_yz - c33 u_zz + c3 u_z`.
     """
 
     c11: Datum = 1
@@ -86,7 +89,12 @@ class Operator:
 
 
 def helmholtz(omega: complex, c: Datum = 1) -> Operator:
-    """`-Δu - omega² c u`."""
+    """`-Δu - omega² c u`, for waves of one frequency.
+
+    Args:
+        omega: the wavenumber where `c` is 1, real or complex.
+        c: a datum: the square of the refractive index.
+    """
     omega = checks.scalar("omega", omega)
     return Operator(c=data.affine("c", data.validated("c", c), scale=-omega * omega))
 
@@ -162,10 +170,14 @@ def diffusion(
     velocity: Datum | Sequence[Datum] | None = None,
     reaction: Datum = 0,
 ) -> Operator:
-    """`-∇·(a∇u) + velocity·∇u + reaction u`, for a datum `a` or a symmetric tensor of data.
+    """`-∇·(a∇u) + velocity·∇u + reaction u`: heat, electrostatics, transport.
 
-    A tensor and a velocity have the domain's dimension. The flux `(a∇u)·n` is continuous where `a`
-    jumps. No derivative of `a` is needed.
+    The flux `(a∇u)·n` is continuous where `a` jumps. No derivative of `a` is needed.
+
+    Args:
+        a: the conductivity: a datum, or a symmetric tensor of data, of the domain's dimension.
+        velocity: a datum for each axis, or the solution of a flow.
+        reaction: a datum: a rate of decay, or a potential.
     """
     terms: dict[str, Any]
     a = _by_entry("a", a, depth=2)

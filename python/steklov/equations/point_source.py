@@ -97,6 +97,7 @@ class PointSource(WithPoints):
 
     @property
     def points(self) -> tuple["PointSource", ...]:  # type: ignore[override]
+        """The point sources in it: itself alone."""
         return (self,)
 
     def __repr__(self) -> str:

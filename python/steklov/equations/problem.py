@@ -68,7 +68,18 @@ def source_to_core(source: Source, domain: Domain, components: int | None = None
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Problem:
-    """`operator u = source` in `domain`. The first matching boundary condition holds."""
+    """`operator u = source` in `domain`, with conditions on its boundary.
+
+    A datum, such as a source, a coefficient or a boundary value, is a number, a function of the
+    coordinates, a dictionary of data by region, a `Solution`, or the result of `gridded`.
+
+    Args:
+        domain: any `Domain`.
+        operator: an `Operator` or an `Equation`, or what `diffusion`, `helmholtz`, `elasticity`,
+            `stokes` or `navier_stokes` returns. By default it is `-Δu`.
+        source: a datum or a `PointSource`; in a system, it may have an entry for each component.
+        boundary: a `Condition`, or a list in which the first match holds. By default `u = 0`.
+    """
 
     domain: Domain
     operator: Operator | System = Operator()  # noqa: RUF009 (immutable)

@@ -41,9 +41,12 @@ class _Cuboid(Domain):
 
 
 class Interval(_Cuboid):
-    """The interval `x`, whose ends are `"left"` and `"right"`.
+    """A segment of the line, whose ends are `"left"` and `"right"`.
 
-    Breaks are always ends of leaves, so data may jump at them. `periodic="x"` joins the two ends.
+    Args:
+        x: its two ends.
+        x_breaks: points that are always ends of leaves, so that data may jump there.
+        periodic: `"x"` joins the two ends.
     """
 
     def __init__(
@@ -53,10 +56,12 @@ class Interval(_Cuboid):
 
 
 class Rectangle(_Cuboid):
-    """The rectangle with intervals `x` and `y`.
+    """A rectangle, whose sides are `"left"`, `"right"`, `"bottom"` and `"top"`.
 
-    Break lines are always leaf edges, so data may jump along them. `periodic` is `"x"`, `"y"` or
-    `"xy"`; a periodic side takes no boundary condition.
+    Args:
+        x, y: its two ends along each axis.
+        x_breaks, y_breaks: lines that are always edges of leaves, so that data may jump there.
+        periodic: `"x"`, `"y"` or `"xy"` joins opposite sides, which then take no condition.
     """
 
     y: tuple[float, float]
@@ -75,9 +80,12 @@ class Rectangle(_Cuboid):
 
 
 class Box(_Cuboid):
-    """The box with intervals `x`, `y` and `z`, whose sides are `"xmin"`, `"xmax"` and so on.
+    """A box, whose sides are `"xmin"`, `"xmax"` and so on.
 
-    Data may jump across the break planes. `periodic` is any of the letters `"xyz"`.
+    Args:
+        x, y, z: its two ends along each axis.
+        x_breaks, y_breaks, z_breaks: planes across which data may jump.
+        periodic: any of the letters `"xyz"`, for the axes whose opposite sides are joined.
     """
 
     y: tuple[float, float]
@@ -110,7 +118,10 @@ def _cuboids(name: str, given: object, dimension: int) -> list[tuple[Pair, ...]]
 
 
 class Rectangles(Domain):
-    """Any union of rectangles, each given as `(x, y)`. Sides are named by their outward normal."""
+    """Any union of `rectangles`, each given as `((x0, x1), (y0, y1))`.
+
+    Sides are named by their outward normal: `"left"`, `"right"`, `"bottom"` and `"top"`.
+    """
 
     _has_chosen_cells = True
 

@@ -69,7 +69,7 @@ def _circle(radius: float, center: Pair, side: str, sense: int = 1) -> Figure:
 
 
 class Disk(Domain):
-    """A disk of five patches. Its boundary is named `"outer"`."""
+    """The disk of this `radius` about `center`, in five patches. Its side is `"outer"`."""
 
     radius: float
     center: tuple[float, float]
@@ -89,7 +89,10 @@ class Disk(Domain):
 
 
 class Annulus(Domain):
-    """A ring of four patches, with sides `"inner"` and `"outer"`."""
+    """The ring between the radii `inner` and `outer` about `center`, in four patches.
+
+    Its sides are `"inner"` and `"outer"`.
+    """
 
     inner: float
     outer: float
@@ -109,7 +112,7 @@ class Annulus(Domain):
 
 
 class Ball(Domain):
-    """A ball of seven blocks. Its boundary is named `"outer"`."""
+    """The ball of this `radius` about `center`, in seven blocks. Its side is `"outer"`."""
 
     radius: float
     center: tuple[float, float, float]

@@ -13,7 +13,7 @@ from .._core import Domain as CoreDomain
 from ..base import checks
 from ..base.checks import Array
 from ..errors import InvalidProblemError
-from ..output import legend, pictures, slices
+from ..output import legend, notebook, pictures, slices
 from ..plane import cells, mesher, outlines
 from ..plane.curves import parts, place
 from ..plane.figure import Figure
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _LONGEST_TEXT = 200
+_CELLS_AN_EDGE = 10  # that the mesher makes, on the high side
 
 
 def check_name(what: str, name: object) -> str:
@@ -35,6 +36,8 @@ class Domain(checks.Immutable):
     """The base of all domains. Two are equal if they have the same cells.
 
     Plane ones combine: `a | b` is their union, `a - b` their difference, `a & b` what is in both.
+
+    In a notebook a domain shows itself, with the names of its sides and regions.
     """
 
     _text: str
@@ -108,7 +111,7 @@ class Domain(checks.Immutable):
         raise TypeError("shapes are not added: their union is a | b")
 
     def named(self, name: str) -> "Domain":
-        """The same shape, with its whole boundary under one name."""
+        """The same shape, with its whole boundary under one `name`, for a condition's `where`."""
         return _Named(self, check_name("name", name))
 
     def plot(
@@ -121,10 +124,24 @@ class Domain(checks.Immutable):
     ) -> "Axes":
         """Draw it, with the names of its sides and regions.
 
-        A solid is drawn whole and translucent, or in the planes that `x`, `y` or `z` choose.
+        Args:
+            ax: the Matplotlib axes to draw in, which are returned; by default new ones.
+            x, y, z: the planes in which to slice a solid. Without them it is drawn whole and
+                translucent.
         """
         pictures.require()
         return legend.draw(ax, self._core, slices.asked_for(self.dimension, (x, y, z)))
+
+    def _repr_png_(self) -> bytes | None:
+        """For IPython."""
+        return notebook.png(self.plot, self._part_count())
+
+    def _part_count(self) -> int:
+        """Its cells; or if it has yet to be meshed, which may take long, a guess from its edges."""
+        if "_core" in vars(self):
+            return self._core.cell_count()
+        figures = [layer.figure for layer in self._layers] or [self._figure]
+        return _CELLS_AN_EDGE * sum(map(len, figures))
 
     @classmethod
     def _blank(cls, text: str) -> "Domain":
@@ -146,6 +163,7 @@ class Domain(checks.Immutable):
 
     @property
     def dimension(self) -> int:
+        """The number of coordinates: 1, 2 or 3."""
         return self._core.dimension()
 
     @property
@@ -217,6 +235,9 @@ class _Named(Domain):
         return _core.Domain(
             record | {"side_names": [self._name], "side_tags": 0 * record["side_tags"]}
         )
+
+    def _part_count(self) -> int:
+        return super()._part_count() if self._shape is None else self._shape._part_count()
 
     def _edges(self) -> Figure:
         return super()._edges() if self._shape is None else self._shape._figure.named(self._name)

@@ -49,7 +49,13 @@ class Polygon(Domain):
 
 
 class Ellipse(Domain):
-    """An ellipse whose first semi-axis is at `angle`, in radians, to x. Its side is `"outer"`."""
+    """An ellipse, whose side is `"outer"`.
+
+    Args:
+        semi_axes: half its length and half its width.
+        center: its middle.
+        angle: from x to the first semi-axis, in radians.
+    """
 
     semi_axes: tuple[float, float]
     center: tuple[float, float]
@@ -102,6 +108,9 @@ class Regions(Domain):
     """The union of named shapes, of which a later one covers an earlier one.
 
     Every interface is an edge of leaves, and a datum may be a dictionary with these names as keys.
+
+    Args:
+        shapes: a dictionary from the name of each region to a plane domain.
     """
 
     def __init__(self, shapes: Mapping[str, Domain]) -> None:

@@ -19,7 +19,7 @@ def extrude(domain: Domain, z: Pair, *, z_breaks: Iterable[float] = ()) -> Domai
     """The prism on a plane domain, over the interval `z`.
 
     It keeps the names of the sides, the regions and the periods, and adds the sides `"zmin"` and
-    `"zmax"`. Data may jump across the break planes.
+    `"zmax"`. Data may jump across the planes at `z_breaks`.
     """
     plane = checks.instance("domain", domain, Domain)
     ends, breaks = checks.pair("z", z), breaks_of("z", z_breaks)

@@ -12,7 +12,7 @@ from .._core import Tree as CoreTree
 from ..base import checks
 from ..base.checks import Array
 from ..errors import InvalidProblemError
-from ..output import pictures, slices
+from ..output import notebook, pictures, slices
 from .domain import Domain
 
 if TYPE_CHECKING:
@@ -20,9 +20,14 @@ if TYPE_CHECKING:
 
 
 class Tree(checks.Immutable):
-    """A domain cut into leaves by repeated halving. Start from `Tree.uniform`."""
+    """A mesh: a domain whose cells are cut into leaves by repeated halving.
+
+    `solve` finds one, which is `u.tree`. For one of your own, start from `Tree.uniform`.
+    `len(tree)` is the number of leaves.
+    """
 
     domain: Domain
+    """What it covers."""
     _core: CoreTree
 
     def __init__(self, domain: Domain, leaves: ArrayLike) -> None:
@@ -41,14 +46,16 @@ class Tree(checks.Immutable):
 
     @classmethod
     def uniform(cls, domain: Domain, level: int) -> "Tree":
-        """Each patch, or cell between breaks, halved `level` times along every axis."""
+        """Each cell of `domain` halved `level` times along every axis."""
         core = checks.instance("domain", domain, Domain)._core
         return cls._wrap(domain, _core.Tree.uniform(core, checks.integer("level", level)))
 
     def refine(self, indices: ArrayLike, axis: str | Sequence[str] | None = None) -> "Tree":
-        """A new tree with these leaves halved along the axes named, such as `"xz"`, or all.
+        """A new tree with some leaves halved. It numbers its leaves afresh.
 
-        `indices` may be a boolean mask. The new tree numbers its leaves afresh.
+        Args:
+            indices: the numbers of those leaves, or a boolean mask.
+            axis: the axes to halve along, such as `"x"` or `"xz"`; by default all.
         """
         if isinstance(axis, list | tuple):
             axis = "".join(sorted(map(str, axis)))
@@ -74,13 +81,13 @@ class Tree(checks.Immutable):
         return self._wrap(self.domain, self._core.balanced())
 
     def overlay(self, other: "Tree") -> "Tree":
-        """The coarsest tree that refines both."""
+        """The coarsest tree that refines both this and `other`."""
         core = checks.instance("other", other, Tree)._core
         return self._wrap(self.domain, self._core.overlay(core))
 
     @cached_property
     def bounds(self) -> Array:
-        """The ends of each leaf along each axis; if it is curved, of its bounding box."""
+        """`bounds[leaf]` is `[[x0, x1], [y0, y1]]`; for a curved leaf, its bounding box."""
         return checks.frozen(self._core.bounds())
 
     @cached_property
@@ -133,9 +140,12 @@ class Tree(checks.Immutable):
         z: ArrayLike | None = None,
         **style: Any,
     ) -> "Axes":
-        """Draw the leaves' outlines. `style` goes to Matplotlib's `LineCollection`.
+        """Draw the outlines of the leaves.
 
-        A solid is drawn in slices, as by `Solution.plot`.
+        Args:
+            ax: the Matplotlib axes to draw in, which are returned; by default new ones.
+            x, y, z: the planes in which to slice a solid, as for `Solution.plot`.
+            style: what Matplotlib's `LineCollection` takes.
         """
         pictures.require()
         planes = slices.asked_for(self.domain.dimension, (x, y, z))
@@ -145,6 +155,10 @@ class Tree(checks.Immutable):
             return pictures.draw_sliced_leaves(frames, cuts, **style)
         grid = self.grid(np.linspace(-1, 1, 25 if self.domain.is_curved else 2))
         return pictures.draw_leaves(ax, self.domain.bounds, grid, **style)
+
+    def _repr_png_(self) -> bytes | None:
+        """For IPython."""
+        return notebook.png(self.plot, len(self), f"Tree of {len(self)} leaves")
 
     def __len__(self) -> int:
         return self._core.size()

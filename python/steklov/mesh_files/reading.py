@@ -70,7 +70,7 @@ def _assembled(contents: Contents, keep_edges: bool) -> tuple[_core.Domain, int,
 
 
 def read_mesh(path: str | os.PathLike[str], *, keep_edges: bool = False) -> Domain:
-    """The domain of a mesh file, from Gmsh or in a format of meshio.
+    """The domain of the mesh file at `path`, from Gmsh or in a format of meshio.
 
     It has triangles and quadrilaterals in a plane, or tetrahedra, wedges and hexahedra. Groups of
     those name the domain's `regions`, and groups of their edges or faces its `sides`. A group

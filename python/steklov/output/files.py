@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,8 +26,11 @@ def replacing(path: object) -> Iterator[Path]:
     draft = target.with_name(f".{secrets.token_hex(8)}.part")
     try:
         yield draft
-        if target.exists():
-            draft.chmod(target.stat().st_mode)
+        mode = target.stat().st_mode if target.exists() else None
+        if mode is not None:
+            draft.chmod(mode | stat.S_IWUSR)  # Windows could not delete a read-only draft
         draft.replace(target)
+        if mode is not None and not mode & stat.S_IWUSR:
+            target.chmod(mode)
     finally:
         draft.unlink(missing_ok=True)

@@ -8,7 +8,7 @@ import numpy as np
 from .. import _core
 from ..base.checks import AXES, Array
 from .grids import grid_cells, grids, on_sides, rings
-from .pictures import framed, panels
+from .pictures import framed, new_figure, panels
 from .slices import Plane, Slice, Slicer
 
 if TYPE_CHECKING:
@@ -110,11 +110,10 @@ class _Legend:
 
     def solid(self, ax: Any) -> "Axes":
         """Its boundary as if of tinted glass, and the interfaces within."""
-        from matplotlib import pyplot
         from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
         if ax is None:
-            ax = pyplot.figure(figsize=(6, 5.4)).add_axes((0, 0.04, 0.94, 0.96), projection="3d")
+            ax = new_figure(figsize=(6, 5.4)).add_axes((0, 0.04, 0.94, 0.96), projection="3d")
         core, sides = self._core, np.argwhere(self._is_border)
         steps = int(np.sqrt(_PATCHES / max(len(sides), 1))) if core.is_curved() else 1
         side = 1 + 2 * min(max(steps // 2, 1), _MOST_STEPS // 2)  # with a point in the middle

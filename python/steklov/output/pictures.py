@@ -8,10 +8,12 @@ import numpy as np
 from ..base import checks
 from ..base.checks import AXES, Array
 from .grids import grid_cells, rings
+from .previewing import is_preview
 from .slices import Slice
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _PARTS: dict[str, tuple[Callable[[Array], Array], str]] = {
     "real": (np.real, "Re u"),
@@ -22,7 +24,9 @@ _FLAT = 0.3  # the height over the width at which a bar beside it has no room fo
 # Slices go so many to a row, unless they are this many times as wide as high.
 _MOST_COLUMNS, _WIDEST_IN_ROWS = 3, 2
 _LABELS = 0.8  # inches round a frame
-_POINTS = 400_000  # in a picture, roughly
+# The points in a picture, roughly, and the fewest along a side of a leaf. Nobody zooms a preview.
+_DETAIL, _DETAIL_OF_PREVIEW = (400_000, 9), (60_000, 3)
+_ROUND_STEPS = [1, 2, 5, 10]  # between ticks: the labels of quarters would run into each other
 
 
 def require() -> None:
@@ -33,19 +37,32 @@ def require() -> None:
         raise ImportError("plots need Matplotlib: pip install matplotlib") from error
 
 
+def new_figure(**options: Any) -> "Figure":
+    if is_preview():  # a notebook would show a figure of pyplot's a second time
+        from matplotlib.figure import Figure
+
+        return Figure(**options)
+    from matplotlib import pyplot
+
+    return pyplot.figure(**options)
+
+
 def nodes_to_draw(leaves: int, dimension: int, order: int) -> Array:
     """Every leaf is drawn from its own grid, so a layer shows however thin it is when zoomed."""
-    side = np.clip((_POINTS / leaves) ** (1 / dimension), min(order, 9), 200)
+    points, fewest = _DETAIL_OF_PREVIEW if is_preview() else _DETAIL
+    side = (points / leaves) ** (1 / dimension)
+    if dimension == 2 and side > order:  # the time goes as the points, and more show little more
+        side = max(side / 2, order)
+    side = np.clip(side, min(order, fewest), 200)
     return np.linspace(-1, 1, int(side))
 
 
 def framed(ax: "Axes | None", bounds: Array, labels: Sequence[str] = AXES) -> "Axes":
-    from matplotlib import pyplot
-
     widths = np.ptp(bounds, axis=1)
     if ax is None:
         height = np.clip(4.4 * widths[1] / widths[0], 1.6, 6) if len(bounds) == 2 else 3
-        _, ax = pyplot.subplots(figsize=(6, height + 0.6), layout="compressed")
+        ax = new_figure(figsize=(6, height + 0.6), layout="compressed").add_subplot()
+        ax.locator_params(steps=_ROUND_STEPS)
     # A margin keeps the frame off thin layers at the boundary.
     limits = bounds + 0.015 * widths.max() * np.array([-1, 1])
     ax.set(xlim=tuple(limits[0]), xlabel=labels[0])
@@ -56,8 +73,6 @@ def framed(ax: "Axes | None", bounds: Array, labels: Sequence[str] = AXES) -> "A
 
 def new_frames(aspects: Array) -> list["Axes"]:
     """For pictures of these widths over heights: in rows, or in a column if they are flat."""
-    from matplotlib import pyplot
-
     count, aspects = len(aspects), aspects.clip(0.1, 10)
     if aspects.mean() > _WIDEST_IN_ROWS:
         widths = np.array([min(6, 8 / (1 / aspects).sum())])
@@ -68,11 +83,14 @@ def new_frames(aspects: Array) -> list["Axes"]:
         heights = np.full(-(-count // columns), min(4, 8.5 / ratios.sum()))
         widths = heights[0] * ratios
     size = ((widths + _LABELS).sum() + 1, (heights + _LABELS).sum())
-    figure = pyplot.figure(figsize=size, layout="constrained")
+    figure = new_figure(figsize=size, layout="constrained")
     places = figure.add_gridspec(
         len(heights), len(widths), height_ratios=heights, width_ratios=widths
     )
-    return [figure.add_subplot(places[k]) for k in range(count)]
+    frames = [figure.add_subplot(places[k]) for k in range(count)]
+    for frame in frames:
+        frame.locator_params(steps=_ROUND_STEPS)
+    return frames
 
 
 def panels(ax: "Axes | None", bounds: Array, slices: list[Slice]) -> list["Axes"]:
@@ -197,6 +215,22 @@ def draw_values(
     if colorbar:
         ax.figure.colorbar(image, label=label, **_place_of_bar(ax, is_ours))
     return ax, _ink(image)
+
+
+def draw_image(
+    ax: "Axes | None", bounds: Array, values: Array, part: str, colorbar: bool = True, **style: Any
+) -> "Axes":
+    """As `draw_values`, for pixels that fill `bounds`, with x along axis 0. NaN is left blank."""
+    values, label = taken(part, values)
+    is_ours, ax = ax is None, framed(ax, bounds)
+    label = style.pop("label", label)
+    style = {"interpolation": "bilinear"} | _with_colours(np.nan_to_num(values), style)
+    (left, right), (bottom, top) = bounds
+    image = ax.imshow(values.T, origin="lower", extent=(left, right, bottom, top), **style)
+    ax.set(xlim=(left, right), ylim=(bottom, top))
+    if colorbar:
+        ax.figure.colorbar(image, label=label, **_place_of_bar(ax, is_ours))
+    return ax
 
 
 def draw_sliced_values(

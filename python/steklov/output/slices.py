@@ -14,13 +14,14 @@ from ..base import checks
 from ..base.checks import AXES, Array
 from ..errors import InvalidProblemError
 from .grids import grids
+from .previewing import is_preview
 
 # A plane is moved by this share of the coordinates, so that rounding does not decide on which side
 # of it a leaf's face lies.
 _NUDGE = 1e-11
 # A curved box is found from so many points along each axis, and may bulge between them by a share.
 _COARSE_SIDE, _BULGE = 5, 0.1
-_POINTS = 2_000_000  # in the boxes that a plane cuts, roughly
+_POINTS, _POINTS_OF_PREVIEW = 2_000_000, 400_000  # in the boxes that a plane cuts, roughly
 _AT_ONCE = 2**19
 _FINEST_SIDE = 161
 
@@ -154,7 +155,8 @@ class Slicer:
         near = np.flatnonzero((low - room <= level) & (level <= high + room))
         if len(near) == 0:
             return None
-        side = min(max(int((_POINTS / len(near)) ** (1 / 3)), _COARSE_SIDE), self._finest)
+        points, fewest = (_POINTS_OF_PREVIEW, 3) if is_preview() else (_POINTS, _COARSE_SIDE)
+        side = min(max(int((points / len(near)) ** (1 / 3)), fewest), self._finest)
         batches = np.array_split(near, min(len(near), 1 + len(near) * side**3 // _AT_ONCE))
         found = _joined(
             [_polygons(plane, level, grids(self._core, self._boxes[k], side), k) for k in batches]

@@ -1,16 +1,17 @@
-"""Solutions on disk: an `.npz` archive of plain arrays. docs/reference.md gives the format."""
+"""Solutions on disk: an `.npz` archive of plain arrays. See docs/reference/file-format.md."""
 
 import os
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from tokenize import TokenError
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from .. import _core
+from ..base.checks import Array
 from ..errors import FileFormatError
 from .archive import Archive
 from .files import as_path, replacing
@@ -34,10 +35,26 @@ _DAMAGE = (
 )
 
 
-def write(path: str | os.PathLike[str], record: Record) -> None:
+class InParts(NamedTuple):
+    """An array that is never held whole. Its parts follow each other in C order."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    parts: Iterable[Array]
+
+
+def write(path: str | os.PathLike[str], record: Record, values: InParts) -> None:
     names: Record = {key: np.array(record[key], str) for key in ("side_names", "region_names")}
-    with replacing(path) as draft, draft.open("xb") as file:
+    with replacing(path) as draft, draft.open("x+b") as file:
         np.savez(file, format=FORMAT, version=VERSION, **record | names)
+        with (
+            zipfile.ZipFile(file, "a") as archive,
+            archive.open("values.npy", "w", force_zip64=True) as entry,
+        ):
+            header = {"descr": values.dtype.str, "fortran_order": False, "shape": values.shape}
+            np.lib.format.write_array_header_1_0(entry, header)
+            for part in values.parts:
+                entry.write(part.astype(values.dtype, copy=False).tobytes())
         file.flush()
         os.fsync(file.fileno())
 

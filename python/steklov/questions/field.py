@@ -2,8 +2,6 @@
 
 from functools import cached_property
 
-import numpy as np
-
 from .._core import Solution as CoreSolution
 from ..base.checks import Array, frozen
 from ..geometry.tree import Tree
@@ -11,7 +9,6 @@ from .pieces import Pieces
 from .polynomials import (
     along,
     along_each,
-    batches,
     chebyshev_derivative,
     from_chebyshev_grid,
     level_of,
@@ -41,17 +38,35 @@ class Field:
     def orders(self) -> Array:
         return frozen(self.core.orders().astype(int))
 
+    def values_of(self, leaves: range) -> Array:
+        """On several ranks, this does not bring each the rest."""
+        found = self.core.values_of(leaves.start, len(leaves))
+        return found.reshape(len(leaves), *[self.order] * self.dimension)
+
     @cached_property
+    def _extremes(self) -> Array:
+        return self.core.leaf_extremes().reshape(len(self.tree), -1)
+
+    @property
+    def ranges(self) -> Array:
+        """`[end, part, leaf]`: the least and greatest of the real and the imaginary part."""
+        return self._extremes[:, :4].reshape(-1, 2, 2).T
+
+    @property
     def size(self) -> float:
         """The largest modulus at a node."""
-        parts = batches(len(self.tree), self.values[0].size)
-        return float(np.max([np.abs(self.values[some]).max() for some in parts]))
+        return float(self._extremes[:, 4].max())
 
-    def on_pieces(self, alike: Pieces, nodes: Array, with_slopes: bool = False) -> list[Array]:
-        """The values on a grid in pieces with one side; then any derivatives along their axes."""
+    def on_pieces(
+        self, alike: Pieces, nodes: Array, with_slopes: bool = False, values: Array | None = None
+    ) -> list[Array]:
+        """The values on a grid in pieces with one side; then any derivatives along their axes.
+
+        `values` are those of each piece's leaf, if the caller has them.
+        """
         d, (depths, lines) = self.dimension, alike.within_leaves(self.tree, nodes)
         matrices = [from_chebyshev_grid(self.order, line) for line in lines]
-        values = self.values[alike.leaves]
+        values = self.values[alike.leaves] if values is None else values
         level = level_of(values)
         rest = values - level
         found = [along_each(matrices, rest) + level]

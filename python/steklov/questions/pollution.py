@@ -9,7 +9,6 @@ import numpy as np
 
 from ..base.checks import Array
 from .field import Field
-from .polynomials import by_box
 
 # It is followed from so many leaves with the largest errors, and as many that reach the furthest.
 _POLLUTERS = 24
@@ -25,13 +24,6 @@ def _distances(bounds: Array, source: Array) -> Array:
     gaps = np.maximum(bounds[..., 0] - source[..., 1], source[..., 0] - bounds[..., 1])
     distances: Array = np.linalg.norm(np.maximum(gaps, 0), axis=-1)
     return distances
-
-
-def _ranges(field: Field) -> Array:
-    """`[end, part, leaf]`: the least and greatest of the real part, and of any imaginary one."""
-    values = by_box(field.values)
-    parts = (values.real, values.imag) if np.iscomplexobj(values) else (values,)
-    return np.array([[part.min(axis=1) for part in parts], [part.max(axis=1) for part in parts]])
 
 
 def _decay(ranges: Array, distances: Array, width: float) -> float:
@@ -53,7 +45,7 @@ def pollution(field: Field, errors: Array) -> Array:
     bounds, felt = field.tree.bounds, np.zeros(len(errors))
     if field.dimension == 1:  # on a line it does not fall
         return np.full(len(errors), errors.max())
-    widths, ranges = np.ptp(bounds, axis=2).max(axis=1), _ranges(field)
+    widths, ranges = np.ptp(bounds, axis=2).max(axis=1), field.ranges
     strengths = (errors, errors * widths**_FASTEST_DECAY)
     for leaf in np.union1d(*(np.argsort(-strength)[:_POLLUTERS] for strength in strengths)):
         distances = _distances(bounds, bounds[leaf])

@@ -77,9 +77,14 @@ class AbsorbingLayer:
         decay = -math.log(LAYER_SHARE * tol) / omega
         return cls(box, math.sqrt(decay * math.hypot(np.ptp(box, axis=1).max(), decay)) / 2)
 
-    def enclosing_cuboids(self, medium: Domain) -> Domain:
+    def enclosing_cuboids(self, medium: Domain, may_jump_at_bounds: bool) -> Domain:
+        """Needless breaks at the medium's bounds would leave a frame of thin cells."""
         cells = Tree.uniform(medium, 0).bounds
-        x_breaks, y_breaks = (np.union1d(cells[:, axis], self.box[axis]) for axis in (0, 1))
+        lines = [np.unique(cells[:, axis]) for axis in (0, 1)]
+        x_breaks, y_breaks = (
+            np.union1d(own if may_jump_at_bounds else own[1:-1], ends)
+            for own, ends in zip(lines, self.box, strict=True)
+        )
         x, y = self.box + np.array([-self.depth, self.depth])
         return Rectangle(x, y, x_breaks=x_breaks, y_breaks=y_breaks).named(END_OF_LAYER)
 

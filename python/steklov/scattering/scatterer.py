@@ -1,9 +1,10 @@
 """The solver for a medium in its absorbing layer."""
 
+import copy
 import math
 import pickle
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeAlias
@@ -34,6 +35,12 @@ from .wave import Wave, plane_wave
 _Load: TypeAlias = tuple[Datum, list[Condition]]
 
 _SOFT, _CLOSED = Dirichlet(0), Dirichlet(0, END_OF_LAYER)
+# Where the domain and its cells are this many radians long, and many digits are asked for, this
+# order takes a third of the leaves and about two thirds of the time.
+_HIGH_ORDER, _LONG_DOMAIN, _LONG_CELL, _MANY_DIGITS = 22, 50, 15, 1e-5
+# A mesh for waves from all these sides, with this factor to spare, serves any one angle.
+_ALL_SIDES, _SPARE = 2 * np.pi * np.arange(5) / 5, 8
+_BUMP_WIDTH = 0.25  # of the circle's radius, so that it has died away before the absorbing layer
 
 
 def _in_free_space(name: str, given: object) -> Domain:
@@ -51,6 +58,7 @@ class Scatterer:
     Time goes as `exp(-i omega t)`. The first wave finds a mesh for all angles; later ones reuse
     its factors. `c` may jump at the domain's edge, between its regions, and along its break lines.
     `boundary` holds for the total field on the `obstacle`, with the normal pointing into that.
+    `tol` is relative to the largest total field, and `progress` is as in `solve`.
     """
 
     @OF_SCATTERER.documented
@@ -81,19 +89,57 @@ class Scatterer:
         self._c = data.validated("c", c, 2)
         data.check_for("c", self._c, domain)
         self._report = Reporter(progress, "scatter")
-        cut = following_jumps(domain, [self._c])
-        self._medium = medium = Medium(cut, self._c, obstacle, self.omega, self.tol)
-        self._options = OF_SCATTERER.read("Scatterer", options, medium.enclosure).at_one_order()
-        operator = medium.layer.operator(self.omega, data.Batch(medium.contrast))
-        self._problem = Problem(medium.enclosure, operator, 0, [_CLOSED, *self._conditions])
+        self._enclose()
+        enclosure = self._medium.enclosure
+        if options.get("order") is None and self._suits_a_high_order():
+            options["order"] = _HIGH_ORDER
+        self._options = OF_SCATTERER.read("Scatterer", options, enclosure).at_one_order()
         # A refiner checks the options and the conditions as it starts.
-        Refiner(
-            Problem(medium.enclosure, boundary=self._problem.boundary), tol, **vars(self._options)
-        )
+        Refiner(Problem(enclosure, boundary=self._problem.boundary), tol, **vars(self._options))
         self._lock = threading.Lock()
         self._shortfall: Shortfall | None = None  # why the mesh cannot be improved, once that is so
         self.solver: Solver | None = None
         """The direct solver, once the first wave has made it."""
+
+    def _enclose(self, may_change: bool = False) -> None:
+        cut = following_jumps(self.domain, [self._c])
+        medium = Medium(cut, self._c, self.obstacle, self.omega, self.tol, may_change)
+        operator = medium.layer.operator(self.omega, data.Batch(medium.contrast))
+        self._medium = medium
+        self._problem = Problem(medium.enclosure, operator, 0, [_CLOSED, *self._conditions])
+
+    def _for_other_media(self) -> tuple["Scatterer", Tree]:
+        """A copy that allows for scattering anywhere in the domain, and a mesh for that."""
+        twin = copy.copy(self)
+        twin._enclose(may_change=True)
+        centre, radius = twin._medium.circle
+
+        def contrast(points: Points) -> Array:
+            # The medium may be 1 as yet. Then only this bump would send out waves to resolve.
+            distance = np.abs(points.at[0] + 1j * points.at[1] - centre) / radius
+            bump: Array = np.exp(-((distance / _BUMP_WIDTH) ** 2))
+            return twin._medium.contrast(points) + bump
+
+        u = twin._adapt(twin._load(*_ALL_SIDES, contrast=contrast), self.tol / _SPARE, None)
+        twin.solver = None
+        if u.shortfall is not None and u.error_estimate > self.tol:
+            warn_inaccurate(
+                f"The mesh missed tol = {self.tol:g} with an estimated error of "
+                f"{u.error_estimate:.2g}, because {u.shortfall.explanation}"
+            )
+        return twin, u.tree
+
+    def _suits_a_high_order(self) -> bool:
+        box = self._medium.enclosure
+        cell = math.sqrt(np.ptp(box.bounds, axis=1).prod() / box._core.cell_count())
+        is_smooth = self.obstacle is None and not self.domain.is_curved
+        has_many_waves = self.omega * np.ptp(self.domain.bounds, axis=1).max() > _LONG_DOMAIN
+        return bool(
+            is_smooth
+            and has_many_waves
+            and self.omega * cell > _LONG_CELL
+            and self.tol <= _MANY_DIGITS
+        )
 
     def _less_incident(self, condition: Condition, angles: Sequence[float]) -> Condition:
         """What holds for the scattered field, where `condition` holds for the total."""
@@ -110,9 +156,11 @@ class Scatterer:
 
         return condition.with_value(data.Batch(value))
 
-    def _load(self, *angles: float) -> _Load:
+    def _load(self, *angles: float, contrast: Callable[[Points], Array] | None = None) -> _Load:
+        contrast_at = contrast or self._medium.contrast
+
         def source(points: Points) -> Array:
-            result: Array = self.omega**2 * self._medium.contrast(points).astype(complex)
+            result: Array = self.omega**2 * contrast_at(points).astype(complex)
             where = np.flatnonzero(result)
             x, y = points.taken(where).at
             result[where] *= sum(plane_wave(self.omega, angle, x, y) for angle in angles)
@@ -139,8 +187,7 @@ class Scatterer:
         angle = checks.real("angle", angle)
         with self._lock:
             if self.solver is None:
-                # A mesh for waves from all sides, with some to spare, serves any one of them.
-                self._adapt(self._load(*angle + 2 * np.pi * np.arange(5) / 5), self.tol / 8, None)
+                self._adapt(self._load(*angle + _ALL_SIDES), self.tol / _SPARE, None)
             solver = self.solver
         assert solver is not None
         wave = self._wave(angle, solver.solve(*self._load(angle), warn=False))

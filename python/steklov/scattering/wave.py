@@ -1,31 +1,25 @@
 """The field of one incident wave, near the medium and far from it."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import hankel1
 
 from ..base import checks
-from ..base.checks import Array
 from ..errors import InvalidProblemError
+from ..output import notebook, pictures
 from ..solving.accuracy import Shortfall
 from ..solving.solution import Solution
+from .series import Circle, Terms
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # The shares of the tolerance for the terms that the series drops, and for what the layer reflects.
 _SERIES_SHARE, LAYER_SHARE = 0.02, math.exp(-5)
-
-
-def _hankel_steps(argument: Any) -> Iterator[Any]:
-    """`H_0`, then each ratio `H_n / H_(n-1)`. The functions themselves would overflow."""
-    first = hankel1(0, argument)
-    yield first
-    ratio, n = hankel1(1, argument) / first, 1
-    while True:
-        yield ratio
-        ratio, n = 2 * n / argument - 1 / ratio, n + 1
+_VIEW = 2  # half the width of a picture, in radii of the circle around the medium
+_PIXELS_A_WAVE, _FEWEST_PIXELS, _MOST_PIXELS = 12, 300, 1000  # along its longer side
 
 
 def plane_wave(omega: float, angle: float, x: Any, y: Any) -> Any:
@@ -33,7 +27,10 @@ def plane_wave(omega: float, angle: float, x: Any, y: Any) -> Any:
 
 
 class Wave:
-    """The field of one incident plane wave. Call it, anywhere in the plane, for the total field."""
+    """The field of one incident plane wave, from `Scatterer.plane_wave`.
+
+    Call it, anywhere in the plane, for the total field. In a notebook it shows itself as a picture.
+    """
 
     shortfall: Shortfall | None = None
     """Why and where the tolerance was missed, if it was."""
@@ -42,34 +39,39 @@ class Wave:
         self, field: Solution, omega: float, angle: float, tol: float, circle: tuple[complex, float]
     ) -> None:
         """`circle` is the centre and the radius of one around the medium."""
-        self.angle, self.omega = angle, omega
+        self.angle = angle
+        """The direction in which the incident wave travels, in radians from x."""
+        self.omega = omega
+        """The wavenumber in free space."""
         # The total field reaches at least 1, and at least half of the scattered one.
         of_mesh = field.error_estimate * min(2.0, float(np.abs(field.values).max()))
         self.error_estimate = of_mesh + (_SERIES_SHARE + LAYER_SHARE) * tol
         """Relative to the largest total field."""
         self.converged = self.error_estimate <= tol
+        """Whether that is within the scatterer's `tol`."""
         self.solution = field
         """The scattered field on the mesh. Its outer cells are the absorbing layer."""
         self._center, self._radius = circle
 
-        count = 2 * math.ceil(1.2 * self.omega * self._radius) + 1024
-        ring = self._center + self._radius * np.exp(2j * np.pi * np.arange(count) / count)
-        series = np.fft.fft(field(ring.real, ring.imag)) / count
+        ring = self._circle.points()
+        series, count = np.fft.fft(field(*ring), norm="forward"), len(ring[0])
         # Orders n and -n side by side.
         pairs = np.column_stack([series[: count // 2], np.append(0, series[: count // 2 : -1])])
         rest = np.sqrt(np.cumsum(np.abs(pairs[::-1]).max(axis=1) ** 2))[::-1]
         self._series = pairs[: max(1, np.count_nonzero(rest > _SERIES_SHARE * tol))]
 
+    @property
+    def _circle(self) -> Circle:
+        return Circle(self.omega, self._center, self._radius)
+
     def incident(self, x: ArrayLike, y: ArrayLike) -> Any:
+        """The plane wave alone, at points."""
         return plane_wave(self.omega, self.angle, *checks.points(2, x, y, of="a wave"))
 
     def scattered(self, x: ArrayLike, y: ArrayLike, outside: str = "raise") -> Any:
         """The total field less the incident wave. `outside="nan"` allows points in the obstacle."""
         xs, ys = checks.points(2, x, y, of="a wave")
-        offset = np.asarray(xs + 1j * ys - self._center)
-        if not np.isfinite(offset).all():
-            raise InvalidProblemError("x and y must be finite")
-        near = np.abs(offset) <= self._radius
+        near = self._circle.holds(xs, ys)
         result = np.empty(xs.shape, complex)
         result[near] = self.solution(xs[near], ys[near], outside="nan")
         if not checks.choice("outside", outside, ("raise", "nan")):
@@ -79,30 +81,60 @@ class Wave:
                     'outside="nan" allows that'
                 )
         if not near.all():
-            far = offset[~near]
-            result[~near] = self._sum(far / np.abs(far), _hankel_steps(self.omega * np.abs(far)))
+            result[~near] = self._sum(self._circle.terms_at(xs[~near], ys[~near]))
         return result[()]
 
     def __call__(self, x: ArrayLike, y: ArrayLike, outside: str = "raise") -> Any:
+        """The total field at points. `outside="nan"` gives NaN, not an error, in the obstacle."""
         return self.incident(x, y) + self.scattered(x, y, outside)
 
     def far_field(self, angles: ArrayLike) -> Any:
-        """`F`, such that the scattered field tends to `F(angle) exp(i omega r) / sqrt(r)`."""
-        direction = np.exp(1j * checks.reals("angles", angles))
-        first = math.sqrt(2 / (np.pi * self.omega)) * np.exp(-0.25j * np.pi)
-        steps = (first if n == 0 else -1j for n in range(len(self._series)))
-        from_origin = np.exp(-1j * self.omega * (self._center * direction.conj()).real)
-        return from_origin * self._sum(direction, steps)
+        """`F` at `angles`: far away, the scattered field is `F exp(i omega r) / sqrt(r)`."""
+        return self._sum(self._circle.terms_far_away(checks.reals("angles", angles)))
 
-    def _sum(self, direction: Array, steps: Iterator[Any]) -> Any:
-        """The series, with `H_n(omega r) / H_n(omega radius)` built up from `steps`."""
-        total, radial, turn = 0, 1, np.ones_like(direction)
-        on_circle = _hankel_steps(self.omega * self._radius)
-        for (ahead, behind), here, there in zip(self._series, steps, on_circle, strict=False):
-            radial = radial * here / there
-            total = total + radial * (ahead * turn + behind * turn.conj())
-            turn = turn * direction
-        return total
+    def _sum(self, terms: Terms) -> Any:
+        pairs = zip(self._series, terms, strict=False)
+        return sum(ahead * forward + behind * back for (ahead, behind), (forward, back) in pairs)
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        part: str = "real",
+        bounds: ArrayLike | None = None,
+        **style: Any,
+    ) -> "Axes":
+        """Draw the total field in and around the medium. An obstacle is left blank.
+
+        Args:
+            ax: the Matplotlib axes to draw in, which are returned; by default new ones.
+            part: `"real"`, `"imag"`, or `"abs"` for the modulus.
+            bounds: the view, `((x0, x1), (y0, y1))`; by default twice as wide as the medium.
+            style: `colorbar=False`, and what Matplotlib's `imshow` takes.
+        """
+        pictures.require()
+        if bounds is None:
+            reach = _VIEW * self._radius
+            bounds = np.add.outer([self._center.real, self._center.imag], [-reach, reach])
+        view = checks.reals("bounds", bounds)
+        if view.shape != (2, 2) or not np.isfinite(view).all() or (np.diff(view) <= 0).any():
+            raise InvalidProblemError(
+                f"bounds must be ((x0, x1), (y0, y1)), each ascending, not {view.tolist()}"
+            )
+        widths = np.ptp(view, axis=1)
+        waves = self.omega * widths.max() / (2 * np.pi)
+        longest = np.clip(_PIXELS_A_WAVE * waves, _FEWEST_PIXELS, _MOST_PIXELS)
+        x, y = (
+            low + width * (np.arange(count) + 0.5) / count
+            for low, width, count in zip(
+                view[:, 0], widths, np.ceil(longest * widths / widths.max()), strict=True
+            )
+        )
+        return pictures.draw_image(ax, view, self(x[:, None], y, outside="nan"), part, **style)
+
+    def _repr_png_(self) -> bytes | None:
+        """For IPython."""
+        return notebook.png(self.plot, len(self.solution.tree), repr(self))
 
     def __repr__(self) -> str:
         estimate = f"error estimate {self.error_estimate:.1e}"

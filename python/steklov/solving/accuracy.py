@@ -20,6 +20,7 @@ _REASONS = (
     "pole",
     "unseen_source",
     "unresolved_data",
+    "newton",
 )
 
 
@@ -31,7 +32,11 @@ class _Round(NamedTuple):
 
 
 class Round(_Round):
-    """One round of an adaptive loop, or one step of Newton's method within a round."""
+    """One round of an adaptive loop, or one step of Newton's method within a round.
+
+    It is a named tuple of its number, `round`, the `leaves` of its mesh, the `error_estimate` that
+    it reached, and the `seconds` so far.
+    """
 
     newton_step: int = 0
     """Counted from 1 within a round, and 0 for the round's result. It is no part of the tuple.
@@ -41,6 +46,7 @@ class Round(_Round):
 
     @classmethod
     def of(cls, number: int, leaves: int, estimate: float, seconds: float, step: int) -> "Round":
+        """The round with this `number`, `leaves`, `estimate` and `seconds`, at a Newton `step`."""
         entry = cls(number, leaves, estimate, seconds)
         if step:
             entry.newton_step = step
@@ -55,7 +61,9 @@ class Jump(NamedTuple):
     """A discontinuity that lies on no break."""
 
     datum: str
+    """The name of the coefficient, source or boundary value that jumps."""
     place: tuple[float, ...]
+    """A point on the jump."""
     axis: int | None
     """The one across which a break would cover it, if any would."""
 
@@ -64,12 +72,13 @@ class Shortfall(NamedTuple):
     """Why and where a tolerance was missed."""
 
     reason: str
-    """A keyword, such as `"max_leaves"` or `"jump"`. The reference lists them."""
+    """A keyword, such as `"max_leaves"` or `"jump"`. The manual's page on accuracy has all."""
     explanation: str
     """All of it in words."""
     places: tuple[tuple[float, ...], ...] = ()
     """The few points that the error comes from most."""
     jump: Jump | None = None
+    """A jump in the data that is to blame, if there is one."""
 
 
 STALLED = Shortfall(

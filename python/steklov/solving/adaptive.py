@@ -11,7 +11,7 @@ from ..equations.problem import Problem
 from ..errors import warn_inaccurate
 from ..geometry.tree import Tree
 from .accuracy import Round
-from .options import OF_SOLVE
+from .options import OF_SOLVE, collective
 from .refiner import Refiner
 from .solution import Solution
 
@@ -39,6 +39,7 @@ def adapt(
 
 
 @OF_SOLVE.documented
+@collective
 def solve(
     problem: Problem,
     tol: float = 1e-8,
@@ -55,12 +56,18 @@ def solve(
     raises `ConvergenceError`.
 
     Args:
+        problem: the domain, the equation and the boundary conditions.
+        tol: the largest error, anywhere, relative to the largest value.
         initial: the first guess of a nonlinear problem: a datum or a `Solution`.
         tree: the mesh to start from.
-        progress: `True`, `False`, or a function that gets each `Round`. By default a bar appears
-            on a terminal once the work is long.
+        progress: `True`, `False`, or a function that gets each `Round`. By default a bar appears on
+            a terminal once the work is long.
+
+    Returns:
+        A `Solution`, whose `solver` answers further sources and boundary values.
     """
-    chosen = OF_SOLVE.read("solve", options, checks.instance("problem", problem, Problem))
+    checks.instance("problem", problem, Problem)
+    chosen = OF_SOLVE.read("solve", options, problem, checks.tolerance(tol))
     with Reporter(progress, "solve") as report:
         u = adapt(Refiner(problem, tol, initial=initial, **vars(chosen)), tree, report.round)
     if not u.converged:

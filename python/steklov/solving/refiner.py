@@ -16,13 +16,15 @@ from ..equations.problem import Problem
 from ..errors import InvalidProblemError, SteklovError, warn_inaccurate
 from ..geometry.tree import Tree
 from .accuracy import Round
-from .options import OF_SOLVE, STRATEGIES
+from .options import OF_SOLVE, STRATEGIES, collective
 from .solution import Solution
 from .solver import Solver
 
 
 class Refiner:
-    """Takes the arguments of `steklov.solve`, whose loop is::
+    """The steps of the adaptive loop, for a loop of your own.
+
+    `problem`, `tol`, `initial` and the options are those of `steklov.solve`, whose loop is::
 
         solver = refiner.start()
         u = refiner.solve(solver)
@@ -35,13 +37,14 @@ class Refiner:
     """
 
     @OF_SOLVE.documented
+    @collective
     def __init__(
         self, problem: Problem, tol: float = 1e-8, *, initial: Data = 0, **options: Any
     ) -> None:
         self._problem = checks.instance("problem", problem, Problem)
         self._tol, dimension = checks.tolerance(tol), problem.domain.dimension
-        chosen = OF_SOLVE.read("Refiner", options, problem)
-        self._order, self._strategy = chosen.order, chosen.strategy
+        chosen = OF_SOLVE.read("Refiner", options, problem, self._tol)
+        self._order, self._strategy, self._ranks = chosen.order, chosen.strategy, chosen.ranks
         self._axis_bits = 1 << np.arange(dimension)
         self._rounds = 0
         self._lock = threading.Lock()
@@ -80,7 +83,7 @@ class Refiner:
         tol = self._tol if self._strategy == "auto" else None
         with self._steps() as steps:
             core = steps.start(self._tree(tree))
-        solver._adopt(core, self._core_problem, self._problem, self._order, tol)
+        solver._adopt(core, self._core_problem, self._problem, self._order, tol, self._ranks)
         return solver
 
     def solve(self, solver: Solver, on_step: Callable[[Round], object] | None = None) -> Solution:
@@ -119,7 +122,10 @@ class Refiner:
         )
 
     def split(self, tree: Tree, marks: ArrayLike) -> Tree:
-        """Halve the marked leaves. The paper's strategy then restores the 2:1 balance."""
+        """`tree` with its leaves halved as `marks`, from `mark`, say.
+
+        The paper's strategy then restores the 2:1 balance.
+        """
         leaves = len(checks.instance("tree", tree, Tree))
         flags = checks.reals("marks", marks) != 0
         if flags.shape != (shape := (leaves, len(self._axis_bits))):
@@ -129,7 +135,10 @@ class Refiner:
             return Tree._wrap(tree.domain, steps.split(tree._core, axes))
 
     def compare(self, coarse: Solution, fine: Solution) -> float:
-        """The relative change: the largest, or under the paper's strategy the mean over leaves."""
+        """The relative change from the solution `coarse` to `fine`.
+
+        It is the largest, or under the paper's strategy the mean over leaves.
+        """
         with self._steps() as steps:
             return steps.compare(
                 checks.instance("coarse", coarse, Solution)._core,
@@ -137,7 +146,7 @@ class Refiner:
             )
 
     def advance(self, solver: Solver, u: Solution) -> bool:
-        """Move `solver` to the next tree. False if `u` has converged or cannot be improved."""
+        """Move `solver` to the next tree and orders. False if `u` has converged, or is the best."""
         with self._steps() as steps:
             return steps.advance(
                 checks.instance("solver", solver, Solver)._core,
@@ -145,13 +154,14 @@ class Refiner:
             )
 
     def conclude(self, u: Solution, *, warn: bool = True) -> Solution:
-        """`u` with the whole history. If it has not converged, this is where the warning comes."""
+        """`u` with the whole history. With `warn`, this is where a miss gives its warning."""
         if (solver := checks.instance("u", u, Solution).solver) is None:
             raise InvalidProblemError("u must come from this refiner's solve")
         with self._steps() as steps:
             result = Solution._wrap(steps.conclude(u._core), solver)
         if warn and not result.converged:
-            warn_inaccurate(result.warning)
+            with self._ranks.together("warn"):
+                warn_inaccurate(result.warning)
         return result
 
     def __repr__(self) -> str:

@@ -2,7 +2,7 @@
 
 import numbers
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -11,21 +11,23 @@ from numpy.typing import ArrayLike
 
 from .. import _core
 from .._core import Solution as CoreSolution
-from ..base import checks
+from ..base import checks, ranks
 from ..base.checks import Array
+from ..base.ranks import Ranks, with_own_ranks
 from ..equations.boundary import Where
 from ..equations.data import Concentrated, Datum, Several
 from ..equations.systems import System
 from ..errors import InvalidProblemError
 from ..geometry.domain import Domain
 from ..geometry.tree import Tree
-from ..output import pictures, slices, solution_file, vtk
+from ..output import notebook, pictures, slices, solution_file, vtk
 from ..questions import arithmetic, integrals, local_errors
 from ..questions.arithmetic import Operand
 from ..questions.balance import balanced_terms
 from ..questions.extrema import maximum
 from ..questions.field import Field
 from ..questions.flux import Law, Term
+from ..questions.polynomials import batches
 from ..questions.rounding import guarded_flux
 from ..questions.tractions import SystemLaw
 from .accuracy import Accuracy, Round, Shortfall
@@ -59,6 +61,14 @@ def flux_terms(
     return [Term(components[row], SystemLaw(system, components, pressure, row))]
 
 
+def in_parts(fields: Sequence[Field], leading: tuple[int, ...]) -> solution_file.InParts:
+    tree, order = fields[0].tree, fields[0].order
+    runs = [range(len(tree))[some] for some in batches(len(tree), order ** fields[0].dimension)]
+    dtype = complex if any(field.core.is_complex() for field in fields) else float
+    parts = (field.values_of(leaves) for field in fields for leaves in runs)
+    return solution_file.InParts((*leading, *tree._grid_shape(order)), np.dtype(dtype), parts)
+
+
 def _number(value: object) -> complex:
     """The other operand of a solution."""
     if isinstance(value, Solution):
@@ -76,13 +86,24 @@ def _number(value: object) -> complex:
 
 
 class Solution(checks.Immutable):
-    """A function that is a polynomial on each leaf of a tree. Call it with the coordinates."""
+    """A function that is a polynomial on each leaf of a tree. Call it with the coordinates.
+
+    `solve`, `evolve`, `eigs` and `load` return these. One can be a datum of another problem, and in
+    a notebook it shows itself as a picture. `u + v`, `u - v`, `2 * u`, `u / 2` and `u + 1` are
+    solutions too, even if the meshes differ.
+
+    The solution of a system has components: `u[i]` is one as a scalar `Solution`, and `len(u)` is
+    their number. Its arrays have a leading axis for them, and `integral`, `flux`, `max` and `min`
+    give a number for each.
+    """
 
     tree: Tree
+    """The mesh."""
     solver: "Solver | None"
-    """The solver that made it; `None` once it has been saved or pickled."""
+    """The solver that made it; `None` after saving or pickling, and from `evolve` and `eigs`."""
     _core: CoreSolution
     _given_estimate: float | None = None
+    _ranks: Ranks
 
     _of_systems: ClassVar[Any]  # the subclass that has a leading axis of components
     __array_ufunc__ = None  # so that NumPy's numbers leave `number * u` to us
@@ -101,9 +122,13 @@ class Solution(checks.Immutable):
         accuracy: Accuracy | None = None,
         orders: ArrayLike | None = None,
     ) -> None:
-        """The function with these `values` on the Chebyshev grids of `tree`.
+        """`Solution(tree, values)` is the function with those values on the Chebyshev grids.
 
-        They may have a leading axis of components.
+        Args:
+            tree: the mesh.
+            values: shaped like `Solution.values`, perhaps with a leading axis of components.
+            accuracy: what is known of the error, as `load` passes it on. Leave it out.
+            orders: that of each leaf; by default all have the order of `values`.
         """
         dimension = checks.instance("tree", tree, Tree).domain.dimension
         array = checks.numeric("values", values)
@@ -113,7 +138,7 @@ class Solution(checks.Immutable):
             )
         own = [] if orders is None else checks.integers("orders", orders, len(tree))
         core = _core.Solution(tree._core, array.shape[1], array, own)
-        self._set(tree=tree, solver=None, _core=core)
+        self._set(tree=tree, solver=None, _core=core, _ranks=ranks.current())
         if accuracy is not None:
             self._set(_accuracy=accuracy, _given_estimate=accuracy.error_estimate)
 
@@ -121,13 +146,14 @@ class Solution(checks.Immutable):
     def _wrap(cls, core: CoreSolution, solver: "Solver") -> "Solution":
         u: Solution = object.__new__(cls if solver.problem.components is None else cls._of_systems)
         u._set(tree=Tree._wrap(solver.problem.domain, core.tree()), solver=solver, _core=core)
+        u._set(_ranks=solver._ranks)
         return u
 
     @classmethod
     def _derived(cls, parts: Operand, accuracy: Accuracy) -> "Solution":
         u, (field, errors, flux) = object.__new__(cls), parts
         u._set(tree=field.tree, solver=None, _core=field.core, _field=field)
-        u._set(_accuracy=accuracy, _errors=errors, _flux=flux)
+        u._set(_accuracy=accuracy, _errors=errors, _flux=flux, _ranks=ranks.current())
         return u
 
     def _restated(self, errors: Array, law: Law, accuracy: Accuracy) -> "Solution":
@@ -159,7 +185,11 @@ class Solution(checks.Immutable):
         z: ArrayLike | None = None,
         outside: str = "raise",
     ) -> tuple[Any, ...]:
-        """The derivative along each axis at points: `(u_x, u_y)`, or `(u_x,)` on a line."""
+        """The derivative along each axis at points: `(u_x, u_y)`, or `(u_x,)` on a line.
+
+        In a system, entry `[i][j]` is that of component `i` along axis `j`. `outside="nan"` gives
+        NaN, in place of an error, at points off the domain.
+        """
         at, nan_outside = self._request([x, y, z], outside)
         return tuple(self._shaped(part, at[0]) for part in self._core.gradient(at, nan_outside))
 
@@ -184,17 +214,23 @@ class Solution(checks.Immutable):
         values = core.on_grid(checks.instance("tree", tree, Tree)._core, listed)
         return values.reshape(tree._grid_shape(len(listed)))
 
+    @with_own_ranks
     def integral(self, f: Datum | None = None, region: str | Sequence[str] | None = None) -> Any:
         """The integral of `u`, or of `f`, over the domain or over some regions.
 
-        After the coordinates `f` may take `u`, and `du`, whose `du[j]` is the derivative along axis
-        `j`. The quadrature is adaptive, and gives an `AccuracyWarning` if it cannot settle.
+        The quadrature is adaptive, and gives an `AccuracyWarning` if it cannot settle.
+
+        Args:
+            f: a number, a function, or a dictionary of these by region. After the coordinates a
+                function may take `u`, and `du`, whose `du[j]` is the derivative along axis `j`.
+            region: a region's name, or several.
         """
         if f is None and region is None:
             value = self._core.integral()
             return value if self._core.is_complex() else value.real
         return integrals.over_domain(self._field, f, region, self._quadrature_tolerance)
 
+    @with_own_ranks
     def boundary_integral(self, f: Datum | None = None, where: Where = None) -> Any:
         """As `integral`, over the part of the boundary that `where` selects, as for a condition.
 
@@ -202,11 +238,15 @@ class Solution(checks.Immutable):
         """
         return integrals.over_boundary(self._field, f, where, self._quadrature_tolerance)
 
+    @with_own_ranks
     def flux(self, where: Where = None) -> Any:
         """The integral of `(a∇u)·n`, outward, where `a` is the operator's second-order matrix.
 
         It is the flux that the solver conserves, so it balances the source, and stays accurate
         beside a singular corner.
+
+        `where` selects a part of the boundary, as for a `Condition`; by default all of it. For a
+        solid or a fluid the result is the integral of `σn`, the force on that part.
         """
         if isinstance(self._flux, str):
             raise InvalidProblemError(
@@ -266,13 +306,16 @@ class Solution(checks.Immutable):
         z: ArrayLike | None = None,
         outside: str = "raise",
     ) -> Any:
-        """That of a solid or a fluid at points, with two leading axes."""
+        """The tensor `σ` of a solid or a fluid at points, with two leading axes.
+
+        `outside="nan"` gives NaN, in place of an error, at points off the domain.
+        """
         raise InvalidProblemError(
             "u has no stress: it is not the displacement or the velocity of one material"
         )
 
     def norm(self) -> float:
-        """The L2 norm."""
+        """The L2 norm, over the domain."""
         return self._core.norm()
 
     @property
@@ -287,7 +330,7 @@ class Solution(checks.Immutable):
 
     @property
     def unknowns(self) -> int:
-        """The inner points of all the leaves, each at its own order."""
+        """The sum of `(orders - 2)**dimension`, for each component and any pressure."""
         return int(((self.orders - 2) ** self.tree.domain.dimension).sum())
 
     @cached_property
@@ -297,7 +340,7 @@ class Solution(checks.Immutable):
 
     @cached_property
     def values(self) -> Array:
-        """The values at `points`."""
+        """The values at `points`: of shape `(leaves, order, order)` in 2D, with x along axis 1."""
         return self._field.values
 
     @cached_property
@@ -327,6 +370,8 @@ class Solution(checks.Immutable):
         """An estimate of `|u - exact| / max|u|` at points. It is one number on each leaf.
 
         If a tolerance was missed, this shows where the solution can still be trusted.
+
+        `outside="nan"` gives NaN, in place of an error, at points off the domain.
         """
         at, nan_outside = self._request([x, y, z], outside)
         leaves = self.tree._leaf_at(at, nan_outside)
@@ -355,18 +400,19 @@ class Solution(checks.Immutable):
 
     @property
     def shortfall(self) -> Shortfall | None:
-        """The same as values; None if no tolerance was missed."""
+        """Why and where a tolerance was missed, as a `Shortfall`; otherwise None."""
         return self._accuracy.shortfall
 
     @property
     def history(self) -> tuple[Round, ...]:
-        """The rounds of the adaptive loop that led here."""
+        """The rounds of the adaptive loop that led here, each a `Round`."""
         return self._accuracy.history
 
     @property
     def _operand(self) -> Operand:
         return Operand(self._field, self._errors, self._flux)
 
+    @with_own_ranks
     def __add__(self, other: "Solution | complex") -> "Solution":
         """With a number, or with a solution on any mesh of the same shape."""
         if isinstance(other, Concentrated):  # the sum is a source
@@ -381,6 +427,7 @@ class Solution(checks.Immutable):
         estimate = local_errors.relative(float(total.errors.max()), total.field.size)
         return self._derived(total, Accuracy.of_sum(estimate, operands))
 
+    @with_own_ranks
     def __mul__(self, factor: complex) -> "Solution":
         return self._derived(arithmetic.scaled(self._operand, _number(factor)), self._accuracy)
 
@@ -416,14 +463,21 @@ class Solution(checks.Immutable):
         z: ArrayLike | None = None,
         **style: Any,
     ) -> "Axes":
-        """Draw the `"real"` or `"imag"` part or the modulus, `"abs"`: in colours, or as a curve.
+        """Draw it: in colours, on a line as a curve, and in 3D as slices side by side.
 
-        `mesh` adds the leaves, by default only in 3D. `style` may have `colorbar=False`, and what
-        Matplotlib's `tripcolor` takes, or in 1D its `plot`.
+        An elastic solid is drawn deformed, a fluid with streamlines, and other components side by
+        side. A vector also takes `arrows` and `streamlines`, each true or false, and `deform`,
+        which may be the factor by which the displacement is magnified.
 
-        A solid is drawn in slices side by side, of which the first is returned. `x`, `y` and `z`
-        choose their planes, each by one number or several. By default there is one through the
-        middle of each axis, or in a given `ax` only that of z.
+        Args:
+            ax: the Matplotlib axes to draw in, which are returned; by default new ones. Of several
+                slices, the first is returned.
+            mesh: whether to add the leaves; by default only in 3D.
+            part: `"real"`, `"imag"`, or `"abs"` for the modulus.
+            x, y, z: in 3D, the planes of the slices, each by one number or several. By default
+                there is one through the middle of each axis, or in a given `ax` only that of z.
+            style: `colorbar=False`, a `label` for the bar, and what Matplotlib's `tripcolor` takes,
+                or in 1D its `plot`.
         """
         tree, domain = self.tree, self.tree.domain
         pictures.require()
@@ -441,27 +495,59 @@ class Solution(checks.Immutable):
         return tree.plot(ax, alpha=0.6, color=ink) if mesh else ax
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a `.npz` file for `steklov.load`. An existing file is replaced only on success."""
-        domain = self.tree.domain
-        mesh = {"leaves": self.tree.leaves, "orders": self.orders}
-        solution_file.write(
-            path,
-            domain._core.record() | mesh | self._record() | self._accuracy.record(domain.dimension),
-        )
+        """Write a `.npz` file at `path`, for `load`. An old one is replaced only on success."""
+        domain, mesh = self.tree.domain, {"leaves": self.tree.leaves, "orders": self.orders}
+        with self._ranks.together("save"):
+            record = (
+                domain._core.record()
+                | mesh
+                | self._record()
+                | self._accuracy.record(domain.dimension)
+            )
+            with self._ranks.together("write", apart=True):
+                if self._ranks.is_first:
+                    solution_file.write(path, record, self._values_in_parts())
 
     def _record(self) -> dict[str, Any]:
-        return {"components": 1, "values": self.values, "leaf_errors": self._errors}
+        """All but the values."""
+        return {"components": 1, "leaf_errors": self._errors}
+
+    def _values_in_parts(self) -> solution_file.InParts:
+        return in_parts([self._field], ())
 
     def to_vtk(self, path: str | os.PathLike[str]) -> None:
-        """Write the values on the Chebyshev grids: as XML for `.vtu`, or legacy VTK for `.vtk`."""
-        self._write_vtk(path, {"u": self.values})
+        """Write a file for ParaView at `path`: as XML, or as legacy VTK if the name ends in `.vtk`.
 
-    def _write_vtk(self, path: str | os.PathLike[str], by_point: dict[str, Array]) -> None:
-        regions = self.tree.domain.regions
-        by_leaf = {"error": self._relative_errors} | (
-            {"region": self.tree._region_tags} if regions else {}
-        )
-        vtk.write(path, self.points, by_point, by_leaf, regions)
+        It has each leaf's Chebyshev grid as lines, quadrilaterals or hexahedra. The cell fields are
+        `leaf`, `error`, and those for regions. The point field is `u`, or `u_real`, `u_imag` and
+        `u_abs`. An `Equation` with components has `u_0`, `u_1` and so on. A solid or a fluid has
+        the vector `u` and the tensor `stress`, and a fluid `pressure`.
+
+        On several ranks, a `.vtu` file has a piece for each. For `.pvtu`, each writes its piece to
+        a file of its own, beside that.
+        """
+        with self._ranks.together("to_vtk"):
+            regions = self.tree.domain.regions
+            by_leaf = {
+                "leaf": np.arange(len(self.tree), dtype=np.int32),
+                "error": self._relative_errors,
+            } | ({"region": self.tree._region_tags} if regions else {})
+            by_point = self._vtk_fields()
+
+            def piece(leaves: range) -> vtk.Piece:
+                at = self._points_of(leaves)
+                return vtk.Piece(
+                    at, by_point(leaves), {name: own[leaves] for name, own in by_leaf.items()}
+                )
+
+            vtk.write(path, len(self.tree), piece, regions, self._ranks)
+
+    def _points_of(self, leaves: range) -> list[Array]:
+        return self.tree._on_boxes(self.tree.leaves[leaves], _core.chebyshev_nodes(self.order))[0]
+
+    def _vtk_fields(self) -> Callable[[range], dict[str, Array]]:
+        """Collective; but the function that it returns, for some leaves, is not."""
+        return lambda leaves: {"u": self._field.values_of(leaves)}
 
     def __repr__(self) -> str:
         count = f"{len(self)} components, " if isinstance(self, Several) else ""
@@ -470,6 +556,17 @@ class Solution(checks.Immutable):
             f"{len(self.tree)} leaves of {describe_orders(self.orders)}, "
             f"error estimate {self.error_estimate:.1e}, converged={self.converged}>"
         )
+
+    def _repr_png_(self) -> bytes | None:
+        """For IPython. A picture needs every rank, and only one may be showing this."""
+        if self._ranks.size > 1:
+            return None
+        return notebook.png(self.plot, len(self.tree) * self._panel_count, repr(self))
+
+    @property
+    def _panel_count(self) -> int:
+        """How many times its picture draws each leaf."""
+        return 1
 
     def __reduce__(self) -> tuple[Any, ...]:
         arguments = (self.tree, self.values, self._accuracy, self.orders)
@@ -483,7 +580,7 @@ class Solution(checks.Immutable):
 
 
 def load(path: str | os.PathLike[str]) -> Solution:
-    """The solution that `Solution.save` wrote. It has no solver."""
+    """The solution that `Solution.save` wrote at `path`. It has no solver."""
     with solution_file.reading(path) as record:
         tree = Tree(Domain._from_record(record), record["leaves"])
         if record["values"].shape[-1 - tree.domain.dimension] != len(tree):

@@ -10,15 +10,15 @@ from numpy.typing import ArrayLike
 from .. import _core
 from ..base import checks
 from ..base.checks import Array
+from ..base.ranks import Ranks
 from ..equations.boundary import Boundary, Condition, conditions
 from ..equations.data import Datum
 from ..equations.entries import Data
-from ..equations.operators import COEFFICIENTS
 from ..equations.problem import Problem, Source, source_to_core, validated_source
 from ..errors import InvalidProblemError, warn_inaccurate
 from ..geometry.tree import Tree
-from . import system_solution  # noqa: F401 (so that solutions of systems find their class)
-from .options import OF_SOLVER
+from . import samples, system_solution  # noqa: F401 (so that solutions of systems find their class)
+from .options import OF_SOLVER, collective
 from .solution import Solution, describe_orders
 
 if TYPE_CHECKING:
@@ -65,8 +65,18 @@ class Sensitivities(_PlaneSensitivities):
 
     @property
     def a(self) -> Array:
+        """By a scalar that is the whole diagonal: the sum of `c11`, `c22` and `c33`."""
         trace: Array = self.c11 + self.c22 + self.c33
         return trace
+
+
+def orders_among(options: dict[str, Any], tree: Tree) -> list[int]:
+    """If the option `order` has one for each leaf, those. It becomes the highest of them."""
+    if not isinstance(options.get("order"), Sequence) and np.ndim(options.get("order", 0)) == 0:
+        return []
+    orders = checks.integers("order", options["order"], len(tree))
+    options["order"] = max(orders)
+    return orders
 
 
 class Solver:
@@ -80,6 +90,7 @@ class Solver:
     """
 
     @OF_SOLVER.documented
+    @collective
     def __init__(
         self,
         problem: Problem,
@@ -92,13 +103,10 @@ class Solver:
         """Here `order` may also be a sequence, with the order of each leaf."""
         tol = None if tol is None else checks.tolerance(tol)
         core_problem = checks.instance("problem", problem, Problem)._to_core(initial)
-        leaves, orders = len(checks.instance("tree", tree, Tree)), []
-        if isinstance(options.get("order"), Sequence) or np.ndim(options.get("order", 0)) > 0:
-            orders = checks.integers("order", options["order"], leaves)
-            options["order"] = max(orders)
+        orders = orders_among(options, checks.instance("tree", tree, Tree))
         chosen = OF_SOLVER.read("Solver", options, problem)
         core = _core.Solver(core_problem, tree._core, chosen.to_core(), tol, orders)
-        self._adopt(core, core_problem, problem, chosen.order, tol)
+        self._adopt(core, core_problem, problem, chosen.order, tol, chosen.ranks)
         self._check_samples(problem.source)
 
     def _adopt(
@@ -108,7 +116,9 @@ class Solver:
         problem: Problem,
         order: int,
         tol: float | None,
+        ranks: Ranks,
     ) -> None:
+        self._ranks = ranks
         self._core_problem = core_problem  # through it the collector sees what the core holds
         self._core, self._problem, self._order, self._tol = core, problem, int(order), tol
         self._nodes = checks.frozen(np.array(core.nodes()))
@@ -116,6 +126,7 @@ class Solver:
 
     @property
     def problem(self) -> Problem:
+        """The one that was factored."""
         return self._problem
 
     @property
@@ -135,6 +146,7 @@ class Solver:
 
     @property
     def tree(self) -> Tree:
+        """Its present mesh, which `update` changes."""
         return Tree._wrap(self.problem.domain, self._core.tree())
 
     @property
@@ -157,11 +169,12 @@ class Solver:
 
     @property
     def nbytes(self) -> int:
-        """The memory that the factors hold."""
+        """The memory that the factors hold, on all ranks together."""
         return self._core.nbytes()
 
     @property
     def last_build(self) -> UpdateReport:
+        """What its construction or its latest `update` did."""
         return UpdateReport(*self._core.last_build())
 
     @property
@@ -194,7 +207,10 @@ class Solver:
         check: bool = True,
         warn: bool = True,
     ) -> list[Solution]:
-        """As `solve` for each entry, but in one pass over the factors."""
+        """As `solve` for each entry of `sources` and `boundaries`, in one pass over the factors.
+
+        Either may be left out, for the problem's own. `check` and `warn` are as in `solve`.
+        """
         if sources is None and boundaries is None:
             raise InvalidProblemError("solve_many needs sources, boundaries or both")
         given = None if sources is None else checks.items("sources", sources)
@@ -202,9 +218,9 @@ class Solver:
         edges = None if boundaries is None else checks.items("boundaries", boundaries, count)
         pairs = zip(given or [None] * len(edges or ()), edges or [None] * (count or 0), strict=True)
         loads = [(self._source(source), self._boundary(boundary)) for source, boundary in pairs]
-        solutions = [Solution._wrap(u, self) for u in self._core.solve_many(loads, bool(check))]
-        if check and warn and self.tol is not None:
-            for u in solutions:
+        with self._ranks.together("solve_many"):
+            solutions = [Solution._wrap(u, self) for u in self._core.solve_many(loads, bool(check))]
+            for u in solutions if check and warn and self.tol is not None else ():
                 if not u.converged:
                     warn_inaccurate(u.warning)
         return solutions
@@ -294,15 +310,30 @@ class Solver:
         array = checks.numeric("weights", weights)
         if array.ndim != 0 and array.shape != shape:
             raise InvalidProblemError(f"weights has shape {array.shape}, but u.values has {shape}")
-        parts = self._core.vjp(u._core, np.broadcast_to(array, shape))
-        samples = self._shape(len(self.nodes))
+        places = [*range(len(samples.NAMES))]
+        (parts,) = self._core.vjp_many([u._core], [np.broadcast_to(array, shape)], places)
+        each = self._shape(len(self.nodes))
         named = {
-            name: part.reshape(samples) if part.size else np.zeros(samples)
-            for name, part in zip(("source", *COEFFICIENTS), parts, strict=True)
+            name: part.reshape(each) if part.size else np.zeros(each)
+            for name, part in zip(samples.NAMES, parts, strict=True)
         }
         result = Sensitivities(*(named.pop(name) for name in Sensitivities._fields))
         vars(result).update(named)
         return result
+
+    def jvp(self, u: Solution, **changes: ArrayLike) -> Solution:
+        """The change of `u`, to first order, from one solve. It is the transpose of `vjp`.
+
+        The `changes` have the names of `Sensitivities`. Each is a number, or is shaped like
+        `points[0]`.
+        """
+        core, dimension = checks.instance("u", u, Solution)._core, self.tree.domain.dimension
+        arrays = {name: checks.numeric(name, change) for name, change in changes.items()}
+        samples.check_names(arrays, dimension)
+        for name, array in arrays.items():
+            samples.check_shape(name, array.shape, self._shape(len(self.nodes)))
+        (found,) = self._core.jvp_many([core], [samples.numbered(arrays, dimension)])
+        return Solution(u.tree, Solution._wrap(found, self).values, orders=u.orders)
 
     def __repr__(self) -> str:
         leaves = f"{len(self.tree)} leaves of {describe_orders(self.orders)}"

@@ -1,8 +1,7 @@
 """The solution of a system: a scalar solution for each component, and perhaps a pressure."""
 
 import operator
-import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -12,12 +11,14 @@ from numpy.typing import ArrayLike
 from .. import _core
 from ..base import checks
 from ..base.checks import Array
+from ..base.ranks import with_own_ranks
 from ..equations import data, entries
 from ..equations.boundary import Where
 from ..equations.continua import Continuum, Material
 from ..equations.systems import FLUID, SCALARS, System
 from ..errors import InvalidProblemError
 from ..geometry.tree import Tree
+from ..output.solution_file import InParts
 from ..questions import integrals, local_errors
 from ..questions.arithmetic import Operand
 from ..questions.field import Field
@@ -25,7 +26,7 @@ from ..questions.flux import Law, just_inside
 from ..questions.pieces import INSIDE, Geometry, Pieces
 from . import system_pictures
 from .accuracy import Accuracy
-from .solution import NO_OPERATOR, Solution, flux_terms
+from .solution import NO_OPERATOR, Solution, flux_terms, in_parts
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,6 +52,7 @@ class SystemSolution(Solution, data.Several):
     ) -> "SystemSolution":
         """`known` may have a kind, a pressure and a material."""
         self._set(tree=parts[0].tree, solver=None, _core=parts[0]._core, _parts=tuple(parts))
+        self._set(_ranks=parts[0]._ranks)
         self._set(**{"_kind": SCALARS, "_pressure": None, "_material": None} | known)
         if accuracy is not None:
             self._set(_accuracy=accuracy)
@@ -99,6 +101,7 @@ class SystemSolution(Solution, data.Several):
         return [Field(self.tree, self._core.component(k)) for k in range(count)]
 
     @cached_property
+    @with_own_ranks
     def _pressure(self) -> Solution | None:
         if not self._core.has_pressure():
             return None
@@ -111,6 +114,7 @@ class SystemSolution(Solution, data.Several):
         return Solution._derived(Operand(field, errors, "a pressure has none"), accuracy)
 
     @cached_property
+    @with_own_ranks
     def _parts(self) -> tuple[Solution, ...]:
         errors, top = local_errors.checked_errors(self._core), max(self._sizes)
         # The core gives them in the units of the largest component.
@@ -253,32 +257,34 @@ class SystemSolution(Solution, data.Several):
             )
         return stress.reshape(len(at), len(at), *at[0].shape)
 
-    @property
-    def _inner_points(self) -> data.Points:
-        leaves = np.arange(len(self.tree)).repeat(self.points[0][0].size)
-        return just_inside(self.tree, leaves, [x.ravel() for x in self.points])
+    def _inner_points(self, leaves: range) -> data.Points:
+        at = self._points_of(leaves)
+        return just_inside(self.tree, np.repeat(leaves, at[0][0].size), [x.ravel() for x in at])
 
-    def _stress_at_points(self, material: Material) -> Array:
+    def _stress_on(self, leaves: range, material: Material) -> Array:
         """Each leaf has its own, where they meet."""
-        nodes, pieces = (
-            np.array(_core.chebyshev_nodes(self.order)),
-            Pieces.of_leaves(self.tree, np.arange(len(self.tree))),
-        )
+        nodes = np.array(_core.chebyshev_nodes(self.order))
+        pieces = Pieces.of_leaves(self.tree, np.array(leaves))
         geometry = Geometry(self.tree, pieces.boxes, INSIDE, nodes)
-        du = np.array(
-            [geometry.gradient(own.on_pieces(pieces, nodes, True)[1:]) for own in self._fields]
+        slopes = (
+            own.on_pieces(pieces, nodes, True, own.values_of(leaves))[1:] for own in self._fields
         )
-        pressure = None if self._pressure is None else self._pressure.values.ravel()
+        du = np.array([geometry.gradient(own) for own in slopes])
+        pressure = (
+            None if self._pressure is None else self._pressure._field.values_of(leaves).ravel()
+        )
         stress = material.stress_in_space(
-            self._inner_points, du.reshape(*du.shape[:2], -1), pressure
+            self._inner_points(leaves), du.reshape(*du.shape[:2], -1), pressure
         )
         return stress.reshape(3, 3, *du.shape[2:])
 
+    @with_own_ranks
     def integral(self, f: Any = None, region: str | Sequence[str] | None = None) -> Any:
         if f is None:
             return np.array([part.integral(None, region) for part in self])
         return integrals.over_domain(self._fields, f, region, self._quadrature_tolerance)
 
+    @with_own_ranks
     def boundary_integral(self, f: Any = None, where: Where = None) -> Any:
         if f is None:
             return np.array([part.boundary_integral(None, where) for part in self])
@@ -355,19 +361,24 @@ class SystemSolution(Solution, data.Several):
         """
         return system_pictures.draw(self, self._kind, ax, mesh, **options)
 
+    @property
+    def _panel_count(self) -> int:
+        return len(self) if self._kind == SCALARS else 1
+
     def _record(self) -> dict[str, Any]:
-        record = {"components": len(self), "kind": self._kind, "values": self.values}
+        record = {"components": len(self), "kind": self._kind}
         record["leaf_errors"] = np.array([part._errors for part in self])
         if self._pressure is not None:
             record |= {"pressure": self._pressure.values, "pressure_errors": self._pressure._errors}
         if self._material is None:
             return record
         record["is_plate"] = self._material.is_plate
+        grid = self.tree._grid_shape(self.order)
         for name, datum in self._material.moduli.items():
             record[name] = (
-                data.sample(name, datum, self._inner_points).reshape(self.values[0].shape)
+                data.sample(name, datum, self._inner_points(range(len(self.tree)))).reshape(grid)
                 if callable(datum)
-                else np.full((1,) * self.values[0].ndim, datum) * 1.0
+                else np.full((1,) * len(grid), datum) * 1.0
             )
         return record
 
@@ -398,23 +409,32 @@ class SystemSolution(Solution, data.Several):
             known["_material"] = Material(shear, lame, bool(record["is_plate"]))
         return object.__new__(cls)._become(parts, accuracy, **known)
 
-    def to_vtk(self, path: str | os.PathLike[str]) -> None:
+    def _vtk_fields(self) -> Callable[[range], dict[str, Array]]:
         """Also a pressure, and the stress of a solid or a fluid. Their `u` is a vector."""
-        fields = (
-            {f"u_{k}": own for k, own in enumerate(self.values)}
-            if self._kind == SCALARS
-            else {"u": self.values}
-        )
-        if self._kind == FLUID and self._pressure is not None:
-            fields["pressure"] = self._pressure.values
-        if self._material is not None:
-            fields["stress"] = self._stress_at_points(self._material)
-        self._write_vtk(path, fields)
+        pressure, material = self._pressure, self._material
+
+        def on(leaves: range) -> dict[str, Array]:
+            values = np.array([field.values_of(leaves) for field in self._fields])
+            fields = (
+                {f"u_{k}": own for k, own in enumerate(values)}
+                if self._kind == SCALARS
+                else {"u": values}
+            )
+            if self._kind == FLUID and pressure is not None:
+                fields["pressure"] = pressure._field.values_of(leaves)
+            if material is not None:
+                fields["stress"] = self._stress_on(leaves, material)
+            return fields
+
+        return on
+
+    def _values_in_parts(self) -> InParts:
+        return in_parts(self._fields, (len(self),))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return SystemSolution._from_record, (
             self.tree,
-            self._record() | {"orders": self.orders},
+            self._record() | {"orders": self.orders, "values": self.values},
             self._accuracy,
         )
 

@@ -26,7 +26,7 @@ from ..questions.flux import Law
 from ..questions.local_errors import HOPELESS
 from ..questions.polynomials import over_grids
 from ..solving.accuracy import Accuracy, Shortfall
-from ..solving.options import OF_EIGS_AND_EVOLVE, Options
+from ..solving.options import OF_EIGS_AND_EVOLVE, Options, collective
 from ..solving.refiner import Refiner
 from ..solving.shifts import shifted, validated_weight
 from ..solving.solution import Solution
@@ -48,7 +48,11 @@ _PILOT_TOLERANCE = 0.03
 
 
 class TimeStep(NamedTuple):
-    """What `evolve` reports after each step."""
+    """What `evolve` reports after each step.
+
+    It is a named tuple of the number of the `step`, the time `t` at its end, its length `dt`, the
+    `leaves` of its mesh, and the `error_estimate`, `factorizations` and `seconds` so far.
+    """
 
     step: int
     t: float
@@ -223,6 +227,7 @@ def _judged(march: March, run: Run, tol: float) -> list[Solution]:
 
 
 @OF_EIGS_AND_EVOLVE.documented
+@collective
 def evolve(
     problem: Problem,
     initial: Data,
@@ -242,6 +247,9 @@ def evolve(
     that have no constraint.
 
     Args:
+        problem: its operator is `A`.
+        initial: a datum, such as a number, a function or a `Solution`.
+        times: those at which a `Solution` is returned, in a list.
         capacity: a number or a function of the coordinates, or one for each component.
         t_breaks: times at which the data jump or have a kink. They are found without this, unless
             a pulse is shorter than a thousandth of the run.
@@ -262,7 +270,7 @@ def evolve(
     outputs, breaks = _checked_times(times), _checked_breaks(t_breaks)
     if isinstance(problem.source, np.ndarray):
         raise InvalidProblemError("source must be a number or a function, since the mesh changes")
-    chosen = OF_EIGS_AND_EVOLVE.read("evolve", options, problem).at_one_order()
+    chosen = OF_EIGS_AND_EVOLVE.read("evolve", options, problem, tol).at_one_order()
     end = float(outputs.max(initial=0))
     longest = _longest_step(max_step, end)
 

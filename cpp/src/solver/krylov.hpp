@@ -5,7 +5,7 @@
 /// order, so results do not depend on the threads.
 #pragma once
 
-#include "linalg/dense.hpp"
+#include "cluster/ranks.hpp"
 
 #include <functional>
 
@@ -21,7 +21,8 @@ struct Goal {
   double accuracy; ///< relative, in the Euclidean norm
   /// It gives up after `first_steps`, and `steps_a_digit` more for each digit that it has gained.
   double first_steps, steps_a_digit;
-  Index window; ///< the most vectors that it keeps
+  Index window;                 ///< the most vectors that it keeps
+  const Ranks* ranks = nullptr; ///< if there are several, each has some of the rows
 };
 
 struct Outcome {

@@ -1,4 +1,4 @@
-#include "linalg/krylov.hpp"
+#include "solver/krylov.hpp"
 
 #include "linalg/vectorized.hpp"
 #include "runtime/parallel.hpp"
@@ -65,7 +65,7 @@ void add_multiple(Complex weight, RealInput x, RealView y) {
 }
 
 /// The inner product of each of `basis` with `x`.
-Scalars parts_along(Vectors basis, RealInput x) {
+Scalars parts_along(const Ranks& ranks, Vectors basis, RealInput x) {
   const Index count = std::ssize(basis);
   Scalars partial(pieces_of(x) * count);
   parallel_ranges(x.rows, piece, [&](Index first, Index rows) {
@@ -75,11 +75,12 @@ Scalars parts_along(Vectors basis, RealInput x) {
   });
   Scalars sums(count);
   for (Index k = 0; k < std::ssize(partial); ++k) sums[k % count] += partial[k];
+  ranks.reduce(Reduction::sum, {reinterpret_cast<double*>(sums.data()), 2 * sums.size()});
   return sums;
 }
 
 /// Adds `sign` times a combination of `basis` to `x`, and returns the length of the result.
-double combine(double sign, Vectors basis, const Scalars& weights, RealView x) {
+double combine(const Ranks& ranks, double sign, Vectors basis, const Scalars& weights, RealView x) {
   std::vector<double> squares(pieces_of(x));
   parallel_ranges(x.rows, piece, [&](Index first, Index rows) {
     for (std::size_t k = 0; k < weights.size(); ++k)
@@ -87,10 +88,10 @@ double combine(double sign, Vectors basis, const Scalars& weights, RealView x) {
                    x.row_range(first, rows));
     squares[first / piece] = squared_length(x.row_range(first, rows));
   });
-  return std::sqrt(std::accumulate(squares.begin(), squares.end(), 0.0));
+  return std::sqrt(ranks.sum(std::accumulate(squares.begin(), squares.end(), 0.0)));
 }
 
-double euclidean_length(RealView x) { return combine(1, {}, {}, x); }
+double euclidean_length(const Ranks& ranks, RealView x) { return combine(ranks, 1, {}, {}, x); }
 
 /// `y = a x + b y`.
 void blend(double a, RealInput x, double b, RealView y) {
@@ -103,6 +104,10 @@ void blend(double a, RealInput x, double b, RealView y) {
 }
 
 void divide(RealView x, double by) { blend(0, x, 1 / by, x); }
+
+const Ranks& ranks_for(const Goal& goal) {
+  return goal.ranks != nullptr ? *goal.ranks : Ranks::alone();
+}
 
 bool is_slow(const Goal& goal, int steps, double left) {
   return !(steps < goal.first_steps - goal.steps_a_digit * std::log10(std::min(left, 1.0)));
@@ -155,29 +160,30 @@ private:
 /// Steps in `x`, each with what it took off the correction. Those are kept orthonormal.
 class Secants {
 public:
-  explicit Secants(Index window) : window_(window) {}
+  Secants(const Ranks& ranks, Index window) : ranks_(&ranks), window_(window) {}
 
   void add(Matrix step, Matrix effect) {
     if (std::ssize(steps_) >= window_) {
       steps_.erase(steps_.begin());
       effects_.erase(effects_.begin());
     }
-    const Scalars parts = parts_along(effects_, effect);
-    const double length = combine(-1, effects_, parts, effect.view());
+    const Scalars parts = parts_along(*ranks_, effects_, effect);
+    const double length = combine(*ranks_, -1, effects_, parts, effect.view());
     if (!(length > 0)) return;
-    combine(-1, steps_, parts, step.view());
+    combine(*ranks_, -1, steps_, parts, step.view());
     divide(effects_.emplace_back(std::move(effect)).view(), length);
     divide(steps_.emplace_back(std::move(step)).view(), length);
   }
 
   /// Moves `x` to where the `correction` should be least, and makes that what it should be there.
   void minimize(RealView x, RealView correction) const {
-    const Scalars parts = parts_along(effects_, correction);
-    combine(1, steps_, parts, x);
-    combine(-1, effects_, parts, correction);
+    const Scalars parts = parts_along(*ranks_, effects_, correction);
+    combine(*ranks_, 1, steps_, parts, x);
+    combine(*ranks_, -1, effects_, parts, correction);
   }
 
 private:
+  const Ranks* ranks_;
   Index window_;
   std::vector<Matrix> steps_, effects_;
 };
@@ -185,9 +191,10 @@ private:
 } // namespace
 
 Outcome gmres(const Action& system, RealInput b, RealView x, const Goal& goal) {
+  const Ranks& ranks = ranks_for(goal);
   fill(x, 0);
   Matrix residual(b);
-  const double first = euclidean_length(residual.view());
+  const double first = euclidean_length(ranks, residual.view());
   Outcome outcome;
   for (double length = first; length != 0;) {
     const double start = outcome.left = length / first;
@@ -199,18 +206,18 @@ Outcome gmres(const Action& system, RealInput b, RealView x, const Goal& goal) {
       divide(basis.emplace_back(std::move(residual)).view(), length);
       residual = Matrix(b.rows, b.cols);
       system(basis.back(), residual.view());
-      Scalars column = parts_along(basis, residual);
-      length = combine(-1, basis, column, residual.view());
+      Scalars column = parts_along(ranks, basis, residual);
+      length = combine(ranks, -1, basis, column, residual.view());
       outcome.left = small.extend(std::move(column), length) / first;
       ++outcome.steps;
     }
-    combine(1, basis, small.solution(), x);
+    combine(ranks, 1, basis, small.solution(), x);
     if (outcome.left <= goal.accuracy) break;
     if (!std::isfinite(outcome.left) || is_slow(goal, outcome.steps, outcome.left))
       return {outcome.steps, outcome.left, outcome.left < rounding_floor};
     system(x, residual.view());
     blend(1, b, -1, residual.view());
-    length = euclidean_length(residual.view());
+    length = euclidean_length(ranks, residual.view());
     // The cycle did its part and the true residual did not follow: only rounding is left.
     if (outcome.left < start / 100 && length / first > start / 2)
       return {outcome.steps, length / first, length / first < std::sqrt(epsilon)};
@@ -220,19 +227,20 @@ Outcome gmres(const Action& system, RealInput b, RealView x, const Goal& goal) {
 
 Outcome accelerate(const Correction& correction, Matrix first, RealView x, const Goal& goal) {
   constexpr int most_idle_steps = 3;
+  const Ranks& ranks = ranks_for(goal);
   fill(x, 0);
-  Secants secants(goal.window / 2);
+  Secants secants(ranks, goal.window / 2);
   Matrix change = std::move(first);
-  const double guessed = euclidean_length(change.view());
+  const double guessed = euclidean_length(ranks, change.view());
   if (guessed == 0) return {};
   Outcome outcome{1, 1, false};
   for (int idle = 0; !outcome.converged; ++outcome.steps) {
     if (is_slow(goal, outcome.steps, outcome.left)) return outcome;
     secants.minimize(x, change.view());
-    const double size = combine(1, {&change, 1}, {1}, x);
+    const double size = combine(ranks, 1, {&change, 1}, {1}, x);
     Matrix next(x.rows, x.cols);
     correction(x, idle, next.view());
-    const double length = euclidean_length(next.view());
+    const double length = euclidean_length(ranks, next.view());
     const double left = length / std::min(size, most_growth * guessed);
     if (!std::isfinite(left + size)) return {outcome.steps, infinity, false};
     idle = left < outcome.left / 2 ? 0 : idle + 1;
