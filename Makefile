@@ -8,9 +8,11 @@ SOURCES := $(shell find cpp extern python -type f ! -name '*.pyc') CMakeLists.tx
 CPP_FILES := $(shell find cpp python tests examples -name '*.cpp' -o -name '*.hpp')
 WHEEL = $$(ls build/dist/*.whl)
 CONFIGURE = $(BIN)/cmake -S . -G Ninja -DSTEKLOV_TESTS=ON -DPython_EXECUTABLE=$(BIN)/python
+# For builds at -O1 or less, which compile in half the time. The kernel is as in a release.
+QUICK = -DCMAKE_BUILD_TYPE=None -DSTEKLOV_KERNEL_OPTIONS=-O3
 SANITIZED = -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS='-Og -g1 -D_GLIBCXX_ASSERTIONS'
 
-.PHONY: demo test test-cpp test-python lint sanitize sanitize-threads embedding wheel bench
+.PHONY: demo test test-cpp test-python test-frameworks test-mpi lint sanitize sanitize-threads embedding wheel bench
 
 demo: $(VENV)/installed
 	$(BIN)/python -m steklov wave-front --tol 1e-8
@@ -21,6 +23,12 @@ test-python: $(VENV)/installed $(VENV)/tools
 	$(BIN)/pip install -q "$(WHEEL)[test]"
 	$(BIN)/python -m pytest -q -n 2
 
+# They are a large download, so `make test` leaves them out.
+test-frameworks: $(VENV)/installed
+	$(BIN)/pip install -q "$(WHEEL)[test,jax]" torch==2.13.0
+	$(BIN)/python -m pytest -q -n 2 tests/frameworks tests/python/test_manual.py tests/python/test_examples.py \
+	  -k "frameworks or gradients.md or inverse_scattering"
+
 # $(1) is the build folder and $(2) more options for CMake.
 define cpp_tests
 	$(CONFIGURE) -B $(1) $(2)
@@ -28,8 +36,19 @@ define cpp_tests
 	$(BIN)/ctest --test-dir $(1) --output-on-failure -j 2
 endef
 
+# It needs Open MPI and MUMPS, and has an environment of its own, so that the usual one needs neither.
+# Its one C++ test is small, and takes less time unoptimized than optimizing it would.
+test-mpi: $(VENV)/tools
+	$(CONFIGURE) -B build/mpi -DSTEKLOV_MPI=ON $(QUICK) -DCMAKE_CXX_FLAGS=-O0
+	$(BIN)/cmake --build build/mpi --target ranks_test
+	$(BIN)/ctest --test-dir build/mpi --output-on-failure -R ranks
+	$(PYTHON) -m venv $(VENV)-mpi
+	$(VENV)-mpi/bin/pip install -q ".[mpi]" pytest threadpoolctl vtk -Ccmake.define.STEKLOV_MPI=ON
+	$(VENV)-mpi/bin/python -m pytest -q tests/mpi
+
+# The Python tests try the core as it is released, so this need not be.
 test-cpp: $(VENV)/tools
-	$(call cpp_tests,build/cpp)
+	$(call cpp_tests,build/cpp,$(QUICK) -DCMAKE_CXX_FLAGS=-O1)
 
 sanitize: $(VENV)/tools
 	$(call cpp_tests,build/address,$(SANITIZED) '-DSTEKLOV_SANITIZE=address;undefined')
@@ -62,6 +81,26 @@ lint: $(VENV)/linters $(VENV)/tools
 bench: $(VENV)/installed build/release
 	$(BIN)/pip install -q "$(WHEEL)[peers]"
 	$(BIN)/python -m bench --release build/release
+
+.PHONY: docs pictures
+
+# The site needs only the docstrings, so its environment has the package without the core.
+docs: $(VENV)-docs/installed
+	rm -rf build/site
+	$(VENV)-docs/bin/sphinx-build -q -E -W --keep-going -d build/doctrees docs build/site
+	@echo "Open build/site/index.html"
+
+$(VENV)-docs/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)-docs
+	$(VENV)-docs/bin/pip install -q ".[docs]" -Cwheel.cmake=false
+	touch $@
+
+# All of them, or those of some examples and pages: make pictures ONLY="drum_modes flow"
+pictures: $(VENV)/installed
+	$(BIN)/pip install -q "$(WHEEL)[plot]"
+	$(BIN)/python docs/draw_pictures.py $(ONLY)
+
+include .ci/portability/targets.mk
 
 # Version 0.1, which the benchmarks compare with.
 build/release: | $(VENV)/bin/python
