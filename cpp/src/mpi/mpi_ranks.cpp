@@ -80,6 +80,14 @@ std::optional<std::pair<int, Packet>> MpiRanks::received(int from, Tag tag) cons
   return std::pair(status.MPI_SOURCE, std::move(packet));
 }
 
+void MpiRanks::receive_from_each(Tag tag, std::map<int, Packet>& packets) const {
+  for (auto& entry : packets) {
+    std::optional<std::pair<int, Packet>> message;
+    wait([&] { return (message = received(entry.first, tag)).has_value(); }, false);
+    entry.second = std::move(message.value().second);
+  }
+}
+
 void MpiRanks::answer_questions() const {
   while (auto asked = received(MPI_ANY_SOURCE, question)) {
     auto& [from, packet] = *asked;
@@ -240,11 +248,7 @@ std::vector<Packet> MpiRanks::gather(Packet own) const {
 void MpiRanks::exchange(std::map<int, Packet>& packets) const {
   agree("exchange");
   for (auto& [other, packet] : packets) send(other, neighbourly, std::move(packet));
-  for (auto& entry : packets) {
-    std::optional<std::pair<int, Packet>> message;
-    wait([&] { return (message = received(entry.first, neighbourly)).has_value(); }, false);
-    entry.second = std::move(message.value().second);
-  }
+  receive_from_each(neighbourly, packets);
   wait([&] { return outgoing_.empty(); }, false);
 }
 
@@ -282,11 +286,7 @@ void MpiRanks::ask(Index offer, std::map<int, Packet>& packets) const {
     labelled.put_packet(packet);
     send(other, question, std::move(labelled));
   }
-  for (auto& entry : packets) {
-    std::optional<std::pair<int, Packet>> message;
-    wait([&] { return (message = received(entry.first, answer)).has_value(); }, false);
-    entry.second = std::move(message.value().second);
-  }
+  receive_from_each(answer, packets);
   if (std::ranges::any_of(packets, [](const auto& entry) { return entry.second.is_spent(); }))
     throw SteklovError("another rank no longer has its part of this solution");
 }

@@ -69,6 +69,8 @@ private:
 
   void send(int to, Tag tag, Packet packet) const;
   [[nodiscard]] std::optional<std::pair<int, Packet>> received(int from, Tag tag) const;
+  /// Waits for a packet from each of these ranks, and puts it in that rank's place.
+  void receive_from_each(Tag tag, std::map<int, Packet>& packets) const;
   void answer_questions() const;
   /// Answers questions until `is_over`.
   void wait(const std::function<bool()>& is_over, bool heeds_interrupts) const;
