@@ -180,18 +180,19 @@ std::vector<Solution> Solver::solve_each(const std::vector<Load>& loads, bool ch
     for (std::span rest(loads); !rest.empty();) {
       const bool other = needs_other_factors(discretization, rest[0]);
       const Index count = count_alike(discretization, rest.first(std::min(step, std::ssize(rest))));
+      std::vector<Forcing> forcings;
+      for (const Load& load : rest.first(count)) forcings.push_back(forcing_of(system, load));
       const State::Factored factored =
-          other ? state_->in_weak_form(usual.factors,
-                                       forcing_of(system, rest[0]).source[0].point_sources()[0])
+          other ? state_->in_weak_form(usual.factors, forcings[0].source[0].point_sources()[0])
                 : usual;
       std::vector<RightHandSide> sides;
-      for (const Load& load : rest.first(count)) {
-        sides.push_back(factored.factors->right_hand_side(forcing_of(system, load)));
-        sides.back().accuracy = accuracy_for(tols[&load - loads.data()], forcing_of(system, load));
+      for (Index k = 0; k < count; ++k) {
+        sides.push_back(factored.factors->right_hand_side(forcings[k]));
+        sides.back().accuracy = accuracy_for(tols[solutions.size() + k], forcings[k]);
       }
       auto responses = factored.factors->solve(sides);
       for (Index k = 0; k < count; ++k) {
-        solutions.push_back(finish(factored, forcing_of(system, rest[k]), std::move(responses[k])));
+        solutions.push_back(finish(factored, forcings[k], std::move(responses[k])));
         solutions.back().from_other_factors_ = other;
       }
       rest = rest.subspan(count);
