@@ -7,7 +7,11 @@ export PATH := $(BIN):$(PATH)
 SOURCES := $(shell find cpp extern python -type f ! -name '*.pyc') CMakeLists.txt pyproject.toml
 CPP_FILES := $(shell find cpp python tests examples -name '*.cpp' -o -name '*.hpp')
 WHEEL = $$(ls build/dist/*.whl)
+SDIST = $$(ls build/dist/*.tar.gz)
 CONFIGURE = $(BIN)/cmake -S . -G Ninja -DSTEKLOV_TESTS=ON -DPython_EXECUTABLE=$(BIN)/python
+# The wheels, with MPI and without, and the C++ tests share one folder, so the core is compiled once.
+CORE = build/core
+BUILD = $(BIN)/python -m build --no-isolation -Cbuild-dir=$(CORE) -Ccmake.define.STEKLOV_TESTS=ON
 # For builds at -O1 or less, which compile in half the time. The kernel is as in a release.
 QUICK = -DCMAKE_BUILD_TYPE=None -DSTEKLOV_KERNEL_OPTIONS=-O3
 SANITIZED = -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS='-Og -g1 -D_GLIBCXX_ASSERTIONS'
@@ -37,18 +41,17 @@ define cpp_tests
 endef
 
 # It needs Open MPI and MUMPS, and has an environment of its own, so that the usual one needs neither.
-# Its one C++ test is small, and takes less time unoptimized than optimizing it would.
 test-mpi: $(VENV)/tools
-	$(CONFIGURE) -B build/mpi -DSTEKLOV_MPI=ON $(QUICK) -DCMAKE_CXX_FLAGS=-O0
-	$(BIN)/cmake --build build/mpi --target ranks_test
-	$(BIN)/ctest --test-dir build/mpi --output-on-failure -R ranks
+	rm -rf build/dist-mpi && $(BUILD) --wheel --outdir build/dist-mpi -Ccmake.define.STEKLOV_MPI=ON
+	$(BIN)/cmake --build $(CORE) --target ranks_test
+	$(BIN)/ctest --test-dir $(CORE) --output-on-failure -R ranks
 	$(PYTHON) -m venv $(VENV)-mpi
-	$(VENV)-mpi/bin/pip install -q ".[mpi]" pytest threadpoolctl vtk -Ccmake.define.STEKLOV_MPI=ON
+	$(VENV)-mpi/bin/pip install -q "$$(ls build/dist-mpi/*.whl)[mpi]" pytest threadpoolctl vtk
+	$(VENV)-mpi/bin/pip install -q --force-reinstall --no-deps build/dist-mpi/*.whl
 	$(VENV)-mpi/bin/python -m pytest -q tests/mpi
 
-# The Python tests try the core as it is released, so this need not be.
-test-cpp: $(VENV)/tools
-	$(call cpp_tests,build/cpp,$(QUICK) -DCMAKE_CXX_FLAGS=-O1)
+test-cpp: $(VENV)/installed
+	$(call cpp_tests,$(CORE),-DSTEKLOV_MPI=OFF)
 
 sanitize: $(VENV)/tools
 	$(call cpp_tests,build/address,$(SANITIZED) '-DSTEKLOV_SANITIZE=address;undefined')
@@ -60,13 +63,17 @@ thread-tests:
 	$(call cpp_tests,build/thread,$(SANITIZED) -DSTEKLOV_SANITIZE=thread)
 
 embedding: test-cpp
-	$(BIN)/cmake --install build/cpp --prefix build/prefix
+	$(BIN)/cmake --install $(CORE) --prefix build/prefix --component Unspecified
 	$(BIN)/cmake -S examples/cpp -B build/embedding -G Ninja -DCMAKE_PREFIX_PATH=$(CURDIR)/build/prefix
 	$(BIN)/cmake --build build/embedding
 	$(BIN)/ctest --test-dir build/embedding --output-on-failure
 
-# Audits the wheel, then runs it in a new environment outside the checkout.
+# Checks that the sdist has every source, and that pip can start its build in isolation.
+# Then audits the wheel, and runs it in a new environment outside the checkout.
 wheel: $(VENV)/installed $(VENV)/linters
+	@tar -tf $(SDIST) --wildcards $(SOURCES:%='*/%') > /dev/null
+	$(BIN)/pip wheel -q --no-deps --no-cache-dir -w build/isolated $(SDIST) -Cbuild.targets=steklov_kernel_2 \
+	  -Cinstall.components=none
 	rm -rf build/audited && $(BIN)/auditwheel repair -w build/audited $(WHEEL)
 	folder=$$(mktemp -d) && trap 'rm -rf $$folder' EXIT && $(PYTHON) -m venv $$folder \
 	  && $$folder/bin/pip install -q build/audited/*.whl && cd $$folder && bin/python -m steklov wave-front
@@ -110,17 +117,17 @@ $(VENV)/bin/python:
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install -q build
 
-$(VENV)/tools: | $(VENV)/bin/python
-	$(BIN)/pip install -q cmake ninja 'cmeel-eigen<4' scipy-openblas32
+$(VENV)/tools: pyproject.toml | $(VENV)/bin/python
+	$(BIN)/pip install -q cmake ninja scipy-openblas32 \
+	  $$($(BIN)/python -c 'import build; print(*build.ProjectBuilder(".").build_system_requires)')
 	touch $@
 
 $(VENV)/linters: .ci/linters.txt | $(VENV)/bin/python
 	$(BIN)/pip install -q -r $<
 	touch $@
 
-# The wheel is built from the sdist, so that both are tried every time.
-$(VENV)/installed: $(SOURCES) | $(VENV)/bin/python
-	rm -rf build/dist && $(BIN)/python -m build --outdir build/dist
+$(VENV)/installed: $(SOURCES) $(VENV)/tools
+	rm -rf build/dist && $(BUILD) --sdist --wheel --outdir build/dist -Ccmake.define.STEKLOV_MPI=OFF
 	$(BIN)/pip install -q $(WHEEL)
 	$(BIN)/pip install -q --force-reinstall --no-deps $(WHEEL)
 	touch $@

@@ -1,25 +1,19 @@
+# The objects are the same with or without Python and MPI, so one build folder compiles them once for all.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS src/*.cpp)
-if(NOT STEKLOV_MPI)
-  list(FILTER sources EXCLUDE REGEX /src/mpi/[^/]*$)
-endif()
-list(FILTER sources EXCLUDE REGEX /src/linalg/kernel.cpp$) # it is compiled apart, below
-if(STEKLOV_PYTHON)
-  add_library(steklov STATIC ${sources})
-  set_target_properties(steklov PROPERTIES CXX_VISIBILITY_PRESET hidden)
-else()
-  add_library(steklov ${sources})
-endif()
-add_library(steklov::steklov ALIAS steklov)
-target_include_directories(steklov PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
-                                          $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-target_link_libraries(steklov PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen> Threads::Threads ${CMAKE_DL_LIBS})
-set_target_properties(steklov PROPERTIES VERSION ${PROJECT_VERSION} INSTALL_RPATH_USE_LINK_PATH ON
-                                         SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
+file(GLOB mpi_sources CONFIGURE_DEPENDS src/mpi/*.cpp)
+list(REMOVE_ITEM sources ${mpi_sources})
+list(FILTER sources EXCLUDE REGEX "/(kernel|linked_lapack|without_mpi)\\.cpp$") # they are compiled apart, below
+add_library(steklov_objects OBJECT ${sources})
+target_link_libraries(steklov_objects PRIVATE Eigen3::Eigen Threads::Threads)
+set(objects $<TARGET_OBJECTS:steklov_objects>)
 
 function(steklov_compile_settings target)
   target_compile_features(${target} PUBLIC cxx_std_20)
-  target_include_directories(${target} PRIVATE src)
+  target_include_directories(${target} PRIVATE include src)
   set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_SCAN_FOR_MODULES OFF)
+  if(STEKLOV_PYTHON)
+    set_target_properties(${target} PROPERTIES CXX_VISIBILITY_PRESET hidden)
+  endif()
   # -fopenmp-simd only lets marked loops reorder their sums; no OpenMP runtime is linked.
   # A host project with no build type would otherwise get a solver that is twenty times slower.
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wno-missing-field-initializers -fopenmp-simd
@@ -29,9 +23,9 @@ function(steklov_compile_settings target)
     target_compile_options(${target} PRIVATE -Wa,-muse-unaligned-vector-move)
   endif()
 endfunction()
-steklov_compile_settings(steklov)
+steklov_compile_settings(steklov_objects)
 
-set_target_properties(steklov PROPERTIES UNITY_BUILD ${STEKLOV_UNITY} UNITY_BUILD_MODE GROUP)
+set_target_properties(steklov_objects PROPERTIES UNITY_BUILD ${STEKLOV_UNITY} UNITY_BUILD_MODE GROUP)
 foreach(source IN LISTS sources)
   cmake_path(GET source PARENT_PATH folder)
   cmake_path(GET folder FILENAME stage)
@@ -44,7 +38,7 @@ function(steklov_add_kernel lanes)
   steklov_compile_settings(steklov_kernel_${lanes})
   target_compile_options(steklov_kernel_${lanes} PRIVATE -ffp-contract=fast ${ARGN} ${STEKLOV_KERNEL_OPTIONS})
   target_compile_definitions(steklov_kernel_${lanes} PRIVATE STEKLOV_KERNEL_LANES=${lanes})
-  target_sources(steklov PRIVATE $<TARGET_OBJECTS:steklov_kernel_${lanes}>)
+  set(objects ${objects} $<TARGET_OBJECTS:steklov_kernel_${lanes}> PARENT_SCOPE)
 endfunction()
 
 # SSE2 or NEON. GCC's early scheduling would load all of a tile's factors at once, and spill its sums.
@@ -59,20 +53,41 @@ if(STEKLOV_X86_64)
   set_source_files_properties(src/linalg/product.cpp PROPERTIES COMPILE_DEFINITIONS STEKLOV_HAS_WIDE_KERNELS)
 endif()
 
-if(STEKLOV_MPI)
-  target_link_libraries(steklov PUBLIC MPI::MPI_CXX PRIVATE ${STEKLOV_MUMPS})
-  target_include_directories(steklov SYSTEM PRIVATE ${MUMPS_INCLUDE_DIR})
-  target_compile_definitions(steklov PUBLIC STEKLOV_MPI)
-endif()
+# A library of the objects, with the few files that depend on what it links. STATIC may follow its name.
+function(steklov_add_library name)
+  add_library(${name} ${ARGN} ${objects} src/linalg/linked_lapack.cpp)
+  steklov_compile_settings(${name})
+  target_include_directories(${name} PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>
+                                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+  target_link_libraries(${name} PRIVATE $<BUILD_INTERFACE:Eigen3::Eigen> Threads::Threads ${CMAKE_DL_LIBS})
+  if(STEKLOV_MPI)
+    target_sources(${name} PRIVATE ${mpi_sources})
+    target_link_libraries(${name} PRIVATE MPI::MPI_CXX ${STEKLOV_MUMPS})
+    target_include_directories(${name} SYSTEM PRIVATE ${MUMPS_INCLUDE_DIR})
+  else()
+    target_sources(${name} PRIVATE src/cluster/without_mpi.cpp)
+  endif()
+endfunction()
 
 if(STEKLOV_PYTHON)
-  return()
+  steklov_add_library(steklov_for_python STATIC) # it links no LAPACK, and is given SciPy's on import
+  if(NOT STEKLOV_TESTS)
+    return()
+  endif()
+  set(BUILD_SHARED_LIBS OFF) # its symbols are hidden
 endif()
 
 include(../extern/lapack.cmake)
+steklov_add_library(steklov)
+add_library(steklov::steklov ALIAS steklov)
+set_target_properties(steklov PROPERTIES VERSION ${PROJECT_VERSION} INSTALL_RPATH_USE_LINK_PATH ON
+                                         SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 target_link_libraries(steklov PRIVATE ${STEKLOV_LAPACK})
-set_source_files_properties(src/linalg/linked_lapack.cpp PROPERTIES
-                            COMPILE_DEFINITIONS "STEKLOV_LAPACK_PREFIX=${STEKLOV_LAPACK_PREFIX}")
+target_compile_definitions(steklov PRIVATE "STEKLOV_LAPACK_PREFIX=${STEKLOV_LAPACK_PREFIX}")
+if(STEKLOV_MPI)
+  target_link_libraries(steklov PUBLIC MPI::MPI_CXX)
+  target_compile_definitions(steklov PUBLIC STEKLOV_MPI)
+endif()
 
 include(CMakePackageConfigHelpers)
 set(config_folder ${CMAKE_INSTALL_LIBDIR}/cmake/steklov)

@@ -21,7 +21,7 @@ portability-arm: $(VENV)/tools | $(PORTED)/blas-manylinux2014_aarch64
 
 # The build of `make test`, on a processor of 2008. QEMU stops at any instruction that it lacks.
 # ONLY may name some groups of tests, since emulation is slow.
-ON_NEHALEM = qemu-x86_64 -cpu Nehalem build/cpp/tests/cpp
+ON_NEHALEM = qemu-x86_64 -cpu Nehalem $(CORE)/tests/cpp
 portability-no-avx2: test-cpp
 	.ci/install qemu-user
 	$(if $(ONLY),for group in $(ONLY); do $(ON_NEHALEM)/steklov_tests $$group || exit; done,$(ON_NEHALEM)/steklov_tests)
@@ -47,16 +47,16 @@ portability-macos: $(VENV)/tools | $(PORTED)/blas-macosx_11_0_arm64
 	$(CONFIGURE) -B $(PORTED)/macos $(call toolchain,macos)
 	$(BIN)/cmake --build $(PORTED)/macos --target steklov
 
-# The Python tests on the one wheel, in a new environment. $(1) is its folder and $(2) more to install.
+# The Python tests in a new environment. $(1) is its folder, $(2) the package and $(3) more to install.
 define python_tests
 	$(PYTHON) -m venv --clear $(1)
-	more=$(2) && $(1)/bin/pip install -q "$(WHEEL)[test]" $$more
+	more=$(3) && $(1)/bin/pip install -q "$(2)[test]" $$more
 	$(1)/bin/pip list 2>/dev/null | grep -E '^(numpy|scipy) '
 	$(1)/bin/python -m pytest -q -n 2
 endef
 
 portability-oldest: $(VENV)/installed
-	$(call python_tests,$(PORTED)/oldest,$$($(BIN)/python .ci/portability/oldest.py))
+	$(call python_tests,$(PORTED)/oldest,$(WHEEL),$$($(BIN)/python .ci/portability/oldest.py))
 
 portability-newest: $(VENV)/installed
-	$(call python_tests,$(PORTED)/newest)
+	$(call python_tests,$(PORTED)/newest,$(SDIST))

@@ -1,3 +1,4 @@
+add_compile_options($<$<CONFIG:Release>:-O1>) # the time goes into compiling these, not into running them
 set(groups platform kernels linalg runtime mesh leaf merge solver estimate adaptive system volume)
 list(TRANSFORM groups APPEND _test.cpp OUTPUT_VARIABLE sources)
 add_library(mock_blas SHARED mock_blas/mock_blas.cpp)

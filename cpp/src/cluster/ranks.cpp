@@ -1,7 +1,6 @@
 #include "cluster/ranks.hpp"
 
 #include <steklov/communicator.hpp>
-#include <steklov/errors.hpp>
 
 namespace steklov {
 namespace detail {
@@ -41,14 +40,6 @@ Index Ranks::count(Index own) const { return std::llround(sum(static_cast<double
 double Ranks::memory() const {
   return min(static_cast<double>(available_memory()) / on_this_host());
 }
-
-#ifndef STEKLOV_MPI
-const Ranks& ranks_of(int /*handle*/) {
-  throw SteklovError("comm needs a steklov that was built with MPI. Install MPI and MUMPS (on "
-                     "Debian, libopenmpi-dev and libmumps-dev), and then, in a checkout: pip "
-                     "install \".[mpi]\" -Ccmake.define.STEKLOV_MPI=ON");
-}
-#endif
 
 } // namespace detail
 
