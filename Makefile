@@ -16,7 +16,7 @@ BUILD = $(BIN)/python -m build --no-isolation -Cbuild-dir=$(CORE) -Ccmake.define
 QUICK = -DCMAKE_BUILD_TYPE=None -DSTEKLOV_KERNEL_OPTIONS=-O3
 SANITIZED = -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_FLAGS='-Og -g1 -D_GLIBCXX_ASSERTIONS'
 # OpenBLAS's idle threads sleep at once, where they would spin on the core that the other worker needs.
-PYTEST = OPENBLAS_THREAD_TIMEOUT=4 $(BIN)/python -m pytest -q -n 2
+pytest_in = OPENBLAS_THREAD_TIMEOUT=4 $(1)/bin/python -m pytest -q -n 2
 
 .PHONY: demo test test-cpp test-python test-frameworks test-mpi lint sanitize sanitize-threads embedding wheel bench
 
@@ -25,15 +25,15 @@ demo: $(VENV)/installed
 
 test: test-cpp test-python
 
-test-python: $(VENV)/installed $(VENV)/tools
+test-python: $(VENV)/installed
 	$(BIN)/pip install -q "$(WHEEL)[test]"
-	$(PYTEST)
+	$(call pytest_in,$(VENV))
 
 # They are a large download, so `make test` leaves them out.
 test-frameworks: $(VENV)/installed
 	$(BIN)/pip install -q "$(WHEEL)[test,jax]" torch==2.13.0
-	$(PYTEST) tests/frameworks tests/python/test_manual.py tests/python/test_examples.py \
-	  -k "frameworks or gradients.md or inverse_scattering"
+	$(call pytest_in,$(VENV)) tests/frameworks tests/python/test_manual.py \
+	  tests/python/test_examples.py -k "frameworks or gradients.md or inverse_scattering"
 
 # $(1) is the build folder and $(2) more options for CMake.
 define cpp_tests

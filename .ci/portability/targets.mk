@@ -52,7 +52,7 @@ define python_tests
 	$(PYTHON) -m venv --clear $(1)
 	more=$(3) && $(1)/bin/pip install -q "$(2)[test]" $$more
 	$(1)/bin/pip list 2>/dev/null | grep -E '^(numpy|scipy) '
-	$(1)/bin/python -m pytest -q -n 2
+	$(call pytest_in,$(1))
 endef
 
 portability-oldest: $(VENV)/installed
